@@ -1,0 +1,1 @@
+//! Internal to plugset: lint rules and reports.

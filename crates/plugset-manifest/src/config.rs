@@ -1,0 +1,74 @@
+//! The user's `config.yaml`: how this machine reaches sources. Nothing in it changes a lock.
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
+use serde::Deserialize;
+
+use crate::doc::Document;
+use crate::{Error, dirs};
+
+/// The newest format of `config.yaml` that this release reads.
+const FORMAT: u64 = 1;
+
+#[derive(Clone, Debug, Default, Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
+pub struct Config {
+    version: Option<u64>,
+    /// URL prefix to the prefix that replaces it.
+    pub mirrors: BTreeMap<String, String>,
+    /// `HOST` or `HOST:PORT` to the name of the variable that holds its token.
+    pub tokens: BTreeMap<String, String>,
+    /// PEM certificates to trust besides the system's.
+    pub ca_file: Option<PathBuf>,
+    /// Registries, as `HOST[:PORT]`, that speak HTTP without TLS.
+    pub plain_http: Vec<String>,
+}
+
+impl Config {
+    /// Reads the file that `PLUGSET_CONFIG` names, else the one in the configuration directory, if any.
+    pub fn load() -> Result<Self, Error> {
+        let default = || dirs::config_dir().map(|dir| dir.join("config.yaml")).filter(|path| path.exists());
+        let Some(path) = dirs::from_env("PLUGSET_CONFIG").or_else(default) else {
+            return Ok(Self::default());
+        };
+        let document = Document::read_yaml(&path)?;
+        document.check_format("configuration", FORMAT)?;
+        let mut config: Self = document.decode()?;
+        if let (Some(ca_file), Some(dir)) = (&mut config.ca_file, path.parent()) {
+            *ca_file = dir.join(dirs::expand_home(&ca_file.to_string_lossy()));
+        }
+        Ok(config)
+    }
+
+    /// `url` after the longest mirror prefix that fits it has been replaced.
+    pub fn mirrored(&self, url: &str) -> String {
+        self.mirrors
+            .iter()
+            .filter_map(|(from, to)| Some((url.strip_prefix(from.as_str())?, from, to)))
+            .filter(|(rest, from, _)| from.ends_with(['/', ':']) || rest.is_empty() || rest.starts_with('/'))
+            .min_by_key(|(rest, ..)| rest.len())
+            .map_or_else(
+                || url.to_owned(),
+                |(rest, from, to)| match (from.ends_with('/'), to.ends_with('/')) {
+                    (true, false) => format!("{to}/{rest}"),
+                    (false, true) => format!("{to}{}", rest.trim_start_matches('/')),
+                    _ => format!("{to}{rest}"),
+                },
+            )
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_longest_whole_prefix_is_replaced() {
+        let text = "mirrors:\n  https://a.example: https://m.example/a\n  https://a.example/x/: https://x.example\n";
+        let config: Config = Document::yaml("c", text.as_bytes()).unwrap().decode().unwrap();
+        assert_eq!(config.mirrored("https://a.example/y"), "https://m.example/a/y");
+        assert_eq!(config.mirrored("https://a.example/x/y"), "https://x.example/y");
+        assert_eq!(config.mirrored("https://a.example.org/y"), "https://a.example.org/y");
+    }
+}

@@ -1,0 +1,108 @@
+//! Turning a file's bytes into text, however it was saved.
+
+use crate::{Error, Position};
+
+/// How a file was encoded. Hosts read fewer of these than plugset does.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Encoding {
+    Utf8,
+    Utf8WithBom,
+    Utf16 {
+        big_endian: bool,
+        bom: bool,
+    },
+    /// Not valid UTF-8, and read as Windows-1252.
+    Legacy,
+}
+
+/// Decoded text, without its byte-order mark and with every line ending as `\n`.
+#[derive(Clone, Debug)]
+pub struct Source {
+    pub name: String,
+    pub text: String,
+    pub encoding: Encoding,
+    /// Whether lines ended in `\r\n`.
+    pub crlf: bool,
+}
+
+fn detect(bytes: &[u8]) -> (Encoding, &[u8]) {
+    let utf16 = |big_endian, bom| Encoding::Utf16 { big_endian, bom };
+    match bytes {
+        [0xEF, 0xBB, 0xBF, rest @ ..] => (Encoding::Utf8WithBom, rest),
+        [0xFF, 0xFE, rest @ ..] => (utf16(false, true), rest),
+        [0xFE, 0xFF, rest @ ..] => (utf16(true, true), rest),
+        [1..=127, 0, _, 0, ..] => (utf16(false, false), bytes),
+        [0, 1..=127, 0, _, ..] => (utf16(true, false), bytes),
+        _ if std::str::from_utf8(bytes).is_ok() => (Encoding::Utf8, bytes),
+        _ => (Encoding::Legacy, bytes),
+    }
+}
+
+impl Source {
+    /// Decodes `bytes`, refusing more than `limit` of them.
+    pub fn decode(name: &str, bytes: &[u8], limit: usize) -> Result<Self, Error> {
+        if bytes.len() > limit {
+            return Err(Error::in_file(name, format!("the file is larger than the limit of {} MiB", limit >> 20)));
+        }
+        let (encoding, body) = detect(bytes);
+        let decoder = match encoding {
+            Encoding::Utf8 | Encoding::Utf8WithBom => encoding_rs::UTF_8,
+            Encoding::Utf16 { big_endian: true, .. } => encoding_rs::UTF_16BE,
+            Encoding::Utf16 { big_endian: false, .. } => encoding_rs::UTF_16LE,
+            Encoding::Legacy => encoding_rs::WINDOWS_1252,
+        };
+        let (decoded, _) = decoder.decode_without_bom_handling(body);
+        let decoded = decoded.trim_start_matches('\u{feff}');
+        let crlf = decoded.contains("\r\n");
+        let text =
+            if decoded.contains('\r') { decoded.replace("\r\n", "\n").replace('\r', "\n") } else { decoded.to_owned() };
+        let source = Self { name: name.to_owned(), text, encoding, crlf };
+        if let Some(offset) = source.text.find('\0') {
+            return Err(source.error(offset, "this is not a text file: it holds a NUL byte"));
+        }
+        source.refuse_conflict_markers()?;
+        Ok(source)
+    }
+
+    fn refuse_conflict_markers(&self) -> Result<(), Error> {
+        let start =
+            if self.text.starts_with("<<<<<<<") { Some(0) } else { self.text.find("\n<<<<<<<").map(|at| at + 1) };
+        match start {
+            Some(offset) if self.text[offset..].contains("\n=======") => Err(self
+                .error(offset, "the file has merge-conflict markers")
+                .with_hint("finish the merge: keep one side and delete the marker lines".to_owned())),
+            _ => Ok(()),
+        }
+    }
+
+    /// `text` as this file would have saved it: the same encoding and line endings.
+    pub fn encode(&self, text: &str) -> Vec<u8> {
+        let text = if self.crlf { text.replace('\n', "\r\n") } else { text.to_owned() };
+        match self.encoding {
+            Encoding::Utf8 => text.into_bytes(),
+            Encoding::Utf8WithBom => format!("\u{feff}{text}").into_bytes(),
+            Encoding::Utf16 { big_endian, bom } => (bom.then_some(0xFEFF).into_iter())
+                .chain(text.encode_utf16())
+                .flat_map(|unit| if big_endian { unit.to_be_bytes() } else { unit.to_le_bytes() })
+                .collect(),
+            Encoding::Legacy => match encoding_rs::WINDOWS_1252.encode(&text) {
+                (bytes, _, false) => bytes.into_owned(),
+                _ => text.into_bytes(),
+            },
+        }
+    }
+
+    /// The line and column of a byte offset.
+    pub fn position(&self, offset: usize) -> Position {
+        let before = &self.text[..self.text.floor_char_boundary(offset)];
+        let line_start = before.rfind('\n').map_or(0, |at| at + 1);
+        Position {
+            line: before.bytes().filter(|b| *b == b'\n').count() + 1,
+            column: before[line_start..].chars().count() + 1,
+        }
+    }
+
+    pub fn error(&self, offset: usize, message: impl Into<String>) -> Error {
+        Error { position: Some(self.position(offset)), ..Error::in_file(&self.name, message) }
+    }
+}

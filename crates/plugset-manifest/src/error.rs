@@ -1,0 +1,59 @@
+//! The error for a document that cannot be used, and the advice that any error can carry.
+
+use std::fmt;
+
+/// An error that may know what the user should do next.
+pub trait Explain: std::error::Error {
+    /// The next step, shown on a `hint:` line.
+    fn hint(&self) -> Option<String> {
+        None
+    }
+}
+
+impl Explain for std::io::Error {}
+
+/// A place in a text. Both numbers start at 1, and columns count characters.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Position {
+    pub line: usize,
+    pub column: usize,
+}
+
+/// A fault in a document, shown as `file:line:column: message`.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Error {
+    pub file: String,
+    pub position: Option<Position>,
+    pub message: String,
+    pub hint: Option<String>,
+}
+
+impl Error {
+    /// A fault of the file as a whole.
+    pub fn in_file(file: impl fmt::Display, message: impl Into<String>) -> Self {
+        Self { file: file.to_string(), position: None, message: message.into(), hint: None }
+    }
+
+    #[must_use]
+    pub fn with_hint(mut self, hint: impl Into<Option<String>>) -> Self {
+        self.hint = hint.into();
+        self
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.position {
+            Some(at) => write!(f, "{}:{}:{}: {}", self.file, at.line, at.column, self.message),
+            None => write!(f, "{}: {}", self.file, self.message),
+        }
+    }
+}
+
+impl std::error::Error for Error {}
+
+impl Explain for Error {
+    fn hint(&self) -> Option<String> {
+        self.hint.clone()
+    }
+}

@@ -1,0 +1,316 @@
+//! Every reason why Helm 3 or Helm 4 would not load a manifest.
+
+use super::{Major, has_api_version, is_valid_name};
+use crate::doc::{Document, Encoding, Node, Span, Value, pointer_join};
+use crate::text;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum RefusalKind {
+    Encoding,
+    /// A v1 manifest, in Helm 3.
+    V1,
+    UnknownKey,
+    RepeatedKey,
+    WrongType,
+    Missing,
+    Name,
+    Version,
+    /// A value outside a closed list.
+    Unsupported,
+    /// `command` with `platformCommand`, or `hooks` with `platformHooks`.
+    BothForms,
+}
+
+#[derive(Clone, Debug)]
+pub struct Refusal {
+    pub kind: RefusalKind,
+    pub pointer: String,
+    pub span: Span,
+    pub message: String,
+    pub hint: Option<String>,
+}
+
+/// The Go type that a value is decoded into.
+#[derive(Clone, Copy)]
+enum Shape {
+    Any,
+    Text,
+    Flag,
+    Integer,
+    List(&'static Shape),
+    Map(&'static Shape),
+    Struct(&'static [(&'static str, Shape)]),
+}
+
+use Shape::{Any, Flag, Integer, List, Map, Struct, Text};
+
+const TEXTS: Shape = List(&Text);
+const COMMANDS: Shape = List(&Struct(&[("os", Text), ("arch", Text), ("command", Text), ("args", TEXTS)]));
+const LEGACY: Shape = Struct(&[
+    ("name", Text),
+    ("version", Text),
+    ("usage", Text),
+    ("description", Text),
+    ("command", Text),
+    ("platformCommand", COMMANDS),
+    ("ignoreFlags", Flag),
+    ("hooks", Map(&Text)),
+    ("platformHooks", Map(&COMMANDS)),
+    ("downloaders", List(&Struct(&[("command", Text), ("protocols", TEXTS)]))),
+    ("useTunnel", Flag),
+]);
+const V1: Shape = Struct(&[
+    ("apiVersion", Text),
+    ("name", Text),
+    ("version", Text),
+    ("type", Text),
+    ("runtime", Text),
+    ("sourceURL", Text),
+    ("config", Map(&Any)),
+    ("runtimeConfig", Map(&Any)),
+]);
+const TYPES: [(&str, Shape); 3] = [
+    ("cli/v1", Struct(&[("usage", Text), ("shortHelp", Text), ("longHelp", Text), ("ignoreFlags", Flag)])),
+    ("getter/v1", Struct(&[("protocols", TEXTS)])),
+    ("postrenderer/v1", Struct(&[])),
+];
+const RUNTIMES: [(&str, Shape); 2] = [
+    (
+        "subprocess",
+        Struct(&[
+            ("platformCommand", COMMANDS),
+            ("platformHooks", Map(&COMMANDS)),
+            ("protocolCommands", List(&Struct(&[("protocols", TEXTS), ("platformCommand", COMMANDS)]))),
+        ]),
+    ),
+    (
+        "extism/v1",
+        Struct(&[
+            ("memory", Struct(&[("maxPages", Integer), ("maxHttpResponseBytes", Integer), ("maxVarBytes", Integer)])),
+            ("config", Map(&Text)),
+            ("allowedHosts", TEXTS),
+            ("fileSystem", Struct(&[("createTempDir", Flag)])),
+            ("timeout", Integer),
+            ("hostFunctions", TEXTS),
+            ("entryFuncName", Text),
+        ]),
+    ),
+];
+
+/// Why `major` would refuse the manifest; empty when it loads. The plugin's files are not judged.
+pub fn refusals(document: &Document, major: Major) -> Vec<Refusal> {
+    let mut check = Check { major, found: Vec::new() };
+    let root = &document.root;
+    if matches!(document.source.encoding, Encoding::Legacy | Encoding::Utf16 { bom: false, .. }) {
+        check.refuse(RefusalKind::Encoding, "", root.span, "the file is not UTF-8").hint =
+            Some("save it as UTF-8".to_owned());
+    }
+    match (major, root.get("apiVersion").filter(|_| has_api_version(document))) {
+        (Major::Three, Some(node)) => {
+            check.refuse(RefusalKind::V1, "/apiVersion", node.span, "a manifest with `apiVersion` needs Helm 4");
+        }
+        (Major::Three, None) => {
+            check.shape(root, "", LEGACY, true);
+            check.name(root.get_any_case("name"), root);
+        }
+        (Major::Four, Some(node)) => check.v1(root, node),
+        (Major::Four, None) => check.legacy_in_helm_4(root),
+    }
+    check.found
+}
+
+fn is_filled(node: Option<&Node>) -> bool {
+    node.is_some_and(|node| {
+        node.as_text().is_some_and(|text| !text.is_empty()) || !node.items().is_empty() || !node.entries().is_empty()
+    })
+}
+
+struct Check {
+    major: Major,
+    found: Vec<Refusal>,
+}
+
+impl Check {
+    fn refuse(&mut self, kind: RefusalKind, pointer: &str, span: Span, message: impl Into<String>) -> &mut Refusal {
+        self.found.push_mut(Refusal { kind, pointer: pointer.to_owned(), span, message: message.into(), hint: None })
+    }
+
+    /// `closed` says whether an unknown key is refused.
+    fn shape(&mut self, node: &Node, pointer: &str, shape: Shape, closed: bool) {
+        for entry in node.repeated_entries() {
+            let message = format!("the key `{}` is repeated", entry.key);
+            self.refuse(RefusalKind::RepeatedKey, &pointer_join(pointer, &entry.key), entry.key_span, message);
+        }
+        let expected = match (shape, &node.value) {
+            (Any, _) | (_, Value::Null) | (Text, Value::Scalar(_)) => return,
+            (Flag, _) if node.as_loose_bool().is_some() => return,
+            (Integer, _) if node.as_number().is_some() => return,
+            (List(item), Value::List(items)) => {
+                for (index, each) in items.iter().enumerate() {
+                    self.shape(each, &pointer_join(pointer, index), *item, closed);
+                }
+                return;
+            }
+            (Map(value), Value::Map(entries)) => {
+                for entry in entries {
+                    self.shape(&entry.value, &pointer_join(pointer, &entry.key), *value, closed);
+                }
+                return;
+            }
+            (Struct(fields), Value::Map(_)) => return self.fields(node, pointer, fields, closed),
+            (Text, _) => "text",
+            (Flag, _) => "true or false",
+            (Integer, _) => "a number",
+            (List(_), _) => "a list",
+            (Map(_) | Struct(_), _) => "a mapping",
+        };
+        self.refuse(
+            RefusalKind::WrongType,
+            pointer,
+            node.span,
+            format!("expected {expected}, found {}", node.describe()),
+        );
+    }
+
+    fn fields(&mut self, node: &Node, pointer: &str, fields: &[(&str, Shape)], closed: bool) {
+        for entry in node.entries() {
+            let pointer = pointer_join(pointer, &entry.key);
+            let field = fields.iter().find(|(name, _)| match self.major {
+                Major::Three => name.eq_ignore_ascii_case(&entry.key),
+                Major::Four => *name == entry.key,
+            });
+            match field {
+                Some(("useTunnel", _)) if self.major == Major::Four => {}
+                Some((_, shape)) => self.shape(&entry.value, &pointer, *shape, closed),
+                None if closed => {
+                    let hint = text::did_you_mean(&entry.key, fields.iter().map(|(name, _)| *name));
+                    self.refuse(
+                        RefusalKind::UnknownKey,
+                        &pointer,
+                        entry.key_span,
+                        format!("unknown key `{}`", entry.key),
+                    )
+                    .hint = hint;
+                }
+                None => {}
+            }
+        }
+    }
+
+    /// Reports `key` when it is absent or empty, and says whether it is there.
+    fn require(&mut self, parent: &Node, pointer: &str, key: &str) -> bool {
+        let filled = is_filled(parent.get(key));
+        if !filled {
+            self.refuse(RefusalKind::Missing, pointer, parent.span, format!("`{key}` is missing or empty"));
+        }
+        filled
+    }
+
+    fn name(&mut self, name: Option<&Node>, root: &Node) {
+        match name.filter(|node| !node.is_null()) {
+            None => {
+                self.refuse(RefusalKind::Missing, "", root.span, "`name` is missing or empty");
+            }
+            Some(node) if node.as_text().is_some_and(|name| !is_valid_name(name)) => {
+                self.refuse(RefusalKind::Name, "/name", node.span, "a name can hold only letters, digits, `-` and `_`");
+            }
+            Some(_) => {}
+        }
+    }
+
+    fn version(&mut self, root: &Node) {
+        let Some((node, version)) = root.get("version").and_then(|node| Some((node, node.as_text()?))) else { return };
+        if !version.is_empty() && semver::Version::parse(version).is_err() {
+            let hint = crate::version::parse(version).map(|fixed| format!("did you mean `{fixed}`?"));
+            self.refuse(
+                RefusalKind::Version,
+                "/version",
+                node.span,
+                format!("`{version}` is not a strict semantic version"),
+            )
+            .hint = hint;
+        }
+    }
+
+    fn protocols(&mut self, parent: &Node, pointer: &str) {
+        self.require(parent, pointer, "protocols");
+        for (index, protocol) in parent.get("protocols").map_or(&[][..], Node::items).iter().enumerate() {
+            if protocol.as_text() == Some("") {
+                self.refuse(
+                    RefusalKind::Missing,
+                    &format!("{pointer}/protocols/{index}"),
+                    protocol.span,
+                    "a protocol is empty",
+                );
+            }
+        }
+    }
+
+    fn legacy_in_helm_4(&mut self, root: &Node) {
+        self.shape(root, "", LEGACY, false);
+        self.name(root.get("name"), root);
+        self.version(root);
+        for (plain, by_platform) in [("command", "platformCommand"), ("hooks", "platformHooks")] {
+            if let Some(node) = root.get(plain).filter(|node| is_filled(Some(node)) && is_filled(root.get(by_platform)))
+            {
+                self.refuse(
+                    RefusalKind::BothForms,
+                    &format!("/{plain}"),
+                    node.span,
+                    format!("`{plain}` and `{by_platform}` are both set"),
+                )
+                .hint = Some(format!("move it into `{by_platform}`, as an entry with no `os`"));
+            }
+        }
+        for (index, downloader) in root.get("downloaders").map_or(&[][..], Node::items).iter().enumerate() {
+            let pointer = format!("/downloaders/{index}");
+            self.require(downloader, &pointer, "command");
+            self.protocols(downloader, &pointer);
+        }
+    }
+
+    fn v1(&mut self, root: &Node, api_version: &Node) {
+        if api_version.as_text() != Some("v1") {
+            self.refuse(
+                RefusalKind::Unsupported,
+                "/apiVersion",
+                api_version.span,
+                "`apiVersion` must be v1, or be left out",
+            );
+            return;
+        }
+        self.shape(root, "", V1, true);
+        self.name(root.get("name"), root);
+        self.require(root, "", "version");
+        self.version(root);
+        self.section(root, "type", &TYPES, "config");
+        self.section(root, "runtime", &RUNTIMES, "runtimeConfig");
+        if root.get("type").and_then(Node::as_text) == Some("getter/v1") {
+            match root.get("config") {
+                Some(config) => self.protocols(config, "/config"),
+                None => drop(self.require(root, "", "config")),
+            }
+        }
+    }
+
+    /// Checks the value of `key`, and the section whose shape it decides.
+    fn section(&mut self, root: &Node, key: &str, choices: &[(&'static str, Shape)], section: &str) {
+        let Some(node) = root.get(key).filter(|_| is_filled(root.get(key))) else {
+            self.require(root, "", key);
+            return;
+        };
+        let Some(word) = node.as_text() else { return };
+        let names = || choices.iter().map(|(name, _)| *name);
+        match (choices.iter().find(|(name, _)| *name == word), root.get(section)) {
+            (Some((_, Struct(fields))), Some(inner)) => {
+                self.fields(inner, &format!("/{section}"), fields, section == "config")
+            }
+            (Some(_), _) => {}
+            (None, _) => {
+                let message = format!("`{key}` must be one of {}", names().collect::<Vec<_>>().join(", "));
+                self.refuse(RefusalKind::Unsupported, &format!("/{key}"), node.span, message).hint =
+                    text::did_you_mean(word, names());
+            }
+        }
+    }
+}

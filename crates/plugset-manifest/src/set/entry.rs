@@ -1,0 +1,351 @@
+//! One item of the `plugins` list.
+
+use serde::Deserialize;
+
+use super::{ENTRY_KEYS, Source, Spec, SpecError, UrlKind, key_faults, strip_credentials};
+use crate::doc::{self, Document, Node, Value, yaml_scalar};
+use crate::{Error, Host, Platform, PlatformFilter, Position, krew, relpath, text, version};
+
+/// The `hooks` key: whether and how a Helm plugin's hooks run.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Hooks {
+    /// `true`: run before the switch, and the result must match the lock.
+    #[default]
+    Pinned,
+    /// `unpinned`: run, and any result is accepted.
+    Unpinned,
+    /// `in-place`: pinned, but run at the plugin's final path.
+    InPlace,
+    /// `false`
+    Off,
+}
+
+impl Hooks {
+    pub fn as_str(self) -> &'static str {
+        match self {
+            Self::Pinned => "true",
+            Self::Unpinned => "unpinned",
+            Self::InPlace => "in-place",
+            Self::Off => "false",
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Entry {
+    pub host: Host,
+    /// The name to look up; with a URL, path or manifest, only a label.
+    pub name: Option<String>,
+    pub source: Source,
+    pub version: Option<String>,
+    pub sha256: Option<String>,
+    pub hooks: Hooks,
+    /// Empty means every platform.
+    pub platforms: Vec<PlatformFilter>,
+    /// Overrides `signatures.require`.
+    pub signed: Option<bool>,
+    /// The entry's index in the `plugins` list.
+    pub item: usize,
+    pub position: Option<Position>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default)]
+struct Fields {
+    host: Option<Host>,
+    name: Option<String>,
+    version: Option<String>,
+    url: Option<String>,
+    path: Option<String>,
+    github: Option<String>,
+    manifest: Option<String>,
+    sha256: Option<String>,
+    hooks: Option<String>,
+    signed: Option<bool>,
+}
+
+/// Finds the positions of offsets that mostly rise, without counting lines from the top each time.
+#[derive(Default)]
+pub(super) struct Lines {
+    offset: usize,
+    line: usize,
+}
+
+impl Lines {
+    pub(super) fn at(&mut self, source: &doc::Source, offset: usize) -> Position {
+        let Some(between) = source.text.get(self.offset..offset) else { return source.position(offset) };
+        self.line += between.bytes().filter(|b| *b == b'\n').count();
+        self.offset = offset;
+        Position {
+            line: self.line + 1,
+            column: source.text[..offset].chars().rev().take_while(|c| *c != '\n').count() + 1,
+        }
+    }
+}
+
+fn is_path(target: &str) -> bool {
+    target.starts_with(['.', '/', '~', '\\'])
+        || target.get(1..3).is_some_and(|drive| drive == ":\\" || drive == ":/")
+        || [".tar.gz", ".tgz", ".tar", ".zip", ".yaml", ".yml"].iter().any(|ending| target.ends_with(ending))
+}
+
+impl Fields {
+    fn from_spec(spec: Spec) -> Self {
+        let Spec { host, target, version } = spec;
+        let mut fields = Self { host, version, ..Self::default() };
+        let is_manifest = host == Some(Host::Kubectl) && (target.ends_with(".yaml") || target.ends_with(".yml"));
+        let (slot, value) = match target.strip_prefix("github:") {
+            Some(repository) => (&mut fields.github, repository),
+            None if is_manifest => (&mut fields.manifest, target.as_str()),
+            None if UrlKind::of(&target).is_some() => (&mut fields.url, target.as_str()),
+            None if is_path(&target) || (host != Some(Host::Kubectl) && target.contains('/')) => {
+                (&mut fields.path, target.as_str())
+            }
+            None => (&mut fields.name, target.as_str()),
+        };
+        *slot = Some(value.to_owned());
+        // `github:owner/repository/NAME` picks one plugin of several in a release.
+        if let Some((repository, name)) = fields
+            .github
+            .clone()
+            .as_deref()
+            .and_then(|all| all.rsplit_once('/'))
+            .filter(|(repository, _)| repository.contains('/'))
+        {
+            (fields.github, fields.name) = (Some(repository.to_owned()), Some(name.to_owned()));
+        }
+        fields
+    }
+
+    fn source(&mut self, host: Host) -> Result<Source, SpecError> {
+        let given = [
+            self.url.take().map(Source::Url),
+            self.path.take().map(Source::Path),
+            self.github.take().map(Source::Github),
+            self.manifest.take().map(Source::Manifest),
+        ];
+        let mut given = given.into_iter().flatten();
+        match (given.next(), given.next().as_ref().and_then(Source::key_and_value)) {
+            (Some(_), Some((key, _))) => {
+                Err(SpecError::new(key, "an entry has at most one of `url`, `path`, `github` and `manifest`"))
+            }
+            (Some(source), None) => checked(source, host),
+            (None, _) => self.lookup(host),
+        }
+    }
+
+    /// The source of an entry that has only a name.
+    fn lookup(&mut self, host: Host) -> Result<Source, SpecError> {
+        let written = self.name.clone().ok_or_else(|| SpecError::new("name", "an entry needs a `name` or a source"))?;
+        let invalid = || SpecError::new("name", format!("`{written}` is not a valid {host} plugin name"));
+        match host {
+            Host::Kubectl => {
+                let (index, name) = written.split_once('/').unwrap_or((krew::DEFAULT_INDEX, &written));
+                self.name = Some(name.to_owned());
+                (krew::is_valid_name(name) && krew::is_valid_index_name(index))
+                    .then(|| Source::Index { index: index.to_owned() })
+                    .ok_or_else(invalid)
+            }
+            Host::Grafana => relpath::is_safe_name(&written).then_some(Source::Catalog).ok_or_else(invalid),
+            Host::Helm | Host::Restish => {
+                Err(SpecError::new("name", format!("{host} has no index to look `{written}` up in")).with_hint(
+                    format!("give a source (`url`, `github` or `path`), or name the host, as in `kubectl:{written}`"),
+                ))
+            }
+        }
+    }
+}
+
+fn checked(source: Source, host: Host) -> Result<Source, SpecError> {
+    match source {
+        Source::Url(url) if UrlKind::of(&url).is_none() && is_path(&url) => Ok(Source::Path(url)),
+        Source::Url(url) if UrlKind::of(&url).is_none() || url.contains(char::is_control) => {
+            Err(SpecError::new("url", format!("`{}` is not a URL", strip_credentials(&url)))
+                .with_hint("for a local file or directory, use `path`"))
+        }
+        Source::Github(given) => {
+            let repository =
+                given.trim_start_matches("https://github.com/").trim_end_matches('/').trim_end_matches(".git");
+            match repository.split_once('/') {
+                Some((owner, name)) if relpath::is_safe_name(owner) && relpath::is_safe_name(name) => {
+                    Ok(Source::Github(repository.to_owned()))
+                }
+                _ => Err(SpecError::new("github", format!("`{given}` is not of the form OWNER/REPOSITORY"))),
+            }
+        }
+        Source::Manifest(_) if host != Host::Kubectl => {
+            Err(SpecError::new("manifest", "`manifest` names a Krew manifest")
+                .with_hint("add `host: kubectl` to the entry"))
+        }
+        source => Ok(source),
+    }
+}
+
+impl Entry {
+    /// The entry that a spec stands for. With no host it is a Helm plugin.
+    pub fn from_spec(spec: Spec) -> Result<Self, SpecError> {
+        Self::from_fields(Fields::from_spec(spec))
+    }
+
+    /// An entry with nothing but a host, a source and perhaps a name.
+    pub fn new(host: Host, name: Option<&str>, source: Source) -> Self {
+        Self {
+            host,
+            name: name.map(str::to_owned),
+            source,
+            version: None,
+            sha256: None,
+            hooks: Hooks::default(),
+            platforms: Vec::new(),
+            signed: None,
+            item: 0,
+            position: None,
+        }
+    }
+
+    fn from_fields(mut fields: Fields) -> Result<Self, SpecError> {
+        let Fields { name, version, url, path, github, manifest, sha256, .. } = &mut fields;
+        for field in [name, version, url, path, github, manifest, sha256] {
+            *field = field.take().map(|text| text.trim().to_owned()).filter(|text| !text.is_empty());
+        }
+        let host = fields.host.unwrap_or(if fields.manifest.is_some() { Host::Kubectl } else { Host::Helm });
+        let source = fields.source(host)?;
+        let mut entry = Self::new(host, fields.name.as_deref(), source);
+        entry.signed = fields.signed;
+        entry.version = fields.version.filter(|version| version != "latest" || matches!(entry.source, Source::Url(_)));
+        if let Some(wanted) = &entry.version {
+            let is_ref = !wanted.starts_with(['-', '+'])
+                && !wanted.contains(|c: char| c.is_control() || " ~^*?[\\<>".contains(c));
+            if let (Err(error), false) = (version::Range::parse(wanted), is_ref) {
+                return Err(SpecError::new("version", error.to_string()));
+            }
+        }
+        if let Some(given) = fields.sha256 {
+            entry.sha256 = Some(
+                text::parse_sha256(&given).ok_or_else(|| SpecError::new("sha256", "`sha256` must be 64 hex digits"))?,
+            );
+        }
+        entry.hooks = match fields.hooks.map(|word| word.to_ascii_lowercase()).as_deref() {
+            None | Some("true" | "yes" | "on") => Hooks::Pinned,
+            Some("false" | "no" | "off") => Hooks::Off,
+            Some("unpinned") => Hooks::Unpinned,
+            Some("in-place") => Hooks::InPlace,
+            Some(_) => return Err(SpecError::new("hooks", "`hooks` is one of true, false, unpinned and in-place")),
+        };
+        Ok(entry)
+    }
+
+    pub(super) fn read(document: &Document, node: &Node, item: usize) -> Result<Self, Vec<(String, Error)>> {
+        let pointer = format!("/plugins/{item}");
+        let here = |error| vec![(pointer.clone(), error)];
+        let locate = |error: SpecError| match node.get(error.key) {
+            Some(value) => {
+                vec![(format!("{pointer}/{}", error.key), document.error(value, error.message).with_hint(error.hint))]
+            }
+            None => here(document.error(node, error.message).with_hint(error.hint)),
+        };
+        let spec = match (&node.value, node.entries()) {
+            (Value::Scalar(scalar), _) => Some(scalar.text.clone()),
+            // `- kubectl: ctx`, with a space, is a mapping to YAML.
+            (_, [only]) if only.key.parse::<Host>().is_ok() => {
+                Some(format!("{}:{}", only.key, document.decode_node::<String>(&only.value).map_err(here)?))
+            }
+            (Value::Map(_), _) => None,
+            _ => {
+                return Err(here(
+                    document.error(node, format!("an entry is HOST:NAME or a mapping, not {}", node.describe())),
+                ));
+            }
+        };
+        if let Some(spec) = spec {
+            return Ok(Self { item, ..spec.parse().and_then(Self::from_spec).map_err(locate)? });
+        }
+        let faults = key_faults(document, node, &pointer, &ENTRY_KEYS);
+        if !faults.is_empty() {
+            return Err(faults);
+        }
+        let mut entry = Self { item, ..Self::from_fields(document.decode_node(node).map_err(here)?).map_err(locate)? };
+        let listed = node.get("platforms").filter(|value| !value.is_null());
+        for each in listed.map_or(&[][..], |value| {
+            if let Value::List(items) = &value.value { items } else { std::slice::from_ref(value) }
+        }) {
+            let filter = document.decode_node::<String>(each).map_err(here)?.parse::<PlatformFilter>();
+            entry
+                .platforms
+                .push(filter.map_err(|error| {
+                    vec![(format!("{pointer}/platforms"), document.error(each, error.to_string()))]
+                })?);
+        }
+        Ok(entry)
+    }
+
+    /// What is looked up or fetched, without a version: `ctx`, `corp/deploy`, a URL or a path.
+    pub fn target(&self) -> String {
+        let name = self.name.as_deref().unwrap_or_default();
+        match &self.source {
+            Source::Index { index } if index != krew::DEFAULT_INDEX => format!("{index}/{name}"),
+            Source::Index { .. } | Source::Catalog => name.to_owned(),
+            Source::Github(repository) if name.is_empty() => format!("github:{repository}"),
+            Source::Github(repository) => format!("github:{repository}/{name}"),
+            Source::Url(place) | Source::Path(place) | Source::Manifest(place) => strip_credentials(place),
+        }
+    }
+
+    /// What messages call the entry.
+    pub fn label(&self) -> String {
+        match (&self.name, &self.source) {
+            (Some(name), source) if source.key_and_value().is_some() => format!("{}:{name}", self.host),
+            _ => format!("{}:{}", self.host, self.target()),
+        }
+    }
+
+    pub fn applies_to(&self, platform: &Platform) -> bool {
+        self.platforms.is_empty() || self.platforms.iter().any(|filter| filter.matches(platform))
+    }
+
+    pub fn shares_a_platform_with(&self, other: &Self) -> bool {
+        let all = Platform::SYSTEMS.iter().flat_map(|os| Platform::ARCHITECTURES.map(|arch| Platform::new(os, arch)));
+        all.into_iter().any(|platform| self.applies_to(&platform) && other.applies_to(&platform))
+    }
+
+    /// Whether the two name one plugin, as far as can be told without fetching anything.
+    pub fn is_same_plugin(&self, other: &Self) -> bool {
+        self.host == other.host
+            && match (&self.source, &other.source) {
+                (Source::Index { .. }, Source::Index { .. }) | (Source::Catalog, Source::Catalog) => {
+                    self.name == other.name
+                }
+                (Source::Github(_), _) => self.source == other.source && self.name == other.name,
+                _ => self.source == other.source,
+            }
+    }
+
+    /// The entry as one line of YAML: a spec if that says it all, else a flow mapping.
+    /// Its `platforms` are not written.
+    pub fn to_yaml(&self) -> String {
+        let version = self.version.as_ref().map(|version| format!("@{version}")).unwrap_or_default();
+        let spec = format!("{}:{}{version}", self.host, self.target());
+        let reread = spec.parse().and_then(Self::from_spec);
+        if reread.is_ok_and(|reread| Self { item: self.item, position: self.position, ..reread } == *self) {
+            return yaml_scalar(&spec);
+        }
+        let name = if self.source.key_and_value().is_some() { self.name.clone() } else { Some(self.target()) };
+        let fields = [
+            Some(("host", self.host.to_string())),
+            name.map(|name| ("name", name)),
+            self.source.key_and_value().map(|(key, value)| (key, value.to_owned())),
+            self.version.clone().map(|version| ("version", version)),
+            self.sha256.clone().map(|sha256| ("sha256", sha256)),
+        ];
+        // Inside braces, some readers end a plain scalar at `?` or `:`.
+        let quote = |value: &str| match yaml_scalar(value) {
+            plain if plain == value && value.contains(['?', ':']) => format!("\"{value}\""),
+            written => written,
+        };
+        let mut parts: Vec<String> =
+            fields.into_iter().flatten().map(|(key, value)| format!("{key}: {}", quote(&value))).collect();
+        parts.extend((self.hooks != Hooks::default()).then(|| format!("hooks: {}", self.hooks.as_str())));
+        parts.extend(self.signed.map(|signed| format!("signed: {signed}")));
+        format!("{{ {} }}", parts.join(", "))
+    }
+}

@@ -1,0 +1,207 @@
+//! `plugins.yaml`: the plugins that a user wants.
+
+mod entry;
+mod source;
+mod spec;
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use serde::Deserialize;
+
+pub use entry::{Entry, Hooks};
+pub use source::{Source, UrlKind, strip_credentials};
+pub use spec::{Spec, SpecError};
+
+use crate::doc::{Document, Node, Value};
+use crate::{Error, dirs, grafana, helm, krew, text, version};
+
+/// The newest format of the set that this release reads.
+pub const FORMAT: u64 = 1;
+pub const FILE_NAME: &str = "plugins.yaml";
+/// Every top-level key.
+pub const KEYS: [&str; 8] = ["version", "indexes", "catalog", "helm", "grafana", "root", "signatures", "plugins"];
+/// Every key of an entry.
+pub const ENTRY_KEYS: [&str; 11] =
+    ["host", "name", "version", "url", "path", "github", "manifest", "sha256", "hooks", "platforms", "signed"];
+
+/// The `signatures` section.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Deserialize)]
+#[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
+pub struct Signatures {
+    /// Whether Helm and Grafana plugins must be signed, unless their entry says otherwise.
+    pub require: bool,
+    /// OpenPGP keys that may sign Helm plugins: a file, relative to the set.
+    pub keyring: Option<String>,
+    /// The Grafana server's `root_url`, which private signatures are tied to.
+    pub grafana_root_url: Option<String>,
+}
+
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub struct Set {
+    /// The file, or where it would be. Relative paths in the set start at its directory.
+    pub path: PathBuf,
+    pub indexes: BTreeMap<String, String>,
+    pub catalog: Option<String>,
+    pub helm: helm::Target,
+    pub grafana: Option<String>,
+    pub root: Option<String>,
+    pub signatures: Signatures,
+    pub entries: Vec<Entry>,
+}
+
+impl Set {
+    pub fn read(path: &Path) -> Result<Self, Error> {
+        Self::parse(path, &Document::read_yaml(path)?)
+    }
+
+    /// Reads a set, stopping at its first fault.
+    pub fn parse(path: &Path, document: &Document) -> Result<Self, Error> {
+        let (set, faults) = Self::parse_all(path, document);
+        faults.into_iter().next().map_or(Ok(set), |(_, error)| Err(error))
+    }
+
+    /// Reads as much of a set as is valid, and lists every fault with its JSON Pointer.
+    pub fn parse_all(path: &Path, document: &Document) -> (Self, Vec<(String, Error)>) {
+        let mut set = Self { path: path.to_owned(), ..Self::default() };
+        let root = &document.root;
+        if let Err(error) = document.check_format("set", FORMAT) {
+            return (set, vec![("/version".to_owned(), error)]);
+        }
+        if !matches!(root.value, Value::Map(_) | Value::Null) {
+            let error =
+                document.error(root, format!("a set is a mapping with a `plugins` list, not {}", root.describe()));
+            return (set, vec![(String::new(), error)]);
+        }
+        let mut faults = key_faults(document, root, "", &KEYS);
+        if let Some(offset) = document.trailing {
+            faults.push((
+                String::new(),
+                document.source.error(offset, "a set is one YAML document, and a second starts here"),
+            ));
+        }
+        for each in root.entries() {
+            if let Err(error) = set.read_key(document, &each.key, &each.value, &mut faults) {
+                faults.push((format!("/{}", each.key), error));
+            }
+        }
+        for (index, entry) in set.entries.iter().enumerate() {
+            if let Some(error) = set.entry_fault(&set.entries[..index], entry) {
+                let at = Error { position: entry.position, file: document.source.name.clone(), ..error };
+                faults.push((format!("/plugins/{}", entry.item), at));
+            }
+        }
+        (set, faults)
+    }
+
+    fn read_key(
+        &mut self,
+        document: &Document,
+        key: &str,
+        node: &Node,
+        faults: &mut Vec<(String, Error)>,
+    ) -> Result<(), Error> {
+        let text = || Ok(document.decode_node::<Option<String>>(node)?.map(|text| text.trim().to_owned()));
+        match key {
+            "indexes" => {
+                self.indexes = document.decode_node(node)?;
+                if let Some(bad) =
+                    node.entries().iter().find(|each| !krew::is_valid_index_name(&each.key) || each.value.is_null())
+                {
+                    let message = "an index needs a name of letters, digits, `-` and `_`, and a git URL";
+                    return Err(document.source.error(bad.key_span.start, message));
+                }
+            }
+            "catalog" => self.catalog = text()?,
+            "helm" => self.helm = document.decode_node::<Option<_>>(node)?.unwrap_or_default(),
+            "grafana" => {
+                self.grafana = text()?;
+                if self.grafana.as_deref().is_some_and(|given| version::parse(given).is_none()) {
+                    return Err(document.error(node, "`grafana` is the version of your Grafana, such as 12.1.0"));
+                }
+            }
+            "root" => self.root = text()?,
+            "signatures" => self.signatures = document.decode_node(node)?,
+            "plugins" if matches!(node.value, Value::List(_) | Value::Null) => {
+                let mut lines = entry::Lines::default();
+                for (index, item) in node.items().iter().enumerate().filter(|(_, item)| !item.is_null()) {
+                    match Entry::read(document, item, index) {
+                        Ok(entry) => self
+                            .entries
+                            .push(Entry { position: Some(lines.at(&document.source, item.span.start)), ..entry }),
+                        Err(found) => faults.extend(found),
+                    }
+                }
+            }
+            "plugins" => return Err(document.error(node, format!("`plugins` is a list, not {}", node.describe()))),
+            _ => {}
+        }
+        Ok(())
+    }
+
+    fn entry_fault(&self, earlier: &[Entry], entry: &Entry) -> Option<Error> {
+        if let Source::Index { index } = &entry.source
+            && index != krew::DEFAULT_INDEX
+            && !self.indexes.contains_key(index)
+        {
+            let hint = text::did_you_mean(index, self.indexes.keys().map(String::as_str))
+                .unwrap_or_else(|| format!("add `{index}: <git URL>` under `indexes`"));
+            return Some(
+                Error::in_file("", format!("{}: the set names no index `{index}`", entry.label())).with_hint(hint),
+            );
+        }
+        let first = earlier.iter().find(|other| other.is_same_plugin(entry) && other.shares_a_platform_with(entry))?;
+        let line = first.position.map_or(0, |at| at.line);
+        Some(
+            Error::in_file("", format!("{} is listed twice; the first is on line {line}", entry.label()))
+                .with_hint("keep one of the two entries".to_owned()),
+        )
+    }
+
+    /// The directory that relative paths start at.
+    pub fn dir(&self) -> PathBuf {
+        dirs::absolute(self.path.parent().unwrap_or(Path::new(".")))
+    }
+
+    /// A path as the set wrote it, made absolute.
+    pub fn resolve(&self, written: &str) -> PathBuf {
+        dirs::absolute(self.dir().join(dirs::expand_home(written)))
+    }
+
+    /// `x.yaml` gives `x.lock`.
+    pub fn lock_path(&self) -> PathBuf {
+        match self.path.extension() {
+            Some(extension) if extension == "lock" => self.path.with_added_extension("lock"),
+            _ => self.path.with_extension("lock"),
+        }
+    }
+
+    pub fn index_url(&self, index: &str) -> String {
+        self.indexes.get(index).cloned().unwrap_or_else(krew::default_index_url)
+    }
+
+    pub fn catalog_url(&self) -> String {
+        self.catalog.clone().unwrap_or_else(grafana::default_catalog_url).trim_end_matches('/').to_owned()
+    }
+}
+
+/// The unknown and repeated keys of a mapping.
+fn key_faults(document: &Document, node: &Node, pointer: &str, known: &[&str]) -> Vec<(String, Error)> {
+    let unknown = node.entries().iter().filter(|each| !known.contains(&each.key.as_str())).map(|each| {
+        let hint = text::did_you_mean(&each.key, known.iter().copied())
+            .unwrap_or_else(|| format!("the keys here are {}", known.join(", ")));
+        (each, format!("unknown key `{}`", each.key), Some(hint))
+    });
+    let repeated = node.repeated_entries().map(|each| (each, format!("the key `{}` is repeated", each.key), None));
+    (unknown.chain(repeated))
+        .map(|(each, message, hint)| {
+            (
+                crate::doc::pointer_join(pointer, &each.key),
+                document.source.error(each.key_span.start, message).with_hint(hint),
+            )
+        })
+        .collect()
+}
+
+#[cfg(test)]
+mod tests;

@@ -1,0 +1,88 @@
+//! Where an entry's plugin comes from.
+
+/// The source of an entry, with paths and URLs as the set wrote them.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Source {
+    /// A Krew index, by its name in the set.
+    Index {
+        index: String,
+    },
+    /// The Grafana catalog.
+    Catalog,
+    Url(String),
+    Path(String),
+    /// `owner/repository`.
+    Github(String),
+    /// A Krew manifest, by path or URL.
+    Manifest(String),
+}
+
+impl Source {
+    /// The set's key for this source and its value; none for an index or the catalog.
+    pub fn key_and_value(&self) -> Option<(&'static str, &str)> {
+        match self {
+            Self::Index { .. } | Self::Catalog => None,
+            Self::Url(value) => Some(("url", value)),
+            Self::Path(value) => Some(("path", value)),
+            Self::Github(value) => Some(("github", value)),
+            Self::Manifest(value) => Some(("manifest", value)),
+        }
+    }
+}
+
+/// What a `url` is, as far as its text tells.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum UrlKind {
+    Git,
+    /// HTTP(S) with the ending of an archive or executable.
+    File,
+    /// HTTP(S) that may be a repository or a file.
+    GitOrFile,
+    /// `file://`, which may be a repository, a directory or a file.
+    Local,
+    Oci,
+    /// Any other scheme, which a Helm downloader must claim.
+    Getter,
+}
+
+impl UrlKind {
+    /// `None` when `text` is no URL.
+    pub fn of(text: &str) -> Option<Self> {
+        let Some((scheme, rest)) = text.split_once("://") else {
+            let (host, path) = text.split_once(':')?;
+            let is_scp = !path.is_empty()
+                && !host.starts_with(['-', '.', '~'])
+                && !host.contains(['/', '\\', ' '])
+                && host.len() > 1;
+            return is_scp.then_some(Self::Git);
+        };
+        let is_scheme = scheme.starts_with(|c: char| c.is_ascii_alphabetic())
+            && scheme.bytes().all(|b| b.is_ascii_alphanumeric() || b"+.-".contains(&b));
+        if !is_scheme || rest.is_empty() || rest.starts_with('-') {
+            return None;
+        }
+        let path = rest.split(['?', '#']).next().unwrap_or(rest).trim_end_matches('/').to_ascii_lowercase();
+        let is_file = [".tar.gz", ".tgz", ".tar", ".zip", ".exe"].iter().any(|ending| path.ends_with(ending));
+        Some(match scheme.to_ascii_lowercase().as_str() {
+            "http" | "https" if path.ends_with(".git") => Self::Git,
+            "http" | "https" if is_file || rest.contains('?') => Self::File,
+            "http" | "https" => Self::GitOrFile,
+            "ssh" | "git" | "git+ssh" | "git+https" | "git+http" => Self::Git,
+            "file" => Self::Local,
+            "oci" => Self::Oci,
+            _ => Self::Getter,
+        })
+    }
+}
+
+/// `url` without the user name and password that it may hold. An SSH user is no secret, and stays.
+pub fn strip_credentials(url: &str) -> String {
+    let Some((scheme, rest)) = url.split_once("://") else { return url.to_owned() };
+    let authority = rest.split(['/', '?', '#']).next().unwrap_or(rest);
+    match authority.rsplit_once('@') {
+        Some((user, _)) if !scheme.ends_with("ssh") || user.contains(':') => {
+            format!("{scheme}://{}", &rest[user.len() + 1..])
+        }
+        _ => url.to_owned(),
+    }
+}

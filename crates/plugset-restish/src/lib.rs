@@ -1,0 +1,1 @@
+//! Wire types and an SDK for writing Restish plugins.

@@ -1,0 +1,3 @@
+//! Internal to plugset: runs subprocess, Lua, Wasm and Restish plugins.
+
+pub mod restish;

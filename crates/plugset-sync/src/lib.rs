@@ -1,0 +1,1 @@
+//! Internal to plugset: the lock, resolution, planning and the transaction.
