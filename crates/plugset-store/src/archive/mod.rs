@@ -1,0 +1,79 @@
+//! Reading and writing tar, tar.gz and zip archives.
+
+mod read;
+mod write;
+
+use std::io;
+
+use serde::{Deserialize, Serialize};
+
+pub use read::unpack;
+pub use write::{write_tar, write_tar_gz, write_zip};
+
+use crate::tree::{File, Tree, TreeError};
+
+/// The most bytes that one archive may unpack to.
+pub const MAX_UNPACKED_BYTES: u64 = 8 << 30;
+/// The most files, links and directories in one archive.
+pub const MAX_ENTRIES: usize = 200_000;
+
+/// What a download turned out to be, by its first bytes.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+pub enum Format {
+    TarGz,
+    Tar,
+    Zip,
+    /// A program or script on its own, perhaps gzipped.
+    Executable,
+    /// No archive: a directory or a git commit.
+    #[default]
+    Directory,
+}
+
+/// The files of an archive.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Unpacked {
+    pub format: Format,
+    pub tree: Tree,
+}
+
+impl Unpacked {
+    /// The path in the tree of a download that is an executable on its own.
+    pub const BARE: &str = "executable";
+
+    /// The program, if the download was nothing else.
+    pub fn bare_executable(&self) -> Option<&File> {
+        self.tree.file(Self::BARE).filter(|_| self.format == Format::Executable)
+    }
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum ArchiveError {
+    #[error("it is a web page, not an archive; perhaps a login or error page")]
+    WebPage,
+    #[error("it is empty")]
+    Empty,
+    #[error("it is compressed with {0}; only tar.gz, tar and zip are read")]
+    Compression(&'static str),
+    #[error("it is not a tar.gz, tar, zip or executable")]
+    Unknown,
+    #[error("it is damaged or cut short: {0}")]
+    Damaged(String),
+    #[error("`{0}` is a device or pipe, which a plugin cannot hold")]
+    Special(String),
+    #[error("it unpacks to more than the limit of {} GiB", MAX_UNPACKED_BYTES >> 30)]
+    TooLarge,
+    #[error("it has more than the limit of {MAX_ENTRIES} entries")]
+    TooManyEntries,
+    #[error("its names take more than the limit of {} MiB", read::MAX_NAME_BYTES >> 20)]
+    NamesTooLong,
+    #[error(transparent)]
+    Tree(#[from] TreeError),
+    /// The archive is not at fault: its bytes could not be fetched, or its files not be stored.
+    #[error(transparent)]
+    Io(#[from] io::Error),
+}
+
+#[cfg(test)]
+mod tests;

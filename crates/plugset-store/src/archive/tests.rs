@@ -1,0 +1,84 @@
+use std::io::{Cursor, Seek};
+
+use plugset_testkit::Files;
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+
+use super::*;
+use crate::place::{LinkMode, Placer};
+use crate::tree::Node;
+
+fn unpacked(mut bytes: &[u8]) -> (tempfile::TempDir, Result<Unpacked, ArchiveError>) {
+    let store = tempfile::tempdir().unwrap();
+    let result = unpack(&mut bytes, store.path(), |rest| {
+        let mut file = tempfile::tempfile()?;
+        io::copy(rest, &mut file)?;
+        file.rewind().map(|()| file)
+    });
+    (store, result)
+}
+
+fn sample() -> Tree {
+    let mut tree = Tree::default();
+    tree.write("bin/tool", "#!/bin/sh\n", true).unwrap();
+    tree.write(&format!("{}/caf\u{e9}", "long/".repeat(40)), "text", false).unwrap();
+    tree.insert("tool", Node::Link("bin/tool".to_owned())).unwrap();
+    tree
+}
+
+#[test]
+fn each_format_is_told_from_its_bytes_and_round_trips() {
+    let (mut tar, mut tar_gz, mut zip) = (Vec::new(), Vec::new(), Cursor::new(Vec::new()));
+    write_tar(&sample(), &mut tar).unwrap();
+    write_tar_gz(&sample(), &mut tar_gz).unwrap();
+    write_zip(&sample(), &mut zip).unwrap();
+    let padded = [tar_gz.clone(), vec![0; 600]].concat();
+    for (bytes, format) in
+        [(tar, Format::Tar), (tar_gz, Format::TarGz), (padded, Format::TarGz), (zip.into_inner(), Format::Zip)]
+    {
+        let found = unpacked(&bytes).1.unwrap();
+        assert_eq!((found.format, found.tree), (format, sample()));
+    }
+    let script = format!("#!/bin/sh\n{}", "#".repeat(2000));
+    let (_store, bare) = unpacked(script.as_bytes());
+    assert_eq!(bare.unwrap().bare_executable().unwrap().read(9999).unwrap(), script.as_bytes());
+}
+
+#[test]
+fn what_is_no_archive_is_named() {
+    assert!(matches!(unpacked(b"\n<!DOCTYPE html><html>Sign in").1, Err(ArchiveError::WebPage)));
+    assert!(matches!(unpacked(b"BZh91AY").1, Err(ArchiveError::Compression("bzip2"))));
+    assert!(matches!(unpacked(b"").1, Err(ArchiveError::Empty)));
+    let whole = Files::new().file("a", "text".repeat(500)).tar_gz();
+    for cut in [whole.len() / 2, whole.len() - 3] {
+        assert!(matches!(unpacked(&whole[..cut]).1, Err(ArchiveError::Damaged(_))), "cut at {cut}");
+    }
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+
+    #[test]
+    fn no_archive_writes_or_links_outside_its_directory(
+        entries in prop::collection::vec(("/?((a|b|\\.\\.)/){0,2}[abc]", prop::option::of("/?((a|b|\\.\\.)/){0,2}(a|\\.\\.|\\.)")), 1..5),
+        zip: bool,
+    ) {
+        let mut files = Files::new();
+        for (name, target) in entries.iter().collect::<std::collections::BTreeSet<_>>().into_iter().cloned().collect::<std::collections::BTreeMap<_, _>>() {
+            files = match target {
+                Some(target) => files.link(&name, &target),
+                None => files.file(&name, "x"),
+            };
+        }
+        let (_store, result) = unpacked(&if zip { files.zip() } else { files.tar_gz() });
+        if let Some(tree) = result.ok().map(|found| found.tree).filter(|tree| tree.check_links().is_ok()) {
+            let outer = tempfile::tempdir().unwrap();
+            let plugin = outer.path().canonicalize().unwrap().join("plugin");
+            Placer::new(LinkMode::Copy).tree(&tree, &plugin).unwrap();
+            prop_assert_eq!(crate::files::children(outer.path()).unwrap().len(), 1);
+            for (path, _) in tree.iter() {
+                prop_assert!(plugin.join(path).canonicalize().map_or(true, |real| real.starts_with(&plugin)), "{}", path);
+            }
+        }
+    }
+}

@@ -1,0 +1,129 @@
+//! One tree in the cache: built aside, renamed in, and checked before every use.
+
+use std::path::{Path, PathBuf};
+use std::sync::PoisonError;
+use std::time::SystemTime;
+
+use fs_err as fs;
+use serde::{Deserialize, Serialize};
+
+use super::{Cache, Key, TREES};
+use crate::archive::Unpacked;
+use crate::digest::Digest;
+use crate::place::{LinkMode, Placer};
+use crate::stamps::Stamps;
+use crate::tree::{Content, Node, Tree};
+use crate::{Error, Result, files, os};
+
+const INDEX: &str = "index";
+const STAMPS: &str = "stamps";
+
+/// The file `index` is the digest of the entry's name and this JSON, then the JSON.
+#[derive(Serialize, Deserialize)]
+struct Index {
+    unpacked: Unpacked,
+    /// The number that each file is stored under, in the tree's order.
+    stored_as: Vec<u32>,
+}
+
+fn seal(key: Key<'_>, json: &[u8]) -> [u8; 32] {
+    blake3::Hasher::new().update(key.name().as_bytes()).update(json).finalize().into()
+}
+
+/// A tree that this process found whole, with the time at which each file had last been written.
+#[derive(Debug)]
+pub(super) struct Checked {
+    dir: PathBuf,
+    files: Vec<(PathBuf, Digest, Option<SystemTime>)>,
+}
+
+impl Checked {
+    pub(super) fn restamp(&self) {
+        let stamps = Stamps::load(self.dir.join(STAMPS));
+        for (path, digest, modified) in &self.files {
+            if let Some(metadata) = path.metadata().ok().filter(|now| now.modified().ok() == *modified) {
+                stamps.vouch(&metadata, digest);
+            }
+        }
+        stamps.save();
+    }
+}
+
+fn read_index(key: Key<'_>, dir: &Path) -> Option<Unpacked> {
+    let bytes = std::fs::read(dir.join(INDEX)).ok()?;
+    let (_, json) = bytes.split_first_chunk::<32>().filter(|(sealed, json)| **sealed == seal(key, json))?;
+    let Index { mut unpacked, stored_as } = serde_json::from_slice(json).ok()?;
+    for ((_, file), number) in unpacked.tree.files_mut().zip(stored_as) {
+        file.content = Content::Cached(dir.join(number.to_string()));
+    }
+    Some(unpacked)
+}
+
+impl Cache {
+    fn entry_dir(&self, key: Key<'_>) -> PathBuf {
+        self.dir.join(TREES).join(key.name())
+    }
+
+    /// The tree under `key`, unless it is absent or any of its files was edited.
+    pub fn tree(&self, key: Key<'_>) -> Option<Unpacked> {
+        let dir = self.entry_dir(key);
+        let unpacked = read_index(key, &dir)?;
+        let stamps = Stamps::load(dir.join(STAMPS));
+        let mut files = Vec::new();
+        for (_, file) in unpacked.tree.files() {
+            let Content::Cached(path) = &file.content else { return None };
+            let metadata = stamps.check(path, file).ok()?;
+            if os::HAS_MODES && os::mode(&metadata) != if file.executable { 0o755 } else { 0o644 } {
+                return None;
+            }
+            files.push((path.clone(), file.digest, metadata.modified().ok()));
+        }
+        stamps.save();
+        self.checked.lock().unwrap_or_else(PoisonError::into_inner).push(Checked { dir, files });
+        Some(unpacked)
+    }
+
+    /// Makes the next use of the entry called `name` read every file.
+    pub fn distrust(&self, name: &str) {
+        let _ = std::fs::remove_file(self.dir.join(TREES).join(name).join(STAMPS));
+    }
+
+    /// Copies a tree into the cache, unless it is there.
+    pub fn add_tree(&self, key: Key<'_>, mut tree: Tree) -> Result<Unpacked> {
+        if let Some(found) = self.tree(key) {
+            return Ok(found);
+        }
+        let (store, placer) = (self.scratch()?, Placer::new(LinkMode::Copy));
+        for (number, (_, file)) in tree.files_mut().enumerate() {
+            let path = store.path().join(number.to_string());
+            placer.node(&Node::File(file.clone()), &path)?;
+            file.content = Content::Cached(path);
+        }
+        self.commit(key, store, Unpacked { tree, ..Unpacked::default() })
+    }
+
+    /// Makes `store`, which holds the numbered files of `unpacked`, the entry for `key`.
+    pub(super) fn commit(&self, key: Key<'_>, store: tempfile::TempDir, unpacked: Unpacked) -> Result<Unpacked> {
+        let stamps = Stamps::empty(store.path().join(STAMPS));
+        let mut stored_as = Vec::new();
+        for (_, file) in unpacked.tree.files() {
+            if let Content::Cached(path) = &file.content {
+                stamps.vouch(&fs::metadata(path)?, &file.digest);
+                stored_as.extend(files::name_of(path).parse::<u32>());
+            }
+        }
+        stamps.save();
+        let json = serde_json::to_vec(&Index { unpacked, stored_as }).map_err(std::io::Error::other)?;
+        fs::write(store.path().join(INDEX), [&seal(key, &json)[..], &json].concat())?;
+
+        let _lock = self.lock(&format!("commit {}", key.name()))?;
+        // Another process may be linking from an entry that it has just made.
+        if let Some(found) = self.tree(key) {
+            return Ok(found);
+        }
+        let dir = self.entry_dir(key);
+        files::remove(&dir)?;
+        fs::rename(store.path(), &dir)?;
+        self.tree(key).ok_or(Error::Changed(dir))
+    }
+}

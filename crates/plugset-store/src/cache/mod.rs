@@ -1,0 +1,244 @@
+//! The content-addressed cache. Each bucket's name ends in its format, so releases can share a cache.
+//!
+//! | Bucket | Holds |
+//! |---|---|
+//! | `archives-v1` | downloads as they came, by SHA-256 |
+//! | `trees-v1` | unpacked files under numbers, with an index of their names and digests |
+//! | `git-v1` | bare repositories |
+//! | `notes-v1` | small results that can be worked out again |
+
+mod entry;
+mod sweep;
+
+use std::io::{self, Read, Write};
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, PoisonError};
+
+use fs_err as fs;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+pub use sweep::Swept;
+
+use crate::archive::{self, ArchiveError, Unpacked};
+use crate::digest::{self, Digest, Sha256Stream};
+use crate::files::{self, Access, Lock};
+use crate::stamps::Stamps;
+use crate::{Error, Result, interrupt};
+use entry::Checked;
+
+const ARCHIVES: &str = "archives-v1";
+const TREES: &str = "trees-v1";
+const GIT: &str = "git-v1";
+const NOTES: &str = "notes-v1";
+const SCRATCH: &str = "scratch-v1";
+const LOCKS: &str = "locks-v1";
+const BUCKETS: [&str; 6] = [ARCHIVES, TREES, GIT, NOTES, SCRATCH, LOCKS];
+
+/// What a tree is kept under.
+#[derive(Clone, Copy, Debug)]
+pub enum Key<'a> {
+    /// The SHA-256 of the archive that it came from.
+    Archive(&'a str),
+    /// Its own digest, as a lock has it.
+    Tree(&'a str),
+    /// Its [`crate::tree::Tree::id`].
+    Local(&'a Digest),
+}
+
+impl Key<'_> {
+    /// The name of the entry, which is also what [`Cache::prune`] is told to keep.
+    pub fn name(self) -> String {
+        let hex = |text: &str| text.chars().filter(char::is_ascii_hexdigit).collect::<String>();
+        match self {
+            Self::Archive(sha256) => format!("archive-{}", hex(sha256)),
+            Self::Tree(sha256) => format!("tree-{}", hex(sha256)),
+            Self::Local(id) => format!("local-{id}"),
+        }
+    }
+}
+
+/// An open cache. While it is open, `cache clean` waits.
+#[derive(Debug)]
+pub struct Cache {
+    dir: PathBuf,
+    checked: Mutex<Vec<Checked>>,
+    _lock: Lock,
+    _temporary: Option<tempfile::TempDir>,
+}
+
+impl Cache {
+    pub fn open(dir: &Path, waiting: &dyn Fn(&Path)) -> Result<Self> {
+        fs::create_dir_all(dir)?;
+        let lock = Lock::dir(dir, Access::Shared, waiting)?;
+        if !dir.join(LOCKS).is_dir() {
+            // Backup programs skip a directory that has this tag.
+            let _ = fs::write(dir.join("CACHEDIR.TAG"), "Signature: 8a477f597d28d172789f06886806bc55\n");
+        }
+        for bucket in BUCKETS.map(|bucket| dir.join(bucket)).iter().filter(|bucket| !bucket.is_dir()) {
+            if bucket.is_file() {
+                files::remove(bucket)?;
+            }
+            fs::create_dir_all(bucket)?;
+        }
+        Ok(Self {
+            dir: plugset_manifest::dirs::absolute(dir),
+            checked: Mutex::default(),
+            _lock: lock,
+            _temporary: None,
+        })
+    }
+
+    /// A cache that is deleted when it is dropped.
+    pub fn temporary() -> Result<Self> {
+        let dir = tempfile::Builder::new().prefix("plugset-cache-").tempdir()?;
+        let mut cache = Self::open(dir.path(), &|_| {})?;
+        cache._temporary = Some(dir);
+        Ok(cache)
+    }
+
+    pub fn dir(&self) -> &Path {
+        &self.dir
+    }
+
+    /// An empty directory that is removed when it is dropped.
+    pub fn scratch(&self) -> io::Result<tempfile::TempDir> {
+        tempfile::tempdir_in(self.dir.join(SCRATCH))
+    }
+
+    /// Keeps other threads and processes from working on `name`.
+    pub fn lock(&self, name: &str) -> Result<Lock> {
+        Lock::file(&self.dir.join(LOCKS).join(Digest::of(name).short()))
+    }
+
+    /// Where the repository at `url` is mirrored.
+    pub fn git_dir(&self, url: &str) -> PathBuf {
+        self.dir.join(GIT).join(Digest::of(url).short())
+    }
+
+    fn note_path(&self, name: &str) -> PathBuf {
+        self.dir.join(NOTES).join(Digest::of(name).short())
+    }
+
+    /// A value kept by [`Self::keep_note`], unless it is gone or damaged, and how long ago that was.
+    pub fn dated_note<T: DeserializeOwned>(&self, name: &str) -> Option<(T, std::time::Duration)> {
+        let path = self.note_path(name);
+        let bytes = std::fs::read(&path).ok()?;
+        let (digest, json) = bytes.split_first_chunk::<32>()?;
+        let age = path.metadata().ok()?.modified().ok()?.elapsed().unwrap_or_default();
+        Some((serde_json::from_slice(json).ok().filter(|_| Digest::of(json).0 == *digest)?, age))
+    }
+
+    pub fn note<T: DeserializeOwned>(&self, name: &str) -> Option<T> {
+        self.dated_note(name).map(|(value, _)| value)
+    }
+
+    /// Keeps a value that can be worked out again, so failure is ignored.
+    pub fn keep_note<T: Serialize>(&self, name: &str, value: &T) {
+        if let Ok(json) = serde_json::to_vec(value) {
+            let _ = files::replace(&self.note_path(name), [&Digest::of(&json).0[..], &json].concat());
+        }
+    }
+
+    /// The stamps of the files that the state directory `state` records. With `reread`, none.
+    pub fn stamps(&self, state: &Path, reread: bool) -> Stamps {
+        let path = self.note_path(&format!("stamps {}", state.display()));
+        if reread { Stamps::empty(path) } else { Stamps::load(path) }
+    }
+
+    /// The download with this SHA-256, if it is here and still has it.
+    pub fn archive(&self, sha256: &str) -> Option<PathBuf> {
+        let path = self.dir.join(ARCHIVES).join(Key::Archive(sha256).name());
+        (digest::sha256_of(std::fs::File::open(&path).ok()?).ok()? == sha256).then_some(path)
+    }
+
+    /// The files of the download with this SHA-256, if they can be had without the network.
+    pub fn unpacked(&self, sha256: &str) -> Result<Option<Unpacked>> {
+        if let Some(found) = self.tree(Key::Archive(sha256)) {
+            return Ok(Some(found));
+        }
+        let Some(path) = self.archive(sha256) else { return Ok(None) };
+        Ok(Some(self.add_archive(&path.display().to_string(), &mut fs::File::open(&path)?, Some(sha256))?.1))
+    }
+
+    /// Hashes, keeps and unpacks a download in one pass, and gives its SHA-256 and files.
+    /// Nothing is kept unless it has the `expected` digest. `origin` is what errors call it.
+    pub fn add_archive(
+        &self,
+        origin: &str,
+        reader: &mut dyn Read,
+        expected: Option<&str>,
+    ) -> Result<(String, Unpacked)> {
+        let (work, store) = (self.scratch()?, self.scratch()?);
+        let raw = work.path().join("download");
+        let mut stream = Tee { reader, copy: Sha256Stream::new(fs::File::create(&raw)?), size: 0 };
+        let unpacked = archive::unpack(&mut stream, store.path(), |rest| {
+            digest::copy(rest, io::sink())?;
+            std::fs::File::open(&raw)
+        });
+        let unpacked = match unpacked {
+            Err(ArchiveError::Io(error)) => return Err(error.into()),
+            Err(cause @ (ArchiveError::WebPage | ArchiveError::TooLarge)) => {
+                return Err(Error::Archive { origin: origin.to_owned(), cause });
+            }
+            other => other,
+        };
+        digest::copy(&mut stream, io::sink())?;
+        let actual = stream.copy.hex();
+        if let Some(expected) = expected.filter(|expected| *expected != actual) {
+            let note = unpacked.err().map(|cause| cause.to_string());
+            return Err(Error::Checksum { origin: origin.to_owned(), expected: expected.to_owned(), actual, note });
+        }
+        let unpacked = unpacked.map_err(|cause| Error::Archive { origin: origin.to_owned(), cause })?;
+        let key = Key::Archive(&actual);
+        let kept = self.dir.join(ARCHIVES).join(key.name());
+        if kept.is_dir() {
+            files::remove(&kept)?;
+        }
+        fs::rename(&raw, kept)?;
+        let unpacked = self.commit(key, store, unpacked)?;
+        Ok((actual, unpacked))
+    }
+
+    /// Unpacks an archive that stands for a tree, and keeps that under its own digest, which is given back.
+    pub fn add_tree_archive(&self, origin: &str, reader: &mut dyn Read) -> Result<(String, Unpacked)> {
+        let store = self.scratch()?;
+        let unpacked = archive::unpack(reader, store.path(), |_| Err(io::Error::other("a tree cannot be a zip")));
+        let tree = match unpacked {
+            Ok(unpacked) => unpacked.tree,
+            Err(ArchiveError::Io(error)) => return Err(error.into()),
+            Err(cause) => return Err(Error::Archive { origin: origin.to_owned(), cause }),
+        };
+        let sha256 = tree.sha256()?;
+        let unpacked = self.commit(Key::Tree(&sha256), store, Unpacked { tree, ..Unpacked::default() })?;
+        Ok((sha256, unpacked))
+    }
+
+    /// Renews the stamps of the trees that were used, because linking to a file changes its stamp.
+    pub fn restamp(&self) {
+        self.checked.lock().unwrap_or_else(PoisonError::into_inner).iter().for_each(Checked::restamp);
+    }
+}
+
+/// Writes down what is read. Its own errors are wrapped, so that no archive is blamed for them.
+struct Tee<'a, W> {
+    reader: &'a mut dyn Read,
+    copy: W,
+    size: u64,
+}
+
+impl<W: Write> Read for Tee<'_, W> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let mut step = || -> Result<usize> {
+            interrupt::check()?;
+            let count = self.reader.read(buffer)?;
+            self.size += count as u64;
+            if self.size > archive::MAX_UNPACKED_BYTES {
+                return Err(Error::Archive { origin: "the download".to_owned(), cause: ArchiveError::TooLarge });
+            }
+            self.copy.write_all(&buffer[..count])?;
+            Ok(count)
+        };
+        step().map_err(io::Error::other)
+    }
+}

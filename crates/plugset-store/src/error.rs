@@ -1,0 +1,79 @@
+//! What can go wrong in fetching and storing.
+
+use std::io;
+use std::path::PathBuf;
+
+use plugset_manifest::Explain;
+
+use crate::archive::ArchiveError;
+use crate::git::GitError;
+use crate::http::HttpError;
+use crate::oci::OciError;
+use crate::signature::SignatureError;
+use crate::tree::TreeError;
+
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    #[error(transparent)]
+    Io(io::Error),
+    #[error(transparent)]
+    Http(#[from] HttpError),
+    #[error(transparent)]
+    Git(#[from] GitError),
+    #[error(transparent)]
+    Oci(#[from] OciError),
+    #[error(transparent)]
+    Tree(#[from] TreeError),
+    #[error(transparent)]
+    Signature(#[from] SignatureError),
+    #[error("cannot unpack {origin}: {cause}")]
+    Archive { origin: String, cause: ArchiveError },
+    #[error("checksum mismatch for {origin}: expected sha256 {expected}, got {actual}{}", note.as_ref().map(|note| format!(" ({note})")).unwrap_or_default())]
+    Checksum { origin: String, expected: String, actual: String, note: Option<String> },
+    #[error("{0} is needed, but it is not in the cache and the network is not to be used")]
+    Offline(String),
+    #[error("{} changed while it was being read", .0.display())]
+    Changed(PathBuf),
+    #[error("another process still holds the lock on {}", .0.display())]
+    Busy(PathBuf),
+    #[error("interrupted")]
+    Interrupted,
+}
+
+/// An error of ours that had to pass through `Read` or `Write` comes out as itself.
+impl From<io::Error> for Error {
+    fn from(error: io::Error) -> Self {
+        error.downcast().unwrap_or_else(Self::Io)
+    }
+}
+
+impl Explain for Error {
+    fn hint(&self) -> Option<String> {
+        let hint = match self {
+            Self::Http(error) => return error.hint(),
+            Self::Git(error) => return error.hint(),
+            Self::Signature(error) => return error.hint(),
+            Self::Archive { cause: ArchiveError::WebPage, .. } => {
+                "check the URL; a private source needs credentials, from netrc or `tokens` in config.yaml"
+            }
+            Self::Checksum { .. } => {
+                "the file is not the one that was pinned: do not trust it until you know why it changed"
+            }
+            Self::Offline(_) => "run once with the network to fill the cache, or install from a bundle",
+            Self::Busy(_) => "wait for it to finish, or raise PLUGSET_LOCK_TIMEOUT (seconds)",
+            Self::Io(error) => match error.kind() {
+                io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded => {
+                    "free some space and try again; `plugset cache prune` may help"
+                }
+                io::ErrorKind::PermissionDenied | io::ErrorKind::ReadOnlyFilesystem => {
+                    "run as a user who may write there, or choose another place with --root or --cache-dir"
+                }
+                _ => return None,
+            },
+            _ => return None,
+        };
+        Some(hint.to_owned())
+    }
+}

@@ -1,0 +1,263 @@
+//! HTTP(S) with mirrors, credentials, redirects, retries and resumed downloads.
+
+mod agent;
+mod credentials;
+mod download;
+mod error;
+mod transport;
+
+use std::io::Read;
+use std::path::Path;
+use std::sync::OnceLock;
+use std::time::{Duration, SystemTime};
+
+use plugset_manifest::config::Config;
+use plugset_manifest::set::strip_credentials;
+use ureq::http::{self, HeaderMap};
+use url::Url;
+
+pub use agent::crypto_provider;
+pub use credentials::{Credential, Credentials, github_api};
+pub use download::Download;
+pub use error::HttpError;
+
+use crate::{Error, Result, interrupt};
+
+const MAX_REDIRECTS: usize = 10;
+/// The longest `Retry-After` that is waited for.
+const MAX_WAIT: Duration = Duration::from_secs(60);
+/// The largest reply that is read into memory.
+pub const MAX_REPLY_BYTES: u64 = 64 << 20;
+
+fn setting(name: &str) -> Option<u64> {
+    std::env::var(name).ok()?.trim().parse().ok()
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub enum Body<'a> {
+    #[default]
+    None,
+    Bytes(&'a [u8]),
+    File(&'a Path),
+}
+
+#[derive(Clone, Debug)]
+pub struct Request<'a> {
+    pub method: &'a str,
+    pub url: String,
+    pub headers: Vec<(String, String)>,
+    pub body: Body<'a>,
+    /// Sent to the URL's own origin in place of any other credential, and never past it.
+    pub credential: Option<Credential>,
+    /// Whether mirrors apply.
+    pub mirrored: bool,
+}
+
+impl Request<'_> {
+    pub fn get(url: &str) -> Self {
+        Self {
+            method: "GET",
+            url: url.to_owned(),
+            headers: Vec::new(),
+            body: Body::None,
+            credential: None,
+            mirrored: true,
+        }
+    }
+
+    #[must_use]
+    pub fn header(mut self, name: &str, value: &str) -> Self {
+        self.headers.push((name.to_owned(), value.to_owned()));
+        self
+    }
+}
+
+pub struct Response {
+    /// The URL that was asked for, fit to show: no credentials, and not where it redirected to.
+    pub url: String,
+    pub status: u16,
+    headers: HeaderMap,
+    body: ureq::BodyReader<'static>,
+}
+
+impl Response {
+    pub fn header(&self, name: &str) -> Option<&str> {
+        self.headers.get(name)?.to_str().ok()
+    }
+
+    /// The URL of the next page, from the `Link` header.
+    pub fn next_page(&self) -> Option<String> {
+        let link = self.header("link")?.split(',').find(|link| link.contains("rel=\"next\""))?;
+        Some(Url::parse(&self.url).ok()?.join(link.split_once('<')?.1.split_once('>')?.0).ok()?.into())
+    }
+
+    /// Fails unless the status is 2xx.
+    pub fn success(self) -> Result<Self> {
+        if (200..300).contains(&self.status) { Ok(self) } else { Err(HttpError::from_response(self).into()) }
+    }
+
+    /// The whole body.
+    pub fn bytes(&mut self) -> Result<Vec<u8>> {
+        let mut bytes = Vec::new();
+        let read = (&mut self.body).take(MAX_REPLY_BYTES + 1).read_to_end(&mut bytes);
+        interrupt::check()?;
+        match read {
+            Ok(size) if size as u64 > MAX_REPLY_BYTES => Err(HttpError::TooLarge { url: self.url.clone() }.into()),
+            Ok(_) => Ok(bytes),
+            Err(error) => Err(HttpError::Cut { url: self.url.clone(), cause: error::describe(&error.into()) }.into()),
+        }
+    }
+
+    fn retry_after(&self) -> Option<Duration> {
+        let value = self.header("retry-after")?.trim();
+        let date =
+            || Some(httpdate::parse_http_date(value).ok()?.duration_since(SystemTime::now()).unwrap_or_default());
+        value.parse().map(Duration::from_secs).ok().or_else(date)
+    }
+
+    /// How long to wait before asking again, if that may help.
+    fn worth_retrying(&self, backoff: Duration) -> Option<Duration> {
+        let passing =
+            matches!(self.status, 408 | 429 | 500 | 502..=504) || (self.status == 403 && self.retry_after().is_some());
+        Some(self.retry_after().unwrap_or(backoff)).filter(|wait| passing && *wait <= MAX_WAIT)
+    }
+}
+
+/// The way to every source. Nothing is set up until a request needs it.
+pub struct Client {
+    config: Config,
+    offline: bool,
+    insecure: bool,
+    credentials: Credentials,
+    plain: OnceLock<ureq::Agent>,
+    secure: OnceLock<ureq::Agent>,
+    retries: u32,
+}
+
+impl Client {
+    pub fn new(config: Config, offline: bool) -> Self {
+        Self {
+            credentials: Credentials::new(config.tokens.clone()),
+            config,
+            offline,
+            insecure: false,
+            plain: OnceLock::new(),
+            secure: OnceLock::new(),
+            retries: setting("PLUGSET_HTTP_RETRIES").map_or(3, |count| count.min(20) as u32),
+        }
+    }
+
+    /// Accepts any certificate, for the stock installers' `--insecure`.
+    #[must_use]
+    pub fn without_verification(self) -> Self {
+        Self { insecure: true, ..self }
+    }
+
+    pub fn config(&self) -> &Config {
+        &self.config
+    }
+
+    pub fn credentials(&self) -> &Credentials {
+        &self.credentials
+    }
+
+    pub fn is_offline(&self) -> bool {
+        self.offline
+    }
+
+    fn backoff(attempt: u32) -> Duration {
+        Duration::from_millis(150 << attempt.min(6))
+    }
+
+    /// Sends a request, following redirects and retrying what may pass. Any status is an answer.
+    pub fn send(&self, request: &Request<'_>) -> Result<Response> {
+        if self.offline {
+            return Err(Error::Offline(strip_credentials(&request.url)));
+        }
+        let mut attempt = 0;
+        loop {
+            let result = self.follow(request);
+            interrupt::check()?;
+            let wait = match &result {
+                Ok(response) => response.worth_retrying(Self::backoff(attempt)),
+                Err(Error::Http(HttpError::Connect { passing: true, .. })) => Some(Self::backoff(attempt)),
+                Err(_) => None,
+            };
+            match wait {
+                Some(wait) if attempt < self.retries => interrupt::sleep(wait)?,
+                _ => return result,
+            }
+            attempt += 1;
+        }
+    }
+
+    /// Sends a request and reads a successful reply whole, asking again if it is cut short.
+    pub fn fetch(&self, request: &Request<'_>) -> Result<(Response, Vec<u8>)> {
+        let mut attempt = 0;
+        loop {
+            let mut response = self.send(request)?.success()?;
+            match response.bytes() {
+                Err(Error::Http(HttpError::Cut { .. })) if attempt < self.retries => {
+                    interrupt::sleep(Self::backoff(attempt))?
+                }
+                bytes => return Ok((response, bytes?)),
+            }
+            attempt += 1;
+        }
+    }
+
+    fn follow(&self, request: &Request<'_>) -> Result<Response> {
+        let asked = if request.mirrored { self.config.mirrored(&request.url) } else { request.url.clone() };
+        self.credentials.remember(&asked);
+        let shown = strip_credentials(&asked);
+        let mut url = Url::parse(&shown).map_err(|_| HttpError::BadUrl(shown.clone()))?;
+        let home = Url::parse(&request.url).map(|url| url.origin()).ok();
+        let first = url.origin();
+        for _ in 0..=MAX_REDIRECTS {
+            if !matches!(url.scheme(), "http" | "https") {
+                return Err(HttpError::BadUrl(shown).into());
+            }
+            let own = request.credential.clone().filter(|_| home == Some(url.origin()));
+            let credential = own.or_else(|| self.credentials.find(&url, url.origin() == first));
+            let response = self.exchange(request, &url, credential, &shown)?;
+            let location = response.header("location").filter(|_| matches!(response.status, 301..=303 | 307 | 308));
+            let Some(location) = location else { return Ok(response) };
+            let next = url.join(location).map_err(|_| HttpError::BadUrl(shown.clone()))?;
+            if url.scheme() == "https" && next.scheme() == "http" {
+                return Err(HttpError::Downgrade { url: shown }.into());
+            }
+            url = next;
+        }
+        Err(HttpError::Redirects { url: shown }.into())
+    }
+
+    fn exchange(
+        &self,
+        request: &Request<'_>,
+        url: &Url,
+        credential: Option<Credential>,
+        shown: &str,
+    ) -> Result<Response> {
+        let agent = self.agent(url.scheme() == "https")?;
+        let mut builder = http::Request::builder().method(request.method).uri(&url[..url::Position::AfterQuery]);
+        for (name, value) in &request.headers {
+            builder = builder.header(name, value);
+        }
+        if let Some(credential) = credential {
+            builder = builder.header("authorization", credential.header());
+        }
+        let bad = |_| HttpError::BadUrl(shown.to_owned());
+        let sent = match request.body {
+            Body::None => agent.run(builder.body(()).map_err(bad)?),
+            Body::Bytes(bytes) => agent.run(builder.body(bytes).map_err(bad)?),
+            Body::File(path) => agent.run(builder.body(fs_err::File::open(path)?.into_parts().0).map_err(bad)?),
+        };
+        let (parts, body) = sent.map_err(|error| HttpError::from_transport(shown, &error))?.into_parts();
+        Ok(Response {
+            url: shown.to_owned(),
+            status: parts.status.as_u16(),
+            headers: parts.headers,
+            body: body.into_reader(),
+        })
+    }
+}

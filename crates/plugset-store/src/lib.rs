@@ -1,0 +1,21 @@
+//! Internal to plugset, with no stable API: gets bytes from HTTP, git, OCI registries and archives,
+//! checks them, keeps them in a content-addressed cache and puts them on disk.
+
+pub mod archive;
+pub mod cache;
+pub mod digest;
+mod error;
+pub mod files;
+pub mod git;
+pub mod http;
+pub mod interrupt;
+pub mod oci;
+pub mod os;
+pub mod parallel;
+pub mod place;
+pub mod scan;
+pub mod signature;
+pub mod stamps;
+pub mod tree;
+
+pub use error::{Error, Result};

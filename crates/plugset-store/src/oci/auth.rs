@@ -1,0 +1,82 @@
+//! Answers a registry's challenge, with the logins of Docker and Helm.
+
+use std::io::BufReader;
+use std::sync::PoisonError;
+
+use docker_credential::DockerCredential;
+use plugset_manifest::dirs;
+use url::Url;
+
+use super::Repository;
+use crate::Result;
+use crate::http::{Body, Credential, Request, Response};
+
+/// The value of `key` in a challenge such as `Bearer realm="...",scope="a:b:pull,push"`.
+fn parameter<'a>(challenge: &'a str, key: &str) -> Option<&'a str> {
+    let rest = challenge.split_once(&format!("{key}="))?.1;
+    rest.strip_prefix('"').map_or_else(|| rest.split(',').next(), |quoted| quoted.split('"').next())
+}
+
+fn stored_login(registry: &str) -> Option<DockerCredential> {
+    let helm =
+        dirs::from_env("HELM_REGISTRY_CONFIG").or_else(|| Some(dirs::helm_config_home()?.join("registry/config.json")));
+    let docker = dirs::from_env("DOCKER_CONFIG")
+        .or_else(|| Some(dirs::home()?.join(".docker")))
+        .map(|dir| dir.join("config.json"));
+    let server = if registry == "docker.io" { "https://index.docker.io/v1/" } else { registry };
+    let mut files = helm.into_iter().chain(docker).filter_map(|path| std::fs::File::open(path).ok());
+    files.find_map(|file| docker_credential::get_credential_from_reader(BufReader::new(file), server).ok())
+}
+
+impl Repository<'_> {
+    pub(super) fn credential(&self) -> Option<Credential> {
+        self.credential.lock().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+
+    /// Sends a request, and sends it again after signing in if the registry asks for that.
+    pub(super) fn send(&self, request: &Request<'_>) -> Result<Response> {
+        // An upload may be directed to another host, which gets no credential of the registry's.
+        let is_ours = Url::parse(&request.url).ok().map(|url| url.origin())
+            == Url::parse(&self.base).ok().map(|url| url.origin());
+        let signed = || Request { credential: self.credential().filter(|_| is_ours), ..request.clone() };
+        let response = self.client.send(&signed())?;
+        let challenge = response.header("www-authenticate").filter(|_| response.status == 401 && is_ours);
+        let Some(credential) = challenge.map(|challenge| self.answer(challenge)).transpose()?.flatten() else {
+            return Ok(response);
+        };
+        *self.credential.lock().unwrap_or_else(PoisonError::into_inner) = Some(credential);
+        self.client.send(&signed())
+    }
+
+    fn answer(&self, challenge: &str) -> Result<Option<Credential>> {
+        let (login, refresh_token) = match stored_login(&self.reference.registry) {
+            Some(DockerCredential::UsernamePassword(user, password)) => {
+                (Some(Credential::Basic { user, password }), None)
+            }
+            Some(DockerCredential::IdentityToken(token)) => (None, Some(token)),
+            None => (Url::parse(&self.base).ok().and_then(|url| self.client.credentials().find(&url, true)), None),
+        };
+        let is_bearer = challenge.get(..6).is_some_and(|scheme| scheme.eq_ignore_ascii_case("bearer"));
+        let Some(realm) = parameter(challenge, "realm").filter(|_| is_bearer) else { return Ok(login) };
+        let realm = Url::parse(realm).ok().filter(|realm| realm.scheme() == "https" || self.base.starts_with("http:"));
+        let mut realm = realm.ok_or_else(|| self.bad_reply("a challenge that can be answered safely"))?;
+        let mut form = url::form_urlencoded::Serializer::new(String::new());
+        form.extend_pairs(["service", "scope"].into_iter().filter_map(|key| Some((key, parameter(challenge, key)?))));
+        let mut request = Request { mirrored: false, ..Request::get(realm.as_str()) };
+        let body;
+        if let Some(token) = &refresh_token {
+            body = form
+                .extend_pairs([("grant_type", "refresh_token"), ("client_id", "plugset"), ("refresh_token", token)])
+                .finish();
+            request = Request { method: "POST", body: Body::Bytes(body.as_bytes()), ..request }
+                .header("content-type", "application/x-www-form-urlencoded");
+        } else {
+            realm.query_pairs_mut().extend_pairs(url::form_urlencoded::parse(form.finish().as_bytes()));
+            request = Request { url: realm.into(), credential: login, ..request };
+        }
+        let reply: serde_json::Value = self.json(&self.client.fetch(&request)?.1, "a token")?;
+        let token =
+            reply["token"].as_str().or(reply["access_token"].as_str()).ok_or_else(|| self.bad_reply("a token"))?;
+        Ok(Some(Credential::Bearer(token.to_owned())))
+    }
+}

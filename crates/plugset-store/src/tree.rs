@@ -1,0 +1,380 @@
+//! A plugin's files as a value. Hosts rearrange trees in memory, and only a finished tree is put
+//! on disk, so no archive entry or move rule ever names a real path.
+
+use std::collections::BTreeMap;
+use std::io::{self, Read};
+use std::ops::Bound;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use plugset_manifest::relpath;
+use serde::{Deserialize, Serialize};
+
+use crate::digest::{self, Digest};
+
+/// The deepest path in a plugin.
+pub const MAX_DEPTH: usize = 128;
+/// The longest path or link target, in bytes.
+pub const MAX_PATH: usize = 4096;
+
+#[derive(Debug, thiserror::Error, PartialEq, Eq)]
+pub enum TreeError {
+    #[error("`{0}` would be written outside the plugin")]
+    Escapes(String),
+    #[error("the link `{path}` points outside the plugin, to `{target}`")]
+    LinkEscapes { path: String, target: String },
+    #[error("`{path}` would be written through `{blocker}`, which is not a directory")]
+    Blocked { path: String, blocker: String },
+    #[error("`{0}` is not a usable file name")]
+    BadName(String),
+    #[error("a path is longer than the limit of {MAX_PATH} bytes or {MAX_DEPTH} levels")]
+    TooLong,
+}
+
+/// Where a file's bytes are.
+#[derive(Clone, Debug, Default)]
+pub enum Content {
+    /// Nowhere: the tree was read from a record, and only describes the file.
+    #[default]
+    Absent,
+    /// In the cache, from where it may be linked.
+    Cached(PathBuf),
+    /// In a file that is not ours, and is always copied.
+    Local(PathBuf),
+    Bytes(Arc<[u8]>),
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub struct File {
+    #[serde(rename = "blake3")]
+    pub digest: Digest,
+    pub size: u64,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub executable: bool,
+    #[serde(skip)]
+    pub content: Content,
+}
+
+impl PartialEq for File {
+    fn eq(&self, other: &Self) -> bool {
+        (self.digest, self.executable) == (other.digest, other.executable)
+    }
+}
+
+impl File {
+    pub fn from_bytes(bytes: impl Into<Vec<u8>>, executable: bool) -> Self {
+        let bytes: Vec<u8> = bytes.into();
+        Self { digest: Digest::of(&bytes), size: bytes.len() as u64, executable, content: Content::Bytes(bytes.into()) }
+    }
+
+    pub fn open(&self) -> io::Result<Box<dyn Read>> {
+        match &self.content {
+            Content::Absent => Err(io::Error::other("the file's content is not at hand")),
+            Content::Cached(path) | Content::Local(path) => Ok(Box::new(fs_err::File::open(path)?)),
+            Content::Bytes(bytes) => Ok(Box::new(io::Cursor::new(bytes.clone()))),
+        }
+    }
+
+    /// The first `limit` bytes, and one more if there is one.
+    pub fn read(&self, limit: usize) -> io::Result<Vec<u8>> {
+        let mut bytes = Vec::with_capacity(limit.min(self.size as usize) + 1);
+        self.open()?.take(limit as u64 + 1).read_to_end(&mut bytes)?;
+        Ok(bytes)
+    }
+
+    pub fn sha256(&self) -> io::Result<String> {
+        digest::sha256_of(self.open()?)
+    }
+
+    /// The same bytes, with the execute bit. They are copied, as a link would share the cache's mode.
+    #[must_use]
+    pub fn made_executable(self) -> Self {
+        if self.executable { self } else { Self { executable: true, ..self.unshared() } }
+    }
+
+    /// The same file, but never linked to the cache.
+    #[must_use]
+    pub fn unshared(self) -> Self {
+        match self.content {
+            Content::Cached(path) => Self { content: Content::Local(path), ..self },
+            _ => self,
+        }
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Node {
+    Dir,
+    File(File),
+    Link(String),
+}
+
+/// Files, links and directories by their clean relative paths. Every parent is a directory of the tree.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub struct Tree(BTreeMap<String, Node>);
+
+/// Where a path leads once links are followed.
+enum Followed {
+    To(String),
+    Outside,
+    Loop,
+}
+
+impl Tree {
+    pub fn len(&self) -> usize {
+        self.0.len()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// Every entry, each directory before what it holds.
+    pub fn iter(&self) -> impl Iterator<Item = (&str, &Node)> {
+        self.0.iter().map(|(path, node)| (path.as_str(), node))
+    }
+
+    pub fn files(&self) -> impl Iterator<Item = (&str, &File)> {
+        self.iter().filter_map(|(path, node)| if let Node::File(file) = node { Some((path, file)) } else { None })
+    }
+
+    pub fn files_mut(&mut self) -> impl Iterator<Item = (&str, &mut File)> {
+        self.0
+            .iter_mut()
+            .filter_map(|(path, node)| if let Node::File(file) = node { Some((path.as_str(), file)) } else { None })
+    }
+
+    pub fn get(&self, path: &str) -> Option<&Node> {
+        if path.is_empty() { Some(&Node::Dir) } else { self.0.get(path) }
+    }
+
+    /// The path that `path` leads to through links, if something is there.
+    pub fn resolve(&self, path: &str) -> Option<String> {
+        match self.follow(path) {
+            Followed::To(real) if self.get(&real).is_some() => Some(real),
+            _ => None,
+        }
+    }
+
+    /// The file at `path`, following links.
+    pub fn file(&self, path: &str) -> Option<&File> {
+        if let Node::File(file) = self.get(&self.resolve(path)?)? { Some(file) } else { None }
+    }
+
+    /// Everything below `dir`, with paths relative to it.
+    fn descendants<'a>(&'a self, dir: &str) -> impl Iterator<Item = (&'a str, &'a Node)> + use<'a> {
+        let prefix = if dir.is_empty() { String::new() } else { format!("{dir}/") };
+        let rest = self.0.range::<str, _>((Bound::Included(prefix.as_str()), Bound::Unbounded));
+        rest.map_while(move |(path, node)| Some((path.strip_prefix(&prefix)?, node)))
+    }
+
+    /// The names and nodes directly in `dir`.
+    pub fn children<'a>(&'a self, dir: &str) -> impl Iterator<Item = (&'a str, &'a Node)> + use<'a> {
+        self.descendants(dir).filter(|(name, _)| !name.contains('/'))
+    }
+
+    /// What is in `dir`, as a tree of its own.
+    #[must_use]
+    pub fn subtree(&self, dir: &str) -> Self {
+        Self(self.descendants(dir).map(|(path, node)| (path.to_owned(), node.clone())).collect())
+    }
+
+    /// Adds a node and its parents. It replaces what is at `path`, unless both are directories.
+    pub fn insert(&mut self, path: &str, node: Node) -> Result<(), TreeError> {
+        if path.len() > MAX_PATH
+            || path.split('/').count() > MAX_DEPTH
+            || matches!(&node, Node::Link(target) if target.len() > MAX_PATH)
+        {
+            return Err(TreeError::TooLong);
+        }
+        let clean = relpath::clean(path)
+            .filter(|_| !path.starts_with(['/', '\\']))
+            .ok_or_else(|| TreeError::Escapes(path.to_owned()))?;
+        if clean.split(['/', '\\']).any(|part| part == "..") {
+            return Err(TreeError::Escapes(path.to_owned()));
+        }
+        if clean.is_empty() && node == Node::Dir {
+            return Ok(());
+        }
+        if clean.is_empty() || clean.contains('\0') || (cfg!(windows) && clean.contains([':', '\\'])) {
+            return Err(TreeError::BadName(path.to_owned()));
+        }
+        let mut missing = Vec::new();
+        let mut parent = relpath::parent(&clean);
+        loop {
+            match self.get(parent) {
+                Some(Node::Dir) => break,
+                Some(_) => return Err(TreeError::Blocked { path: path.to_owned(), blocker: parent.to_owned() }),
+                None => missing.push((parent.to_owned(), Node::Dir)),
+            }
+            parent = relpath::parent(parent);
+        }
+        self.0.extend(missing);
+        if node != Node::Dir && self.0.contains_key(&clean) {
+            self.take(&clean);
+        }
+        self.0.insert(clean, node);
+        Ok(())
+    }
+
+    /// Adds a file that is held in memory.
+    pub fn write(&mut self, path: &str, bytes: impl Into<Vec<u8>>, executable: bool) -> Result<(), TreeError> {
+        self.insert(path, Node::File(File::from_bytes(bytes, executable)))
+    }
+
+    /// Adds everything in `other` below `dir`.
+    pub fn graft(&mut self, dir: &str, other: Self) -> Result<(), TreeError> {
+        self.insert(dir, Node::Dir)?;
+        other.0.into_iter().try_for_each(|(path, node)| self.insert(&relpath::join(dir, &path), node))
+    }
+
+    /// Removes the node at `path`, and gives it with whatever was below it.
+    pub fn take(&mut self, path: &str) -> Option<(Node, Self)> {
+        let node = if path.is_empty() { Node::Dir } else { self.0.remove(path)? };
+        let below = self.subtree(path);
+        for inner in below.0.keys() {
+            self.0.remove(&relpath::join(path, inner));
+        }
+        Some((node, below))
+    }
+
+    /// Gives the execute bit to the file at `path`, following links. Says whether there is one.
+    pub fn make_executable(&mut self, path: &str) -> bool {
+        let Some(Node::File(file)) = self.resolve(path).and_then(|real| self.0.get_mut(&real)) else { return false };
+        *file = file.clone().made_executable();
+        true
+    }
+
+    /// The tree in which no file is linked to the cache.
+    #[must_use]
+    pub fn unshared(mut self) -> Self {
+        self.files_mut().for_each(|(_, file)| *file = file.clone().unshared());
+        self
+    }
+
+    fn follow(&self, path: &str) -> Followed {
+        let mut pending: Vec<&str> = path.rsplit('/').collect();
+        let (mut at, mut hops) = (String::new(), 0);
+        while let Some(part) = pending.pop() {
+            match part {
+                "" | "." => {}
+                ".." if at.is_empty() => return Followed::Outside,
+                ".." => at = relpath::parent(&at).to_owned(),
+                name => {
+                    let next = relpath::join(&at, name);
+                    match self.0.get(&next) {
+                        Some(Node::Link(_)) if hops == 40 => return Followed::Loop,
+                        Some(Node::Link(target)) if target.starts_with('/') || target.contains(['\\', ':']) => {
+                            return Followed::Outside;
+                        }
+                        Some(Node::Link(target)) => {
+                            hops += 1;
+                            pending.extend(target.rsplit('/'));
+                        }
+                        _ => at = next,
+                    }
+                }
+            }
+        }
+        Followed::To(at)
+    }
+
+    /// The links that lead out of the tree, directly or through other links, and their targets.
+    pub fn escaping_links(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.iter().filter_map(|(path, node)| match node {
+            Node::Link(target) if matches!(self.follow(path), Followed::Outside) => Some((path, target.as_str())),
+            _ => None,
+        })
+    }
+
+    /// Fails if a link leads out of the tree.
+    pub fn check_links(&self) -> Result<(), TreeError> {
+        match self.escaping_links().next() {
+            Some((path, target)) => Err(TreeError::LinkEscapes { path: path.to_owned(), target: target.to_owned() }),
+            None => Ok(()),
+        }
+    }
+
+    /// A digest of the whole tree, from the digests that its files already have.
+    pub fn id(&self) -> Digest {
+        let mut hasher = blake3::Hasher::new();
+        for (path, node) in self.iter() {
+            hasher.update(path.as_bytes());
+            match node {
+                Node::Dir => hasher.update(b"\0d"),
+                Node::File(file) => hasher.update(if file.executable { b"\0x" } else { b"\0f" }).update(&file.digest.0),
+                Node::Link(target) => hasher.update(b"\0l").update(target.as_bytes()).update(b"\0"),
+            };
+        }
+        Digest(hasher.finalize().into())
+    }
+
+    /// The digest that a lock pins a tree by: the SHA-256 of one record for each file and link, in
+    /// the byte order of their paths. A record is `f`, `x` (executable) or `l` (link), a space, the
+    /// SHA-256 of the content or link target, a space, the path and a NUL.
+    pub fn sha256(&self) -> io::Result<String> {
+        let mut records = String::new();
+        for (path, node) in self.iter() {
+            match node {
+                Node::Dir => {}
+                Node::File(file) => {
+                    records += &format!("{} {} {path}\0", if file.executable { 'x' } else { 'f' }, file.sha256()?)
+                }
+                Node::Link(target) => records += &format!("l {} {path}\0", digest::sha256(target)),
+            }
+        }
+        Ok(digest::sha256(records))
+    }
+
+    /// The files and links that differ between the trees, each with what happened to it in `newer`.
+    pub fn changes<'a>(&'a self, newer: &'a Self) -> Vec<(&'a str, &'static str)> {
+        let gone = self
+            .iter()
+            .filter(|(path, node)| **node != Node::Dir && newer.get(path).is_none())
+            .map(|(path, _)| (path, "removed"));
+        let differing =
+            newer.iter().filter(|(_, node)| **node != Node::Dir).filter_map(|(path, node)| match self.get(path) {
+                None => Some((path, "added")),
+                Some(old) => (old != node).then_some((path, "changed")),
+            });
+        differing.chain(gone).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn with_links(links: &[(&str, &str)]) -> Tree {
+        let mut tree = Tree::default();
+        tree.write("d/file", "x", false).unwrap();
+        for (path, target) in links {
+            tree.insert(path, Node::Link((*target).to_owned())).unwrap();
+        }
+        tree
+    }
+
+    #[test]
+    fn names_cannot_leave_the_tree() {
+        let mut tree = with_links(&[("link", "d")]);
+        for name in ["../x", "/x", "a/../../x", "..\\x", "\\x", "link/x", "d/file/x", "."] {
+            assert!(tree.write(name, "", false).is_err(), "{name}");
+        }
+        assert_eq!(tree.write("./notes..txt", "", false), Ok(()));
+    }
+
+    #[test]
+    fn links_are_judged_by_where_they_really_lead() {
+        assert!(with_links(&[("d/up", ".."), ("a", "d/up/d/file")]).file("a").is_some());
+        assert!(with_links(&[("d/up", ".."), ("a", "d/up/..")]).check_links().is_err());
+        assert!(with_links(&[("a", "/etc")]).check_links().is_err());
+        assert!(with_links(&[("a", "b"), ("b", "a")]).file("a").is_none());
+    }
+
+    #[test]
+    fn the_pinned_digest_follows_its_documented_form() {
+        let records = format!("l {} a\0f {} d/file\0", digest::sha256("d"), digest::sha256("x"));
+        assert_eq!(with_links(&[("a", "d")]).sha256().unwrap(), digest::sha256(records));
+    }
+}

@@ -1,0 +1,14 @@
+//! Internal to plugset: fixtures for its tests and its benchmark. Every failure here is a panic.
+
+mod files;
+mod repo;
+mod sandbox;
+mod server;
+pub mod stock;
+mod tls;
+
+pub use files::{Files, sha256};
+pub use repo::Repo;
+pub use sandbox::{Outcome, Sandbox, snapshot_dir};
+pub use server::{Reply, Request, Server};
+pub use tls::Authority;
