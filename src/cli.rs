@@ -1,0 +1,70 @@
+//! The flags that every command takes.
+
+use std::path::PathBuf;
+
+use clap::{Args, ColorChoice, Parser, ValueEnum};
+use plugset_manifest::Platform;
+use plugset_store::place::LinkMode;
+
+use crate::commands::Command;
+
+/// One file, one lock, one command for the plugins of kubectl, Helm, Restish and Grafana
+#[derive(Debug, Parser)]
+#[command(name = "plugset", bin_name = "plugset", version, max_term_width = 110, after_help = EXAMPLES)]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+    #[command(flatten)]
+    pub global: Global,
+}
+
+const EXAMPLES: &str = "\
+Examples:
+  plugset add kubectl:ctx     Add a plugin to the set and install it
+  plugset sync --locked       Install exactly what plugins.lock says
+  plugset import              Write a set from the plugins that are installed now";
+
+#[derive(Clone, Debug, Default, Args)]
+#[command(next_help_heading = "Global options", next_display_order = 100)]
+pub struct Global {
+    /// The set [default: $PLUGSET_FILE, else ./plugins.yaml, else your own in the config directory]
+    #[arg(short, long, global = true, value_name = "FILE")]
+    pub file: Option<PathBuf>,
+    /// Keep everything but the cache under DIR, not in each host's own directory
+    #[arg(long, global = true, value_name = "DIR")]
+    pub root: Option<PathBuf>,
+    /// The cache [default: $PLUGSET_CACHE_DIR, else the platform's cache directory]
+    #[arg(long, global = true, value_name = "DIR")]
+    pub cache_dir: Option<PathBuf>,
+    /// Act for another platform; `bundle` takes several
+    #[arg(long, global = true, value_name = "OS/ARCH", value_delimiter = ',')]
+    pub platform: Vec<Platform>,
+    /// Use only the cache and local files
+    #[arg(long, global = true)]
+    pub offline: bool,
+    /// How files come from the cache: clone, hardlink or copy; each falls back to the next
+    #[arg(long, global = true, value_name = "MODE", env = "PLUGSET_LINK_MODE", hide_env_values = true)]
+    pub link_mode: Option<LinkMode>,
+    /// The form of the output; `lint` also has sarif and github, and `list` has cyclonedx
+    #[arg(long, global = true, value_enum, default_value_t, hide_possible_values = true, value_name = "text|json")]
+    pub format: Format,
+    /// Print only data and errors
+    #[arg(short, long, global = true)]
+    pub quiet: bool,
+    /// Print more detail
+    #[arg(short, long, global = true, action = clap::ArgAction::Count)]
+    pub verbose: u8,
+    /// When to use colour
+    #[arg(long, global = true, value_name = "WHEN", default_value_t)]
+    pub color: ColorChoice,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, ValueEnum)]
+pub enum Format {
+    #[default]
+    Text,
+    Json,
+    Sarif,
+    Github,
+    Cyclonedx,
+}

@@ -1,0 +1,9 @@
+use crate::context::Context;
+use crate::failure::{Failure, Outcome};
+
+#[derive(Debug, clap::Args)]
+pub struct Args {}
+
+pub fn run(_: &Context, _: &Args) -> Outcome {
+    Err(Failure::usage("`pack` is not built yet"))
+}

@@ -1,0 +1,128 @@
+//! What the global flags and the environment come to: the set, the directories, the cache and the network.
+
+use std::path::{Path, PathBuf};
+
+use clap::ColorChoice;
+use plugset_manifest::Platform;
+use plugset_manifest::config::Config;
+use plugset_manifest::dirs::{self, Dirs};
+use plugset_manifest::set::{self, Set};
+use plugset_store::cache::Cache;
+use plugset_store::http::Client;
+
+use crate::cli::{Format, Global};
+use crate::failure::Failure;
+use crate::output::{self, Level};
+
+pub struct Context {
+    pub global: Global,
+}
+
+impl Context {
+    pub fn new(global: Global) -> Self {
+        match global.color {
+            ColorChoice::Always => anstream::ColorChoice::Always.write_global(),
+            ColorChoice::Never => anstream::ColorChoice::Never.write_global(),
+            ColorChoice::Auto => {}
+        }
+        Self { global }
+    }
+
+    /// Prints a message, unless `--quiet` was given.
+    pub fn say(&self, level: Level, message: &str) {
+        if !self.global.quiet {
+            output::say(level, message);
+        }
+    }
+
+    /// Prints a line of progress, unless `--quiet` was given.
+    pub fn status(&self, line: &str) {
+        if !self.global.quiet {
+            output::status(line);
+        }
+    }
+
+    /// Whether JSON was asked for, in a command that has only text and JSON.
+    pub fn json(&self) -> Result<bool, Failure> {
+        match self.global.format {
+            Format::Text => Ok(false),
+            Format::Json => Ok(true),
+            _ => Err(Failure::usage("this command's --format is text or json")),
+        }
+    }
+
+    pub fn platform(&self) -> Result<Platform, Failure> {
+        match self.global.platform.as_slice() {
+            [] => Ok(Platform::current()),
+            [only] => Ok(only.clone()),
+            _ => Err(Failure::usage("only `bundle` takes more than one --platform")),
+        }
+    }
+
+    /// The set file that a flag or variable names.
+    pub fn named_set_path(&self) -> Option<PathBuf> {
+        self.global
+            .file
+            .clone()
+            .or_else(|| std::env::var_os("PLUGSET_FILE").filter(|path| !path.is_empty()).map(PathBuf::from))
+    }
+
+    /// Where the set is, or would be: the named file, else `./plugins.yaml` if it exists, else the user's own.
+    pub fn set_path(&self) -> PathBuf {
+        let local = PathBuf::from(set::FILE_NAME);
+        let own = || dirs::config_dir().filter(|_| !local.exists()).map(|dir| dir.join(set::FILE_NAME));
+        self.named_set_path().or_else(own).unwrap_or(local)
+    }
+
+    /// The set, if there is one. A file that was named must exist.
+    pub fn optional_set(&self) -> Result<Option<Set>, Failure> {
+        let path = self.set_path();
+        Ok((self.named_set_path().is_some() || path.exists()).then(|| Set::read(&path)).transpose()?)
+    }
+
+    pub fn set(&self) -> Result<Set, Failure> {
+        self.optional_set()?.ok_or_else(|| {
+            Failure::new(format!("there is no {} here, and no {}", set::FILE_NAME, self.set_path().display()))
+                .with_hint(
+                    "start one with `plugset init`, `plugset add` or `plugset import`, or name one with -f".to_owned(),
+                )
+        })
+    }
+
+    /// The directories for `set`: below `--root`, else below its `root`, else the hosts' own.
+    pub fn dirs_for(&self, set: Option<&Set>) -> Dirs {
+        let of_set = || set.and_then(|set| Some(set.resolve(set.root.as_ref()?)));
+        Dirs::new(self.global.root.clone().or_else(of_set).as_deref())
+    }
+
+    /// The directories to work on. The set is read only if it has a say.
+    pub fn dirs(&self) -> Result<Dirs, Failure> {
+        let set = if self.global.root.is_some() { None } else { self.optional_set()? };
+        Ok(self.dirs_for(set.as_ref()))
+    }
+
+    pub fn cache_dir(&self) -> Result<PathBuf, dirs::NoHome> {
+        self.global.cache_dir.as_ref().map_or_else(dirs::cache_dir, |dir| Ok(dirs::absolute(dir)))
+    }
+
+    /// The cache; a temporary one where there is no place for it, as in a container with no home directory.
+    pub fn cache(&self) -> Result<Cache, Failure> {
+        let was_chosen = self.global.cache_dir.is_some() || dirs::from_env("PLUGSET_CACHE_DIR").is_some();
+        match self.cache_dir().map(|dir| Cache::open(&dir, &|path| self.waiting(path))) {
+            Ok(Err(plugset_store::Error::Io(error))) if !was_chosen => {
+                self.say(Level::Warning, &format!("using a temporary cache: {error}"));
+                Ok(Cache::temporary()?)
+            }
+            Ok(opened) => Ok(opened?),
+            Err(_) => Ok(Cache::temporary()?),
+        }
+    }
+
+    pub fn waiting(&self, path: &Path) {
+        self.say(Level::Note, &format!("waiting for another plugset process to finish with {}", path.display()));
+    }
+
+    pub fn client(&self) -> Result<Client, Failure> {
+        Ok(Client::new(Config::load()?, self.global.offline))
+    }
+}

@@ -1,0 +1,78 @@
+//! Everything that plugset prints. Data goes to stdout and all else to stderr.
+
+use std::io::{self, Write};
+
+use anstyle::{AnsiColor, Style};
+use plugset_manifest::text;
+use serde::Serialize;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Level {
+    Error,
+    Warning,
+    Note,
+    Hint,
+}
+
+/// Prints a labelled message on stderr. Control characters in it are spelled out, and its later lines
+/// are indented and barred, so that none can pass for a message or a CI command of its own.
+pub fn say(level: Level, message: &str) {
+    let (label, colour) = match level {
+        Level::Error => ("error", AnsiColor::Red),
+        Level::Warning => ("warning", AnsiColor::Yellow),
+        Level::Note => ("note", AnsiColor::Blue),
+        Level::Hint => ("hint", AnsiColor::Cyan),
+    };
+    let style = Style::new().bold().fg_color(Some(colour.into()));
+    status(&format!("{style}{label}:{style:#} {}", text::printable(message.trim_end()).replace('\n', "\n  | ")));
+}
+
+/// Prints a line on stderr. The caller has made any foreign text in it printable.
+pub fn status(line: &str) {
+    let _ = anstream::stderr().write_all(format!("{line}\n").as_bytes());
+}
+
+/// Writes to stdout. A reader that has gone away is no error: the rest of the output is dropped.
+fn write(mut stdout: impl Write, bytes: &[u8]) -> io::Result<()> {
+    match stdout.write_all(bytes).and_then(|()| stdout.flush()) {
+        Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
+        result => result,
+    }
+}
+
+/// Prints text on stdout, without its colours unless they are wanted. The caller has made any
+/// foreign text in it printable.
+pub fn print(text: &str) -> io::Result<()> {
+    write(anstream::stdout(), text.as_bytes())
+}
+
+/// Prints bytes on stdout exactly as they are.
+pub fn print_bytes(bytes: &[u8]) -> io::Result<()> {
+    write(io::stdout().lock(), bytes)
+}
+
+pub fn print_json(value: &impl Serialize) -> io::Result<()> {
+    let json = serde_json::to_string_pretty(value)? + "\n";
+    // JSON lets DEL and the C1 controls stand as they are, and terminals act on them.
+    let escape = |c: char| if c.is_control() && c != '\n' { format!("\\u{:04x}", c as u32) } else { c.to_string() };
+    let is_clean = !json.contains(|c: char| c.is_control() && c != '\n');
+    print_bytes(if is_clean { json } else { json.chars().map(escape).collect() }.as_bytes())
+}
+
+/// Left-aligned columns with a gap of two spaces. Cells are made printable.
+pub fn table<const N: usize>(header: [&str; N], rows: impl IntoIterator<Item = [String; N]>) -> String {
+    let rows = rows.into_iter().map(|row| row.map(|cell| text::one_line(&cell).into_owned()));
+    let rows: Vec<_> = std::iter::once(header.map(str::to_owned)).chain(rows).collect();
+    let widths: [usize; N] =
+        std::array::from_fn(|column| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0));
+    let mut out = String::new();
+    for row in &rows {
+        for (cell, width) in row.iter().zip(widths) {
+            out.push_str(cell);
+            out.extend(std::iter::repeat_n(' ', width + 2 - cell.chars().count()));
+        }
+        out.truncate(out.trim_end_matches(' ').len());
+        out.push('\n');
+    }
+    out
+}

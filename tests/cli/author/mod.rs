@@ -1,0 +1,1 @@
+//! `lint`, `new`, `pack` and `schema`.

@@ -1,0 +1,12 @@
+//! Tests of the built binary. Those that need the reference material or a stock tool are `#[ignore]`d.
+
+mod author;
+mod env;
+mod restish;
+mod run;
+
+use plugset_testkit::Sandbox;
+
+fn sandbox() -> Sandbox {
+    Sandbox::new(env!("CARGO_BIN_EXE_plugset"))
+}

@@ -1,0 +1,1 @@
+//! The Restish host: `call` and `run restish:NAME`.
