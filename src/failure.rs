@@ -47,6 +47,7 @@ impl Failure {
 
 impl<E: Explain> From<E> for Failure {
     fn from(error: E) -> Self {
-        Self::new(error.to_string()).with_hint(error.hint())
+        let parts = Some(error.parts()).filter(|parts| !parts.is_empty()).unwrap_or_else(|| vec![&error]);
+        Self { errors: parts.iter().map(|part| (part.to_string(), part.hint())).collect(), code: 1 }
     }
 }

@@ -8,6 +8,11 @@ pub trait Explain: std::error::Error {
     fn hint(&self) -> Option<String> {
         None
     }
+
+    /// The errors that this one stands for, if it is only a bundle of them.
+    fn parts(&self) -> Vec<&dyn Explain> {
+        Vec::new()
+    }
 }
 
 impl Explain for std::io::Error {}

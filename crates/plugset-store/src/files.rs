@@ -150,7 +150,7 @@ pub fn which(name: &str) -> Option<PathBuf> {
 /// A lock between processes, held until it is dropped or the process ends.
 #[derive(Debug)]
 pub struct Lock {
-    _file: std::fs::File,
+    file: std::fs::File,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -163,6 +163,28 @@ impl Lock {
     /// Locks a directory. `waiting` is called once if another process holds it.
     pub fn dir(dir: &Path, access: Access, waiting: &dyn Fn(&Path)) -> Result<Self> {
         Self::wait(os::open_for_lock(dir)?, dir, access, waiting)
+    }
+
+    /// Locks a directory, making it if need be. Its holder may remove it again.
+    pub fn new_dir(dir: &Path, waiting: &dyn Fn(&Path)) -> Result<Self> {
+        let id = |found: io::Result<std::fs::Metadata>| found.ok().map(|metadata| os::file_id(&metadata));
+        loop {
+            let Some(file) = if_found(create_dirs(dir).and_then(|()| os::open_for_lock(dir)))? else {
+                // Unless a holder has just removed it, this says why it cannot be made.
+                fs::create_dir_all(dir)?;
+                continue;
+            };
+            let lock = Self::wait(file, dir, Access::Exclusive, waiting)?;
+            if id(lock.file.metadata()) == id(dir.metadata()) {
+                return Ok(lock);
+            }
+        }
+    }
+
+    /// Locks a directory only if no other process holds it.
+    pub fn if_free(dir: &Path) -> Option<Self> {
+        let file = os::open_for_lock(dir).ok()?.into_parts().0;
+        (!matches!(file.try_lock(), Err(TryLockError::WouldBlock))).then_some(Self { file })
     }
 
     /// Locks a file that exists for nothing else, making it if need be.
@@ -182,7 +204,7 @@ impl Lock {
                 }
                 Err(TryLockError::WouldBlock) => interrupt::sleep(Duration::from_millis(10))?,
                 // Some network file systems cannot lock a directory, and refusing would make them unusable.
-                Ok(()) | Err(TryLockError::Error(_)) => return Ok(Self { _file: file }),
+                Ok(()) | Err(TryLockError::Error(_)) => return Ok(Self { file }),
             }
             if start.elapsed() > Duration::from_millis(300) && !std::mem::replace(&mut announced, true) {
                 waiting(path);

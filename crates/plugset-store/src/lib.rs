@@ -9,6 +9,7 @@ pub mod files;
 pub mod git;
 pub mod http;
 pub mod interrupt;
+pub mod moves;
 pub mod oci;
 pub mod os;
 pub mod parallel;
