@@ -1,0 +1,77 @@
+//! What can go wrong in running a plugin.
+
+use std::io;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use plugset_manifest::helm::NoForm;
+use plugset_manifest::{Explain, Platform};
+use plugset_store::tree::TreeError;
+
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    #[error(transparent)]
+    Io(#[from] io::Error),
+    #[error(transparent)]
+    Manifest(#[from] plugset_manifest::Error),
+    #[error(transparent)]
+    NoForm(#[from] NoForm),
+    #[error(transparent)]
+    Tree(#[from] TreeError),
+    #[error("interrupted")]
+    Interrupted,
+    #[error("cannot start `{program}`: {cause}")]
+    Start { program: String, cause: io::Error },
+    #[error("`{program}` did not finish in time, and was stopped")]
+    Deadline { program: String },
+    #[error("`{program}` tried to use the terminal, which it cannot have here")]
+    WantsTerminal { program: String },
+    #[error("`{flag}` {problem}")]
+    Flag { flag: String, problem: String },
+    #[error("{plugin} has no command for {platform}")]
+    NoCommand { plugin: String, platform: Platform },
+    #[error("the {event} hook {ending}{}", quoted(output))]
+    Hook { event: String, ending: String, output: String },
+    #[error("no Helm plugin downloads `{scheme}://` URLs")]
+    NoGetter { scheme: String },
+    #[error("`{0}` is not a URL: it has no scheme")]
+    NoScheme(String),
+    #[error("{plugin} could not download {url}: it {ending}{}", quoted(output))]
+    Getter { plugin: String, url: String, ending: String, output: String },
+    #[error("a Lua or Wasm plugin carries a copy of plugset, and this one cannot run on {0}")]
+    ForeignPlatform(Platform),
+    #[error("{} was started in a way that it does not know", .0.display())]
+    Launch(PathBuf),
+    #[error("{plugin} ran for longer than its time limit of {}, and was stopped", humantime::format_duration(*limit))]
+    TimeLimit { plugin: String, limit: Duration },
+}
+
+fn quoted(output: &str) -> String {
+    if output.trim().is_empty() { String::new() } else { format!(":\n{}", output.trim_end()) }
+}
+
+impl Explain for Error {
+    fn hint(&self) -> Option<String> {
+        let hint = match self {
+            Self::Manifest(error) => return error.hint(),
+            Self::NoForm(error) => return error.hint(),
+            Self::Start { cause, .. } => match cause.kind() {
+                io::ErrorKind::NotFound => "check that the file exists, and the interpreter on its `#!` line too",
+                io::ErrorKind::PermissionDenied => "check that it is a file with the execute bit (`chmod +x`)",
+                _ => return None,
+            },
+            Self::WantsTerminal { .. } => "give it what it asks for some other way, such as a variable or an agent",
+            Self::NoCommand { .. } => "plugin.yaml needs a `command`, or a `platformCommand` entry for this platform",
+            Self::Hook { .. } => "`hooks: false` on the plugin's entry, or --no-hooks, leaves its hooks out",
+            Self::NoGetter { .. } => "install a downloader plugin that lists the scheme under `protocols`",
+            Self::NoScheme(_) => "write it like s3://bucket/file",
+            Self::ForeignPlatform(_) => "install or bundle this plugin on a machine of that platform",
+            Self::Launch(_) => "start the plugin through its host or `plugset run`; `plugset sync` repairs it",
+            Self::TimeLimit { .. } => "raise it with --max-time or PLUGSET_MAX_TIME, if the plugin needs longer",
+            _ => return None,
+        };
+        Some(hint.to_owned())
+    }
+}

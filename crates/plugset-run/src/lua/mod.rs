@@ -1,0 +1,21 @@
+//! Lua plugins: a directory with `main.lua`, and a `plugin.yaml` that has no command.
+
+mod check;
+
+use plugset_manifest::helm::Manifest;
+
+pub use check::{Problem, ProblemKind, check, defines};
+
+pub const MAIN_FILE: &str = "main.lua";
+/// The function that serves a `downloaders` entry that has no command.
+pub const DOWNLOAD_FUNCTION: &str = "download";
+
+/// Whether `main.lua`, if it is there, is what runs.
+pub fn leaves_room(manifest: &Manifest) -> bool {
+    manifest.commands.is_empty() && manifest.wasm.is_none()
+}
+
+/// The function that a `hooks` entry of the form `lua:NAME` names.
+pub fn hook_function(hook: &str) -> Option<&str> {
+    Some(hook.trim().strip_prefix("lua:")?.trim())
+}

@@ -1,0 +1,78 @@
+//! Everything in running processes that differs between operating systems.
+
+pub use imp::*;
+
+#[cfg(unix)]
+mod imp {
+    use std::io;
+    use std::os::unix::process::{CommandExt, ExitStatusExt};
+    use std::process::{Command, ExitStatus, Stdio};
+
+    use rustix::process::{Pid, Signal, WaitId, WaitIdOptions};
+
+    fn pid(id: u32) -> Option<Pid> {
+        Pid::from_raw(id.try_into().ok()?)
+    }
+
+    /// Makes `command` join the process group of `leader`, or lead a new one.
+    pub(crate) fn set_group(command: &mut Command, leader: Option<u32>) {
+        command.process_group(leader.and_then(pid).map_or(0, |pid| pid.as_raw_nonzero().get()));
+    }
+
+    pub(crate) fn kill_group(leader: u32) {
+        if let Some(leader) = pid(leader) {
+            let _ = rustix::process::kill_process_group(leader, Signal::KILL);
+        }
+    }
+
+    /// A process that leads a new group, and kills it when its stdin closes: that is, when we end.
+    pub(crate) fn watchdog() -> Option<std::process::Child> {
+        let mut command = Command::new("/bin/sh");
+        command.args(["-c", "trap '' HUP INT TERM TTIN TTOU; read -r _; kill -s KILL 0"]).env_clear();
+        command.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::null()).process_group(0).spawn().ok()
+    }
+
+    /// Whether the system stopped a child for touching the terminal from the background.
+    pub(crate) fn waits_for_terminal(child: u32) -> bool {
+        let options = WaitIdOptions::STOPPED | WaitIdOptions::NOHANG | WaitIdOptions::NOWAIT;
+        let status = pid(child).and_then(|pid| rustix::process::waitid(WaitId::Pid(pid), options).ok()?);
+        let signal = status.and_then(|status| status.stopping_signal());
+        signal.is_some_and(|signal| [Signal::TTIN.as_raw(), Signal::TTOU.as_raw()].contains(&signal))
+    }
+
+    /// The signal that ended a process.
+    pub fn signal(status: ExitStatus) -> Option<i32> {
+        status.signal()
+    }
+
+    /// Becomes `command`, so that the terminal, signals and exit status are its own.
+    pub(crate) fn replace_process(command: &mut Command) -> io::Result<u8> {
+        Err(command.exec())
+    }
+}
+
+#[cfg(not(unix))]
+mod imp {
+    use std::io;
+    use std::process::{Command, ExitStatus};
+
+    pub(crate) fn set_group(_: &mut Command, _: Option<u32>) {}
+
+    pub(crate) fn kill_group(_: u32) {}
+
+    pub(crate) fn watchdog() -> Option<std::process::Child> {
+        None
+    }
+
+    pub(crate) fn waits_for_terminal(_: u32) -> bool {
+        false
+    }
+
+    pub fn signal(_: ExitStatus) -> Option<i32> {
+        None
+    }
+
+    pub(crate) fn replace_process(command: &mut Command) -> io::Result<u8> {
+        std::process::exit(command.status()?.code().unwrap_or(1))
+    }
+}
