@@ -1,9 +1,111 @@
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use plugset_lint::{Options, Report, RuleFilter, Totals, render};
+use plugset_manifest::Host;
+use plugset_manifest::helm::Target;
+
+use crate::cli::Format;
 use crate::context::Context;
 use crate::failure::{Failure, Outcome};
+use crate::output;
 
+/// Check manifests, plugin directories, archives and sets
+///
+/// An error means that the host refuses the plugin, or cannot install or start it. A warning means that it
+/// works, but breaks the published schema, a catalog rule, or one major version of the host. A manifest named
+/// as a file is judged alone; a directory or archive is judged with its files.
 #[derive(Debug, clap::Args)]
-pub struct Args {}
+#[command(after_help = "\
+Examples:
+  plugset lint                              Everything below this directory
+  plugset lint --strict --helm 4 plugin.yaml
+  plugset lint --download ctx.yaml          Also try every archive of a Krew manifest
+  plugset lint --format github .            Annotations for GitHub Actions
+  ./restish-csv --rsh-plugin-manifest | plugset lint -")]
+pub struct Args {
+    /// Files, directories or archives; `-` is standard input
+    #[arg(value_name = "PATH", default_value = ".")]
+    paths: Vec<PathBuf>,
+    #[command(flatten)]
+    judging: Judging,
+    /// Take the named files for this host's manifests, whatever they look like
+    #[arg(long)]
+    host: Option<Host>,
+    /// Fetch every archive of a Krew manifest, and try its checksum, moves, bin and licence
+    #[arg(long)]
+    download: bool,
+    /// List the rules, and check nothing
+    #[arg(long, conflicts_with = "paths")]
+    rules: bool,
+}
 
-pub fn run(_: &Context, _: &Args) -> Outcome {
-    Err(Failure::usage("`lint` is not built yet"))
+/// The flags that `lint` and `pack` share.
+#[derive(Debug, clap::Args)]
+pub struct Judging {
+    /// Fail on warnings too
+    #[arg(long)]
+    pub strict: bool,
+    /// The Helm to judge for; with both, what only one of them refuses is a warning
+    #[arg(long, value_name = "3|4|both", default_value = "both")]
+    helm: Target,
+    /// Switch off rules, by id or by group
+    #[arg(long, value_name = "RULE", value_delimiter = ',', aliases = ["ignore", "disable"])]
+    allow: Vec<RuleFilter>,
+    /// Start Restish plugins, to check their manifests and commands
+    #[arg(long)]
+    exec: bool,
+    /// The Grafana server that a private signature must cover
+    #[arg(long, value_name = "URL")]
+    grafana_root_url: Option<String>,
+}
+
+impl Judging {
+    pub fn options(&self) -> Options<'_> {
+        Options {
+            helm: self.helm,
+            allow: &self.allow,
+            exec: self.exec,
+            grafana_root_url: self.grafana_root_url.as_deref(),
+            ..Options::default()
+        }
+    }
+}
+
+/// The diagnostics as text for `stream`, in colour if it takes that.
+pub fn text_for(stream: &impl anstream::stream::RawStream, reports: &[Report]) -> String {
+    render::text(reports, anstream::AutoStream::choice(stream) != anstream::ColorChoice::Never)
+}
+
+pub fn run(context: &Context, args: &Args) -> Outcome {
+    if args.rules {
+        if context.json()? {
+            output::print_json(&render::rules_json())?
+        } else {
+            output::print(&render::rules_page())?
+        }
+        return Ok(ExitCode::SUCCESS);
+    }
+    let format = context.global.format;
+    let render: fn(&[Report]) -> String = match format {
+        Format::Text => |reports| text_for(&std::io::stdout(), reports),
+        Format::Json => render::json,
+        Format::Sarif => render::sarif,
+        Format::Github => render::github,
+        Format::Cyclonedx => return Err(Failure::usage("this command's --format is text, json, sarif or github")),
+    };
+    if args.download && context.global.offline {
+        return Err(Failure::usage("--download needs the network, which --offline forbids"));
+    }
+    let client = args.download.then(|| context.client()).transpose()?;
+    let options = Options { host: args.host, download: client.as_ref(), ..args.judging.options() };
+    let reports = plugset_lint::lint(&args.paths, &options);
+    let totals = Totals::of(&reports);
+    if format == Format::Text {
+        output::print(&render(&reports))?;
+        context.status(&totals.to_string());
+    } else {
+        output::print_bytes(render(&reports).as_bytes())?;
+    }
+    Ok(if totals.passes(args.judging.strict) { ExitCode::SUCCESS } else { ExitCode::FAILURE })
 }

@@ -1,9 +1,51 @@
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use plugset_lint::scaffold::{Error, Scaffold};
+use plugset_manifest::{Explain, Host, text};
+
 use crate::context::Context;
 use crate::failure::{Failure, Outcome};
+use crate::output::{self, Level};
 
+/// Start a plugin that works as it stands
 #[derive(Debug, clap::Args)]
-pub struct Args {}
+#[command(after_help = "\
+Examples:
+  plugset new helm hello
+  plugset new kubectl hello --lua          One plugin for Helm, kubectl and Restish
+  plugset new grafana acme-clock-panel     The id's ending gives the type: panel, datasource or app")]
+pub struct Args {
+    /// kubectl, helm, restish or grafana
+    host: Host,
+    /// The plugin's name: lower-case letters, digits and `-`
+    name: String,
+    /// Write it in Lua
+    #[arg(long)]
+    lua: bool,
+    /// The directory to write [default: ./NAME]
+    #[arg(long, value_name = "DIR", short_alias = 'o', alias = "output")]
+    dir: Option<PathBuf>,
+}
 
-pub fn run(_: &Context, _: &Args) -> Outcome {
-    Err(Failure::usage("`new` is not built yet"))
+pub fn run(context: &Context, args: &Args) -> Outcome {
+    let json = context.json()?;
+    let usage = |error: Error| Failure::usage(error.to_string()).with_hint(error.hint());
+    let scaffold = Scaffold::new(args.host, &args.name, args.lua).map_err(usage)?;
+    let dir = args.dir.clone().unwrap_or_else(|| PathBuf::from(&args.name));
+    scaffold.write(&dir)?;
+    let files: Vec<String> = scaffold.paths().map(|path| dir.join(path).display().to_string()).collect();
+    if json {
+        let path = dir.display().to_string();
+        output::print_json(
+            &serde_json::json!({ "host": args.host, "name": scaffold.name, "path": path, "files": files }),
+        )?;
+        return Ok(ExitCode::SUCCESS);
+    }
+    output::print(&files.iter().map(|file| format!("{}\n", text::one_line(file))).collect::<String>())?;
+    let spec = format!("{}:{}", args.host, PathBuf::from(".").join(&dir).display());
+    let is_one_word = spec.chars().all(|c| c.is_alphanumeric() || ":./-_".contains(c));
+    let spec = if is_one_word { spec } else { text::shell_quote(&spec) };
+    context.say(Level::Hint, &format!("install {} with `plugset add {spec}`", scaffold.name));
+    Ok(ExitCode::SUCCESS)
 }

@@ -1,9 +1,21 @@
-use crate::context::Context;
-use crate::failure::{Failure, Outcome};
+use std::process::ExitCode;
 
+use crate::context::Context;
+use crate::failure::Outcome;
+use crate::output;
+
+/// Print the JSON Schema of plugins.yaml, for editors
 #[derive(Debug, clap::Args)]
+#[command(after_help = "\
+Examples:
+  plugset schema > plugins.schema.json
+
+Then open plugins.yaml with this line:
+  # yaml-language-server: $schema=plugins.schema.json")]
 pub struct Args {}
 
-pub fn run(_: &Context, _: &Args) -> Outcome {
-    Err(Failure::usage("`schema` is not built yet"))
+pub fn run(context: &Context, _: &Args) -> Outcome {
+    context.json()?;
+    output::print_json(&plugset_lint::set_schema())?;
+    Ok(ExitCode::SUCCESS)
 }

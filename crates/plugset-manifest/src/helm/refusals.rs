@@ -1,7 +1,9 @@
 //! Every reason why Helm 3 or Helm 4 would not load a manifest.
 
+use std::collections::{HashMap, HashSet};
+
 use super::{Major, has_api_version, is_valid_name};
-use crate::doc::{Document, Encoding, Node, Span, Value, pointer_join};
+use crate::doc::{Document, Encoding, Node, Source, Span, Value, pointer_join};
 use crate::text;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -36,7 +38,8 @@ enum Shape {
     Any,
     Text,
     Flag,
-    Integer,
+    /// The least and the greatest value.
+    Integer(i128, i128),
     List(&'static Shape),
     Map(&'static Shape),
     Struct(&'static [(&'static str, Shape)]),
@@ -44,6 +47,8 @@ enum Shape {
 
 use Shape::{Any, Flag, Integer, List, Map, Struct, Text};
 
+const BYTES: Shape = Integer(i64::MIN as i128, i64::MAX as i128);
+const PAGES: Shape = Integer(0, u32::MAX as i128);
 const TEXTS: Shape = List(&Text);
 const COMMANDS: Shape = List(&Struct(&[("os", Text), ("arch", Text), ("command", Text), ("args", TEXTS)]));
 const LEGACY: Shape = Struct(&[
@@ -86,25 +91,54 @@ const RUNTIMES: [(&str, Shape); 2] = [
     (
         "extism/v1",
         Struct(&[
-            ("memory", Struct(&[("maxPages", Integer), ("maxHttpResponseBytes", Integer), ("maxVarBytes", Integer)])),
+            ("memory", Struct(&[("maxPages", PAGES), ("maxHttpResponseBytes", BYTES), ("maxVarBytes", BYTES)])),
             ("config", Map(&Text)),
             ("allowedHosts", TEXTS),
             ("fileSystem", Struct(&[("createTempDir", Flag)])),
-            ("timeout", Integer),
+            ("timeout", Integer(0, u64::MAX as i128)),
             ("hostFunctions", TEXTS),
             ("entryFuncName", Text),
         ]),
     ),
 ];
 
+impl Refusal {
+    /// Why Go's YAML readers, Krew's among them, would not read this text at all.
+    pub fn of_text(source: &Source) -> Option<Self> {
+        let refusal = |start, end, message: &str, hint: &str| Self {
+            kind: RefusalKind::Encoding,
+            pointer: String::new(),
+            span: Span { start, end },
+            message: message.to_owned(),
+            hint: Some(hint.to_owned()),
+        };
+        if matches!(source.encoding, Encoding::Legacy | Encoding::Utf16 { bom: false, .. }) {
+            let start = source.text.find(|c: char| !c.is_ascii()).unwrap_or(0);
+            return Some(refusal(start, start, "the file is not UTF-8", "save it as UTF-8"));
+        }
+        let is_barred =
+            |c: char| (c.is_control() && !matches!(c, '\t' | '\n' | '\u{85}')) || matches!(c, '\u{fffe}' | '\u{ffff}');
+        let (start, found) = source.text.match_indices(is_barred).next()?;
+        Some(refusal(start, start + found.len(), "the file holds a control character", "remove it"))
+    }
+}
+
+impl Major {
+    /// The unknown keys that this Helm passes over in silence.
+    pub fn ignored_keys(self, document: &Document) -> Vec<Refusal> {
+        judge(document, self).ignored
+    }
+}
+
 /// Why `major` would refuse the manifest; empty when it loads. The plugin's files are not judged.
 pub fn refusals(document: &Document, major: Major) -> Vec<Refusal> {
-    let mut check = Check { major, found: Vec::new() };
+    judge(document, major).found
+}
+
+fn judge(document: &Document, major: Major) -> Check {
+    let mut check =
+        Check { major, found: Refusal::of_text(&document.source).into_iter().collect(), ignored: Vec::new() };
     let root = &document.root;
-    if matches!(document.source.encoding, Encoding::Legacy | Encoding::Utf16 { bom: false, .. }) {
-        check.refuse(RefusalKind::Encoding, "", root.span, "the file is not UTF-8").hint =
-            Some("save it as UTF-8".to_owned());
-    }
     match (major, root.get("apiVersion").filter(|_| has_api_version(document))) {
         (Major::Three, Some(node)) => {
             check.refuse(RefusalKind::V1, "/apiVersion", node.span, "a manifest with `apiVersion` needs Helm 4");
@@ -112,22 +146,48 @@ pub fn refusals(document: &Document, major: Major) -> Vec<Refusal> {
         (Major::Three, None) => {
             check.shape(root, "", LEGACY, true);
             check.name(root.get_any_case("name"), root);
+            if document.source.text.contains("<<") {
+                check.overridden_merges(root, "", &mut HashMap::new());
+            }
         }
         (Major::Four, Some(node)) => check.v1(root, node),
         (Major::Four, None) => check.legacy_in_helm_4(root),
     }
-    check.found
+    check
 }
 
 fn is_filled(node: Option<&Node>) -> bool {
     node.is_some_and(|node| {
-        node.as_text().is_some_and(|text| !text.is_empty()) || !node.items().is_empty() || !node.entries().is_empty()
+        node.as_text().is_some_and(|text| !text.is_empty())
+            || listed(node).next().is_some()
+            || !node.entries().is_empty()
     })
+}
+
+/// The items of a list with their indexes, but for nulls, which Helm 4 drops.
+fn listed(node: &Node) -> impl Iterator<Item = (usize, &Node)> {
+    node.items().iter().enumerate().filter(|(_, item)| !item.is_null())
+}
+
+/// A number as Go's YAML reader has them, less its fraction.
+fn whole_number(node: &Node) -> Option<i128> {
+    let Value::Scalar(scalar) = &node.value else { return None };
+    let text = Some(scalar.text.replace('_', "")).filter(|_| !scalar.quoted)?;
+    let radixes = [("0x", 16), ("0o", 8), ("0b", 2), ("", 10)];
+    let exact =
+        radixes.iter().find_map(|(prefix, radix)| i128::from_str_radix(text.strip_prefix(prefix)?, *radix).ok());
+    exact.or_else(|| Some(node.as_number()?.as_f64()? as i128))
+}
+
+/// Helm 4 takes these for booleans even in quotes, though not `true` and `false`.
+fn is_old_boolean(word: &str) -> bool {
+    "y Y yes Yes YES on On ON n N no No NO off Off OFF".split(' ').any(|each| each == word)
 }
 
 struct Check {
     major: Major,
     found: Vec<Refusal>,
+    ignored: Vec<Refusal>,
 }
 
 impl Check {
@@ -142,34 +202,64 @@ impl Check {
             self.refuse(RefusalKind::RepeatedKey, &pointer_join(pointer, &entry.key), entry.key_span, message);
         }
         let expected = match (shape, &node.value) {
-            (Any, _) | (_, Value::Null) | (Text, Value::Scalar(_)) => return,
+            (_, Value::Null) | (Any | Text, Value::Scalar(_)) => return,
+            (Any, Value::List(_)) => return self.items(node, pointer, Any, closed),
+            (Any, Value::Map(_)) => return self.values(node, pointer, Any, closed),
             (Flag, _) if node.as_loose_bool().is_some() => return,
-            (Integer, _) if node.as_number().is_some() => return,
-            (List(item), Value::List(items)) => {
-                for (index, each) in items.iter().enumerate() {
-                    self.shape(each, &pointer_join(pointer, index), *item, closed);
-                }
-                return;
-            }
-            (Map(value), Value::Map(entries)) => {
-                for entry in entries {
-                    self.shape(&entry.value, &pointer_join(pointer, &entry.key), *value, closed);
-                }
-                return;
-            }
+            (Flag, Value::Scalar(word)) if self.major == Major::Four && is_old_boolean(&word.text) => return,
+            (Integer(least, most), _) if whole_number(node).is_some_and(|n| (least..=most).contains(&n)) => return,
+            (List(item), Value::List(_)) => return self.items(node, pointer, *item, closed),
+            (Map(value), Value::Map(_)) => return self.values(node, pointer, *value, closed),
             (Struct(fields), Value::Map(_)) => return self.fields(node, pointer, fields, closed),
             (Text, _) => "text",
             (Flag, _) => "true or false",
-            (Integer, _) => "a number",
+            (Integer(..), _) => "a number that is in range",
             (List(_), _) => "a list",
             (Map(_) | Struct(_), _) => "a mapping",
         };
-        self.refuse(
-            RefusalKind::WrongType,
-            pointer,
-            node.span,
-            format!("expected {expected}, found {}", node.describe()),
-        );
+        let subject = match pointer.rsplit('/').next().unwrap_or_default() {
+            "" => "the manifest".to_owned(),
+            index if index.parse::<usize>().is_ok() => "this item".to_owned(),
+            key => format!("`{key}`"),
+        };
+        let message = format!("{subject} should be {expected}, not {}", node.describe());
+        let needs_brackets = matches!((shape, &node.value), (List(Text), Value::Scalar(_)));
+        self.refuse(RefusalKind::WrongType, pointer, node.span, message).hint =
+            needs_brackets.then(|| "put it in square brackets".to_owned());
+    }
+
+    fn items(&mut self, node: &Node, pointer: &str, shape: Shape, closed: bool) {
+        for (index, item) in listed(node) {
+            self.shape(item, &pointer_join(pointer, index), shape, closed);
+        }
+    }
+
+    fn values(&mut self, node: &Node, pointer: &str, shape: Shape, closed: bool) {
+        for entry in node.entries() {
+            self.shape(&entry.value, &pointer_join(pointer, &entry.key), shape, closed);
+        }
+    }
+
+    /// Helm 3 counts a key as repeated when `<<` brings it in too. A merged entry is known by being
+    /// written before its mapping, and `owners` has the mapping that each key was written in.
+    fn overridden_merges<'a>(&mut self, node: &'a Node, pointer: &str, owners: &mut HashMap<usize, &'a Node>) {
+        let (merged, own): (Vec<_>, Vec<_>) =
+            node.entries().iter().partition(|entry| entry.key_span.start < node.span.start);
+        let origin = merged.first().and_then(|entry| owners.get(&entry.key_span.start));
+        let brought: HashSet<&str> =
+            origin.iter().flat_map(|origin| origin.entries()).map(|entry| entry.key.as_str()).collect();
+        for entry in own {
+            let pointer = pointer_join(pointer, &entry.key);
+            if brought.contains(entry.key.as_str()) {
+                let message = format!("the key `{}` is also merged in by `<<`", entry.key);
+                self.refuse(RefusalKind::RepeatedKey, &pointer, entry.key_span, message);
+            }
+            owners.insert(entry.key_span.start, node);
+            self.overridden_merges(&entry.value, &pointer, owners);
+        }
+        for (index, item) in listed(node) {
+            self.overridden_merges(item, &pointer_join(pointer, index), owners);
+        }
     }
 
     fn fields(&mut self, node: &Node, pointer: &str, fields: &[(&str, Shape)], closed: bool) {
@@ -182,17 +272,13 @@ impl Check {
             match field {
                 Some(("useTunnel", _)) if self.major == Major::Four => {}
                 Some((_, shape)) => self.shape(&entry.value, &pointer, *shape, closed),
-                None if closed => {
-                    let hint = text::did_you_mean(&entry.key, fields.iter().map(|(name, _)| *name));
-                    self.refuse(
-                        RefusalKind::UnknownKey,
-                        &pointer,
-                        entry.key_span,
-                        format!("unknown key `{}`", entry.key),
-                    )
-                    .hint = hint;
-                }
-                None => {}
+                None => (if closed { &mut self.found } else { &mut self.ignored }).push(Refusal {
+                    kind: RefusalKind::UnknownKey,
+                    pointer,
+                    span: entry.key_span,
+                    message: format!("unknown key `{}`", entry.key),
+                    hint: text::did_you_mean(&entry.key, fields.iter().map(|(name, _)| *name)),
+                }),
             }
         }
     }
@@ -262,7 +348,7 @@ impl Check {
                 .hint = Some(format!("move it into `{by_platform}`, as an entry with no `os`"));
             }
         }
-        for (index, downloader) in root.get("downloaders").map_or(&[][..], Node::items).iter().enumerate() {
+        for (index, downloader) in root.get("downloaders").into_iter().flat_map(listed) {
             let pointer = format!("/downloaders/{index}");
             self.require(downloader, &pointer, "command");
             self.protocols(downloader, &pointer);

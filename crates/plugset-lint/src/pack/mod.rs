@@ -1,0 +1,151 @@
+//! Turns a plugin's directory into release files whose bytes depend on nothing but its files.
+
+mod error;
+mod grafana;
+mod helm;
+mod krew;
+mod restish;
+mod source;
+
+use std::path::{Path, PathBuf};
+
+use fs_err as fs;
+use plugset_manifest::{Host, Platform};
+use plugset_store::signature::SigningKey;
+use plugset_store::tree::Tree;
+use plugset_store::{archive, digest, files, interrupt};
+use serde::Serialize;
+
+pub use error::Error;
+pub use helm::{Pushed, push};
+pub use source::Source;
+
+use crate::Report;
+
+const CHECKSUMS_FILE: &str = "checksums.txt";
+
+#[derive(Clone, Copy, Default)]
+pub struct Options<'a> {
+    /// How the archives are judged, and which Helms they are made for.
+    pub lint: crate::Options<'a>,
+    /// Whether a warning about the archives stops the release.
+    pub strict: bool,
+    /// Where a Krew manifest's archives will be published.
+    pub url: Option<&'a str>,
+    /// What a Restish program that is outside `platforms/` runs on.
+    pub platforms: &'a [Platform],
+    /// Signs the archives for Helm 4.
+    pub key: Option<&'a SigningKey>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Asset {
+    pub path: PathBuf,
+    pub sha256: String,
+    /// Who uses the file.
+    pub purpose: String,
+    /// What an archive for Helm 4 is pushed as.
+    #[serde(skip)]
+    image: Option<helm::Image>,
+}
+
+#[derive(Debug, Serialize)]
+pub struct Release {
+    pub host: Host,
+    pub name: String,
+    pub files: Vec<Asset>,
+    /// What the author should know of the result.
+    #[serde(skip)]
+    pub notes: Vec<String>,
+    /// What lint found in the archives, none of it an error.
+    #[serde(skip)]
+    pub reports: Vec<Report>,
+}
+
+/// Release files that are being written to a staging directory.
+struct Stage {
+    dir: tempfile::TempDir,
+    assets: Vec<Asset>,
+    notes: Vec<String>,
+}
+
+impl Stage {
+    /// Writes a zip or a tar.gz, as the name says.
+    fn archive(&mut self, name: &str, tree: &Tree, purpose: String) -> Result<&mut Asset, Error> {
+        interrupt::check()?;
+        let file = std::io::BufWriter::new(fs::File::create(self.path(name)?)?);
+        if name.ends_with(".zip") {
+            archive::write_zip(tree, file)?
+        } else {
+            archive::write_tar_gz(tree, file)?
+        }
+        self.record(name, purpose)
+    }
+
+    fn text(&mut self, name: &str, text: &str, purpose: &str) -> Result<(), Error> {
+        fs::write(self.path(name)?, text)?;
+        self.record(name, purpose.to_owned()).map(drop)
+    }
+
+    /// Names come from manifests, so none may lead anywhere else.
+    fn path(&self, name: &str) -> Result<PathBuf, Error> {
+        let is_safe = plugset_manifest::relpath::is_safe_name(name);
+        is_safe.then(|| self.dir.path().join(name)).ok_or_else(|| Error::BadFileName(name.to_owned()))
+    }
+
+    fn record(&mut self, name: &str, purpose: String) -> Result<&mut Asset, Error> {
+        let sha256 = digest::sha256_of(fs::File::open(self.path(name)?)?)?;
+        Ok(self.assets.push_mut(Asset { path: name.into(), sha256, purpose, image: None }))
+    }
+}
+
+/// Writes the release files of `source` into `output`. Nothing is put there unless all of them could be made.
+pub fn pack(source: &Source, output: &Path, options: &Options<'_>) -> Result<Release, Error> {
+    let missing = files::missing_dirs(output);
+    files::create_dirs(output)?;
+    let result = stage_and_move(source, output, options);
+    if result.is_err() {
+        missing.iter().rev().for_each(|dir| drop(std::fs::remove_dir(dir)));
+    }
+    result
+}
+
+fn stage_and_move(source: &Source, output: &Path, options: &Options<'_>) -> Result<Release, Error> {
+    let dir = tempfile::Builder::new().prefix(".plugset-").tempdir_in(output)?;
+    let mut stage = Stage { dir, assets: Vec::new(), notes: Vec::new() };
+    let mut reports = Vec::new();
+    let name = match source.host {
+        Host::Helm => helm::pack(source, options, &mut stage)?,
+        Host::Kubectl => krew::pack(source, options, &mut stage, &mut reports)?,
+        Host::Grafana => grafana::pack(source, &mut stage)?,
+        Host::Restish => restish::pack(source, options, &mut stage)?,
+    };
+    // A signature holds the time, and would make the list differ from run to run.
+    let listed = stage.assets.iter().filter(|asset| asset.path.extension().is_none_or(|ending| ending != "prov"));
+    let sums: String = listed.map(|asset| format!("{}  {}\n", asset.sha256, asset.path.display())).collect();
+    stage.text(CHECKSUMS_FILE, &sums, "sha256sum --check")?;
+    interrupt::check()?;
+    source.mark(output)?;
+    for asset in &mut stage.assets {
+        let staged = stage.dir.path().join(&asset.path);
+        asset.path = output.join(&asset.path);
+        if asset.image.is_some() && options.key.is_none() {
+            // An earlier run's signature would not fit this archive.
+            files::if_found(fs::remove_file(asset.path.with_added_extension("prov")))?;
+        }
+        fs::rename(staged, &asset.path)?;
+    }
+    Ok(Release { host: source.host, name, files: stage.assets, notes: stage.notes, reports })
+}
+
+/// `-linux-amd64`, or nothing for files that serve every platform.
+fn suffix(platform: Option<&Platform>) -> String {
+    platform.map(|Platform { os, arch }| format!("-{os}-{arch}")).unwrap_or_default()
+}
+
+/// `tree` inside one top directory.
+fn under(dir: &str, tree: Tree) -> Result<Tree, Error> {
+    let mut wrapped = Tree::default();
+    wrapped.graft(dir, tree)?;
+    Ok(wrapped)
+}

@@ -1,0 +1,62 @@
+//! plugset's own `plugins.yaml`.
+
+mod schema;
+
+use std::path::Path;
+
+use plugset_manifest::doc::{Document, Node};
+use plugset_manifest::set::{Entry, Set, Source, UrlKind, strip_credentials};
+
+pub use schema::schema;
+
+use crate::Rule;
+use crate::check::{Check, Lines, Lookup, Place};
+use crate::input::Input;
+
+pub(crate) fn check(document: &Document, input: &Input<'_>, check: &mut Check) {
+    let (set, faults) = Set::parse_all(input.on_disk.unwrap_or(Path::new(input.name)), document);
+    let lines = Lines::of(&document.source.text);
+    for (pointer, error) in faults {
+        let place = error.position.map_or(Place::File, |position| lines.place(pointer, position));
+        check.report(Rule::SetInvalid, place, error.message).maybe_help(error.hint);
+    }
+    let root = &document.root;
+    let indexes = root.field("indexes").map_or(&[][..], Node::entries).iter().map(|entry| &entry.value);
+    for node in indexes.chain(root.field("catalog")) {
+        credentials(node, node.as_text().unwrap_or_default(), check);
+    }
+    // Only a set that was found in a directory is judged with its files.
+    let sees_files = input.package.is_some() && input.on_disk.is_some();
+    for entry in &set.entries {
+        if let Some(item) = root.list("plugins").get(entry.item) {
+            source(entry, item, sees_files.then_some(&set), check);
+        }
+    }
+}
+
+fn credentials(node: &Node, url: &str, check: &mut Check) {
+    if strip_credentials(url) != url {
+        check
+            .report(Rule::SetCredentials, node, "this URL holds a credential, which everyone who reads the set can see")
+            .help("keep it in netrc, or in a variable that `tokens` in config.yaml names")
+            .hide_source();
+    }
+}
+
+fn source(entry: &Entry, item: &Node, on_disk: Option<&Set>, check: &mut Check) {
+    let Some((key, place)) = entry.source.key_and_value() else { return };
+    let node = item.field(key).unwrap_or(item);
+    credentials(node, place, check);
+    let is_local = matches!(entry.source, Source::Path(_) | Source::Manifest(_)) && UrlKind::of(place).is_none();
+    if is_local && on_disk.is_some_and(|set| !set.resolve(place).exists()) {
+        check
+            .report(Rule::SetMissingPath, node, format!("there is no `{place}`"))
+            .help("paths start at the set's directory");
+    }
+    if entry.sha256.is_none() && url::Url::parse(place).is_ok_and(|url| crate::krew::is_insecure(&url)) {
+        let reported =
+            check.report(Rule::SetInsecure, node, "the first download of this is neither encrypted nor checked");
+        let reported = reported.help("use https://, or add `sha256`");
+        (strip_credentials(place) != place).then(|| reported.hide_source());
+    }
+}

@@ -1,0 +1,5 @@
+name: "@NAME@"
+version: "0.1.0"
+usage: "greet someone"
+description: "Greets someone, and shows the current namespace."
+command: "$HELM_PLUGIN_DIR/@NAME@.sh"
