@@ -7,6 +7,8 @@ use std::time::Duration;
 use plugset_manifest::Explain;
 use plugset_restish::Problem;
 
+use crate::process::ending;
+
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
     /// `stage` is a hook's name, `manifest` or `command list`. `stderr` has had secrets taken out.
@@ -22,6 +24,8 @@ pub enum Error {
     #[error(transparent)]
     Store(#[from] plugset_store::Error),
     #[error(transparent)]
+    Run(#[from] crate::Error),
+    #[error(transparent)]
     Io(#[from] io::Error),
 }
 
@@ -32,12 +36,16 @@ pub enum Fault {
     Start(io::Error),
     #[error("did not finish within {}", humantime::format_duration(*.0))]
     Timeout(Duration),
-    #[error("failed with {0}")]
+    #[error("{}", ending(*.0))]
     Exit(ExitStatus),
-    #[error("ended with {0} before it sent `done`")]
+    #[error("{} before it sent `done`", ending(*.0))]
     NoDone(ExitStatus),
-    #[error("sent more than {} MiB at once", .0 >> 20)]
+    #[error("sent more than {} MiB", .0 >> 20)]
     Flood(u64),
+    #[error("keeps sending requests without reading the replies")]
+    Deaf,
+    #[error("tried to use the terminal, which only the host may do")]
+    WantsTerminal,
     #[error("sent no reply")]
     Silent,
     #[error("sent something that cannot be used: {0}")]
@@ -61,6 +69,11 @@ impl From<plugset_restish::Error> for Fault {
 }
 
 impl Error {
+    /// Whether all that happened is that the reader of our output went away.
+    pub fn is_closed_pipe(&self) -> bool {
+        matches!(self, Self::Io(error) if error.kind() == io::ErrorKind::BrokenPipe)
+    }
+
     pub(super) fn refused(message: impl Into<String>, hint: impl Into<Option<String>>) -> Self {
         Self::Refused { message: message.into(), hint: hint.into() }
     }
@@ -71,9 +84,11 @@ impl Explain for Error {
         let hint = match self {
             Self::Document(error) => return error.hint(),
             Self::Store(error) => return error.hint(),
+            Self::Run(error) => return error.hint(),
             Self::Request { hint, .. } | Self::Refused { hint, .. } => return hint.clone(),
             Self::Io(_) | Self::Plugin { fault: Fault::Interrupted, .. } => return None,
             Self::Plugin { fault: Fault::Start(_), .. } => "check that it is an executable built for this platform",
+            Self::Plugin { fault: Fault::WantsTerminal, .. } => "a command asks the user with a `prompt` message",
             Self::Plugin { stage: "manifest" | "command list", .. } => {
                 "check that it is a plugin for Restish 2; `plugset lint --exec` on the file says more"
             }

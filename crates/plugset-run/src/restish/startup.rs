@@ -1,48 +1,68 @@
-//! Asking an executable for its manifest and its commands.
+//! Asking a plugin for its manifest and its commands.
 
 use std::path::Path;
+use std::time::Duration;
 
-use plugset_restish::{Commands, Manifest, flag};
-use plugset_store::files;
+use plugset_restish::{Commands, Manifest, Problem, flag};
 
-use super::{Error, Fault};
+use super::peer::{Peer, duration_from_env};
+use super::{Error, Fault, Program};
 
-fn failure(executable: &Path, stage: &'static str, fault: Fault) -> Error {
-    Error::Plugin { plugin: files::name_of(executable), stage, fault, stderr: String::new() }
-}
+const MAX_BYTES: u64 = 1 << 20;
+const MANIFEST: &str = "manifest";
+const COMMANDS: &str = "command list";
 
-fn ask(executable: &Path, stage: &'static str, flag: &str) -> Result<Vec<u8>, Error> {
-    let output = std::process::Command::new(plugset_manifest::dirs::absolute(executable)).arg(flag).output();
-    let output = output.map_err(|error| failure(executable, stage, Fault::Start(error)))?;
-    if !output.status.success() {
-        return Err(failure(executable, stage, Fault::Exit(output.status)));
+impl Program {
+    fn manifest_bytes(&self) -> Result<Vec<u8>, Error> {
+        Peer::raw(&self.label, MANIFEST, self.command().arg(flag::MANIFEST))?.output(Duration::from_secs(5), MAX_BYTES)
     }
-    Ok(output.stdout)
+
+    fn commands_bytes(&self) -> Result<Vec<u8>, Error> {
+        let limit = duration_from_env("RSH_COMMAND_PLUGIN_DISCOVERY_TIMEOUT", Duration::from_secs(10));
+        Peer::raw(&self.label, COMMANDS, self.command().arg(flag::COMMANDS))?.output(limit, MAX_BYTES)
+    }
+
+    fn accept<T>(
+        &self,
+        stage: &'static str,
+        decoded: Result<T, plugset_restish::Error>,
+        problems: fn(&T) -> Vec<Problem>,
+    ) -> Result<T, Error> {
+        let fault = match decoded.map(|answer| (problems(&answer), answer)) {
+            Ok((problems, answer)) if problems.is_empty() => return Ok(answer),
+            Ok((problems, _)) => Fault::Invalid(problems),
+            Err(error) => error.into(),
+        };
+        Err(Error::Plugin { plugin: self.label.clone(), stage, fault, stderr: String::new() })
+    }
+
+    pub(super) fn manifest(&self) -> Result<Manifest, Error> {
+        self.accept(MANIFEST, Manifest::decode(&self.manifest_bytes()?), Manifest::problems)
+    }
+
+    pub(super) fn commands(&self) -> Result<Commands, Error> {
+        self.accept(COMMANDS, Commands::decode(&self.commands_bytes()?), |commands| {
+            commands.problems().into_iter().filter(|problem| !problem.pointer.starts_with("/commands/")).collect()
+        })
+    }
 }
 
 /// What the executable prints when asked for its manifest.
 pub fn manifest_bytes(executable: &Path) -> Result<Vec<u8>, Error> {
-    ask(executable, "manifest", flag::MANIFEST)
+    Program::at(executable).manifest_bytes()
 }
 
 /// What the executable prints when asked for its commands.
 pub fn commands_bytes(executable: &Path) -> Result<Vec<u8>, Error> {
-    ask(executable, "command list", flag::COMMANDS)
+    Program::at(executable).commands_bytes()
 }
 
 /// The executable's manifest, if Restish would load it.
 pub fn read_manifest(executable: &Path) -> Result<Manifest, Error> {
-    let fail = |fault| failure(executable, "manifest", fault);
-    let manifest = Manifest::decode(&manifest_bytes(executable)?).map_err(|error| fail(error.into()))?;
-    let problems = manifest.problems();
-    if problems.is_empty() { Ok(manifest) } else { Err(fail(Fault::Invalid(problems))) }
+    Program::at(executable).manifest()
 }
 
 /// The executable's commands, if Restish would take the list. It may still skip some of them.
 pub fn read_commands(executable: &Path) -> Result<Commands, Error> {
-    let fail = |fault| failure(executable, "command list", fault);
-    let commands = Commands::decode(&commands_bytes(executable)?).map_err(|error| fail(error.into()))?;
-    let mut problems = commands.problems();
-    problems.retain(|problem| !problem.pointer.starts_with("/commands/"));
-    if problems.is_empty() { Ok(commands) } else { Err(fail(Fault::Invalid(problems))) }
+    Program::at(executable).commands()
 }
