@@ -2,7 +2,11 @@
 
 use std::process::ExitCode;
 
+use plugset_run::launcher::Launch;
+
+use crate::failure::Failure;
+
 /// Runs the plugin and gives its exit code, if this process is such a copy.
 pub fn run_if_launched() -> Option<ExitCode> {
-    None
+    Some(Launch::of_this_process()?.run().map_or_else(|error| Failure::from(error).report(), ExitCode::from))
 }

@@ -5,8 +5,10 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use plugset_manifest::helm::NoForm;
-use plugset_manifest::{Explain, Platform};
+use plugset_manifest::{Explain, Host, Platform};
 use plugset_store::tree::TreeError;
+
+use crate::limits;
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -42,10 +44,25 @@ pub enum Error {
     Getter { plugin: String, url: String, ending: String, output: String },
     #[error("a Lua or Wasm plugin carries a copy of plugset, and this one cannot run on {0}")]
     ForeignPlatform(Platform),
-    #[error("{} was started in a way that it does not know", .0.display())]
+    #[error("the launcher in {} was started with arguments that it does not know", .0.display())]
     Launch(PathBuf),
     #[error("{plugin} ran for longer than its time limit of {}, and was stopped", humantime::format_duration(*limit))]
     TimeLimit { plugin: String, limit: Duration },
+    #[error("{plugin} needed more than its memory limit of {}, and was stopped", limits::show_size(*limit))]
+    MemoryLimit { plugin: String, limit: usize },
+    #[error("{variable} is not valid: {cause}")]
+    Setting { variable: &'static str, cause: String },
+    /// The plugin's own error, or a fault in its code.
+    #[error("{plugin}: {message}")]
+    Plugin { plugin: String, message: String },
+    #[error("{plugin}: main.lua has no global function `{function}`")]
+    NoFunction { plugin: String, function: String },
+    #[error("no {host} plugin called `{name}` is in {}", dir.display())]
+    NotInstalled { host: Host, name: String, dir: PathBuf, suggestion: Option<String> },
+    #[error("{0} is a downloader, and has no command")]
+    OnlyGetter(String),
+    #[error("{message}")]
+    Restish { message: String, hint: Option<String> },
 }
 
 fn quoted(output: &str) -> String {
@@ -57,6 +74,7 @@ impl Explain for Error {
         let hint = match self {
             Self::Manifest(error) => return error.hint(),
             Self::NoForm(error) => return error.hint(),
+            Self::Restish { hint, .. } => return hint.clone(),
             Self::Start { cause, .. } => match cause.kind() {
                 io::ErrorKind::NotFound => "check that the file exists, and the interpreter on its `#!` line too",
                 io::ErrorKind::PermissionDenied => "check that it is a file with the execute bit (`chmod +x`)",
@@ -69,7 +87,17 @@ impl Explain for Error {
             Self::NoScheme(_) => "write it like s3://bucket/file",
             Self::ForeignPlatform(_) => "install or bundle this plugin on a machine of that platform",
             Self::Launch(_) => "start the plugin through its host or `plugset run`; `plugset sync` repairs it",
-            Self::TimeLimit { .. } => "raise it with --max-time or PLUGSET_MAX_TIME, if the plugin needs longer",
+            Self::TimeLimit { .. } => "--max-time or PLUGSET_MAX_TIME sets it; so does `timeout` in a Wasm manifest",
+            Self::MemoryLimit { .. } => {
+                "--max-memory or PLUGSET_MAX_MEMORY sets it; so does `maxPages` in a Wasm manifest"
+            }
+            Self::NoFunction { function, .. } => {
+                return Some(format!("define it as `function {function}(...)`, without `local`"));
+            }
+            Self::NotInstalled { host, name, suggestion, .. } => {
+                return suggestion.clone().or_else(|| Some(format!("install it with `plugset add {host}:{name}`")));
+            }
+            Self::OnlyGetter(_) => "fetch through it with `plugset get URL`",
             _ => return None,
         };
         Some(hint.to_owned())

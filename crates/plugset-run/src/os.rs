@@ -4,9 +4,13 @@ pub use imp::*;
 
 #[cfg(unix)]
 mod imp {
+    use std::ffi::OsString;
     use std::io;
+    use std::os::unix::ffi::OsStringExt;
     use std::os::unix::process::{CommandExt, ExitStatusExt};
     use std::process::{Command, ExitStatus, Stdio};
+    use std::sync::Arc;
+    use std::sync::atomic::AtomicBool;
 
     use rustix::process::{Pid, Signal, WaitId, WaitIdOptions};
 
@@ -49,12 +53,25 @@ mod imp {
     pub(crate) fn replace_process(command: &mut Command) -> io::Result<u8> {
         Err(command.exec())
     }
+
+    /// While `flag` is set, writing to a closed pipe ends this process quietly, as it does a C program.
+    pub(crate) fn end_on_broken_pipe(flag: &Arc<AtomicBool>) {
+        let signal = signal_hook::consts::SIGPIPE;
+        let _ = signal_hook::flag::register_conditional_shutdown(signal, 128 + signal, flag.clone());
+    }
+
+    pub(crate) fn os_string(bytes: &[u8]) -> OsString {
+        OsString::from_vec(bytes.to_vec())
+    }
 }
 
 #[cfg(not(unix))]
 mod imp {
+    use std::ffi::OsString;
     use std::io;
     use std::process::{Command, ExitStatus};
+    use std::sync::Arc;
+    use std::sync::atomic::AtomicBool;
 
     pub(crate) fn set_group(_: &mut Command, _: Option<u32>) {}
 
@@ -74,5 +91,11 @@ mod imp {
 
     pub(crate) fn replace_process(command: &mut Command) -> io::Result<u8> {
         std::process::exit(command.status()?.code().unwrap_or(1))
+    }
+
+    pub(crate) fn end_on_broken_pipe(_: &Arc<AtomicBool>) {}
+
+    pub(crate) fn os_string(bytes: &[u8]) -> OsString {
+        String::from_utf8_lossy(bytes).into_owned().into()
     }
 }

@@ -1,7 +1,6 @@
 //! Child processes that neither outlive nor hang their caller.
 
 use std::io::{self, Read};
-use std::path::PathBuf;
 use std::process::{ChildStderr, ChildStdin, ChildStdout, Command, ExitStatus};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::time::{Duration, Instant};
@@ -97,6 +96,12 @@ impl Child {
         }
     }
 
+    /// Those of stdout and stderr that are pipes, in that order.
+    pub(crate) fn take_output(&mut self) -> Vec<Box<dyn Read + Send>> {
+        let stdout = self.stdout.take().map(|pipe| Box::new(pipe) as _);
+        stdout.into_iter().chain(self.stderr.take().map(|pipe| Box::new(pipe) as _)).collect()
+    }
+
     /// Hands what `pipes` give to `sink`, with the pipe's index, and waits for the program.
     ///
     /// The first `essential` pipes are read to their end, whoever holds them. The others are read only
@@ -189,18 +194,6 @@ pub fn ending(status: ExitStatus) -> String {
         Some(signal) => format!("was killed by signal {signal}"),
         None => format!("exited with status {}", status.code().unwrap_or(1)),
     }
-}
-
-/// The first executable called `name` in an absolute directory of `PATH`.
-pub fn which(name: &str) -> Option<PathBuf> {
-    let file = format!("{name}{}", std::env::consts::EXE_SUFFIX);
-    let runs = |found: std::fs::Metadata| {
-        found.is_file() && (!plugset_store::os::HAS_MODES || plugset_store::os::is_executable(&found))
-    };
-    std::env::split_paths(&std::env::var_os("PATH")?)
-        .filter(|dir| dir.is_absolute())
-        .map(|dir| dir.join(&file))
-        .find(|path| path.metadata().is_ok_and(runs))
 }
 
 /// The end of a program's output.

@@ -5,10 +5,10 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
 use plugset_manifest::dirs;
+use plugset_store::files;
 
 use super::flags::parse_bool;
 use crate::kubeconfig::Kubeconfig;
-use crate::process;
 
 /// What is added to the caller's environment.
 pub(super) struct Environment(pub BTreeMap<&'static str, OsString>);
@@ -40,7 +40,7 @@ impl Environment {
             ("HELM_PLUGIN_NAME", name.into()),
             ("HELM_PLUGIN_DIR", dir.into()),
             ("HELM_PLUGINS", plugins.unwrap_or_default()),
-            ("HELM_BIN", process::which("helm").map_or_else(|| "helm".into(), Into::into)),
+            ("HELM_BIN", files::which("helm").map_or_else(|| "helm".into(), |path| dirs::absolute(path).into())),
         ]);
         environment
     }

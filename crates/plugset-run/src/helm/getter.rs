@@ -1,7 +1,7 @@
 //! Fetches a URL through the downloader or getter plugin that claims its scheme.
 
 use std::collections::BTreeMap;
-use std::io::{Read, Write};
+use std::io::Write;
 use std::path::PathBuf;
 use std::process::{Command, Stdio};
 
@@ -13,7 +13,26 @@ use plugset_store::git;
 use super::environment::Environment;
 use super::{Plugin, command, installed};
 use crate::process::{self, Child, Tail};
-use crate::{Error, Result};
+use crate::{Error, Result, launcher};
+
+#[derive(Clone, Debug, Default)]
+pub struct GetOptions {
+    pub cert_file: PathBuf,
+    pub key_file: PathBuf,
+    pub ca_file: PathBuf,
+    /// Whether the plugin has our stdin, stderr and terminal. If not, its messages show only when it fails.
+    pub interactive: bool,
+}
+
+/// The scheme of `url`, in lower case.
+pub fn scheme(url: &str) -> Result<String> {
+    let is_scheme = |word: &str| {
+        word.starts_with(|c: char| c.is_ascii_alphabetic())
+            && word.bytes().all(|b| b.is_ascii_alphanumeric() || b"+-._".contains(&b))
+    };
+    let scheme = url.split_once(':').map(|(scheme, _)| scheme).filter(|scheme| is_scheme(scheme));
+    scheme.map(str::to_ascii_lowercase).ok_or_else(|| Error::NoScheme(url.to_owned()))
+}
 
 /// The first installed plugin that claims `scheme`.
 pub fn find_getter(plugin_dirs: &[PathBuf], scheme: &str) -> Option<Plugin> {
@@ -22,42 +41,56 @@ pub fn find_getter(plugin_dirs: &[PathBuf], scheme: &str) -> Option<Plugin> {
 
 /// Writes what is at `url` to `out`, as it arrives.
 pub fn get(plugin_dirs: &[PathBuf], url: &str, out: &mut dyn Write) -> Result<()> {
-    let (scheme, _) = url.split_once(':').ok_or_else(|| Error::NoScheme(url.to_owned()))?;
-    let scheme = scheme.to_ascii_lowercase();
-    let plugin = find_getter(plugin_dirs, &scheme).ok_or_else(|| Error::NoGetter { scheme: scheme.clone() })?;
-    let mut environment = Environment::new(&plugin.manifest.name, &plugin.dir, plugin_dirs, BTreeMap::new());
-    for name in ["HELM_PLUGIN_USERNAME", "HELM_PLUGIN_PASSWORD"] {
-        environment.0.insert(name, "".into());
-    }
-    environment.0.insert("HELM_PLUGIN_PASS_CREDENTIALS_ALL", "false".into());
-    let mut command = downloader(&plugin, &scheme, &environment)?;
-    git::forget_calling_repository(&mut command);
-    command.args(["", "", "", url]).stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
-    let mut child = Child::spawn_watched(&mut command)?;
-    let stdout = child.stdout.take().map(|pipe| Box::new(pipe) as Box<dyn Read + Send>);
-    let stderr = child.stderr.take().map(|pipe| Box::new(pipe) as Box<dyn Read + Send>);
-    let mut messages = Tail::default();
-    let status = child.pump(stdout.into_iter().chain(stderr).collect(), 1, None, &mut |index, bytes| {
-        if index == 0 {
-            return out.write_all(bytes);
-        }
-        messages.push(bytes);
-        Ok(())
-    })?;
-    if status.success() {
-        return Ok(out.flush()?);
-    }
-    let (url, ending) = (strip_credentials(url), process::ending(status));
-    Err(Error::Getter { plugin: plugin.manifest.name, url, ending, output: messages.last_lines() })
+    let scheme = scheme(url)?;
+    let plugin = find_getter(plugin_dirs, &scheme).ok_or(Error::NoGetter { scheme })?;
+    plugin.get(plugin_dirs, url, &GetOptions::default(), out)
 }
 
-fn downloader(plugin: &Plugin, scheme: &str, environment: &Environment) -> Result<Command> {
-    let platform = Platform::current();
-    let chosen = plugin.manifest.getter(scheme).and_then(|getter| helm::select(&getter.commands, &platform));
-    let chosen = chosen.ok_or_else(|| Error::NoCommand { plugin: plugin.manifest.name.clone(), platform })?;
-    let mut words = chosen.command.split(' ');
-    let first = PlatformCommand::anywhere(words.next().unwrap_or_default());
-    let mut command = Command::new(plugin.dir.join(command::build(&first, environment).get_program()));
-    command.args(words).args(&chosen.args).envs(&environment.0);
-    Ok(command)
+impl Plugin {
+    /// Like [`get`], through this plugin.
+    pub fn get(&self, plugin_dirs: &[PathBuf], url: &str, options: &GetOptions, out: &mut dyn Write) -> Result<()> {
+        let mut environment = Environment::new(&self.manifest.name, &self.dir, plugin_dirs, BTreeMap::new());
+        for (name, default) in
+            [("HELM_PLUGIN_USERNAME", ""), ("HELM_PLUGIN_PASSWORD", ""), ("HELM_PLUGIN_PASS_CREDENTIALS_ALL", "false")]
+        {
+            environment.0.insert(name, environment.get(name).unwrap_or_else(|| default.into()));
+        }
+        let mut command = self.downloader(scheme(url)?, &environment)?;
+        git::forget_calling_repository(&mut command);
+        command.args([&options.cert_file, &options.key_file, &options.ca_file]).arg(url).stdout(Stdio::piped());
+        let mut child = if options.interactive {
+            Child::spawn_attached(&mut command)?
+        } else {
+            Child::spawn_watched(command.stdin(Stdio::null()).stderr(Stdio::piped()))?
+        };
+        let (pipes, mut messages) = (child.take_output(), Tail::default());
+        let status = child.pump(pipes, 1, None, &mut |index, bytes| {
+            if index == 0 {
+                return out.write_all(bytes);
+            }
+            messages.push(bytes);
+            Ok(())
+        })?;
+        if status.success() {
+            return Ok(out.flush()?);
+        }
+        let (url, ending) = (strip_credentials(url), process::ending(status));
+        Err(Error::Getter { plugin: self.manifest.name.clone(), url, ending, output: messages.last_lines() })
+    }
+
+    /// Helm looks for a downloader's program in the plugin's directory, and expands none of its other words.
+    fn downloader(&self, scheme: String, environment: &Environment) -> Result<Command> {
+        let getter = self.manifest.getter(&scheme).ok_or(Error::NoGetter { scheme })?;
+        if getter.commands.is_empty() && launcher::is_embedded(self) {
+            return self.launch(launcher::verb::DOWNLOAD, environment);
+        }
+        let platform = Platform::current();
+        let chosen = helm::select(&getter.commands, &platform)
+            .ok_or_else(|| Error::NoCommand { plugin: self.manifest.name.clone(), platform })?;
+        let mut words = chosen.command.split(' ');
+        let first = PlatformCommand::anywhere(words.next().unwrap_or_default());
+        let mut command = Command::new(self.dir.join(command::build(&first, environment).get_program()));
+        command.args(words).args(&chosen.args).envs(&environment.0);
+        Ok(command)
+    }
 }

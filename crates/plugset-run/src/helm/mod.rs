@@ -6,15 +6,20 @@ mod flags;
 mod getter;
 mod hook;
 
+use std::ffi::OsString;
 use std::path::{Path, PathBuf};
+use std::process::Command;
 
 use plugset_manifest::doc::Document;
-use plugset_manifest::helm::{MANIFEST_FILE, Manifest};
+use plugset_manifest::helm::{Kind, MANIFEST_FILE, Manifest, select};
+use plugset_manifest::{Host, Platform, text};
 
-pub use getter::{find_getter, get};
+pub use getter::{GetOptions, find_getter, get, scheme};
 pub use hook::{HookCall, run_hook};
 
-use crate::Result;
+use self::environment::Environment;
+use self::flags::Flags;
+use crate::{Error, Result, launcher};
 
 /// A plugin's directory and its manifest.
 #[derive(Clone, Debug)]
@@ -27,6 +32,65 @@ impl Plugin {
     pub fn read(dir: &Path) -> Result<Self> {
         let manifest = Manifest::parse(&Document::read_yaml(&dir.join(MANIFEST_FILE))?)?;
         Ok(Self { dir: plugset_manifest::dirs::absolute(dir), manifest })
+    }
+
+    /// The installed plugin whose name or subcommand is `name`. Likely directories are read first.
+    pub fn find(plugin_dirs: &[PathBuf], name: &str) -> Result<Self> {
+        let mut unreadable = None;
+        for root in plugin_dirs {
+            let mut dirs = plugins_in(root);
+            let is_likely = |dir: &Path| dir.ends_with(name) || dir.ends_with(format!("helm-{name}"));
+            dirs.sort_by_cached_key(|dir| !is_likely(dir));
+            for dir in dirs {
+                match Self::read(&dir) {
+                    Ok(plugin) if plugin.manifest.subcommand == name || plugin.manifest.name == name => {
+                        return Ok(plugin);
+                    }
+                    Err(error) if is_likely(&dir) => unreadable = Some(error),
+                    _ => {}
+                }
+            }
+        }
+        Err(unreadable.unwrap_or_else(|| {
+            let names: Vec<String> = installed(plugin_dirs).map(|plugin| plugin.manifest.subcommand).collect();
+            Error::NotInstalled {
+                host: Host::Helm,
+                name: name.to_owned(),
+                dir: plugin_dirs.first().cloned().unwrap_or_default(),
+                suggestion: text::did_you_mean(name, names.iter().map(String::as_str)),
+            }
+        }))
+    }
+
+    /// What `helm NAME LINE..` would start. A post-renderer gets `line` as it is.
+    pub fn command(&self, plugin_dirs: &[PathBuf], line: &[OsString]) -> Result<Command> {
+        let manifest = &self.manifest;
+        let flags = match manifest.kind {
+            Kind::Command => Flags::parse(line)?,
+            Kind::PostRenderer => Flags { args: line.to_vec(), ..Flags::default() },
+            Kind::Getter => return Err(Error::OnlyGetter(manifest.name.clone())),
+        };
+        let environment = Environment::new(&manifest.name, &self.dir, plugin_dirs, flags.variables);
+        let platform = Platform::current();
+        let mut command = match select(&manifest.commands, &platform).filter(|entry| !entry.command.is_empty()) {
+            _ if launcher::is_embedded(self) => self.launch(launcher::verb::RUN, &environment)?,
+            Some(entry) => command::build(entry, &environment),
+            None if manifest.commands.is_empty() && !manifest.getters.is_empty() => {
+                return Err(Error::OnlyGetter(manifest.name.clone()));
+            }
+            None => return Err(Error::NoCommand { plugin: manifest.name.clone(), platform }),
+        };
+        if !manifest.ignore_flags {
+            command.args(flags.args);
+        }
+        Ok(command)
+    }
+
+    /// This program, as the plugin's launcher.
+    fn launch(&self, verb: &str, environment: &Environment) -> Result<Command> {
+        let mut command = launcher::command(&self.dir, Some(Host::Helm))?;
+        command.arg(verb).envs(&environment.0);
+        Ok(command)
     }
 }
 

@@ -4,8 +4,11 @@
 //! copy of plugset called `launch-HOST`, which runs the plugin in the directory above its own.
 
 mod adapt;
+mod launch;
 
 pub use adapt::{Adapted, adapt, is_lua, is_needed};
+pub(crate) use launch::{Download, Task, authors_manifest, plugin_of};
+pub use launch::{Launch, command, is_embedded};
 
 const DIR: &str = ".plugset";
 const PREFIX: &str = "launch-";

@@ -1,10 +1,18 @@
 //! Lua plugins: a directory with `main.lua`, and a `plugin.yaml` that has no command.
 
 mod check;
+mod debug;
+mod library;
+mod modules;
+mod plugin;
+mod streams;
+pub(crate) mod value;
 
 use plugset_manifest::helm::Manifest;
 
 pub use check::{Problem, ProblemKind, check, defines};
+pub(crate) use plugin::Plugin;
+pub(crate) use streams::Streams;
 
 pub const MAIN_FILE: &str = "main.lua";
 /// The function that serves a `downloaders` entry that has no command.
