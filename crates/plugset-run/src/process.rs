@@ -5,6 +5,7 @@ use std::process::{ChildStderr, ChildStdin, ChildStdout, Command, ExitStatus};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
+pub(crate) use plugset_store::files::which;
 use plugset_store::interrupt;
 
 use crate::{Error, Result, os};
