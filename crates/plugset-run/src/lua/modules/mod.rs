@@ -103,5 +103,5 @@ impl Options {
 
 /// The error for what the restricted mode forbids, with the flag that grants it.
 fn denied(action: &str, flag: &str) -> Error {
-    Error::runtime(format!("{action} is not allowed in the restricted mode (see --allow-{flag})"))
+    Error::runtime(format!("{} is not allowed in the restricted mode (see --allow-{flag})", text::one_line(action)))
 }

@@ -7,12 +7,11 @@ use std::sync::atomic::Ordering;
 use std::time::Instant;
 
 use mlua::{BString, Error, Lua, LuaString, Result, Table};
-use plugset_store::files;
 
 use super::{Module, Options, Setting, denied, path};
 use crate::lua::library::{self, OUT_OF_MEMORY};
 use crate::os;
-use crate::process::Child;
+use crate::process::{self, Child};
 
 /// More than any system lets a command line hold.
 const MAX_LINE_BYTES: usize = 8 << 20;
@@ -20,7 +19,7 @@ const MAX_LINE_BYTES: usize = 8 << 20;
 pub(super) fn open(lua: &Lua, setting: &Rc<Setting>) -> Result<Table> {
     let module = Module::new(lua, setting)?;
     module.add("run", run)?;
-    module.add("which", |_, setting, name: String| permit(setting, &name).map(|()| files::which(&name)))?;
+    module.add("which", |_, setting, name: String| permit(setting, &name).map(|()| process::which(&name)))?;
     Ok(module.table)
 }
 

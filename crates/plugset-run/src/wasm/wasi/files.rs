@@ -1,10 +1,10 @@
 //! WASI's files, all of them below one temporary directory. A module cannot make links, so a path that
 //! stays inside when read as text stays inside on disk.
 
-use std::fs::{self, File, Metadata, OpenOptions};
+use std::fs::{self, File, FileTimes, Metadata, OpenOptions};
 use std::io::{self, IsTerminal, Read, Seek, SeekFrom};
 use std::path::PathBuf;
-use std::time::UNIX_EPOCH;
+use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use plugset_manifest::relpath;
 
@@ -83,6 +83,13 @@ pub(super) fn find(name: &str) -> Option<Function> {
         "path_rename" => |wasi, guest, [a, b, c, d, e, f, ..]| {
             Ok(fs::rename(wasi.files.locate(guest, [a, b, c])?, wasi.files.locate(guest, [d, e, f])?)?)
         },
+        "fd_filestat_set_times" => |wasi, _, [fd, accessed, modified, which, ..]| {
+            Ok(wasi.files.file(fd)?.set_times(times(accessed, modified, which))?)
+        },
+        "path_filestat_set_times" => |wasi, guest, [fd, _, path, length, accessed, modified, which, ..]| {
+            Ok(File::open(wasi.files.locate(guest, [fd, path, length])?)?
+                .set_times(times(accessed, modified, which))?)
+        },
         "path_readlink" => |_, _, _| Err(errno::INVAL),
         _ => return None,
     })
@@ -94,6 +101,17 @@ fn stat(metadata: &Metadata) -> [u64; 8] {
     let time = modified.unwrap_or_default().as_nanos() as u64;
     let kind = if metadata.is_dir() { kind::DIRECTORY } else { kind::FILE };
     [0, plugset_store::os::file_id(metadata).unwrap_or(1), kind, 1, metadata.len(), time, time, time]
+}
+
+/// `which` has two bits for each time: one to set it as given, and one to set it to now.
+fn times(accessed: u64, modified: u64, which: u64) -> FileTimes {
+    let pick = |given, bits: u64| match bits & 3 {
+        0 => None,
+        1 => UNIX_EPOCH.checked_add(Duration::from_nanos(given)),
+        _ => Some(SystemTime::now()),
+    };
+    let times = pick(accessed, which).into_iter().fold(FileTimes::new(), FileTimes::set_accessed);
+    pick(modified, which >> 2).into_iter().fold(times, FileTimes::set_modified)
 }
 
 impl Files {

@@ -50,7 +50,8 @@ impl Wasi {
             call.is_command && call.grants.as_ref().is_none_or(|grants| grants.env.iter().any(|each| name == &**each))
         };
         let environment = std::env::vars_os()
-            .filter(|(name, _)| is_given(name))
+            // Helm sets these two for subprocesses only, and a launcher is one.
+            .filter(|(name, _)| is_given(name) && name != "HELM_PLUGIN_NAME" && name != "HELM_PLUGIN_DIR")
             .map(|(name, value)| [name.as_encoded_bytes(), b"=", value.as_encoded_bytes(), b"\0"].concat());
         let files = Files::new(call.temp_dir.clone());
         Self { environment: environment.collect(), is_command: call.is_command, start: Instant::now(), files }
