@@ -1,12 +1,11 @@
 //! `call`: one HTTP request through the Restish plugins.
 
-use std::ffi::OsString;
 use std::io::Read;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Duration;
 
-use plugset_run::restish::{self, Call, Tls};
+use plugset_run::restish::{self, Call, Program, Tls};
 
 use super::run_restish::{self, finish};
 use crate::context::Context;
@@ -17,7 +16,7 @@ use crate::failure::{Failure, Outcome};
 #[command(override_usage = "plugset call [OPTIONS] [METHOD] <URL>", after_help = EXAMPLES)]
 pub struct Args {
     /// The method (GET, or POST with -d), then a URL or API/PATH for an API in restish.json
-    #[arg(value_name = "[METHOD] URL", num_args = 1..=2, required_unless_present_any = ["spec", "serve_lua"])]
+    #[arg(value_name = "[METHOD] URL", num_args = 1..=2, required_unless_present = "spec")]
     words: Vec<String>,
     /// Add a header
     #[arg(short = 'H', long = "header", value_name = "NAME: VALUE")]
@@ -55,9 +54,6 @@ pub struct Args {
     /// A parameter for the signer
     #[arg(long = "tls-signer-param", value_name = "KEY=VALUE")]
     tls_signer_params: Vec<String>,
-    /// Be the Lua plugin in the directory that comes first, started with the other words
-    #[arg(long, hide = true, num_args = 1.., allow_hyphen_values = true)]
-    serve_lua: Vec<OsString>,
 }
 
 const EXAMPLES: &str = "\
@@ -75,15 +71,12 @@ fn seconds(text: &str) -> Result<Duration, &'static str> {
 }
 
 pub fn run(context: &Context, args: &Args) -> Outcome {
-    if let Some((dir, rest)) = args.serve_lua.split_first() {
-        return finish(restish::serve_lua(Path::new(dir), rest).map(ExitCode::from));
-    }
     let whole = context.json()?;
     if whole && args.output.is_some() {
         return Err(Failure::usage("give --format json or -o, not both"));
     }
     let mut options = run_restish::options(context)?;
-    options.on_trial = args.plugins.iter().map(|path| run_restish::program_at(path)).collect::<Result<_, _>>()?;
+    options.on_trial = args.plugins.iter().map(|path| Program::on_trial(path)).collect::<Result<_, _>>()?;
     options.output = args.output.clone().or(options.output).filter(|_| !whole);
     options.profile = args.profile.clone().or(options.profile);
     options.trace |= args.trace;

@@ -19,7 +19,7 @@ pub fn installed(context: &Context, name: &str, args: &[OsString]) -> Outcome {
 
 /// `run PATH ARG..`, where PATH is an executable called `restish-*`, or the directory of a Lua plugin.
 pub fn at_path(context: &Context, path: &Path, args: &[OsString]) -> Outcome {
-    run(context, Target::Trial(program_at(path)?), args)
+    run(context, Target::Trial(Program::on_trial(path)?), args)
 }
 
 fn run(context: &Context, target: Target<'_>, args: &[OsString]) -> Outcome {
@@ -30,16 +30,6 @@ fn run(context: &Context, target: Target<'_>, args: &[OsString]) -> Outcome {
 
 pub(super) fn finish(result: Result<ExitCode, restish::Error>) -> Outcome {
     result.or_else(|error| if error.is_closed_pipe() { Ok(ExitCode::SUCCESS) } else { Err(error.into()) })
-}
-
-/// How to start a plugin that is not installed. This program stands in for a Lua plugin's launcher.
-pub(super) fn program_at(path: &Path) -> Result<Program, Failure> {
-    let program = Program::at(path);
-    if !fs_err::metadata(path)?.is_dir() {
-        return Ok(program);
-    }
-    let prefix = vec!["call".into(), "--serve-lua".into(), program.executable.into()];
-    Ok(Program { label: program.label, executable: std::env::current_exe()?, prefix })
 }
 
 /// The host's settings from the global flags and the environment.

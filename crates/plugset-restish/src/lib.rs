@@ -34,6 +34,8 @@ mod manifest;
 pub mod message;
 mod plugin;
 mod session;
+#[cfg(test)]
+mod tests;
 mod value;
 pub mod wire;
 

@@ -89,7 +89,7 @@ fn cached_manifest(cache: Option<&Cache>, program: &Program, metadata: &Metadata
 /// What changes when the file is replaced, even by one of the same size and date. The launcher of a Lua
 /// plugin has none, since its manifest comes from the files around it.
 fn stamp(path: &Path, metadata: &Metadata) -> Option<String> {
-    let real = path.canonicalize().ok().filter(|real| !super::lua::is_launcher(real))?;
+    let real = path.canonicalize().ok().filter(|real| crate::launcher::plugin_of(real).is_none())?;
     let since_epoch = |time: std::io::Result<std::time::SystemTime>| time.ok()?.duration_since(UNIX_EPOCH).ok();
     let (modified, created) = (since_epoch(metadata.modified())?, since_epoch(metadata.created()));
     Some(format!("{real:?} {modified:?} {created:?} {} {:?}", metadata.len(), os::file_id(metadata)))

@@ -10,11 +10,13 @@ use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::thread;
 use std::time::{Duration, Instant};
 
+use plugset_manifest::Host;
 use plugset_restish::Value;
 use plugset_restish::wire::{self, Reader};
 
 use super::{Error, Fault, secrets};
 use crate::process::{Child, Tail};
+use crate::{launcher, lua};
 
 pub const POLL: Duration = Duration::from_millis(10);
 /// How long to wait for a pipe to close once its plugin has ended. A process that left the group may hold it.
@@ -24,16 +26,34 @@ const LINGER: Duration = Duration::from_secs(2);
 #[derive(Clone, Debug)]
 pub struct Program {
     /// What to call it until its manifest has been read.
-    pub label: String,
-    pub executable: PathBuf,
+    pub(super) label: String,
+    pub(super) executable: PathBuf,
     /// Arguments that go before the protocol's own.
-    pub prefix: Vec<OsString>,
+    pub(super) prefix: Vec<OsString>,
 }
 
 impl Program {
-    pub fn at(path: &Path) -> Self {
+    pub(super) fn at(path: &Path) -> Self {
         let label = plugset_store::files::name_of(path);
         Self { label, executable: plugset_manifest::dirs::absolute(path), prefix: Vec::new() }
+    }
+
+    /// A plugin that is not installed: an executable, or the directory of a Lua plugin.
+    pub fn on_trial(path: &Path) -> Result<Self, Error> {
+        let program = Self::at(path);
+        if !fs_err::metadata(path)?.is_dir() {
+            return Ok(program);
+        }
+        if !path.join(lua::MAIN_FILE).is_file() {
+            let hint = "name a plugin's executable, or the directory of a Lua plugin";
+            return Err(Error::refused(format!("{} has no {}", path.display(), lua::MAIN_FILE), hint.to_owned()));
+        }
+        let launch = launcher::command(&program.executable, Some(Host::Restish))?;
+        Ok(Self {
+            executable: launch.get_program().into(),
+            prefix: launch.get_args().map(Into::into).collect(),
+            ..program
+        })
     }
 
     pub(super) fn command(&self) -> Command {

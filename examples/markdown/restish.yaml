@@ -1,0 +1,2 @@
+hooks: [formatter]
+formatter_names: [markdown]
