@@ -24,8 +24,8 @@ Examples:
   plugset lint --format github .            Annotations for GitHub Actions
   ./restish-csv --rsh-plugin-manifest | plugset lint -")]
 pub struct Args {
-    /// Files, directories or archives; `-` is standard input
-    #[arg(value_name = "PATH", default_value = ".")]
+    /// Files, directories or archives; `-` is standard input [default: the set named by -f, else .]
+    #[arg(value_name = "PATH")]
     paths: Vec<PathBuf>,
     #[command(flatten)]
     judging: Judging,
@@ -99,7 +99,8 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
     }
     let client = args.download.then(|| context.client()).transpose()?;
     let options = Options { host: args.host, download: client.as_ref(), ..args.judging.options() };
-    let reports = plugset_lint::lint(&args.paths, &options);
+    let default = [context.global.file.clone().unwrap_or_else(|| ".".into())];
+    let reports = plugset_lint::lint(if args.paths.is_empty() { &default } else { &args.paths }, &options);
     let totals = Totals::of(&reports);
     if format == Format::Text {
         output::print(&render(&reports))?;

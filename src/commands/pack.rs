@@ -84,9 +84,7 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
     if (args.sign || args.push.is_some()) && (source.host != Host::Helm || lint.helm == Target::Three) {
         return Err(Failure::usage("--sign and --push are for the Helm 4 archives of a Helm plugin"));
     }
-    if args.url.is_some() && source.host != Host::Kubectl {
-        return Err(Failure::usage("--url is for a Krew manifest"));
-    }
+
     let key = signing_key(args)?;
     judge(context, &source.lint(&lint), args.judging.strict)?;
     interrupt::catch();

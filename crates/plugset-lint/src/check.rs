@@ -6,6 +6,7 @@
 use std::collections::HashMap;
 
 use plugset_manifest::doc::{Document, Entry, Node, Span, pointer_join};
+use plugset_manifest::set::strip_credentials;
 use plugset_manifest::{Position, text};
 
 use crate::report::{Excerpt, inert};
@@ -15,6 +16,7 @@ use crate::{Diagnostic, Rule, RuleFilter, Severity};
 const MOST_PER_RULE: usize = 500;
 /// The most bytes of a source line that are shown on either side of a fault's start.
 const CONTEXT_BYTES: usize = 100;
+const LONGEST_CREDENTIAL: usize = 4096;
 const MOST_MESSAGE_BYTES: usize = 600;
 /// Opens a YAML comment that switches rules off for its file.
 const ALLOW_COMMENT: &str = "# plugset-allow:";
@@ -84,7 +86,6 @@ struct Finding {
     place: Place,
     message: String,
     help: Option<String>,
-    hides_source: bool,
 }
 
 /// A finding that can still be added to, unless it is one too many.
@@ -119,11 +120,6 @@ impl Reported<'_> {
     pub fn severity(self, severity: Severity) -> Self {
         self.with(|finding| finding.severity = severity)
     }
-
-    /// Keeps the source line, which holds a secret, out of the output.
-    pub fn hide_source(self) -> Self {
-        self.with(|finding| finding.hides_source = true)
-    }
 }
 
 #[derive(Default)]
@@ -137,7 +133,7 @@ impl Check {
         let count = self.counts.entry(rule).or_default();
         *count += 1;
         let (severity, place, message) = (rule.severity(), place.into(), message.into());
-        let finding = Finding { rule, severity, place, message, help: None, hides_source: false };
+        let finding = Finding { rule, severity, place, message, help: None };
         Reported((*count <= MOST_PER_RULE).then(|| self.findings.push_mut(finding)))
     }
 
@@ -234,13 +230,20 @@ impl Cursor<'_> {
         self.offset = to;
     }
 
-    /// What stands before, in and after a span that starts here, as far as it is near and on this line.
-    fn around(&self, end: usize) -> [&str; 3] {
-        let before = &self.text[self.text.ceil_char_boundary(self.offset.saturating_sub(CONTEXT_BYTES))..self.offset];
-        let rest = &self.text[self.offset..self.text.floor_char_boundary(self.offset + CONTEXT_BYTES)];
+    /// What stands before, in and after a span that starts here, within `reach` bytes and on this line.
+    fn around(&self, end: usize, reach: usize) -> [&str; 3] {
+        let before = &self.text[self.text.ceil_char_boundary(self.offset.saturating_sub(reach))..self.offset];
+        let rest = &self.text[self.offset..self.text.floor_char_boundary(self.offset + reach)];
         let rest = rest.split('\n').next().unwrap_or_default();
         let (marked, after) = rest.split_at(rest.floor_char_boundary(end.saturating_sub(self.offset)));
         [before.rsplit('\n').next().unwrap_or_default(), marked, after]
+    }
+
+    /// Such a line is not shown, as lint's output ends up in logs.
+    fn is_near_a_credential(&self) -> bool {
+        let [before, _, after] = self.around(self.offset, LONGEST_CREDENTIAL);
+        let line = &self.text[self.offset - before.len()..self.offset + after.len()];
+        line.split([' ', ',']).any(|word| word.contains('@') && strip_credentials(word) != word)
     }
 
     fn diagnostic(&mut self, finding: Finding, pointer: String, span: Option<Span>) -> Diagnostic {
@@ -248,7 +251,7 @@ impl Cursor<'_> {
         if let Some(span) = span {
             self.advance(self.text.floor_char_boundary(span.start));
         }
-        let parts = span.map(|span| self.around(span.end));
+        let parts = span.map(|span| self.around(span.end, CONTEXT_BYTES));
         let shown = |text: &str| match text.floor_char_boundary(MOST_MESSAGE_BYTES) {
             end if end < text.len() => inert(&text[..end]) + "...",
             _ => inert(text),
@@ -262,7 +265,7 @@ impl Cursor<'_> {
             line: self.line,
             column: self.column,
             end_column: self.column + parts.map_or(0, |[_, marked, _]| marked.chars().count()),
-            excerpt: parts.filter(|_| !finding.hides_source).map(excerpt),
+            excerpt: parts.filter(|_| !self.is_near_a_credential()).map(excerpt),
         }
     }
 }

@@ -1,7 +1,7 @@
 //! A Grafana plugin with its files, and the archive that they came in.
 
 use plugset_manifest::doc::{Document, MAX_BYTES, Node};
-use plugset_manifest::grafana::{MANIFEST_FILE, plugin_dirs};
+use plugset_manifest::grafana::MANIFEST_FILE;
 use plugset_manifest::relpath;
 use plugset_store::archive::Format;
 use plugset_store::signature::grafana::{State, state};
@@ -51,9 +51,8 @@ fn is_source(package: &Package<'_>) -> bool {
 fn parent<'a>(package: &Package<'a>) -> Option<(&'a str, Document)> {
     let up = |dir: &&'a str| (!dir.is_empty()).then(|| relpath::parent(dir));
     let is_seen_from = |dir: &&str| {
-        let list = |dir: &str| package.files.children(dir).unwrap_or_default();
-        package.files.is_file(&relpath::join(dir, MANIFEST_FILE))
-            && plugin_dirs(dir, &list).first().is_some_and(|first| first == dir)
+        let has_dist = || package.files.kind(&relpath::join(dir, "dist")) == Some(Kind::Dir);
+        package.files.is_file(&relpath::join(dir, MANIFEST_FILE)) && !has_dist()
     };
     let dir = std::iter::successors(up(&package.dir), up).find(is_seen_from)?;
     let bytes = package.files.read(&relpath::join(dir, MANIFEST_FILE), MAX_BYTES).ok()?;

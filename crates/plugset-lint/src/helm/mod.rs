@@ -29,8 +29,9 @@ struct Objection {
 pub(crate) fn check(document: &Document, input: &Input<'_>, options: &Options<'_>, check: &mut Check) -> Vec<Report> {
     let is_lua = is_lua(document, input);
     let mut objections = load_objections(document, options.helm);
-    let mut reported: HashSet<usize> = (objections.iter())
-        .filter_map(|each| if let Place::Exact(_, span) = &each.place { Some(span.start) } else { None })
+    let mut reported: HashSet<_> = (objections.iter())
+        .filter(|each| each.rule != Rule::HelmBothForms)
+        .filter_map(|each| if let Place::Exact(_, span) = &each.place { Some(span.start..span.end) } else { None })
         .collect();
     if is_lua {
         // plugset writes the manifest that Helm gets, so only what it cannot read itself counts.
@@ -41,7 +42,7 @@ pub(crate) fn check(document: &Document, input: &Input<'_>, options: &Options<'_
     }
     report_objections(objections, options.helm, check);
     for Refusal { pointer, span, message, hint, .. } in ignored_keys(document, options.helm) {
-        if reported.insert(span.start) {
+        if reported.insert(span.start..span.end) {
             check
                 .report(Rule::HelmIgnoredKey, Place::Exact(pointer, span), format!("{message} is ignored"))
                 .maybe_help(hint);

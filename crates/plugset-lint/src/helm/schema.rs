@@ -1,7 +1,9 @@
 //! What the published schema asks of a manifest beyond what Helm does.
 
 use std::collections::HashSet;
+use std::ops::Range;
 
+use plugset_manifest::doc::Span;
 use plugset_manifest::helm::is_valid_name;
 
 use super::commands::Plugin;
@@ -29,13 +31,13 @@ const LEGACY: Shape = Open(
     &Any,
 );
 
-/// `reported` has the offsets at which Helm itself has already objected.
-pub(super) fn check(plugin: &Plugin<'_>, reported: &HashSet<usize>, check: &mut Check) {
+/// `reported` has the spans at which Helm itself has already objected.
+pub(super) fn check(plugin: &Plugin<'_>, reported: &HashSet<Range<usize>>, check: &mut Check) {
     if plugin.is_v1 {
         return;
     }
     let root = plugin.root;
-    let is_new = |span: plugset_manifest::doc::Span| !reported.contains(&span.start);
+    let is_new = |span: Span| !reported.contains(&(span.start..span.end));
     for fault in shape::faults(root, LEGACY, Syntax::Yaml) {
         match fault {
             Fault::WrongType { node, message } | Fault::LooseType { node, message } if is_new(node.span) => {

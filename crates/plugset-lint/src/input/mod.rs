@@ -40,7 +40,7 @@ fn failed(label: &str, rule: Rule, message: &str, help: Option<String>, options:
 }
 
 fn unreadable(label: &str, error: &io::Error, options: &Options<'_>) -> Report {
-    failed(label, Rule::Unreadable, &format!("cannot read it: {error}"), None, options)
+    failed(label, Rule::Unreadable, &format!("cannot read this: {error}"), None, options)
 }
 
 fn named(path: &Path, label: &str, options: &Options<'_>) -> io::Result<Vec<Report>> {

@@ -79,7 +79,7 @@ pub(crate) fn check(document: &Document, input: &Input<'_>, options: &Options<'_
         }
     }
     if let Some(metadata) = require(root, "metadata", check) {
-        name(metadata, input.name, check);
+        identity(metadata, input.name, check);
     }
     let Some(spec) = require(root, "spec", check) else { return };
     description(spec, check);
@@ -116,7 +116,11 @@ fn require_text<'a>(holder: &'a Node, key: &str, check: &mut Check) -> Option<(&
     require(holder, key, check).and_then(|node| Some((node, node.as_text()?)))
 }
 
-fn name(metadata: &Node, file_name: &str, check: &mut Check) {
+fn identity(metadata: &Node, file_name: &str, check: &mut Check) {
+    let is_time = |text: &str| text.get(..19).is_some_and(|utc| humantime::parse_rfc3339(&format!("{utc}Z")).is_ok());
+    if let Some((node, _)) = metadata.text("creationTimestamp").filter(|(_, text)| !is_time(text)) {
+        check.report(Rule::KrewType, node, "`creationTimestamp` should be an RFC 3339 time").help("remove it");
+    }
     let Some((node, name)) = require_text(metadata, "name", check) else { return };
     if !is_valid_name(name) {
         check

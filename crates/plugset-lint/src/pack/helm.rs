@@ -125,7 +125,10 @@ impl Build<'_> {
         asset.image = Some(image);
         let Some(key) = options.key else { return Ok(()) };
         let metadata = to_yaml(&serde_json::json!({ "name": name, "version": self.version }));
-        let signed = provenance::sign(key, &metadata, &file, &asset.sha256)?;
+        let kept_as = format!("{name}-{}.tgz", self.version);
+        let mut names = vec![file.as_str(), &kept_as];
+        names.dedup();
+        let signed = provenance::sign_under(key, &metadata, &names, &asset.sha256)?;
         stage.text(&format!("{file}.prov"), &signed, "its signature")
     }
 }

@@ -8,7 +8,7 @@ use plugset_manifest::krew::Glob;
 use plugset_manifest::{Host, Platform, grafana, helm, relpath};
 use plugset_store::signature::grafana::SIGNATURE_FILE;
 use plugset_store::tree::{Node, Tree};
-use plugset_store::{archive, scan};
+use plugset_store::{archive, os, scan};
 
 use super::Error;
 use crate::input::{self, Files};
@@ -47,7 +47,11 @@ impl Source {
                 || output.as_deref() == Some(path)
                 || [OUTPUT_MARKER, "CACHEDIR.TAG"].iter().any(|marker| path.join(marker).exists())
         };
-        let tree = without_links(&scan::source_dir(&top, &skip)?)?;
+        let mut tree = without_links(&scan::source_dir(&top, &skip)?)?;
+        // Where files have no execute bit, a program is known by its first bytes.
+        for (_, file) in tree.files_mut().filter(|_| !os::HAS_MODES) {
+            file.executable = program::is_program(&file.read(program::HEAD_BYTES)?);
+        }
         let host = match (host, &hosts(&tree)[..]) {
             (Some(host), found) if found.contains(&host) => host,
             (None, [only]) => *only,

@@ -38,8 +38,7 @@ fn credentials(node: &Node, url: &str, check: &mut Check) {
     if strip_credentials(url) != url {
         check
             .report(Rule::SetCredentials, node, "this URL holds a credential, which everyone who reads the set can see")
-            .help("keep it in netrc, or in a variable that `tokens` in config.yaml names")
-            .hide_source();
+            .help("keep it in netrc, or in a variable that `tokens` in config.yaml names");
     }
 }
 
@@ -54,9 +53,8 @@ fn source(entry: &Entry, item: &Node, on_disk: Option<&Set>, check: &mut Check) 
             .help("paths start at the set's directory");
     }
     if entry.sha256.is_none() && url::Url::parse(place).is_ok_and(|url| crate::krew::is_insecure(&url)) {
-        let reported =
-            check.report(Rule::SetInsecure, node, "the first download of this is neither encrypted nor checked");
-        let reported = reported.help("use https://, or add `sha256`");
-        (strip_credentials(place) != place).then(|| reported.hide_source());
+        check
+            .report(Rule::SetInsecure, node, "the first download of this is neither encrypted nor checked")
+            .help("use https://, or add `sha256`");
     }
 }

@@ -20,5 +20,12 @@ pub fn verify(prov: &[u8], keyring: &Keyring, file: &str, sha256: &str) -> Resul
 
 /// The `.prov` for the archive called `file`. `metadata` is YAML with at least its name and version.
 pub fn sign(key: &SigningKey, metadata: &str, file: &str, sha256: &str) -> Result<String, SignatureError> {
-    key.sign(&format!("{}\n\n...\nfiles:\n  {}: sha256:{sha256}", metadata.trim_end(), yaml_scalar(file)))
+    sign_under(key, metadata, &[file], sha256)
+}
+
+/// Like [`sign`], for an archive that goes by several names. Helm 4 calls an archive that it pulls
+/// from a registry, or keeps after an install, `<name>-<version>.tgz` whatever it was called before.
+pub fn sign_under(key: &SigningKey, metadata: &str, names: &[&str], sha256: &str) -> Result<String, SignatureError> {
+    let files: String = names.iter().map(|name| format!("\n  {}: sha256:{sha256}", yaml_scalar(name))).collect();
+    key.sign(&format!("{}\n\n...\nfiles:{files}", metadata.trim_end()))
 }
