@@ -7,9 +7,9 @@ use std::io::{self, Write};
 use std::process::ExitCode;
 use std::{env, fs, thread};
 
-use p256::ecdsa::signature::hazmat::PrehashSigner;
-use p256::ecdsa::{DerSignature, SigningKey};
-use p256::pkcs8::DecodePrivateKey;
+use p384::ecdsa::signature::hazmat::PrehashSigner;
+use p384::ecdsa::{DerSignature, SigningKey};
+use p384::pkcs8::DecodePrivateKey;
 use plugset_restish::message::{Envelope, HttpRequest, Sign, SignerInit};
 use plugset_restish::wire::Wire;
 use plugset_restish::{Command, Manifest, Plugin, Result, Session, Value, hook};
@@ -28,11 +28,11 @@ fn answer<R: Wire>(message: impl Wire + Clone, reply: &Value) -> Result<R> {
     Ok(R::from_value(reply.clone())?)
 }
 
-/// Signs with the P-256 key in the file that the parameter `key` names.
+/// Signs with the P-384 key in the file that the parameter `key` names.
 fn open_signer(init: SignerInit) -> Result<(Vec<u8>, impl FnMut(Sign) -> Result<Vec<u8>>)> {
     let read =
         |name: &str| -> Result<_> { Ok(fs::read(init.params.get(name).ok_or(format!("`{name}` is not set"))?)?) };
-    let key = SigningKey::from(p256::SecretKey::from_pkcs8_der(&read("key")?)?);
+    let key = SigningKey::from_pkcs8_der(&read("key")?)?;
     let is_locked = init.params.contains_key("locked");
     Ok((read("certificate")?, move |request: Sign| {
         log(&request)?;

@@ -18,14 +18,20 @@ pub fn basic(user: &str, password: &str) -> String {
 }
 
 impl Host {
-    /// Treats as secret whichever header or query parameter an `api-key` auth of this profile fills.
-    pub fn mark_configured_secrets(&self) {
-        let profiles = self.config.apis.values().filter_map(|api| api.profiles.get(self.profile()));
-        let auths = profiles.filter_map(|profile| self.config.auth(profile).ok().flatten());
-        auths
-            .filter(|auth| auth.kind == "api-key")
-            .filter_map(|auth| auth.params.get("name"))
-            .for_each(|name| self.secrets.mark(name));
+    /// Learns the credentials that `restish.json` holds, and the names under which this profile sends API keys.
+    pub fn learn_configured_secrets(&self) {
+        for (name, profile) in self.config.apis.values().flat_map(|api| &api.profiles) {
+            let auth = self.config.auth(profile).ok().flatten();
+            let key_name = auth.filter(|auth| auth.kind == "api-key").and_then(|auth| auth.params.get("name"));
+            if let Some(key_name) = key_name.filter(|_| name == self.profile()) {
+                self.secrets.mark(key_name);
+            }
+            let headers = profile.headers.iter().filter_map(|line| line.split_once(':'));
+            let query = profile.query.iter().filter_map(|pair| pair.split_once('='));
+            let secret_headers = headers.filter(|(name, _)| self.secrets.is_header(name.trim()));
+            let secret_query = query.filter(|(name, value)| self.secrets.is_query(name, value));
+            secret_headers.chain(secret_query).for_each(|(_, value)| self.secrets.remember(value.trim()));
+        }
     }
 
     /// Applies the profile's auth, leaving alone a credential that is already there, and gives its parameters.

@@ -64,7 +64,7 @@ impl Host {
         for (_, error) in &host.catalog.broken {
             host.warn(&format!("{error}"));
         }
-        host.mark_configured_secrets();
+        host.learn_configured_secrets();
         let result = work(&host);
         host.connections.close(&host);
         result.map_err(|error| host.scrubbed(error))
