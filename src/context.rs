@@ -9,13 +9,16 @@ use plugset_manifest::dirs::{self, Dirs};
 use plugset_manifest::set::{self, Set};
 use plugset_store::cache::Cache;
 use plugset_store::http::Client;
+use plugset_sync::{Engine, Event, Reporter};
 
 use crate::cli::{Format, Global};
 use crate::failure::Failure;
-use crate::output::{self, Level};
+use crate::output::Level;
+use crate::progress::Progress;
 
 pub struct Context {
     pub global: Global,
+    pub progress: Progress,
 }
 
 impl Context {
@@ -25,21 +28,17 @@ impl Context {
             ColorChoice::Never => anstream::ColorChoice::Never.write_global(),
             ColorChoice::Auto => {}
         }
-        Self { global }
+        Self { progress: Progress::new(global.quiet, global.verbose > 0), global }
     }
 
     /// Prints a message, unless `--quiet` was given.
     pub fn say(&self, level: Level, message: &str) {
-        if !self.global.quiet {
-            output::say(level, message);
-        }
+        self.progress.say(level, message);
     }
 
     /// Prints a line of progress, unless `--quiet` was given.
     pub fn status(&self, line: &str) {
-        if !self.global.quiet {
-            output::status(line);
-        }
+        self.progress.status(line);
     }
 
     /// Whether JSON was asked for, in a command that has only text and JSON.
@@ -96,9 +95,12 @@ impl Context {
     }
 
     /// The directories to work on. The set is read only if it has a say.
+    /// A switch that was interrupted in them is finished or undone first.
     pub fn dirs(&self) -> Result<Dirs, Failure> {
         let set = if self.global.root.is_some() { None } else { self.optional_set()? };
-        Ok(self.dirs_for(set.as_ref()))
+        let dirs = self.dirs_for(set.as_ref());
+        plugset_sync::recover_if_idle(&dirs, &self.progress);
+        Ok(dirs)
     }
 
     pub fn cache_dir(&self) -> Result<PathBuf, dirs::NoHome> {
@@ -119,10 +121,25 @@ impl Context {
     }
 
     pub fn waiting(&self, path: &Path) {
-        self.say(Level::Note, &format!("waiting for another plugset process to finish with {}", path.display()));
+        self.progress.event(Event::Waiting(path));
     }
 
     pub fn client(&self) -> Result<Client, Failure> {
         Ok(Client::new(Config::load()?, self.global.offline))
+    }
+
+    pub fn engine(&self, dirs: Dirs) -> Result<Engine<'_>, Failure> {
+        self.engine_for(dirs, self.platform()?)
+    }
+
+    pub fn engine_for(&self, dirs: Dirs, platform: Platform) -> Result<Engine<'_>, Failure> {
+        let mut engine = Engine::new(dirs, self.cache()?, self.client()?, platform, &self.progress);
+        engine.link_mode = self.global.link_mode.unwrap_or_default();
+        Ok(engine)
+    }
+
+    /// The set, or one with nothing in it, for a command that only needs its indexes and catalog.
+    pub fn set_or_default(&self) -> Result<Set, Failure> {
+        Ok(self.optional_set()?.unwrap_or_default())
     }
 }

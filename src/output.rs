@@ -76,3 +76,8 @@ pub fn table<const N: usize>(header: [&str; N], rows: impl IntoIterator<Item = [
     }
     out
 }
+
+/// `text`, cut to `most` bytes with `...` at the end if it is longer.
+pub fn shortened(text: &str, most: usize) -> String {
+    if text.len() <= most { text.to_owned() } else { format!("{}...", &text[..text.floor_char_boundary(most - 3)]) }
+}

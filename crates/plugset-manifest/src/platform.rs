@@ -146,6 +146,12 @@ impl PlatformFilter {
     }
 }
 
+impl fmt::Display for PlatformFilter {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}{}", self.os, self.arch.map(|arch| format!("/{arch}")).unwrap_or_default())
+    }
+}
+
 impl FromStr for PlatformFilter {
     type Err = PlatformError;
 

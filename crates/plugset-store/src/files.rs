@@ -128,6 +128,13 @@ pub fn replace(path: &Path, bytes: impl AsRef<[u8]>) -> io::Result<()> {
     replace_with(path, |file| file.write_all(bytes.as_ref()))
 }
 
+/// Creates a file that only its owner can read.
+pub fn create_private(path: &Path, bytes: &[u8]) -> io::Result<()> {
+    let mut file = fs::File::create_new(path)?;
+    os::set_mode(path, 0o600)?;
+    file.write_all(bytes)
+}
+
 /// Renames a file over another. One that is mounted into a container can only be written in place.
 pub fn rename_file(from: &Path, to: &Path) -> io::Result<()> {
     match fs::rename(from, to) {

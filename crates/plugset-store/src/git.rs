@@ -359,6 +359,17 @@ impl<'a> Mirror<'a> {
         Ok(read?)
     }
 
+    /// Makes the clone in `work_tree` hold a commit that our copy has, and nothing else.
+    pub fn check_out(&self, work_tree: &Path, commit: &str) -> Result<()> {
+        let git = |args: &[&str]| {
+            let mut command = command(&work_tree.join(".git"));
+            run(command.arg("--work-tree").arg(work_tree).current_dir(work_tree).args(args), &format!("update {}", work_tree.display()))
+        };
+        git(&["-c", "protocol.file.allow=always", "fetch", "--quiet", "--no-tags", "--", &self.dir.to_string_lossy(), commit])?;
+        git(&["reset", "--quiet", "--hard", commit])?;
+        git(&["clean", "--quiet", "-xfd"]).map(drop)
+    }
+
     /// Gives the files in `work_tree` a `.git` at `commit`, with `tag` on it and this URL as origin.
     pub fn attach(&self, work_tree: &Path, commit: &str, tag: Option<&str>) -> Result<()> {
         let commit = self.fetch_commit(commit)?;

@@ -1,1 +1,31 @@
-//! Internal to plugset: the lock, resolution, planning and the transaction.
+//! Internal to plugset, with no stable API: set → resolve → lock → fetch → stage → switch.
+
+pub mod bundle;
+pub mod doctor;
+pub mod edit;
+mod engine;
+mod error;
+mod fetch;
+pub mod hosts;
+pub mod import;
+pub mod inventory;
+pub mod lock;
+pub mod lookup;
+mod names;
+mod report;
+mod resolve;
+mod rollback;
+pub mod sbom;
+mod session;
+mod state;
+mod switch;
+mod sync;
+mod verify;
+
+pub use engine::Engine;
+pub use error::{Error, Result};
+pub use report::{Change, ChangeKind, Event, Reporter, Summary, Transfer};
+pub use resolve::Upgrade;
+pub use session::{Session, recover_if_idle};
+pub use sync::{LockUse, Request};
+pub use verify::Verdict;

@@ -16,7 +16,7 @@ pub const API_VERSION: &str = "krew.googlecontainertools.github.com/v1alpha2";
 pub const DEFAULT_INDEX: &str = "default";
 /// What a receipt names as the index of a plugin that came from none.
 pub const DETACHED: &str = "detached";
-const PUBLIC_INDEX_URL: &str = "https://github.com/kubernetes-sigs/krew-index.git";
+pub const PUBLIC_INDEX_URL: &str = "https://github.com/kubernetes-sigs/krew-index.git";
 
 /// The URL of the `default` index where no set names it.
 pub fn default_index_url() -> String {

@@ -321,7 +321,6 @@ impl Entry {
     }
 
     /// The entry as one line of YAML: a spec if that says it all, else a flow mapping.
-    /// Its `platforms` are not written.
     pub fn to_yaml(&self) -> String {
         let version = self.version.as_ref().map(|version| format!("@{version}")).unwrap_or_default();
         let spec = format!("{}:{}{version}", self.host, self.target());
@@ -346,6 +345,8 @@ impl Entry {
             fields.into_iter().flatten().map(|(key, value)| format!("{key}: {}", quote(&value))).collect();
         parts.extend((self.hooks != Hooks::default()).then(|| format!("hooks: {}", self.hooks.as_str())));
         parts.extend(self.signed.map(|signed| format!("signed: {signed}")));
+        let platforms: Vec<_> = self.platforms.iter().map(ToString::to_string).collect();
+        parts.extend((!platforms.is_empty()).then(|| format!("platforms: [{}]", platforms.join(", "))));
         format!("{{ {} }}", parts.join(", "))
     }
 }

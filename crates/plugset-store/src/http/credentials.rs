@@ -113,13 +113,24 @@ impl Credentials {
 
     /// Keeps the user name and password in `url` for its origin, so that the URL can do without them.
     pub fn remember(&self, url: &str) {
-        let Some(url) = url.contains('@').then(|| Url::parse(url.trim_start_matches("git+")).ok()).flatten() else {
-            return;
-        };
-        if !url.username().is_empty() || url.password().is_some() {
-            let credential = Credential::from_url_parts(url.username(), url.password().unwrap_or_default());
-            self.from_urls.lock().unwrap_or_else(PoisonError::into_inner).push((url.origin(), credential));
+        let Some(parsed) = url.contains('@').then(|| Url::parse(url).ok()).flatten() else { return };
+        if !parsed.username().is_empty() || parsed.password().is_some() {
+            self.add(url, &Credential::from_url_parts(parsed.username(), parsed.password().unwrap_or_default()));
         }
+    }
+
+    /// Uses this user name and password at the origin of `url`.
+    pub fn add_login(&self, url: &str, user: &str, password: &str) {
+        self.add(url, &Credential::Basic { user: user.to_owned(), password: password.to_owned() });
+    }
+
+    fn add(&self, url: &str, credential: &Credential) {
+        let reached_as = match url.strip_prefix("oci://") {
+            Some(rest) => vec![format!("https://{rest}"), format!("http://{rest}")],
+            None => vec![url.trim_start_matches("git+").to_owned()],
+        };
+        let origins = reached_as.iter().filter_map(|url| Some((Url::parse(url).ok()?.origin(), credential.clone())));
+        self.from_urls.lock().unwrap_or_else(PoisonError::into_inner).extend(origins);
     }
 
     /// The credential for `url`. Netrc's `default` is not used for a host that a redirect chose.

@@ -1,0 +1,318 @@
+//! Edits a set's text in place, so that its comments, order and encoding stay.
+//!
+//! Each edit changes only the bytes of one entry, and is read back before it counts.
+
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+
+use plugset_manifest::doc::{self, Document, Node, Source, Value, yaml_scalar};
+use plugset_manifest::set::{Entry, Set};
+use plugset_manifest::{Host, text};
+
+use crate::lock::Lock;
+use crate::resolve::Previous;
+use crate::{Error, Result};
+
+/// What a new set holds.
+pub const TEMPLATE: &str = "\
+# Plugins for kubectl, Helm, Restish and Grafana. `plugset sync` installs them.
+# An entry is HOST:NAME[@VERSION] or HOST:URL-OR-PATH[@VERSION].
+plugins:
+";
+
+pub struct Editor {
+    path: PathBuf,
+    /// The file as it was read, for its encoding.
+    original: Source,
+    document: Document,
+    set: Set,
+    is_new: bool,
+}
+
+fn line_start(text: &str, offset: usize) -> usize {
+    text[..offset].rfind('\n').map_or(0, |at| at + 1)
+}
+
+/// Where the line after a node starts.
+fn after_line(text: &str, node: &Node) -> usize {
+    let end = text[..node.span.end].trim_end().len();
+    text[end..].find('\n').map_or(text.len(), |at| end + at + 1)
+}
+
+/// Where the `-` of a block list's item is. The item itself may start on a later line.
+fn dash_of(text: &str, item: &Node) -> Option<usize> {
+    let mut start = line_start(text, item.span.start);
+    loop {
+        let indented = text[start..].trim_start_matches(' ');
+        if indented.starts_with('-') {
+            return Some(text.len() - indented.len());
+        }
+        start = line_start(text, start.checked_sub(1)?);
+    }
+}
+
+/// An entry without its place in the file.
+fn bare(entry: &Entry) -> Entry {
+    Entry { item: 0, position: None, ..entry.clone() }
+}
+
+impl Editor {
+    /// Opens the set at `path`, or starts one if there is none.
+    pub fn open(path: &Path) -> Result<Self> {
+        let is_new = !path.exists();
+        let bytes = if is_new { TEMPLATE.into() } else { doc::read_limited(path, doc::MAX_BYTES)? };
+        Ok(Self { is_new, ..Self::from_bytes(path, &bytes)? })
+    }
+
+    /// A set that will be written to `path`.
+    pub fn from_bytes(path: &Path, bytes: &[u8]) -> Result<Self> {
+        let document = Document::yaml(&path.display().to_string(), bytes)?;
+        Ok(Self { path: path.to_owned(), original: document.source.clone(), set: Set::parse(path, &document)?, document, is_new: true })
+    }
+
+    pub fn set(&self) -> &Set {
+        &self.set
+    }
+
+    /// The file's new bytes, if it needs writing.
+    pub fn bytes(&self) -> Option<Vec<u8>> {
+        (self.is_new || self.text() != self.original.text).then(|| self.original.encode(self.text()))
+    }
+
+    fn text(&self) -> &str {
+        &self.document.source.text
+    }
+
+    fn is_flow(&self, node: &Node) -> bool {
+        self.text()[node.span.start..].starts_with(['[', '{']) && self.text()[..node.span.end].ends_with([']', '}'])
+    }
+
+    fn cannot(&self) -> Error {
+        Error::unusable_but(format!("{} is laid out in a way that cannot be edited safely", self.path.display()), "make the change by hand, then run `plugset sync`")
+    }
+
+    /// Replaces `range`, and keeps the result if its entries are `expected`.
+    fn splice(&mut self, range: Range<usize>, with: &str, expected: &[Entry]) -> Result<()> {
+        let mut text = self.text().to_owned();
+        let needs_newline = range.start == text.len() && !text.is_empty() && !text.ends_with('\n');
+        text.replace_range(range, &format!("{}{with}", if needs_newline { "\n" } else { "" }));
+        let document = Document::yaml(&self.document.source.name, text.as_bytes()).map_err(|_| self.cannot())?;
+        let set = Set::parse(&self.path, &document)?;
+        if !set.entries.iter().map(bare).eq(expected.iter().map(bare)) {
+            return Err(self.cannot());
+        }
+        (self.document, self.set) = (document, set);
+        Ok(())
+    }
+
+    /// Adds an item to the top-level list or mapping under `key`. `block` and `flow` are its two spellings.
+    fn append(&mut self, key: &str, block: &str, flow: &str, expected: &[Entry]) -> Result<()> {
+        let text = self.text();
+        let found = self.document.root.entries().iter().find(|entry| entry.key == key);
+        let last = found.and_then(|entry| entry.value.items().last().or(entry.value.entries().last().map(|last| &last.value)));
+        let (range, with) = match (found, last) {
+            (None, _) => {
+                let before = self.document.root.entries().iter().find(|entry| entry.key == "plugins").map(|entry| line_start(text, entry.key_span.start));
+                let at = before.unwrap_or(text.len());
+                (at..at, format!("{key}:\n  {block}\n"))
+            }
+            (Some(entry), Some(last)) if self.is_flow(&entry.value) => (last.span.end..last.span.end, format!(", {flow}")),
+            (Some(entry), Some(last)) => {
+                let first = entry.value.entries().first().map(|first| first.key_span.start).or_else(|| dash_of(text, last)).ok_or_else(|| self.cannot())?;
+                let at = after_line(text, last);
+                (at..at, format!("{}{block}\n", &text[line_start(text, first)..first]))
+            }
+            (Some(entry), None) if self.is_flow(&self.document.root) => (entry.value.span.start + 1..entry.value.span.start + 1, flow.to_owned()),
+            (Some(entry), None) => {
+                // Nothing, `null` or `[]` follows the key. A comment on its line stays.
+                let (start, end) = (entry.key_span.end, after_line(text, &entry.value));
+                let comment = text[entry.value.span.end.max(start)..end].trim_start_matches([':', ' ']).trim_end();
+                let indent = &text[line_start(text, entry.key_span.start)..entry.key_span.start];
+                (start..end, format!(":{}{comment}\n{indent}  {block}\n", if comment.is_empty() { "" } else { " " }))
+            }
+        };
+        self.splice(range, &with, expected)
+    }
+
+    /// Adds an entry. If the set has its plugin already, that takes its version, if it has one.
+    /// Says whether the entry is new.
+    pub fn add(&mut self, entry: &Entry) -> Result<bool> {
+        if let Some(at) = self.set.entries.iter().position(|each| each.is_same_plugin(entry)) {
+            if self.set.entries[at].source != entry.source {
+                self.remove(at)?;
+                return self.add(entry).map(|_| false);
+            }
+            return entry.version.as_deref().map_or(Ok(()), |version| self.set_version(at, version)).map(|()| false);
+        }
+        let line = entry.to_yaml();
+        let flow = if line.starts_with(['"', '{']) { line.clone() } else { format!("\"{line}\"") };
+        self.append("plugins", &format!("- {line}"), &flow, &[self.set.entries.as_slice(), std::slice::from_ref(entry)].concat()).map(|()| true)
+    }
+
+    pub fn add_index(&mut self, name: &str, url: &str) -> Result<()> {
+        if self.set.indexes.contains_key(name) {
+            return Ok(());
+        }
+        let (name, expected) = (yaml_scalar(name), self.set.entries.clone());
+        self.append("indexes", &format!("{name}: {}", yaml_scalar(url)), &format!("{name}: {}", serde_json::Value::from(url)), &expected)
+    }
+
+    fn list(&self) -> &Node {
+        self.document.root.get("plugins").unwrap_or(&self.document.root)
+    }
+
+    /// Removes the entry at `index`, with any comment on its own lines. Comments above it stay.
+    pub fn remove(&mut self, index: usize) -> Result<()> {
+        let mut expected = self.set.entries.clone();
+        let (items, at, text) = (self.list().items(), expected.remove(index).item, self.text());
+        let range = if self.is_flow(self.list()) {
+            let span = items[at].span;
+            let rest = &text[span.end..];
+            match (rest.trim_start().strip_prefix(','), at.checked_sub(1)) {
+                (Some(after), _) => span.start..text.len() - after.trim_start_matches(' ').len(),
+                (None, Some(before)) if !text[items[before].span.end..span.start].contains('#') => items[before].span.end..span.end,
+                (None, _) => span.start..span.end,
+            }
+        } else {
+            line_start(text, dash_of(text, &items[at]).ok_or_else(|| self.cannot())?)..after_line(text, &items[at])
+        };
+        self.splice(range, "", &expected)
+    }
+
+    /// Gives the entry at `index` another version.
+    pub fn set_version(&mut self, index: usize, version: &str) -> Result<()> {
+        let mut expected = self.set.entries.clone();
+        let old = expected[index].version.replace(version.to_owned());
+        let item = &self.list().items()[expected[index].item];
+        let spec = match (&item.value, item.entries()) {
+            (Value::Scalar(_), _) => Some(item),
+            (_, [only]) if only.key.parse::<Host>().is_ok() => Some(&only.value),
+            _ => None,
+        };
+        // A value that was quoted stays quoted.
+        let written = |node: &Node, value: &str| match self.text()[node.span.start..].chars().next() {
+            Some('\'') if !value.contains('\'') => format!("'{value}'"),
+            Some('"') => serde_json::Value::from(value).to_string(),
+            _ => yaml_scalar(value),
+        };
+        let (range, with) = match (spec, item.get("version").filter(|node| !node.is_null()), item.entries().last()) {
+            (Some(node), ..) => {
+                let text = node.as_text().unwrap_or_default().trim_end();
+                let unversioned = if old.is_some() || text.ends_with("@latest") { text.rsplit_once('@').map_or(text, |(target, _)| target) } else { text };
+                (node.span.start..node.span.end, written(node, &format!("{unversioned}@{version}")))
+            }
+            (_, Some(node), _) => (node.span.start..node.span.end, written(node, version)),
+            (.., Some(last)) if self.is_flow(item) => (last.value.span.end..last.value.span.end, format!(", version: {}", yaml_scalar(version))),
+            (.., Some(last)) => {
+                let (at, column) = (after_line(self.text(), &last.value), last.key_span.start - line_start(self.text(), last.key_span.start));
+                (at..at, format!("{}version: {}\n", " ".repeat(column), yaml_scalar(version)))
+            }
+            _ => return Err(self.cannot()),
+        };
+        self.splice(range, &with, &expected)
+    }
+}
+
+/// Every name that an entry answers to: its label, its target, and the plugin's real name if it is locked.
+fn names_of(entry: &Entry, previous: &Previous<'_>) -> Vec<String> {
+    entry.name.clone().into_iter().chain(previous.find(entry).map(|locked| locked.name.clone())).chain([entry.target()]).collect()
+}
+
+/// The indexes of the entries that `NAME` or `HOST:NAME` means. Several are one plugin on different platforms.
+pub fn find_entries(set: &Set, lock: &Lock, given: &str) -> Result<Vec<usize>> {
+    let previous = Previous::new(lock);
+    let spec = given.parse::<plugset_manifest::set::Spec>().ok();
+    let (host, name) = spec.as_ref().map_or((None, given), |spec| (spec.host, spec.target.as_str()));
+    let of_host = || set.entries.iter().enumerate().filter(|(_, entry)| host.is_none_or(|host| host == entry.host));
+    let found: Vec<_> = of_host().filter(|(_, entry)| names_of(entry, &previous).iter().any(|each| each == name)).collect();
+    let mut options: Vec<_> = found.iter().map(|(_, entry)| format!("{}:{name}", entry.host)).collect();
+    options.sort();
+    options.dedup();
+    match options.len() {
+        0 => {
+            let known: Vec<_> = of_host().flat_map(|(_, entry)| names_of(entry, &previous)).collect();
+            Err(Error::NotInSet { name: given.to_owned(), suggestion: text::did_you_mean(name, known.iter().map(String::as_str)) })
+        }
+        1 => Ok(found.into_iter().map(|(at, _)| at).collect()),
+        _ => Err(Error::Ambiguous { name: given.to_owned(), options }),
+    }
+}
+
+/// The `HOST:NAME` labels of the locked plugins that `given` means, dependencies included.
+pub fn find_locked(set: &Set, lock: &Lock, given: &str) -> Result<Vec<String>> {
+    let indirect = lock.plugins.iter().find(|locked| locked.indirect && (locked.name == given || locked.label() == given));
+    let previous = Previous::new(lock);
+    match (find_entries(set, lock, given), indirect) {
+        (Err(Error::NotInSet { .. }), Some(locked)) => Ok(vec![locked.label()]),
+        (found, _) => Ok(found?.iter().filter_map(|at| previous.find(&set.entries[*at])).map(|locked| locked.label()).collect()),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
+
+    use super::*;
+
+    fn editor(text: &str) -> Editor {
+        Editor::from_bytes(Path::new("plugins.yaml"), text.as_bytes()).unwrap()
+    }
+
+    fn entry(spec: &str) -> Entry {
+        Entry::from_spec(spec.parse().unwrap()).unwrap()
+    }
+
+    #[test]
+    fn an_entry_is_added_to_any_layout() {
+        let cases = [
+            ("", "plugins:\n  - kubectl:b\n"),
+            ("helm: 3", "helm: 3\nplugins:\n  - kubectl:b\n"),
+            ("plugins: [] # none\nhelm: 3\n", "plugins: # none\n  - kubectl:b\nhelm: 3\n"),
+            ("plugins:\n- kubectl:a # why\n\n# next\nhelm: 3\n", "plugins:\n- kubectl:a # why\n- kubectl:b\n\n# next\nhelm: 3\n"),
+            ("plugins:\n    - path: x\n      hooks: no", "plugins:\n    - path: x\n      hooks: no\n    - kubectl:b\n"),
+            ("plugins: [kubectl:a]\n", "plugins: [kubectl:a, \"kubectl:b\"]\n"),
+            ("{\"plugins\": []}", "{\"plugins\": [\"kubectl:b\"]}"),
+            ("\u{feff}plugins:\r\n", "\u{feff}plugins:\r\n  - kubectl:b\r\n"),
+        ];
+        for (before, after) in cases {
+            let mut edited = editor(before);
+            edited.add(&entry("kubectl:b")).unwrap();
+            assert_eq!(String::from_utf8(edited.bytes().unwrap()).unwrap(), after);
+        }
+    }
+
+    #[test]
+    fn a_version_changes_in_the_style_it_was_written_in() {
+        let mut edited = editor("plugins:\n  - 'kubectl:a@1' # x\n  - krew: b\n  - {path: c}\n  - path: d # y\n  - path: e\n    version: \"1\"\n");
+        (0..5).for_each(|index| edited.set_version(index, "2.0.0").unwrap());
+        let expected = "plugins:\n  - 'kubectl:a@2.0.0' # x\n  - krew: b@2.0.0\n  - {path: c, version: 2.0.0}\n  - path: d # y\n    version: 2.0.0\n  - path: e\n    version: \"2.0.0\"\n";
+        assert_eq!(edited.text(), expected);
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
+
+        #[test]
+        fn edits_keep_every_comment_line_and_adding_then_removing_changes_nothing(
+            styles in prop::collection::vec(0..5usize, 1..5),
+            indent in " {0,4}",
+            victim: prop::sample::Index,
+        ) {
+            let item = |(at, style): (usize, &usize)| {
+                let forms = [format!("kubectl:p{at} # same line"), format!("\"kubectl:p{at}@1\""), format!("{{ path: p{at} }}"), format!("path: p{at}\n{indent}  platforms:\n{indent}    - linux"), format!("\n{indent}  path: p{at}")];
+                format!("{indent}# comment {at}\n{indent}- {}\n", forms[*style])
+            };
+            let text = format!("# top\nplugins:\n{}\n# end\nhelm: 3\n", styles.iter().enumerate().map(item).collect::<String>());
+            let mut edited = editor(&text);
+            edited.add(&entry("grafana:new@^1")).unwrap();
+            edited.remove(styles.len()).unwrap();
+            prop_assert_eq!(edited.text(), &text);
+            edited.set_version(victim.index(styles.len()), ">=1 <2").unwrap();
+            edited.remove(victim.index(styles.len())).unwrap();
+            let comments = |text: &str| text.lines().filter(|line| line.trim_start().starts_with('#')).map(str::to_owned).collect::<Vec<_>>();
+            prop_assert_eq!(comments(edited.text()), comments(&text));
+            prop_assert_eq!(edited.set().entries.len(), styles.len() - 1);
+        }
+    }
+}

@@ -1,0 +1,197 @@
+//! What can go wrong between a set and the hosts.
+
+use std::path::PathBuf;
+
+use plugset_manifest::{Explain, Platform, dirs, helm, text};
+use plugset_store::moves::MoveError;
+use plugset_store::signature::SignatureError;
+use plugset_store::tree::TreeError;
+
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+#[derive(Debug, thiserror::Error)]
+pub enum Error {
+    #[error("{label}: {cause}")]
+    Plugin { label: String, cause: Box<Error> },
+    #[error("{}", .0.iter().map(ToString::to_string).collect::<Vec<_>>().join("; "))]
+    Several(Vec<Error>),
+
+    #[error(transparent)]
+    Store(#[from] plugset_store::Error),
+    #[error(transparent)]
+    Document(#[from] plugset_manifest::Error),
+    #[error(transparent)]
+    NoHome(#[from] dirs::NoHome),
+    #[error(transparent)]
+    NoForm(#[from] helm::NoForm),
+    #[error(transparent)]
+    Moves(#[from] MoveError),
+    #[error(transparent)]
+    Run(#[from] plugset_run::Error),
+    #[error(transparent)]
+    Restish(#[from] plugset_run::restish::Error),
+
+    #[error("{place} has no plugin of this name")]
+    NotFound { place: String, suggestion: Option<String> },
+    #[error("no version matches `{wanted}`; {}", if known.is_empty() { "there is none".to_owned() } else { format!("there are {}", text::list_some(known, 8)) })]
+    NoVersion { wanted: String, known: Vec<String> },
+    #[error("no version{} supports Grafana {grafana}", wanted.as_ref().map(|wanted| format!(" that matches `{wanted}`")).unwrap_or_default())]
+    Incompatible { wanted: Option<String>, grafana: String },
+    #[error("there is no build for {platform}{}", if offered.is_empty() { String::new() } else { format!("; there are builds for {}", text::list_some(offered, 8)) })]
+    NoBuild { platform: Platform, offered: Vec<String> },
+    #[error("it is built into Grafana, and cannot be installed")]
+    BuiltIn,
+    #[error("{url} did not answer with {expected}")]
+    BadReply { url: String, expected: &'static str },
+    /// The files, or the entry, cannot be made a plugin of this host.
+    #[error("{reason}")]
+    Unusable { reason: String, hint: Option<&'static str> },
+    #[error("{first} and {second} both install a plugin called `{name}`")]
+    Duplicate { name: String, first: String, second: String },
+    #[error("{} holds the plugin `{holder}`, which is not this one", path.display())]
+    Occupied { path: PathBuf, holder: String },
+    #[error("it is not installed")]
+    NotInstalled { suggestion: Option<String> },
+    #[error("the set has no plugin `{name}`")]
+    NotInSet { name: String, suggestion: Option<String> },
+    #[error("`{name}` could be {}", options.join(" or "))]
+    Ambiguous { name: String, options: Vec<String> },
+
+    #[error("{} does not exist, and --locked needs it", .0.display())]
+    NoLock(PathBuf),
+    #[error("{} is stale: {}", path.display(), text::list_some(reasons, 5))]
+    Stale { path: PathBuf, reasons: Vec<String> },
+
+    #[error("{cause}")]
+    Hook { cause: plugset_run::Error },
+    #[error("its install hook gave other files than the lock has for {platform}: {}", text::list_some(changes, 5))]
+    HookChanged { platform: Platform, changes: Vec<String> },
+    #[error("its install hook has to run on {0}, and no result from there is at hand")]
+    NoHookResult(Platform),
+
+    #[error("{file}: {cause}")]
+    Provenance { file: String, cause: SignatureError },
+    #[error("Grafana would not load it, because its signature is {0}")]
+    GrafanaSignature(String),
+    #[error("a signature is required, and {0}")]
+    Unsigned(&'static str),
+    #[error("the locked version was signed by {before}, and this one is {}", now.as_ref().map_or("not signed".to_owned(), |key| format!("signed by {key}")))]
+    SignerChanged { before: String, now: Option<String> },
+
+    #[error("{} is {what} of format {found}, and this plugset reads up to {newest}", path.display())]
+    NewerFormat { path: PathBuf, what: &'static str, found: u64, newest: u64 },
+    #[error("{origin} cannot be used as a bundle: {reason}")]
+    BadBundle { origin: String, reason: String },
+    #[error("there is no change to roll back")]
+    NothingToRollBack,
+    #[error("the last change was made with another set, {0}")]
+    OtherSet(String),
+    #[error("the change could not be undone: {0}")]
+    Undo(Box<Error>),
+}
+
+impl Error {
+    pub(crate) fn unusable(reason: impl Into<String>) -> Self {
+        Self::Unusable { reason: reason.into(), hint: None }
+    }
+
+    pub(crate) fn unusable_but(reason: impl Into<String>, hint: &'static str) -> Self {
+        Self::Unusable { reason: reason.into(), hint: Some(hint) }
+    }
+
+    /// Says which plugin the error is about.
+    #[must_use]
+    pub fn about(self, label: impl Into<String>) -> Self {
+        match self {
+            Self::Plugin { .. } | Self::Several(_) | Self::Store(plugset_store::Error::Interrupted) => self,
+            cause => Self::Plugin { label: label.into(), cause: Box::new(cause) },
+        }
+    }
+
+    /// Every value, or every error.
+    pub(crate) fn gather<T>(results: impl IntoIterator<Item = Result<T>>) -> Result<Vec<T>> {
+        let (mut values, mut errors) = (Vec::new(), Vec::new());
+        for result in results {
+            match result {
+                Ok(value) => values.push(value),
+                Err(Self::Several(more)) => errors.extend(more),
+                Err(error) => errors.push(error),
+            }
+        }
+        plugset_store::interrupt::check()?;
+        if errors.is_empty() { Ok(values) } else { Err(Self::Several(errors)) }
+    }
+
+    /// The status of the HTTP reply that this error is about.
+    pub(crate) fn http_status(&self) -> Option<u16> {
+        match self {
+            Self::Store(plugset_store::Error::Http(plugset_store::http::HttpError::Status { status, .. })) => Some(*status),
+            _ => None,
+        }
+    }
+}
+
+impl From<std::io::Error> for Error {
+    fn from(error: std::io::Error) -> Self {
+        Self::Store(error.into())
+    }
+}
+
+impl From<TreeError> for Error {
+    fn from(error: TreeError) -> Self {
+        Self::Store(error.into())
+    }
+}
+
+impl Explain for Error {
+    fn hint(&self) -> Option<String> {
+        let hint = match self {
+            Self::Plugin { cause, .. } => return cause.hint(),
+            Self::Store(error) => return error.hint(),
+            Self::Document(error) => return error.hint(),
+            Self::NoHome(error) => return error.hint(),
+            Self::NoForm(error) => return error.hint(),
+            Self::Moves(error) => return error.hint(),
+            Self::Run(error) => return error.hint(),
+            Self::Restish(error) => return error.hint(),
+            Self::Provenance { cause, .. } => return cause.hint(),
+            Self::NotFound { suggestion: Some(suggestion), .. }
+            | Self::NotInstalled { suggestion: Some(suggestion) }
+            | Self::NotInSet { suggestion: Some(suggestion), .. } => suggestion,
+            Self::NotFound { .. } => "look for it with `plugset search`",
+            Self::NotInstalled { .. } => "`plugset list --all` shows what is installed",
+            Self::NotInSet { .. } => "`plugset list` shows the names",
+            Self::Ambiguous { .. } => "say which, as HOST:NAME",
+            Self::NoVersion { .. } => "change the entry's version; `plugset info --versions` lists them",
+            Self::Incompatible { .. } => "change the entry's version, or `grafana:` in the set",
+            Self::NoBuild { .. } => "limit the entry with `platforms:`, or choose another version",
+            Self::BuiltIn => "remove it from the set",
+            Self::BadReply { .. } => "check the URL; a login page in its place means that credentials are needed",
+            Self::Unusable { hint, .. } => (*hint)?,
+            Self::Duplicate { .. } => "keep one of the two entries",
+            Self::Occupied { .. } => "move or uninstall that plugin first",
+            Self::NoLock(_) | Self::Stale { .. } => "run `plugset lock`, or `plugset sync` without --locked, and commit the lock",
+            Self::Hook { .. } => "nothing was changed; `hooks: false` on the entry, or --no-hooks, skips hooks",
+            Self::HookChanged { .. } => {
+                "install release assets with `github:`, or install from a bundle, or accept any result with `hooks: unpinned` on this entry"
+            }
+            Self::NoHookResult(_) => "bundle on that platform, use `github:` release assets, or put `hooks: false` on the entry",
+            Self::GrafanaSignature(_) => "get the plugin from its publisher again",
+            Self::Unsigned(_) => "use a signed release, or put `signed: false` on the entry",
+            Self::SignerChanged { .. } => "if the publisher confirms the change, pass --accept-signer to `plugset upgrade`",
+            Self::NewerFormat { .. } => "it was written by a newer plugset: upgrade plugset",
+            Self::BadBundle { .. } => "copy it again, or make a new one with `plugset bundle`",
+            Self::OtherSet(_) => "name that set with -f",
+            Self::Undo(_) => "fix that and run plugset again: it will finish undoing",
+            Self::Several(_) | Self::NothingToRollBack => return None,
+        };
+        Some(hint.to_owned())
+    }
+
+    fn parts(&self) -> Vec<&dyn Explain> {
+        match self {
+            Self::Several(errors) => errors.iter().map(|error| error as &dyn Explain).collect(),
+            _ => Vec::new(),
+        }
+    }
+}

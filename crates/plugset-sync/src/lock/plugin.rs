@@ -1,0 +1,237 @@
+//! One plugin of a lock: all that it takes to install it with no index, catalog or release API.
+
+use std::collections::BTreeMap;
+
+use plugset_manifest::krew::{self, Move, Selector};
+use plugset_manifest::set::{Entry, Source};
+use plugset_manifest::{Host, Platform};
+use serde::{Deserialize, Serialize};
+
+use crate::{Error, Result};
+
+/// The `signer` of a plugin that was looked at, and had no signature.
+pub const UNSIGNED: &str = "none";
+
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Locked {
+    pub host: Host,
+    pub name: String,
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    pub version: String,
+    /// The entry's version, as the set wrote it.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub requested: Option<String>,
+    /// Whether it is here only because another plugin needs it.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub indirect: bool,
+    pub source: Origin,
+    /// The fingerprint of the key that signed it, or [`UNSIGNED`].
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub signer: Option<String>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub dependencies: Vec<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub about: Option<About>,
+    /// The first that fits a platform serves it.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub artifacts: Vec<Artifact>,
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub hooks: BTreeMap<Platform, HookResult>,
+}
+
+macro_rules! optional_text {
+    ($(#[$meta:meta])* pub struct $name:ident { $($(#[$doc:meta])* $field:ident,)* }) => {
+        $(#[$meta])*
+        pub struct $name {
+            $($(#[$doc])* #[serde(skip_serializing_if = "Option::is_none")] pub $field: Option<String>,)*
+        }
+    };
+}
+
+optional_text! {
+    /// Where a plugin came from. One of the first eight keys says what kind of source it is.
+    #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+    #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
+    pub struct Origin {
+        /// A Krew index, by its name in the set.
+        index,
+        /// The set's `catalog`, or `default`.
+        catalog,
+        git,
+        github,
+        oci,
+        url,
+        path,
+        manifest,
+        /// The index's URL, if the set gives it.
+        index_url,
+        /// The set's `grafana` when the version was chosen.
+        grafana,
+        /// The entry's `name`, where it chose a file of a release or an index.
+        asset,
+        tag,
+        branch,
+        /// Of the repository, or of the index.
+        commit,
+        /// The digest of the files at that commit.
+        tree,
+        /// Of the OCI manifest, or of the Krew manifest.
+        digest,
+    }
+}
+
+/// The texts of a Krew manifest, which its receipt repeats.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct About {
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub summary: String,
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub homepage: String,
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub description: String,
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub caveats: String,
+}
+
+/// A download. With neither `platform` nor `selector` it serves every platform.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields, rename_all = "kebab-case")]
+pub struct Artifact {
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub platform: Option<Platform>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub selector: Option<Selector>,
+    /// An older version, for a platform that the locked one does not serve.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub version: Option<String>,
+    pub url: String,
+    /// Where a private GitHub asset is downloaded with a token.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub api_url: Option<String>,
+    pub sha256: String,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub bin: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub files: Option<Vec<Move>>,
+}
+
+/// The plugin's files after its install hook.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct HookResult {
+    pub tree: String,
+    /// The SHA-256 of the first few files that the hook wrote, so that a difference can be named.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub files: BTreeMap<String, String>,
+}
+
+impl Artifact {
+    pub(crate) fn new(url: &str, sha256: &str) -> Self {
+        Self { url: url.to_owned(), sha256: sha256.to_owned(), ..Self::default() }
+    }
+
+    pub fn serves(&self, platform: &Platform) -> bool {
+        self.platform.as_ref().is_none_or(|own| own == platform) && self.selector.as_ref().is_none_or(|selector| selector.matches(platform))
+    }
+
+    pub fn url_for(&self, platform: &Platform) -> String {
+        krew::expand_uri(&self.url, platform)
+    }
+}
+
+impl Locked {
+    pub(crate) fn new(host: Host, name: &str, source: Origin) -> Self {
+        Self {
+            host,
+            name: name.to_owned(),
+            version: String::new(),
+            requested: None,
+            indirect: false,
+            source,
+            signer: None,
+            dependencies: Vec::new(),
+            about: None,
+            artifacts: Vec::new(),
+            hooks: BTreeMap::new(),
+        }
+    }
+
+    pub(crate) fn from_krew(manifest: krew::Manifest, source: Origin) -> Self {
+        let spec = manifest.spec;
+        let artifact = |build: krew::Build| {
+            let platform = build.selector.as_ref().and_then(Selector::as_platform);
+            let selector = build.selector.filter(|_| platform.is_none());
+            let url = plugset_manifest::set::strip_credentials(&build.uri);
+            Artifact { platform, selector, bin: Some(build.bin), files: build.files, ..Artifact::new(&url, &build.sha256) }
+        };
+        Self {
+            version: spec.version,
+            about: Some(About { summary: spec.short_description, homepage: spec.homepage, description: spec.description, caveats: spec.caveats }),
+            artifacts: spec.platforms.into_iter().map(artifact).collect(),
+            ..Self::new(Host::Kubectl, &manifest.metadata.name, source)
+        }
+    }
+
+    /// `HOST:NAME`
+    pub fn label(&self) -> String {
+        format!("{}:{}", self.host, self.name)
+    }
+
+    /// The simplest entry that has this plugin's source.
+    pub fn entry(&self) -> Entry {
+        let Origin { index, git, github, oci, url, path, manifest, asset, .. } = self.source.clone();
+        let (name, source) = match (index, github, git.or(oci).or(url), path, manifest) {
+            (Some(index), ..) => (asset.or_else(|| Some(self.name.clone())), Source::Index { index }),
+            (_, Some(repository), ..) => (asset, Source::Github(repository)),
+            (_, _, Some(url), ..) => (None, Source::Url(url)),
+            (.., Some(url), _) if url.starts_with("file://") => (None, Source::Url(url)),
+            (.., Some(path), _) => (None, Source::Path(path)),
+            (.., Some(manifest)) => (None, Source::Manifest(manifest)),
+            _ => (Some(self.name.clone()), Source::Catalog),
+        };
+        Entry::new(self.host, name.as_deref(), source)
+    }
+
+    /// What [`Entry::target`] gives for the entry that this was locked for.
+    pub fn target(&self) -> String {
+        self.entry().target()
+    }
+
+    /// The download for `platform`; `None` if the plugin is a git commit or a directory.
+    pub fn artifact(&self, platform: &Platform) -> Result<Option<&Artifact>> {
+        if self.source.tree.is_some() {
+            return Ok(None);
+        }
+        self.artifacts.iter().find(|artifact| artifact.serves(platform)).map(Some).ok_or_else(|| {
+            let common = ["linux", "darwin", "windows"].into_iter().flat_map(|os| ["amd64", "arm64"].map(|arch| Platform::new(os, arch)));
+            let mut offered: Vec<String> = (common.chain(self.artifacts.iter().filter_map(|artifact| artifact.platform.clone())))
+                .filter(|each| self.artifacts.iter().any(|artifact| artifact.serves(each)))
+                .map(String::from)
+                .collect();
+            offered.sort();
+            offered.dedup();
+            Error::NoBuild { platform: platform.clone(), offered }
+        })
+    }
+
+    /// The version that `platform` gets.
+    pub fn version_on(&self, platform: &Platform) -> &str {
+        self.artifact(platform).ok().flatten().and_then(|artifact| artifact.version.as_deref()).unwrap_or(&self.version)
+    }
+
+    /// Whether the two give the same files, whatever was asked for and whenever it was looked up.
+    pub(crate) fn has_same_files(&self, other: &Self) -> bool {
+        (&self.name, &self.version, &self.artifacts, &self.source.tree, &self.about) == (&other.name, &other.version, &other.artifacts, &other.source.tree, &other.about)
+            && (self.source.git.is_none() || self.source.commit == other.source.commit)
+    }
+
+    /// What goes in the lock. A path is followed and not pinned, so only its name is kept.
+    pub(crate) fn for_lock(&self) -> Self {
+        match &self.source.path {
+            Some(path) => Self { signer: self.signer.clone(), ..Self::new(self.host, &self.name, Origin { path: Some(path.clone()), ..Origin::default() }) },
+            None => self.clone(),
+        }
+    }
+}

@@ -1,0 +1,64 @@
+//! What the engine tells its caller, while it works and when it is done.
+
+use std::path::{Path, PathBuf};
+
+use plugset_manifest::Host;
+use serde::Serialize;
+
+#[derive(Clone, Copy, Debug)]
+pub enum Event<'a> {
+    Warning(&'a str),
+    Note(&'a str),
+    /// A slow step that has begun.
+    Step(&'a str),
+    /// Of interest only to someone who asked for more.
+    Detail(&'a str),
+    /// Another process holds the lock on this directory.
+    Waiting(&'a Path),
+}
+
+pub trait Reporter: Sync {
+    fn event(&self, event: Event<'_>);
+
+    /// A download has begun.
+    fn transfer(&self, label: &str, size: Option<u64>) -> Box<dyn Transfer + '_>;
+}
+
+/// A download in progress. It is dropped when the download ends, well or not.
+pub trait Transfer {
+    fn advance(&mut self, bytes: u64);
+
+    /// The download is whole and verified.
+    fn finish(&mut self);
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum ChangeKind {
+    Added,
+    Changed,
+    Repaired,
+    Removed,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Change {
+    pub host: Host,
+    pub name: String,
+    pub change: ChangeKind,
+    /// The version before, if the plugin was there.
+    pub from: Option<String>,
+    /// The version after, if the plugin is there.
+    pub to: Option<String>,
+    /// What the plugin's author wants a new user to read.
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub caveats: String,
+}
+
+#[derive(Clone, Debug, Default, Serialize)]
+pub struct Summary {
+    pub changes: Vec<Change>,
+    pub unchanged: usize,
+    /// The lock, if it was written or would be.
+    pub lock_written: Option<PathBuf>,
+}

@@ -1,0 +1,179 @@
+//! Looks one entry up at its source.
+
+use plugset_manifest::set::{Entry, Set, Source, UrlKind, strip_credentials};
+use plugset_manifest::{Host, relpath, version};
+use plugset_store::archive::Unpacked;
+
+use super::{catalog, git, github, index, local, oci};
+use crate::fetch::{Fetcher, local_path};
+use crate::hosts::{self, Clues};
+use crate::lock::{Artifact, Locked, Origin};
+use crate::{Error, Result, names};
+
+/// What to look up.
+#[derive(Clone, Copy)]
+pub(crate) struct Query<'a> {
+    pub entry: &'a Entry,
+    /// A version to stay at if it is still allowed.
+    pub preferred: Option<&'a str>,
+    /// Whether to download what it takes to learn every checksum, the real name and the dependencies.
+    pub inspect: bool,
+}
+
+/// The settings of the set that an entry's resolution depends on.
+pub(super) fn settings(set: &Set, entry: &Entry) -> Origin {
+    match &entry.source {
+        Source::Index { index } => {
+            Origin { index: Some(index.clone()), index_url: set.indexes.get(index).map(|url| strip_credentials(url)), ..Origin::default() }
+        }
+        Source::Catalog => {
+            let catalog = set.catalog.as_ref().map_or("default".to_owned(), |_| strip_credentials(&set.catalog_url()));
+            Origin { catalog: Some(catalog), grafana: set.grafana.clone(), ..Origin::default() }
+        }
+        _ => Origin::default(),
+    }
+}
+
+/// Whether the entry's `sha256`, if it has one, is that of a download or of the Krew manifest.
+pub(super) fn has_checksum(entry: &Entry, locked: &Locked) -> bool {
+    entry.sha256.as_ref().is_none_or(|sha256| {
+        locked.artifacts.iter().any(|artifact| artifact.sha256 == *sha256) || locked.source.digest == Some(format!("sha256:{sha256}"))
+    })
+}
+
+/// Whether a plugin that was locked for another request also answers this one.
+pub(super) fn still_fits(set: &Set, entry: &Entry, old: &Locked) -> bool {
+    let now = settings(set, entry);
+    let is_release = old.source.git.is_none() || old.source.tag.is_some();
+    (now.index_url, now.catalog, now.grafana) == (old.source.index_url.clone(), old.source.catalog.clone(), old.source.grafana.clone())
+        && has_checksum(entry, old)
+        && is_release
+        && entry.version.as_ref().is_none_or(|wanted| version::satisfies(wanted, &old.version))
+}
+
+pub(crate) fn resolve(fetcher: &Fetcher<'_>, query: &Query<'_>) -> Result<Locked> {
+    let entry = query.entry;
+    let origin = settings(fetcher.set, entry);
+    let locked = match &entry.source {
+        Source::Index { index } => index::resolve(fetcher, entry, index, origin),
+        Source::Catalog => catalog::resolve(fetcher, query, origin),
+        Source::Github(repository) => github::resolve(fetcher, query, repository),
+        Source::Manifest(place) => local::krew_manifest(fetcher, entry, place),
+        Source::Path(path) => local::path(fetcher, entry, path, &fetcher.set.resolve(path)),
+        Source::Url(url) => from_url(fetcher, query, &strip_credentials(url)),
+    }?;
+    match &entry.sha256 {
+        Some(_) if locked.source.tree.is_some() => {
+            Err(Error::unusable_but("`sha256` pins a file, and this source is a directory or repository", "remove it; for git, give a commit as the version"))
+        }
+        Some(expected) if query.inspect && !has_checksum(entry, &locked) => {
+            let artifact = locked.artifact(&fetcher.engine.platform)?.cloned().unwrap_or_default();
+            Err(plugset_store::Error::Checksum { origin: artifact.url, expected: expected.clone(), actual: artifact.sha256, note: None }.into())
+        }
+        _ => Ok(locked),
+    }
+}
+
+fn from_url(fetcher: &Fetcher<'_>, query: &Query<'_>, url: &str) -> Result<Locked> {
+    let entry = query.entry;
+    let as_file = || download(fetcher, entry, url);
+    let as_git = |refs| git::resolve(fetcher, query, url, &refs);
+    let refs = || fetcher.engine.mirror(url).refs();
+    match UrlKind::of(url) {
+        Some(UrlKind::Oci) => oci::resolve(fetcher, query, url),
+        Some(UrlKind::Git) => as_git(refs()?),
+        Some(UrlKind::Local) => match local_path(url) {
+            Some(path) if path.is_file() => as_file(),
+            Some(path) if local::is_plain_dir(&path) => local::path(fetcher, entry, url, &path),
+            _ => as_git(refs()?),
+        },
+        // Most Helm plugins are repositories, and most others are files. The likelier one is tried first.
+        Some(UrlKind::GitOrFile) if entry.host == Host::Helm && entry.sha256.is_none() => match refs() {
+            Ok(refs) if refs.head.is_some() || !refs.tags.is_empty() => as_git(refs),
+            no_repository => as_file().map_err(|error| match (no_repository, is_no_file(&error)) {
+                (Err(git_error), true) => git_error.into(),
+                _ => error,
+            }),
+        },
+        Some(UrlKind::GitOrFile) => as_file().or_else(|error| match is_no_file(&error).then(refs) {
+            Some(Ok(refs)) if refs.head.is_some() => as_git(refs),
+            _ => Err(error),
+        }),
+        _ => as_file(),
+    }
+}
+
+/// Whether the URL gave nothing that could be a plugin's file, as a repository's page would not.
+fn is_no_file(error: &Error) -> bool {
+    use plugset_store::Error::{Archive, Offline};
+    use plugset_store::archive::ArchiveError::{Empty, Unknown, WebPage};
+    error.http_status().is_some_and(|status| status < 500) || matches!(error, Error::Store(Offline(_) | Archive { cause: WebPage | Unknown | Empty, .. }))
+}
+
+fn download(fetcher: &Fetcher<'_>, entry: &Entry, url: &str) -> Result<Locked> {
+    let (cache, note) = (&fetcher.engine.cache, format!("sha256 of {url}"));
+    let last_seen = || cache.note(&note).filter(|_| fetcher.engine.client.is_offline());
+    let expected = entry.sha256.clone().or_else(last_seen).unwrap_or_default();
+    let (sha256, files) = fetcher.download_once(&entry.label(), &Artifact::new(url, &expected))?;
+    cache.keep_note(&note, &sha256);
+    let mut locked = Locked::new(entry.host, "", Origin { url: Some(url.to_owned()), ..Origin::default() });
+    locked.artifacts = vec![Artifact::new(url, &sha256)];
+    identify(fetcher, entry, &mut locked, &files, url)?;
+    check_version(entry, &mut locked)?;
+    Ok(locked)
+}
+
+/// Fills in the name, the dependencies and, unless a tag gave one, the version. `location` is the file's URL or path.
+pub(super) fn identify(fetcher: &Fetcher<'_>, entry: &Entry, locked: &mut Locked, files: &Unpacked, location: &str) -> Result<()> {
+    let is_runnable = locked.artifacts.iter().all(|each| each.platform.is_none()) || locked.artifact(&plugset_manifest::Platform::current()).is_ok();
+    let clues = Clues { label: entry.name.as_deref(), file_name: names::last_segment(location), is_runnable };
+    let identity = hosts::installer(entry.host).identify(fetcher.engine, files, &clues)?;
+    if !relpath::is_safe_name(identity.name.trim_start_matches(['-', '_'])) {
+        return Err(Error::unusable(format!("`{}` is not a usable plugin name", identity.name)));
+    }
+    if locked.version.is_empty() || version::same(&locked.version, &identity.version) {
+        locked.version = identity.version;
+    }
+    (locked.name, locked.dependencies) = (identity.name, identity.dependencies);
+    Ok(())
+}
+
+/// Checks the entry's version against a source that has only one.
+pub(super) fn check_version(entry: &Entry, locked: &mut Locked) -> Result<()> {
+    match entry.version.as_ref().filter(|wanted| *wanted != "latest") {
+        Some(wanted) if locked.version.is_empty() && version::parse(wanted).is_some() => locked.version.clone_from(wanted),
+        Some(wanted) if !version::satisfies(wanted, &locked.version) => {
+            return Err(Error::NoVersion { wanted: wanted.clone(), known: Some(locked.version.clone()).filter(|own| !own.is_empty()).into_iter().collect() });
+        }
+        _ => {}
+    }
+    Ok(())
+}
+
+/// Downloads each artifact whose checksum its source did not give, and then identifies the plugin
+/// from the one for this machine, else the first.
+pub(super) fn inspect_artifacts(fetcher: &Fetcher<'_>, entry: &Entry, locked: &mut Locked) -> Result<()> {
+    let label = entry.label();
+    let sums = plugset_store::parallel::map(&locked.artifacts, 4, |artifact| match artifact.sha256.as_str() {
+        "" => fetcher.download(&label, artifact).map(|(sha256, _)| sha256),
+        known => Ok(known.to_owned()),
+    });
+    for (artifact, sha256) in locked.artifacts.iter_mut().zip(sums) {
+        artifact.sha256 = sha256?;
+    }
+    let of_this_version = || locked.artifacts.iter().filter(|artifact| artifact.version.is_none());
+    let runs_it = if entry.host == Host::Restish { plugset_manifest::Platform::current() } else { fetcher.engine.platform.clone() };
+    let Some(sample) = of_this_version().find(|artifact| artifact.serves(&runs_it)).or_else(|| of_this_version().next()).cloned() else {
+        return locked.artifact(&fetcher.engine.platform).map(drop);
+    };
+    let (_, files) = fetcher.download_once(&label, &sample)?;
+    identify(fetcher, entry, locked, &files, &sample.url)
+}
+
+/// Versions from the highest down, for a message or a listing.
+pub(crate) fn newest_first(versions: impl IntoIterator<Item = String>) -> Vec<String> {
+    let mut versions: Vec<String> = versions.into_iter().collect();
+    versions.sort_by_cached_key(|text| std::cmp::Reverse((version::parse(text), text.clone())));
+    versions.dedup();
+    versions
+}

@@ -1,0 +1,189 @@
+//! The all-or-nothing switch.
+//!
+//! New parts are staged inside each host's directory, where the host does not look, and renamed into
+//! place. The journal is written before each thing that it describes. Until it says `committed`,
+//! recovery undoes every step; after that, it finishes by renaming the state, lock and set into place.
+
+mod failpoint;
+mod journal;
+mod step;
+
+use std::collections::HashSet;
+use std::path::{Path, PathBuf};
+use std::time::{SystemTime, UNIX_EPOCH};
+
+use fs_err as fs;
+use plugset_store::digest::Digest;
+use plugset_store::place::Placer;
+use plugset_store::tree::{Node, Tree};
+use plugset_store::{files, interrupt, os, parallel};
+
+pub(crate) use journal::Journal;
+
+use crate::rollback::{self, Slot};
+use crate::state::portable;
+use crate::{Error, Result, Session};
+use journal::Pending;
+use step::Step;
+
+/// What a part becomes.
+#[derive(Clone, Copy)]
+pub(crate) enum Content<'a> {
+    Nothing,
+    /// What this tree has at the part's path.
+    From(&'a Tree),
+    CopyOf(&'a Path),
+}
+
+/// A change to one path in a host's directory.
+pub(crate) struct Op<'a> {
+    pub dir: &'a Path,
+    pub part: &'a str,
+    pub content: Content<'a>,
+    /// Whether `rollback` should bring back what is there now.
+    pub undoable: bool,
+}
+
+pub(crate) struct Transaction<'a> {
+    session: &'a Session<'a>,
+    id: String,
+    journal: Journal,
+    /// The first step that touched each path that `rollback` should bring back.
+    undoable: Vec<usize>,
+}
+
+impl<'a> Transaction<'a> {
+    /// Runs `work` and commits, or undoes all that it did.
+    pub(crate) fn run<T>(session: &'a Session<'a>, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        let now = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default().as_nanos();
+        let id = Digest::of(format!("{} {now}", std::process::id())).short()[..8].to_owned();
+        let mut transaction = Self { session, id, journal: Journal::default(), undoable: Vec::new() };
+        let engine = session.engine;
+        let result = work(&mut transaction).and_then(|value| {
+            interrupt::check()?;
+            failpoint::reached("commit")?;
+            transaction.journal.committed = true;
+            transaction.journal.save(&session.dir).inspect_err(|_| transaction.journal.committed = false).map(|()| value)
+        });
+        match result {
+            Ok(value) => transaction.journal.finish(&engine.dirs, &session.dir, engine.reporter).map(|()| value),
+            Err(error) => match transaction.journal.undo(&engine.dirs, &session.dir) {
+                Ok(()) => Err(error),
+                Err(failed) => Err(Error::Several(vec![error, Error::Undo(Box::new(failed))])),
+            },
+        }
+    }
+
+    fn stored(&self, path: &Path) -> PathBuf {
+        portable(&self.session.engine.dirs, path)
+    }
+
+    /// Helm looks one level down, Restish and Krew not at all, and Grafana everywhere but in `node_modules`.
+    fn stage(&self, host_dir: &Path) -> PathBuf {
+        host_dir.join(format!(".plugset-stage-{}", self.id)).join("node_modules")
+    }
+
+    /// Stages every new part, and then makes the changes in order.
+    pub(crate) fn switch(&mut self, ops: &[Op<'_>]) -> Result<()> {
+        if ops.is_empty() {
+            return Ok(());
+        }
+        let session = self.session;
+        let first = self.journal.steps.len();
+        let parents = self.announce_dirs(ops)?;
+        let staged: Vec<_> = ops.iter().enumerate().map(|(at, op)| (op, self.stage(op.dir).join((first + at).to_string()))).collect();
+        let placer = Placer::new(session.engine.link_mode);
+        let ids = Error::gather(parallel::map(&staged, parallel::cores(), |(op, slot)| stage(&placer, op, &Step::new_path(slot))))?;
+        failpoint::reached("staged")?;
+
+        let mut touched: HashSet<PathBuf> = self.journal.steps.iter().map(|step| step.target.clone()).collect();
+        for ((op, slot), new_id) in staged.iter().zip(ids) {
+            let step = Step { target: self.stored(&op.dir.join(op.part)), slot: self.stored(slot), puts: !matches!(op.content, Content::Nothing), new_id };
+            if touched.insert(step.target.clone()) && op.undoable {
+                self.undoable.push(self.journal.steps.len());
+            }
+            self.journal.steps.push(step);
+        }
+        self.journal.save(&session.dir)?;
+        parents.iter().try_for_each(|dir| files::create_dirs(dir))?;
+        for step in &self.journal.steps[first..] {
+            interrupt::check()?;
+            failpoint::reached("step")?;
+            step.apply(&session.engine.dirs)?;
+        }
+        failpoint::reached("switched")
+    }
+
+    /// Notes every directory that will be made, makes the stages, and gives the parents that new parts need.
+    fn announce_dirs(&mut self, ops: &[Op<'_>]) -> Result<Vec<PathBuf>> {
+        let mut stages: Vec<PathBuf> = ops.iter().map(|op| self.stage(op.dir)).collect();
+        stages.sort();
+        stages.dedup();
+        let (removals, puts): (Vec<_>, Vec<_>) = ops.iter().partition(|op| matches!(op.content, Content::Nothing));
+        let parent = |op: &&Op<'_>| op.dir.join(op.part).parent().map(Path::to_owned);
+        let parents: Vec<PathBuf> = puts.iter().filter_map(parent).collect();
+        let mut created: Vec<_> = stages.iter().chain(&parents).flat_map(|dir| files::missing_dirs(dir)).map(|dir| self.stored(&dir)).collect();
+        created.sort();
+        created.dedup();
+        self.journal.created.extend(created);
+        // A directory that held only the removed part, such as Krew's `store/NAME`, goes with it.
+        let emptied = removals.iter().filter(|op| op.part.matches('/').count() > 1 || op.part.starts_with('.')).filter_map(parent);
+        let emptied: Vec<_> = emptied.filter(|dir| !ops.iter().any(|op| op.dir == dir)).map(|dir| self.stored(&dir)).collect();
+        self.journal.emptied.extend(emptied);
+        let tops: Vec<_> = stages.iter().filter_map(|stage| stage.parent()).map(|dir| self.stored(dir)).collect();
+        self.journal.stages.extend(tops);
+        self.journal.save(&self.session.dir)?;
+        failpoint::reached("journal")?;
+        stages.iter().try_for_each(|dir| files::create_dirs(dir))?;
+        Ok(parents)
+    }
+
+    /// Replaces or, with no `bytes`, removes a file once the switch is committed. If `was` is given and
+    /// the file no longer has those bytes by then, someone has edited it, and it is left alone.
+    pub(crate) fn write_after_commit(&mut self, path: &Path, bytes: Option<&[u8]>, was: Option<&[u8]>) -> Result<()> {
+        let path = path.canonicalize().ok().filter(|_| path.is_symlink()).unwrap_or_else(|| plugset_manifest::dirs::absolute(path));
+        let temporary = bytes.map(|_| path.with_file_name(format!(".plugset-{}-{}", self.id, self.journal.files.len())));
+        let pending = Pending { target: self.stored(&path), temporary: temporary.as_deref().map(|each| self.stored(each)), was: was.map(Digest::of) };
+        self.journal.files.push(pending);
+        self.journal.save(&self.session.dir)?;
+        if let (Some(temporary), Some(bytes)) = (temporary, bytes) {
+            let cannot = |error: std::io::Error| std::io::Error::new(error.kind(), format!("cannot write {}: {error}", path.display()));
+            path.parent().map(files::create_dirs).transpose()?;
+            std::fs::write(&temporary, bytes).map_err(cannot)?;
+            os::set_mode(&temporary, path.metadata().map_or(0o644, |old| os::mode(&old)))?;
+        }
+        failpoint::reached("pending-file")
+    }
+
+    /// Keeps what was displaced, so that `rollback` can bring it back. `describe` is told what that is,
+    /// and writes the rest of the record into the directory that it is given.
+    pub(crate) fn keep_for_rollback(&mut self, describe: impl FnOnce(Vec<Slot>, &Path) -> Result<()>) -> Result<()> {
+        let dirs = &self.session.engine.dirs;
+        let mut slots = Vec::new();
+        for step in self.undoable.iter().map(|at| &self.journal.steps[*at]) {
+            let kept = step.displaced(dirs).map(|old| self.journal.kept.push(portable(dirs, &old))).map(|()| self.journal.kept.len() - 1);
+            let host_dir = step.slot.ancestors().nth(3).unwrap_or(&step.slot);
+            let part = step.target.strip_prefix(host_dir).unwrap_or(&step.target).to_string_lossy().replace('\\', "/");
+            slots.push(Slot { dir: host_dir.to_owned(), part, kept });
+        }
+        let next = self.session.dir.join(rollback::NEXT_DIR);
+        self.journal.keeps_previous = true;
+        self.journal.save(&self.session.dir)?;
+        files::remove(&next)?;
+        files::create_dir(&next)?;
+        describe(slots, &next)
+    }
+}
+
+/// Makes the part's new content at `path`, and gives what identifies it there.
+fn stage(placer: &Placer, op: &Op<'_>, path: &Path) -> Result<Option<u64>> {
+    match op.content {
+        Content::Nothing => return Ok(None),
+        Content::CopyOf(source) => files::duplicate(source, path, true)?,
+        Content::From(tree) => match tree.get(op.part) {
+            None | Some(Node::Dir) => placer.tree(&tree.subtree(op.part), path)?,
+            Some(node) => placer.node(node, path)?,
+        },
+    }
+    Ok(os::file_id(&fs::symlink_metadata(path)?))
+}

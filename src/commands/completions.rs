@@ -1,0 +1,91 @@
+use std::ffi::OsStr;
+use std::process::ExitCode;
+
+use clap::CommandFactory;
+use clap_complete::engine::{ArgValueCompleter, CompletionCandidate, PathCompleter, ValueCompleter};
+use clap_complete::env::{CompleteEnv, Shells};
+use plugset_manifest::Host;
+use plugset_sync::inventory;
+
+use crate::cli::{Cli, Global};
+use crate::context::Context;
+use crate::failure::{Failure, Outcome};
+use crate::output;
+
+/// The shell sets this when it asks for completions.
+const VARIABLE: &str = "PLUGSET_COMPLETE";
+
+/// Print the script that makes a shell complete commands, flags and plugin names
+#[derive(Debug, clap::Args)]
+#[command(after_help = "\
+Examples:
+  echo 'source <(plugset completions bash)' >> ~/.bashrc
+  echo 'source <(plugset completions zsh)' >> ~/.zshrc
+  plugset completions fish > ~/.config/fish/completions/plugset.fish")]
+pub struct Args {
+    #[arg(value_parser = ["bash", "zsh", "fish", "powershell", "elvish"])]
+    shell: String,
+}
+
+pub fn run(_: &Context, args: &Args) -> Outcome {
+    let shells = Shells::builtins();
+    let shell = shells.completer(&args.shell).ok_or_else(|| Failure::usage(format!("there are no completions for {}", args.shell)))?;
+    let mut script = Vec::new();
+    shell.write_registration(VARIABLE, "plugset", "plugset", "plugset", &mut script)?;
+    output::print_bytes(&script)?;
+    Ok(ExitCode::SUCCESS)
+}
+
+/// If a shell is asking for completions, prints them and exits.
+pub fn answer_if_asked() {
+    if std::env::var_os(VARIABLE).is_some() {
+        CompleteEnv::with_factory(with_plugin_names).var(VARIABLE).complete();
+    }
+}
+
+/// A context that prints nothing and uses no network, with the set and root of the line being completed.
+fn quiet_context() -> Context {
+    let words: Vec<_> = std::env::args_os().collect();
+    let value_of = |flags: &[&str]| words.windows(2).find(|pair| flags.iter().any(|flag| pair[0] == **flag)).map(|pair| pair[1].clone().into());
+    let (file, root, cache_dir) = (value_of(&["-f", "--file"]), value_of(&["--root"]), value_of(&["--cache-dir"]));
+    Context::new(Global { file, root, cache_dir, offline: true, quiet: true, ..Global::default() })
+}
+
+fn installed() -> Option<Vec<(Host, String)>> {
+    let plugins = inventory::managed(&quiet_context().dirs().ok()?).ok()??;
+    Some(plugins.into_iter().map(|each| (each.host, each.name)).collect())
+}
+
+fn offered() -> Option<Vec<(Host, String)>> {
+    let context = quiet_context();
+    let set = context.set_or_default().ok()?;
+    let offers = context.engine(context.dirs_for(Some(&set))).ok()?.offers(&set, None).ok()?;
+    Some(offers.into_iter().map(|each| (each.host, each.name)).collect())
+}
+
+/// Completes `HOST:NAME`, a bare name if `takes_bare_names`, or a path.
+fn completer(names: fn() -> Option<Vec<(Host, String)>>, takes_bare_names: bool) -> ArgValueCompleter {
+    ArgValueCompleter::new(move |typed: &OsStr| {
+        let text = typed.to_string_lossy();
+        if text.starts_with(['.', '/', '~']) {
+            return PathCompleter::any().complete(typed);
+        }
+        // A name from an index is someone else's text, and some shells do not quote what they insert.
+        let plugins = names().unwrap_or_default().into_iter().filter(|(_, name)| name.split('/').all(plugset_manifest::relpath::is_safe_name));
+        let spellings = plugins.flat_map(|(host, name)| [Some(format!("{host}:{name}")), (takes_bare_names && !text.is_empty()).then_some(name)]);
+        spellings.flatten().filter(|each| each.starts_with(&*text)).map(CompletionCandidate::new).collect()
+    })
+}
+
+fn with_plugin_names() -> clap::Command {
+    let completers = [
+        ("remove", completer(installed, true)),
+        ("upgrade", completer(installed, true)),
+        ("run", completer(installed, false)),
+        ("add", completer(offered, true)),
+        ("info", completer(offered, true)),
+    ];
+    completers.into_iter().fold(Cli::command(), |cli, (name, completer)| {
+        cli.mut_subcommand(name, |command| command.mut_args(|arg| if arg.is_positional() { arg.add(completer.clone()) } else { arg }))
+    })
+}

@@ -1,0 +1,48 @@
+use std::process::ExitCode;
+
+use plugset_manifest::helm::Target;
+use plugset_manifest::text;
+use plugset_sync::Session;
+use plugset_sync::doctor::Severity;
+use serde_json::json;
+
+use crate::context::Context;
+use crate::failure::Outcome;
+use crate::output;
+
+/// Explain why a host will not see or load a plugin, whoever installed it
+#[derive(Debug, clap::Args)]
+#[command(after_help = "\
+It exits with 1 if there is an error. Warnings alone give 0.
+
+Examples:
+  plugset doctor
+  plugset doctor --helm 4")]
+pub struct Args {
+    /// The Helm versions to judge for [default: the set's `helm`, else both]
+    #[arg(long, value_name = "3|4|both")]
+    helm: Option<Target>,
+}
+
+pub fn run(context: &Context, args: &Args) -> Outcome {
+    let (json, set) = (context.json()?, context.set_or_default()?);
+    let engine = context.engine(context.dirs_for(Some(&set)))?;
+    let findings = Session::to_read(&engine)?.examine(args.helm.unwrap_or(set.helm))?;
+    let errors = findings.iter().filter(|(_, finding)| finding.severity == Severity::Error).count();
+    if json {
+        let each = findings.iter().map(|(host, found)| {
+            json!({"host": host, "severity": found.severity, "path": found.path.to_string_lossy(), "problem": found.problem, "fix": found.fix})
+        });
+        output::print_json(&json!({"findings": each.collect::<Vec<_>>()}))?;
+    }
+    for (host, finding) in findings.iter().filter(|_| !json) {
+        let severity = if finding.severity == Severity::Error { "error" } else { "warning" };
+        let [path, problem, fix] = [&finding.path.to_string_lossy(), finding.problem.as_str(), &finding.fix].map(|each| text::one_line(each).into_owned());
+        output::print(&format!("{severity}: {host}: {path}\n  {problem}\n  fix: {fix}\n"))?;
+    }
+    context.status(&match findings.len() {
+        0 => "No problem found".to_owned(),
+        all => format!("{}, {}", text::count(errors, "error"), text::count(all - errors, "warning")),
+    });
+    Ok(ExitCode::from(u8::from(errors > 0)))
+}

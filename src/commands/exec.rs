@@ -1,0 +1,32 @@
+use std::ffi::OsString;
+use std::process::Command;
+
+use super::env;
+use crate::context::Context;
+use crate::failure::{Failure, Outcome};
+
+/// Run a command with the hosts pointed at a root
+#[derive(Debug, clap::Args)]
+#[command(after_help = "\
+Nothing is installed. The exit code is the command's.
+
+Examples:
+  plugset exec --root .plugins -- helm diff version
+  plugset exec -- kubectl ctx")]
+pub struct Args {
+    /// The command and its arguments
+    #[arg(required = true, trailing_var_arg = true, value_name = "COMMAND")]
+    command: Vec<OsString>,
+}
+
+pub fn run(context: &Context, args: &Args) -> Outcome {
+    let dirs = context.dirs()?;
+    let [program, arguments @ ..] = args.command.as_slice() else { return Err(Failure::usage("`exec` needs a command")) };
+    let mut command = Command::new(program);
+    command.args(arguments).envs(env::variables(&dirs)?);
+    if dirs.root().is_some() {
+        // Restish would prefer this to the directory that we give it.
+        command.env_remove("RSH_CONFIG");
+    }
+    Ok(plugset_run::process::hand_over(&mut command)?.into())
+}

@@ -1,0 +1,78 @@
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+use plugset_manifest::set::{Set, Source, UrlKind};
+use plugset_manifest::{doc, text};
+use plugset_store::files;
+use plugset_sync::edit::{Editor, TEMPLATE};
+
+use super::sync::Options;
+use crate::context::Context;
+use crate::failure::{Failure, Outcome};
+use crate::{editing, output};
+
+/// Start a set, and install a file's plugins with --plugins
+#[derive(Debug, clap::Args)]
+#[command(after_help = "\
+Examples:
+  plugset init
+  plugset init --plugins team-plugins.yaml")]
+pub struct Args {
+    /// Put the plugins of this file in the set, and install them
+    #[arg(long, value_name = "FILE")]
+    plugins: Option<PathBuf>,
+    /// Use your own set, in the configuration directory, not ./plugins.yaml
+    #[arg(long)]
+    user: bool,
+    /// Run no Helm hook
+    #[arg(long, requires = "plugins")]
+    no_hooks: bool,
+}
+
+pub fn run(context: &Context, args: &Args) -> Outcome {
+    let (path, json) = (editing::new_set_path(context, args.user)?, context.json()?);
+    if let Some(file) = &args.plugins {
+        return install(context, &path, file, Options { no_hooks: args.no_hooks, ..Options::default() });
+    }
+    if files::exists(&path) {
+        return Err(Failure::new(format!("{} exists already", path.display())).with_hint("add to it with `plugset add` or `plugset import`".to_owned()));
+    }
+    path.parent().map(files::create_dirs).transpose()?;
+    files::replace(&path, TEMPLATE)?;
+    context.status(&format!("Created {}; put plugins in it with `plugset add`", text::one_line(&path.to_string_lossy())));
+    if json {
+        output::print_json(&serde_json::json!({"set": path.to_string_lossy()}))?;
+    }
+    Ok(ExitCode::SUCCESS)
+}
+
+fn has_relative_paths(set: &Set) -> bool {
+    let is_local = |source: &Source| matches!(source, Source::Path(place) | Source::Manifest(place) if UrlKind::of(place).is_none());
+    set.entries.iter().any(|entry| is_local(&entry.source))
+        || set.indexes.values().any(|url| UrlKind::of(url).is_none())
+        || set.root.is_some()
+        || set.signatures.keyring.is_some()
+}
+
+/// A new set is a copy of the file, comments and all, if that means the same in its new place. Otherwise the entries are added.
+fn install(context: &Context, path: &Path, file: &Path, options: Options) -> Outcome {
+    let given = Set::read(file)?;
+    let here = Set { path: path.to_owned(), ..Set::default() };
+    let is_copied = !path.exists() && (given.dir() == here.dir() || !has_relative_paths(&given));
+    let is_same_file = path.canonicalize().is_ok_and(|real| file.canonicalize().is_ok_and(|other| other == real));
+    let open = || Ok(if is_copied { Editor::from_bytes(path, &doc::read_limited(file, doc::MAX_BYTES)?)? } else { Editor::open(path)? });
+    editing::edit_and_sync(context, options, open, |_, editor, _| {
+        if is_copied || is_same_file {
+            return Ok(());
+        }
+        let settings = |set: &Set| Set { path: PathBuf::new(), entries: Vec::new(), indexes: Default::default(), ..set.clone() };
+        if settings(&given) != Set::default() && settings(&given) != settings(editor.set()) {
+            let message = format!("{} has settings that cannot be carried over to {}", file.display(), path.display());
+            return Err(Failure::new(message).with_hint(format!("use it as the set itself: plugset sync -f {}", file.display())));
+        }
+        for (name, url) in &given.indexes {
+            editor.add_index(name, &if UrlKind::of(url).is_some() { url.clone() } else { given.resolve(url).to_string_lossy().into_owned() })?;
+        }
+        Ok(given.entries.iter().try_for_each(|entry| editor.add(&editing::rebased(entry.clone(), &given.dir(), &here.dir())).map(drop))?)
+    })
+}

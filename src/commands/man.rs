@@ -1,0 +1,33 @@
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use clap::CommandFactory;
+use plugset_manifest::text;
+
+use crate::cli::Cli;
+use crate::context::Context;
+use crate::failure::Outcome;
+use crate::output;
+
+/// Print the manual page, or write one for every command
+#[derive(Debug, clap::Args)]
+#[command(after_help = "\
+Examples:
+  plugset man | man -l -
+  plugset man ~/.local/share/man/man1")]
+pub struct Args {
+    /// The directory to write every page to
+    dir: Option<PathBuf>,
+}
+
+pub fn run(context: &Context, args: &Args) -> Outcome {
+    let Some(dir) = &args.dir else {
+        let mut page = Vec::new();
+        clap_mangen::Man::new(Cli::command()).render(&mut page)?;
+        return Ok(output::print_bytes(&page).map(|()| ExitCode::SUCCESS)?);
+    };
+    fs_err::create_dir_all(dir)?;
+    clap_mangen::generate_to(Cli::command(), dir)?;
+    context.status(&format!("Wrote the manual pages to {}", text::one_line(&dir.to_string_lossy())));
+    Ok(ExitCode::SUCCESS)
+}

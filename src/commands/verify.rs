@@ -1,0 +1,46 @@
+use std::process::ExitCode;
+
+use plugset_manifest::text;
+use plugset_sync::Session;
+
+use crate::context::Context;
+use crate::failure::{Failure, Outcome};
+use crate::output::{self, Level};
+
+/// How many of one plugin's problems the text report lists.
+const SHOWN: usize = 20;
+
+/// Check every installed file against its digest
+#[derive(Debug, clap::Args)]
+#[command(after_help = "\
+It also checks Grafana signatures, and that what the lock lists is installed. `plugset sync` repairs what it finds.
+
+Examples:
+  plugset verify --root .plugins")]
+pub struct Args {}
+
+pub fn run(context: &Context, _: &Args) -> Outcome {
+    let (json, set) = (context.json()?, context.optional_set()?);
+    let engine = context.engine(context.dirs_for(set.as_ref()))?;
+    let verdicts = Session::to_read(&engine)?.verify(set.as_ref())?;
+    let damaged = verdicts.iter().filter(|verdict| !verdict.problems.is_empty()).count();
+    if json {
+        output::print_json(&serde_json::json!({"ok": damaged == 0, "plugins": verdicts}))?;
+    }
+    for verdict in &verdicts {
+        let label = format!("{}:{}", verdict.host, verdict.name);
+        if let Some(signature) = verdict.signature.as_ref().filter(|_| context.global.verbose > 0) {
+            context.say(Level::Note, &format!("{label}: signature: {signature}"));
+        }
+        let rest = verdict.problems.len().checked_sub(SHOWN).filter(|rest| *rest > 0).map(|rest| format!("and {rest} more"));
+        for problem in verdict.problems.iter().take(SHOWN).chain(&rest).filter(|_| !json) {
+            output::print(&format!("{}\n", text::one_line(&format!("{label}: {problem}"))))?;
+        }
+    }
+    if damaged > 0 {
+        let message = format!("{damaged} of {} failed verification", text::count(verdicts.len(), "plugin"));
+        return Err(Failure::new(message).with_hint("`plugset sync` repairs them".to_owned()));
+    }
+    context.status(&format!("Verified {}", text::count(verdicts.len(), "plugin")));
+    Ok(ExitCode::SUCCESS)
+}

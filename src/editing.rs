@@ -1,0 +1,58 @@
+//! Edits the set and syncs, as one change: if the sync fails, the file is not touched.
+
+use std::path::{Path, PathBuf};
+
+use plugset_manifest::dirs;
+use plugset_manifest::set::{self, Entry, Source, UrlKind};
+use plugset_manifest::text;
+use plugset_sync::edit::Editor;
+use plugset_sync::{Engine, Request};
+
+use crate::commands::sync::Options;
+use crate::context::Context;
+use crate::failure::{Failure, Outcome};
+use crate::summary;
+
+/// `open` is called twice: to learn the root, and again once no other plugset can be editing the set.
+pub fn edit_and_sync(
+    context: &Context,
+    options: Options,
+    open: impl Fn() -> Result<Editor, Failure>,
+    edit: impl FnOnce(&Engine<'_>, &mut Editor, &mut Request) -> Result<(), Failure>,
+) -> Outcome {
+    context.json()?;
+    let engine = context.engine(context.dirs_for(Some(open()?.set())))?;
+    let session = options.session(&engine)?;
+    let (mut editor, mut request) = (open()?, options.request());
+    edit(&engine, &mut editor, &mut request)?;
+    request.new_set = editor.bytes();
+    let summary = session.sync(editor.set(), &request)?;
+    if request.new_set.is_some() {
+        context.status(&format!("{} {}", if options.dry_run { "Would edit" } else { "Edited" }, text::one_line(&editor.set().path.to_string_lossy())));
+    }
+    summary::report(context, &engine.dirs, &summary, options.dry_run)
+}
+
+/// Where `init` and `import` write: the named file, else the user's own set if `user`, else here.
+pub fn new_set_path(context: &Context, user: bool) -> Result<PathBuf, Failure> {
+    match (context.named_set_path(), user) {
+        (Some(named), _) => Ok(named),
+        (None, false) => Ok(set::FILE_NAME.into()),
+        (None, true) => Ok(dirs::config_dir().ok_or_else(|| Failure::new("there is no configuration directory, because HOME is not set"))?.join(set::FILE_NAME)),
+    }
+}
+
+/// The entry with its path, which starts at `from`, written so that it holds in a set in `set_dir`.
+pub fn rebased(mut entry: Entry, from: &Path, set_dir: &Path) -> Entry {
+    if let Source::Path(path) | Source::Manifest(path) = &mut entry.source
+        && UrlKind::of(path).is_none()
+    {
+        let real = |dir: &Path| dir.canonicalize().unwrap_or_else(|_| dirs::absolute(dir));
+        let given = dirs::expand_home(path);
+        if given.is_absolute() || real(from) != real(set_dir) {
+            let whole = real(&from.join(given));
+            *path = whole.strip_prefix(real(set_dir)).map_or_else(|_| whole.to_string_lossy().into_owned(), |inside| format!("./{}", inside.display()));
+        }
+    }
+    entry
+}

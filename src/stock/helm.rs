@@ -1,0 +1,182 @@
+//! `plugset helm plugin ..`
+
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+use plugset_manifest::config::Config;
+use plugset_manifest::doc::Document;
+use plugset_manifest::helm::{MANIFEST_FILE, Manifest, Target};
+use plugset_manifest::set::{Entry, Set, Signatures, Source, UrlKind};
+use plugset_manifest::{Host, dirs, text};
+use plugset_store::http::Client;
+use plugset_store::signature::{Keyring, provenance};
+use plugset_store::{digest, files};
+use plugset_sync::Engine;
+
+use crate::context::Context;
+use crate::failure::{Failure, Outcome};
+use crate::{output, stock};
+
+/// Helm's plugin command line
+#[derive(Debug, clap::Args)]
+#[command(after_help = "\
+Examples:
+  plugset helm plugin install https://github.com/databus23/helm-diff --version v3.9.0
+  plugset helm plugin list")]
+pub struct Args {
+    #[command(subcommand)]
+    group: Group,
+    /// Who must be able to load what is installed, as the set's `helm:` says
+    #[arg(long, global = true, env = "PLUGSET_HELM", default_value = "both", value_name = "3|4|both")]
+    helm: Target,
+    /// Has no effect; -v shows more
+    #[arg(long, global = true)]
+    debug: bool,
+}
+
+#[derive(Debug, clap::Subcommand)]
+enum Group {
+    /// Install, list, update or uninstall Helm plugins
+    #[command(subcommand)]
+    Plugin(Command),
+}
+
+#[derive(Debug, clap::Subcommand)]
+enum Command {
+    /// Install a plugin from git, an archive, a registry or a directory
+    #[command(visible_alias = "add")]
+    Install(Install),
+    /// List the installed plugins
+    #[command(visible_alias = "ls")]
+    List,
+    /// Move plugins to the newest version that they were installed to follow
+    #[command(visible_alias = "up")]
+    Update {
+        #[arg(required = true)]
+        names: Vec<String>,
+    },
+    /// Uninstall plugins
+    #[command(visible_aliases = ["rm", "remove"])]
+    Uninstall {
+        #[arg(required = true)]
+        names: Vec<String>,
+    },
+    /// Check an archive against the .prov file beside it
+    Verify {
+        path: PathBuf,
+        /// The public keys [default: pubring.gpg of GnuPG]
+        #[arg(long, value_name = "FILE")]
+        keyring: Option<PathBuf>,
+    },
+}
+
+#[derive(Debug, clap::Args)]
+struct Install {
+    #[arg(value_name = "PATH|URL")]
+    source: String,
+    /// A version, range or git ref [default: the newest release]
+    #[arg(long)]
+    version: Option<String>,
+    /// Demand a good signature [default: only with --keyring]
+    #[arg(long, num_args = 0..=1, require_equals = true, default_missing_value = "true", value_name = "BOOL")]
+    verify: Option<bool>,
+    /// The public keys [default: pubring.gpg of GnuPG]
+    #[arg(long, value_name = "FILE")]
+    keyring: Option<PathBuf>,
+    /// Reach the registry without TLS
+    #[arg(long)]
+    plain_http: bool,
+    /// Accept any certificate
+    #[arg(long)]
+    insecure_skip_tls_verify: bool,
+    /// PEM certificates to trust
+    #[arg(long, value_name = "FILE")]
+    ca_file: Option<PathBuf>,
+    #[arg(long, requires = "password")]
+    username: Option<String>,
+    #[arg(long, requires = "username")]
+    password: Option<String>,
+}
+
+fn keyring(given: Option<&PathBuf>) -> PathBuf {
+    let gnupg = || dirs::from_env("GNUPGHOME").or_else(|| Some(dirs::home()?.join(".gnupg"))).unwrap_or_default();
+    given.cloned().unwrap_or_else(|| gnupg().join("pubring.gpg"))
+}
+
+fn announce(verb: &str, name: &str) -> Result<(), Failure> {
+    Ok(output::print(&format!("{verb} plugin: {}\n", text::one_line(name)))?)
+}
+
+pub fn run(context: &Context, args: &Args) -> Outcome {
+    let Group::Plugin(command) = &args.group;
+    let mut engine = context.engine(context.dirs_for(None))?;
+    let set = Set { helm: args.helm, ..Set::default() };
+    match command {
+        Command::Install(given) => {
+            engine.client = client(context, given)?;
+            install(&engine, set, given)
+        }
+        Command::List => list(&engine),
+        Command::Update { names } => names.iter().try_for_each(|name| update(&engine, &set, name)),
+        Command::Uninstall { names } => names.iter().try_for_each(|name| stock::uninstall(&engine, Host::Helm, name).and_then(|()| announce("Uninstalled", name))),
+        Command::Verify { path, keyring: given } => verify(path, &keyring(given.as_ref())),
+    }
+    .map(|()| ExitCode::SUCCESS)
+}
+
+fn client(context: &Context, args: &Install) -> Result<Client, Failure> {
+    let mut config = Config::load()?;
+    config.ca_file = args.ca_file.clone().or(config.ca_file);
+    let registry = args.source.strip_prefix("oci://").and_then(|rest| rest.split('/').next());
+    config.plain_http.extend(registry.filter(|_| args.plain_http).map(str::to_owned));
+    let client = Client::new(config, context.global.offline);
+    if let (Some(user), Some(password)) = (&args.username, &args.password) {
+        client.credentials().add_login(&args.source, user, password);
+    }
+    Ok(if args.insecure_skip_tls_verify { client.without_verification() } else { client })
+}
+
+fn install(engine: &Engine<'_>, mut set: Set, args: &Install) -> Result<(), Failure> {
+    let is_url = !Path::new(&args.source).exists() && UrlKind::of(&args.source).is_some();
+    let source = if is_url { Source::Url(args.source.clone()) } else { Source::Path(stock::absolute(&args.source)) };
+    if args.verify.unwrap_or(args.keyring.is_some()) {
+        set.signatures = Signatures { require: true, keyring: Some(stock::absolute(keyring(args.keyring.as_ref()))), ..Signatures::default() };
+    }
+    let entry = Entry { version: args.version.clone().filter(|version| !version.is_empty()), ..Entry::new(Host::Helm, None, source) };
+    let done = stock::install(engine, &set, vec![entry.clone()])?;
+    let is_it = |plugin: &&plugset_sync::inventory::Installed| plugin.locked.as_ref().is_some_and(|locked| locked.target() == entry.target());
+    let name = match done.changes.first() {
+        Some(change) => Some(change.name.clone()),
+        None => stock::installed(engine, Host::Helm)?.iter().find(is_it).map(|plugin| plugin.name.clone()),
+    };
+    announce("Installed", &name.unwrap_or_else(|| entry.target()))
+}
+
+fn update(engine: &Engine<'_>, set: &Set, name: &str) -> Result<(), Failure> {
+    let plugin = stock::installed(engine, Host::Helm)?.into_iter().find(|plugin| plugin.name == name).ok_or_else(|| stock::not_installed(Host::Helm, name))?;
+    let entry = plugin.trace(&engine.dirs).map_err(|reason| Failure::new(format!("helm:{name} cannot be updated: {reason}")))?;
+    stock::install(engine, set, vec![Entry { version: plugin.locked.and_then(|locked| locked.requested), ..entry }])?;
+    announce("Updated", name)
+}
+
+/// Helm 3's columns, padded and parted by tabs.
+fn list(engine: &Engine<'_>) -> Result<(), Failure> {
+    let row = |plugin: plugset_sync::inventory::Installed| {
+        let manifest = Document::read_yaml(&plugin.path.join(MANIFEST_FILE)).and_then(|document| Manifest::parse(&document)).unwrap_or_default();
+        let description = if manifest.long_help.is_empty() { manifest.short_help } else { manifest.long_help };
+        [plugin.name, manifest.version, description.lines().next().unwrap_or_default().to_owned()].map(|cell| text::one_line(&cell).into_owned())
+    };
+    let rows: Vec<_> = std::iter::once(["NAME", "VERSION", "DESCRIPTION"].map(str::to_owned)).chain(stock::installed(engine, Host::Helm)?.into_iter().map(row)).collect();
+    let widths: [usize; 3] = std::array::from_fn(|column| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0));
+    let padded = |(cell, width): (&String, usize)| cell.clone() + &" ".repeat(width - cell.chars().count());
+    let lines = rows.iter().map(|row| row.iter().zip(widths).map(padded).collect::<Vec<_>>().join("\t") + "\n");
+    Ok(output::print(&lines.collect::<String>())?)
+}
+
+fn verify(path: &Path, keyring: &Path) -> Result<(), Failure> {
+    let sha256 = digest::sha256_of(fs_err::File::open(path)?)?;
+    let prov = path.with_added_extension("prov");
+    let signer = provenance::verify(&fs_err::read(&prov)?, &Keyring::read(keyring)?, &files::name_of(path), &sha256)
+        .map_err(|cause| plugset_sync::Error::Provenance { file: prov.display().to_string(), cause })?;
+    Ok(output::print(&format!("Using Key With Fingerprint: {signer}\nPlugin Hash Verified: sha256:{sha256}\n"))?)
+}

@@ -1,0 +1,153 @@
+//! `install`, `upgrade` and `uninstall`.
+
+use std::io::{IsTerminal, Read};
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use plugset_manifest::doc::{self, Source as Text};
+use plugset_manifest::set::{Entry, Source};
+use plugset_manifest::{Host, dirs, krew, text, version};
+
+use super::Krew;
+use crate::failure::{Failure, Outcome};
+use crate::output::Level;
+use crate::{stock, summary};
+
+#[derive(Debug, clap::Args)]
+pub struct Install {
+    #[arg(value_name = "[INDEX/]NAME", conflicts_with = "detached")]
+    names: Vec<String>,
+    /// Install from this manifest file
+    #[arg(long, group = "detached", value_name = "FILE")]
+    manifest: Option<PathBuf>,
+    /// Install from the manifest at this URL
+    #[arg(long, group = "detached", value_name = "URL")]
+    manifest_url: Option<String>,
+    /// Use this file in place of the manifest's download; its checksum must still match
+    #[arg(long, requires = "detached", value_name = "FILE")]
+    archive: Option<PathBuf>,
+    #[command(flatten)]
+    fetching: Fetching,
+}
+
+#[derive(Debug, clap::Args)]
+pub struct Upgrade {
+    names: Vec<String>,
+    #[command(flatten)]
+    fetching: Fetching,
+}
+
+#[derive(Debug, clap::Args)]
+struct Fetching {
+    /// Use the indexes as they were last fetched
+    #[arg(long)]
+    no_update_index: bool,
+    /// Has no effect: netrc is always read
+    #[arg(long)]
+    enable_netrc: bool,
+    /// The netrc file to read
+    #[arg(long, value_name = "FILE")]
+    netrc_file: Option<PathBuf>,
+}
+
+fn names_on_stdin() -> Result<Vec<String>, Failure> {
+    let mut bytes = Vec::new();
+    if !std::io::stdin().is_terminal() {
+        std::io::stdin().take(doc::MAX_BYTES as u64 + 1).read_to_end(&mut bytes)?;
+    }
+    Ok(Text::decode("stdin", &bytes, doc::MAX_BYTES)?.text.split_whitespace().map(str::to_owned).collect())
+}
+
+impl Krew<'_> {
+    fn prepare(&mut self, fetching: &Fetching, uses_indexes: bool) -> Result<(), Failure> {
+        fetching.netrc_file.as_ref().map(|path| self.engine.client.credentials().use_netrc(path)).transpose()?;
+        self.engine.keep_indexes = fetching.no_update_index;
+        if uses_indexes && !fetching.no_update_index { self.update_clones() } else { Ok(()) }
+    }
+
+    /// Installs all at once. If that fails, each is tried alone, because in Krew one failure does not stop the rest.
+    fn install_each(&self, entries: &[Entry], verb: &str) -> Vec<Failure> {
+        match (stock::install(&self.engine, &self.set, entries.to_vec()), entries) {
+            (Ok(done), _) => {
+                done.changes.iter().for_each(|change| self.context.status(&format!("{verb} plugin: {}", text::one_line(&change.name))));
+                summary::advise(self.context, &self.engine.dirs, &done);
+                Vec::new()
+            }
+            (Err(_), [_, _, ..]) if !plugset_store::interrupt::requested() => entries.chunks(1).flat_map(|one| self.install_each(one, verb)).collect(),
+            (Err(error), _) => vec![error.into()],
+        }
+    }
+
+    pub(super) fn install(&mut self, args: &Install) -> Outcome {
+        let manifest = args.manifest.as_ref().map(stock::absolute).or_else(|| args.manifest_url.clone());
+        let names = if args.names.is_empty() && manifest.is_none() { names_on_stdin()? } else { args.names.clone() };
+        if names.is_empty() && manifest.is_none() {
+            self.context.say(Level::Hint, "name the plugins to install, or give --manifest; --help says more");
+            return Ok(ExitCode::SUCCESS);
+        }
+        let named = names.iter().map(|name| self.entry(name)).collect::<Result<Vec<_>, _>>()?;
+        self.prepare(&args.fetching, manifest.is_none())?;
+        self.engine.archive = args.archive.as_ref().map(dirs::absolute);
+        let mut present: Vec<String> = self.receipts()?.into_keys().collect();
+        let mut entries = Vec::new();
+        for entry in named.into_iter().chain(manifest.map(|place| Entry::new(Host::Kubectl, None, Source::Manifest(place)))) {
+            let name = self.engine.describe(&self.set, &entry)?.name;
+            if present.contains(&name) {
+                self.context.say(Level::Warning, &format!("skipping {name}: it is already installed"));
+            } else {
+                present.push(name);
+                entries.push(entry);
+            }
+        }
+        let failures = if entries.is_empty() { Vec::new() } else { self.install_each(&entries, "Installed") };
+        Ok(failures.into_iter().map(Failure::report).last().unwrap_or(ExitCode::SUCCESS))
+    }
+
+    /// The index's version of an installed plugin, if that is newer.
+    pub(super) fn newer(&self, name: &str, receipt: &krew::Manifest) -> Result<Option<(Entry, String)>, Failure> {
+        let entry = self.entry(&format!("{}/{name}", receipt.index_name()))?;
+        let offered = self.engine.describe(&self.set, &entry)?.version;
+        Ok(version::is_newer(&offered, &receipt.spec.version).then_some((entry, offered)))
+    }
+
+    pub(super) fn upgrade(&mut self, args: &Upgrade) -> Result<(), Failure> {
+        refuse_index_prefix(&args.names)?;
+        self.prepare(&args.fetching, true)?;
+        let receipts = self.receipts()?;
+        let is_detached = |name: &str, receipt: &krew::Manifest| {
+            let skip = || self.context.say(Level::Warning, &format!("skipping {name}: it was installed from a manifest"));
+            (receipt.index_name() == krew::DETACHED).then(skip).is_some()
+        };
+        for name in &args.names {
+            let receipt = receipts.get(name).ok_or_else(|| stock::not_installed(Host::Kubectl, name))?;
+            if !is_detached(name, receipt) {
+                let (entry, _) = self.newer(name, receipt)?.ok_or_else(|| Failure::new(format!("kubectl:{name}: the newest version is already installed")))?;
+                self.install_each(&[entry], "Upgraded").into_iter().try_for_each(Err)?;
+            }
+        }
+        // With no names, Krew goes on after a failure and exits with 0.
+        let all = receipts.iter().filter(|(name, receipt)| args.names.is_empty() && !is_detached(name, receipt));
+        let entries: Vec<_> = all.filter_map(|(name, receipt)| self.newer(name, receipt).map_err(Failure::report).ok()?).map(|(entry, _)| entry).collect();
+        if !entries.is_empty() {
+            self.install_each(&entries, "Upgraded").into_iter().for_each(|failure| drop(failure.report()));
+        }
+        Ok(())
+    }
+
+    pub(super) fn uninstall(&self, names: &[String]) -> Result<(), Failure> {
+        refuse_index_prefix(names)?;
+        for name in names {
+            if name == "krew" {
+                return Err(Failure::new("Krew does not uninstall itself").with_hint(format!("delete {} to remove it and all its plugins", self.root.display())));
+            }
+            stock::uninstall(&self.engine, Host::Kubectl, name)?;
+            self.context.status(&format!("Uninstalled plugin: {}", text::one_line(name)));
+        }
+        Ok(())
+    }
+}
+
+fn refuse_index_prefix(names: &[String]) -> Result<(), Failure> {
+    let prefixed = names.iter().find_map(|name| name.split_once('/'));
+    prefixed.map_or(Ok(()), |(index, name)| Err(Failure::new(format!("this command takes no index: write `{name}`, not `{index}/{name}`"))))
+}

@@ -1,0 +1,95 @@
+//! The commands that only print, in Krew's form.
+
+use std::io::IsTerminal;
+
+use plugset_manifest::{Platform, krew, text};
+
+use super::{Krew, display_name};
+use crate::failure::Failure;
+use crate::output;
+
+/// A table on a terminal, and otherwise only the first column with no header.
+fn table_or_names<const N: usize>(header: [&str; N], mut rows: Vec<[String; N]>) -> Result<(), Failure> {
+    rows.sort();
+    let names = || rows.iter().map(|row| text::one_line(&row[0])).collect::<Vec<_>>().join("\n") + "\n";
+    Ok(output::print(&if std::io::stdout().is_terminal() { output::table(header, rows.clone()) } else { names() })?)
+}
+
+impl Krew<'_> {
+    pub(super) fn list(&self) -> Result<(), Failure> {
+        let rows = self.receipts()?.into_iter().map(|(name, receipt)| [display_name(&name, receipt.index_name()), receipt.spec.version]);
+        table_or_names(["PLUGIN", "VERSION"], rows.collect())
+    }
+
+    pub(super) fn outdated(&mut self) -> Result<(), Failure> {
+        self.engine.keep_indexes = true;
+        let mut rows = Vec::new();
+        for (name, receipt) in self.receipts()?.iter().filter(|(_, receipt)| receipt.index_name() != krew::DETACHED) {
+            if let Ok(Some((_, newer))) = self.newer(name, receipt) {
+                rows.push([display_name(name, receipt.index_name()), receipt.spec.version.clone(), newer]);
+            }
+        }
+        if rows.is_empty() {
+            self.context.status("All plugins are up to date.");
+            return Ok(());
+        }
+        table_or_names(["PLUGIN", "INSTALLED", "AVAILABLE"], rows)
+    }
+
+    pub(super) fn search(&self, words: &[String]) -> Result<(), Failure> {
+        let (receipts, wanted) = (self.receipts()?, words.concat().to_lowercase());
+        let mut rows = Vec::new();
+        for index in self.indexes() {
+            for offer in self.engine.index_offers(&self.set, index, false)? {
+                let name = offer.name.rsplit('/').next().unwrap_or_default();
+                let whole = format!("{index}/{name}").to_lowercase();
+                let mut letters = whole.chars();
+                if !wanted.chars().all(|each| letters.any(|c| c == each)) && !offer.description.to_lowercase().replace(' ', "").contains(&wanted) {
+                    continue;
+                }
+                let status = match receipts.get(name).is_some_and(|receipt| receipt.index_name() == index) {
+                    true => "yes".to_owned(),
+                    false if offer.available => "no".to_owned(),
+                    false => format!("unavailable on {}", self.engine.platform),
+                };
+                rows.push([offer.name.clone(), output::shortened(&offer.description, 50), status]);
+            }
+        }
+        rows.sort();
+        Ok(if rows.is_empty() { Ok(()) } else { output::print(&output::table(["NAME", "DESCRIPTION", "INSTALLED"], rows)) }?)
+    }
+
+    pub(super) fn info(&self, name: &str) -> Result<(), Failure> {
+        let locked = self.engine.describe(&self.set, &self.entry(name)?)?;
+        let (about, artifact) = (locked.about.clone().unwrap_or_default(), locked.artifact(&self.engine.platform).ok().flatten());
+        let barred: String = about.caveats.trim_end().lines().map(|line| format!(" | {line}\n")).collect();
+        let fields = [
+            ("NAME: ", locked.name.clone()),
+            ("INDEX: ", locked.source.index.clone().unwrap_or_default()),
+            ("URI: ", artifact.map(|each| each.url.clone()).unwrap_or_default()),
+            ("SHA256: ", artifact.map(|each| each.sha256.clone()).unwrap_or_default()),
+            ("VERSION: ", locked.version.clone()),
+            ("HOMEPAGE: ", about.homepage),
+            ("DESCRIPTION: \n", about.description),
+            ("CAVEATS:\n", if about.caveats.is_empty() { String::new() } else { format!("\\\n{barred}/") }),
+        ];
+        let lines: String = fields.iter().filter(|(_, value)| !value.is_empty()).map(|(label, value)| format!("{label}{value}\n")).collect();
+        Ok(output::print(&text::printable(&lines))?)
+    }
+
+    pub(super) fn version(&self) -> Result<(), Failure> {
+        let path = |below: &str| self.root.join(below).components().as_path().to_string_lossy().into_owned();
+        let Platform { os, arch } = &self.engine.platform;
+        let rows = [
+            ("GitTag", concat!("plugset-", env!("CARGO_PKG_VERSION")).to_owned()),
+            ("GitCommit", "unknown".to_owned()),
+            ("IndexURI", plugset_manifest::set::strip_credentials(&self.set.index_url(krew::DEFAULT_INDEX))),
+            ("BasePath", path("")),
+            ("IndexPath", path("index/default")),
+            ("InstallPath", path("store")),
+            ("BinPath", path("bin")),
+            ("DetectedPlatform", format!("{os}/{arch}")),
+        ];
+        Ok(output::print(&output::table(["OPTION", "VALUE"], rows.map(|(option, value)| [option.to_owned(), value])))?)
+    }
+}

@@ -1,0 +1,73 @@
+//! The stock installers' command lines, as front ends to the same engine. They use no set or lock.
+
+pub mod grafana;
+pub mod helm;
+pub mod krew;
+pub mod restish;
+
+use std::ffi::OsString;
+use std::path::Path;
+
+use plugset_manifest::Host;
+use plugset_manifest::set::{Entry, Set};
+use plugset_sync::inventory::{self, Installed};
+use plugset_sync::{Engine, LockUse, Request, Session, Summary};
+
+use crate::failure::Failure;
+
+/// The command line, with what clap cannot express put right.
+pub struct Arguments {
+    pub words: Vec<OsString>,
+    /// Whether it is one of the stock installers'.
+    pub is_stock: bool,
+}
+
+impl Arguments {
+    pub fn from_env() -> Self {
+        const TAKE_A_VALUE: [&str; 8] = ["-f", "--file", "--root", "--cache-dir", "--platform", "--link-mode", "--format", "--color"];
+        let mut words: Vec<OsString> = std::env::args_os().collect();
+        if words.first().is_some_and(|program| Path::new(program).file_stem().is_some_and(|name| name == "kubectl-krew")) {
+            words.insert(1, "krew".into());
+        }
+        let mut at = 1;
+        while let Some(flag) = words.get(at).and_then(|word| word.to_str()).filter(|word| word.starts_with('-')) {
+            at += 1 + usize::from(TAKE_A_VALUE.contains(&flag));
+        }
+        let word = |words: &[OsString], at: usize| words.get(at).and_then(|word| word.to_str()).unwrap_or_default().to_owned();
+        match (word(&words, at).as_str(), word(&words, at + 1).as_str()) {
+            ("kubectl", "krew") => drop(words.remove(at)),
+            ("grafana-cli", _) => drop(words.splice(at..=at, ["grafana".into(), "cli".into()])),
+            _ => {}
+        }
+        let command = word(&words, at);
+        if command == "krew" {
+            krew::drop_log_flags(&mut words, at + 1);
+        }
+        Self { is_stock: ["krew", "helm", "grafana", "restish"].contains(&command.as_str()), words }
+    }
+}
+
+/// Installs `entries` with the settings of `set`, and removes nothing.
+fn install(engine: &Engine<'_>, set: &Set, entries: Vec<Entry>) -> Result<Summary, plugset_sync::Error> {
+    Session::open(engine)?.sync(&Set { entries, ..set.clone() }, &Request { lock: LockUse::Without, ..Request::default() })
+}
+
+/// Removes one plugin, whoever installed it.
+fn uninstall(engine: &Engine<'_>, host: Host, name: &str) -> Result<(), Failure> {
+    let request = Request { lock: LockUse::Without, uninstall: vec![(host, name.to_owned())], ..Request::default() };
+    Ok(Session::open(engine)?.sync(&Set::default(), &request).map(drop)?)
+}
+
+fn installed(engine: &Engine<'_>, host: Host) -> Result<Vec<Installed>, Failure> {
+    plugset_sync::recover_if_idle(&engine.dirs, engine.reporter);
+    Ok(inventory::all(engine, &[host])?)
+}
+
+fn not_installed(host: Host, name: &str) -> Failure {
+    plugset_sync::Error::NotInstalled { suggestion: None }.about(format!("{host}:{name}")).into()
+}
+
+/// A path as an entry should have it, so that the plugin can be traced from any directory.
+fn absolute(path: impl AsRef<Path>) -> String {
+    plugset_manifest::dirs::absolute(path).to_string_lossy().into_owned()
+}

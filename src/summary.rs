@@ -1,0 +1,69 @@
+//! The closing report of a command that changes the hosts.
+
+use std::process::ExitCode;
+
+use anstyle::{AnsiColor, Style};
+use plugset_manifest::dirs::Dirs;
+use plugset_manifest::{Host, text};
+use plugset_sync::{Change, ChangeKind, Summary};
+
+use crate::context::Context;
+use crate::failure::Outcome;
+use crate::output::{self, Level};
+
+/// Lists what changed on stderr, and as JSON on stdout if that was asked for.
+pub fn report(context: &Context, dirs: &Dirs, summary: &Summary, dry_run: bool) -> Outcome {
+    for change in &summary.changes {
+        context.status(&line(change));
+    }
+    if let Some(lock) = &summary.lock_written {
+        context.status(&format!("{} {}", if dry_run { "Would write" } else { "Wrote" }, text::one_line(&lock.to_string_lossy())));
+    }
+    context.status(&totals(summary, dry_run));
+    if !dry_run {
+        advise(context, dirs, summary);
+    }
+    if context.json()? {
+        output::print_json(summary)?;
+    }
+    Ok(ExitCode::SUCCESS)
+}
+
+fn line(change: &Change) -> String {
+    let (from, to) = (change.from.as_deref().unwrap_or_default(), change.to.as_deref().unwrap_or_default());
+    let (sign, colour, versions) = match change.change {
+        ChangeKind::Added => ('+', AnsiColor::Green, to.to_owned()),
+        ChangeKind::Removed => ('-', AnsiColor::Red, from.to_owned()),
+        ChangeKind::Repaired => ('~', AnsiColor::Yellow, format!("{to} (repaired)")),
+        ChangeKind::Changed if from == to || from.is_empty() => ('~', AnsiColor::Yellow, to.to_owned()),
+        ChangeKind::Changed => ('~', AnsiColor::Yellow, format!("{from} -> {to}")),
+    };
+    let style = Style::new().fg_color(Some(colour.into()));
+    let plain = format!("{}:{} {}", change.host, change.name, versions.trim_start());
+    format!(" {style}{sign}{style:#} {}", text::one_line(plain.trim_end()))
+}
+
+fn totals(summary: &Summary, dry_run: bool) -> String {
+    if summary.changes.is_empty() {
+        return format!("Nothing to do: {} up to date", text::count(summary.unchanged, "plugin"));
+    }
+    let kinds = [(ChangeKind::Added, "added"), (ChangeKind::Changed, "changed"), (ChangeKind::Repaired, "repaired"), (ChangeKind::Removed, "removed")];
+    let counts = kinds.map(|(kind, word)| (summary.changes.iter().filter(|change| change.change == kind).count(), word));
+    let parts: Vec<_> = counts.into_iter().chain([(summary.unchanged, "unchanged")]).filter(|(count, _)| *count > 0).map(|(count, word)| format!("{count} {word}")).collect();
+    format!("{}{}", if dry_run { "Dry run, which would leave " } else { "" }, parts.join(", "))
+}
+
+/// Shows the caveats of new plugins, and says if kubectl cannot find them.
+pub fn advise(context: &Context, dirs: &Dirs, summary: &Summary) {
+    for change in summary.changes.iter().filter(|change| !change.caveats.trim().is_empty()) {
+        context.say(Level::Note, &format!("{}:{} has caveats:\n{}", change.host, change.name, change.caveats));
+    }
+    let added_to_kubectl = summary.changes.iter().any(|change| change.host == Host::Kubectl && change.change == ChangeKind::Added);
+    let Some(bin) = dirs.host(Host::Kubectl).ok().filter(|_| added_to_kubectl).and_then(|root| root.join("bin").canonicalize().ok()) else { return };
+    if !std::env::var_os("PATH").iter().flat_map(std::env::split_paths).any(|dir| dir.canonicalize().is_ok_and(|dir| dir == bin)) {
+        let flags = [("-f", &context.global.file), ("--root", &context.global.root)];
+        let word = |path: &std::path::PathBuf| Some(path.to_string_lossy().into_owned()).filter(|text| !text.contains(|c: char| !c.is_alphanumeric() && !"/._-".contains(c))).unwrap_or_else(|| text::shell_quote(&path.to_string_lossy()));
+        let flag = flags.iter().rev().find_map(|(flag, path)| Some(format!(" {flag} {}", word(path.as_ref()?)))).unwrap_or_default();
+        context.say(Level::Hint, &format!("{} is not on PATH, so kubectl will not find its plugins; run: eval \"$(plugset env{flag})\"", bin.display()));
+    }
+}
