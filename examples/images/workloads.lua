@@ -3,6 +3,10 @@ local workloads = {}
 
 local CONTAINER_LISTS = { containers = true, initContainers = true, ephemeralContainers = true }
 
+local function text(value)
+  return type(value) == "string" and value or "?"
+end
+
 local function search(value, report)
   for key, inner in pairs(value) do
     if type(inner) == "table" and CONTAINER_LISTS[key] then
@@ -21,8 +25,9 @@ function workloads.each_image(objects, visit)
     if type(object) == "table" and type(object.items) == "table" then
       workloads.each_image(object.items, visit)
     elseif type(object) == "table" then
-      local name = type(object.metadata) == "table" and object.metadata.name or "?"
-      search(object, function(image) visit(image, ("%s/%s"):format(object.kind or "?", name)) end)
+      local name = type(object.metadata) == "table" and object.metadata.name
+      local user = text(object.kind) .. "/" .. text(name)
+      search(object, function(image) visit(image, user) end)
     end
   end
 end

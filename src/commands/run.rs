@@ -116,7 +116,7 @@ fn installed(context: &Context, args: &Args, host: Host, name: &str, line: &[OsS
         }
         Host::Kubectl => {
             let dirs = context.dirs()?;
-            let executable = kubectl::find(&dirs.host(host)?, name, dirs.root().is_none())?;
+            let (executable, line) = kubectl::find(&dirs.host(host)?, name, line, dirs.root().is_none())?;
             let lua_dir = kubectl::lua_dir(&executable);
             let mut command = match &lua_dir {
                 Some(dir) => launcher::command(dir, Some(host))?,

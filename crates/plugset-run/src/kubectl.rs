@@ -1,26 +1,43 @@
 //! Finds kubectl plugins.
 
+use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
-use plugset_manifest::{Host, text};
+use plugset_manifest::{Host, relpath, text};
+use plugset_store::files;
 
 use crate::{Error, Result, launcher};
 
-/// The executable of the plugin `name`: in Krew's `bin`, else, if `search_path`, wherever kubectl would find it.
-pub fn find(krew_root: &Path, name: &str, search_path: bool) -> Result<PathBuf> {
+const MAX_SUBCOMMANDS: usize = 8;
+
+/// The executable that `kubectl NAME LINE..` would start, and its arguments. As in kubectl, the longest name
+/// wins, so `foo bar` is `kubectl-foo-bar` if there is one. `PATH` comes after Krew's `bin`, if `search_path`.
+pub fn find<'a>(
+    krew_root: &Path,
+    name: &str,
+    line: &'a [OsString],
+    search_path: bool,
+) -> Result<(PathBuf, &'a [OsString])> {
     let bin = krew_root.join("bin");
+    let locate = |file: &str| {
+        let in_bin =
+            Some(bin.join(format!("{file}{}", std::env::consts::EXE_SUFFIX))).filter(|path| files::exists(path));
+        in_bin.or_else(|| files::which(Some(file).filter(|_| search_path)?))
+    };
     // A name from a custom index is written INDEX/NAME.
     let short = name.rsplit(['/', '\\']).next().unwrap_or(name);
-    let files = [short.replace('-', "_"), short.to_owned()].map(|name| format!("kubectl-{name}"));
-    let mut in_bin = files.iter().map(|file| bin.join(format!("{file}{}", std::env::consts::EXE_SUFFIX)));
-    let on_path = || files.iter().filter(|_| search_path).find_map(|file| plugset_store::files::which(file));
-    in_bin.find(|path| path.symlink_metadata().is_ok()).or_else(on_path).ok_or_else(|| {
-        let entries = std::fs::read_dir(&bin).into_iter().flatten().flatten();
-        let names: Vec<String> = entries
-            .filter_map(|entry| Some(entry.path().file_stem()?.to_str()?.strip_prefix("kubectl-")?.replace('_', "-")))
+    let subcommands = line.iter().map_while(|word| word.to_str().filter(|word| relpath::is_safe_name(word)));
+    let words: Vec<_> =
+        std::iter::once(short).chain(subcommands.take(MAX_SUBCOMMANDS)).map(|word| word.replace('-', "_")).collect();
+    let longest = (0..words.len())
+        .rev()
+        .find_map(|used| Some((locate(&format!("kubectl-{}", words[..=used].join("-")))?, &line[used..])));
+    longest.or_else(|| Some((locate(&format!("kubectl-{short}"))?, line))).ok_or_else(|| {
+        let names: Vec<String> = (files::children(&bin).unwrap_or_default().iter())
+            .filter_map(|path| Some(path.file_stem()?.to_str()?.strip_prefix("kubectl-")?.replace('_', "-")))
             .collect();
         let suggestion = text::did_you_mean(short, names.iter().map(String::as_str));
-        Error::NotInstalled { host: Host::Kubectl, name: name.to_owned(), dir: bin, suggestion }
+        Error::NotInstalled { host: Host::Kubectl, name: name.to_owned(), dir: bin.clone(), suggestion }
     })
 }
 

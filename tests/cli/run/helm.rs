@@ -121,6 +121,7 @@ fn a_broken_neighbour_does_not_stop_a_plugin_and_the_first_root_wins() {
     script_plugin("t", "echo two").write_to(&sandbox.path("two/t"));
     sandbox.set("HELM_PLUGINS", "one:two");
     assert_eq!(sandbox.run("run helm:t").ok().stdout, "one\n");
+    assert_eq!(sandbox.run("run helm:z").ok().stdout, "one\n");
     sandbox.run("run helm:broken").exits(1).says("broken/plugin.yaml:1:");
 }
 
@@ -141,6 +142,8 @@ fn kubectl_plugins_are_found_in_krews_bin_and_then_on_the_path() {
     Files::new().script("kubectl-loose", "echo loose").write_to(&sandbox.path("bin"));
     sandbox.set("PATH", sandbox.path("bin"));
     assert_eq!(words(&sandbox.run("run kubectl:view-secret -n x --debug").ok()), ["-n", "x", "--debug"]);
+    Files::new().script("kubectl-view_secret-all", "echo all: $1").write_to(&sandbox.home(".krew/bin"));
+    sandbox.run("run kubectl:view-secret all x").ok().prints("all: x");
     sandbox.run("run kubectl:loose").ok().prints("loose");
     sandbox.run("run bin/kubectl-loose").ok().prints("loose");
     sandbox.run("run --root elsewhere kubectl:loose").exits(1);

@@ -97,7 +97,8 @@ fn process_takes_a_list_and_no_shell() {
         io.write("first ") process.run({ "echo", "second" }, { capture = false })
         print(process.which("sh") ~= nil, process.which("no-such-program"))
         fails(process.run, { "sleep", "600" }, { timeout = 0.05 }) fails(process.run, { "no-such-program" })
-        fails(process.run, "echo hi") fails(process.run, {})"#;
+        fails(process.run, "echo hi") fails(process.run, {})
+        local many = {} for index = 1, 1 << 20 do many[index] = "true" end fails(process.run, many)"#;
     insta::assert_snapshot!(printed(&sandbox(), body), @"
     $HOME; *||
     true | true
@@ -108,6 +109,7 @@ fn process_takes_a_list_and_no_shell() {
     cannot start `no-such-program`: No such file or directory (os error 2)
     bad argument #1 (table expected, got string)
     the list of arguments is empty
+    the list of arguments is too long
     ");
 }
 

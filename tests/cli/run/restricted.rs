@@ -35,6 +35,7 @@ fn a_memory_hog_is_stopped_in_lua_and_in_the_modules() {
         "local t = {} for _ = 1, 60 do t = { t, t } end require('plugset.json').encode(t)",
         "require('plugset.yaml').decode(('- 1\\n'):rep(1 << 18))",
         "require('plugset.fs').read('demo/large')",
+        "local s = ('x'):rep(1 << 20) require('plugset.fs').join(s, s, s, s, s)",
         "require('plugset.process').run({ 'yes' })",
     ] {
         let outcome = run_lua(&sandbox, "--restricted --allow-run yes --max-memory 4MiB --max-time 5min", body);

@@ -34,9 +34,10 @@ impl Plugin {
         Ok(Self { dir: plugset_manifest::dirs::absolute(dir), manifest })
     }
 
-    /// The installed plugin whose name or subcommand is `name`. Likely directories are read first.
+    /// The installed plugin whose name or subcommand is `name`; else the one in the directory `name` or
+    /// `helm-name`, which are read first.
     pub fn find(plugin_dirs: &[PathBuf], name: &str) -> Result<Self> {
-        let mut unreadable = None;
+        let mut by_directory = None;
         for root in plugin_dirs {
             let mut dirs = plugins_in(root);
             let is_likely = |dir: &Path| dir.ends_with(name) || dir.ends_with(format!("helm-{name}"));
@@ -46,20 +47,20 @@ impl Plugin {
                     Ok(plugin) if plugin.manifest.subcommand == name || plugin.manifest.name == name => {
                         return Ok(plugin);
                     }
-                    Err(error) if is_likely(&dir) => unreadable = Some(error),
+                    read if is_likely(&dir) => by_directory = by_directory.or(Some(read)),
                     _ => {}
                 }
             }
         }
-        Err(unreadable.unwrap_or_else(|| {
+        by_directory.unwrap_or_else(|| {
             let names: Vec<String> = installed(plugin_dirs).map(|plugin| plugin.manifest.subcommand).collect();
-            Error::NotInstalled {
+            Err(Error::NotInstalled {
                 host: Host::Helm,
                 name: name.to_owned(),
                 dir: plugin_dirs.first().cloned().unwrap_or_default(),
                 suggestion: text::did_you_mean(name, names.iter().map(String::as_str)),
-            }
-        }))
+            })
+        })
     }
 
     /// What `helm NAME LINE..` would start. A post-renderer gets `line` as it is.

@@ -76,7 +76,7 @@ pub(super) fn install(lua: &Lua, setting: &Rc<Setting>) -> Result<()> {
     Ok(())
 }
 
-/// Writes out what the plugin has printed, and fails if any of it was lost.
+/// Writes out what is left in stdout's buffer.
 pub(super) fn flush(lua: &Lua) -> Result<()> {
     let code = "local stdout = ... local called, ok, problem = pcall(stdout.flush, stdout)
         return called and not ok and problem or nil";

@@ -97,7 +97,8 @@ mod tests {
             assert_eq!(heap.take(std::mem::replace(&mut last, next)), [round.saturating_sub(1); 200]);
         }
         assert_eq!(heap.block(kept), b"kept");
-        assert!(!heap.ran_out && heap.alloc(u64::MAX).is_err() && heap.ran_out);
+        assert!(!heap.ran_out);
+        assert!(heap.alloc(u64::MAX).is_err() && heap.ran_out);
         assert!(heap.at(u64::MAX, 8).is_err() && heap.size() <= 1000);
     }
 }

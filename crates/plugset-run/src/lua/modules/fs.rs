@@ -61,8 +61,7 @@ pub(super) fn open(lua: &Lua, setting: &Rc<Setting>) -> Result<Table> {
         Ok(tempfile::Builder::new().prefix("plugset-lua-").tempdir_in(parent)?.keep())
     })?;
     module.add("cwd", |_, _, ()| Ok(std::env::current_dir()?))?;
-    module
-        .add("join", |_, _, parts: Variadic<BString>| Ok(parts.iter().map(|part| path(part)).collect::<PathBuf>()))?;
+    module.add("join", join)?;
     module.add("basename", |_, _, name: BString| Ok(path(&name).file_name().unwrap_or_default().to_owned()))?;
     module.add("dirname", |_, _, name: BString| {
         let whole = path(&name);
@@ -72,6 +71,13 @@ pub(super) fn open(lua: &Lua, setting: &Rc<Setting>) -> Result<Table> {
             .to_owned())
     })?;
     Ok(module.table)
+}
+
+fn join(_: &Lua, setting: &Setting, parts: Variadic<LuaString>) -> Result<PathBuf> {
+    if parts.iter().map(|part| part.as_bytes().len()).sum::<usize>() > setting.max_bytes() {
+        return Err(Error::runtime(OUT_OF_MEMORY));
+    }
+    Ok(parts.iter().map(|part| path(&part.as_bytes())).collect())
 }
 
 fn write(_: &Lua, setting: &Setting, (name, content, options): (BString, LuaString, Option<Table>)) -> Result<()> {

@@ -15,6 +15,7 @@ use crate::process::{self, Child};
 
 /// More than any system lets a command line hold.
 const MAX_LINE_BYTES: usize = 8 << 20;
+const MAX_WORDS: usize = 1 << 18;
 
 pub(super) fn open(lua: &Lua, setting: &Rc<Setting>) -> Result<Table> {
     let module = Module::new(lua, setting)?;
@@ -28,10 +29,11 @@ fn permit(setting: &Setting, program: &str) -> Result<()> {
     if allowed { Ok(()) } else { Err(denied(&format!("running `{program}`"), "run")) }
 }
 
-fn command(setting: &Setting, words: &[LuaString], options: &Options) -> Result<Command> {
+fn command(setting: &Setting, list: &Table, options: &Options) -> Result<Command> {
+    let words: Vec<LuaString> = list.sequence_values().take(MAX_WORDS).collect::<Result<_>>()?;
     let (program, args) = words.split_first().ok_or_else(|| Error::runtime("the list of arguments is empty"))?;
     permit(setting, &program.to_string_lossy())?;
-    if words.iter().map(|word| word.as_bytes().len()).sum::<usize>() > MAX_LINE_BYTES {
+    if words.len() == MAX_WORDS || words.iter().map(|word| word.as_bytes().len()).sum::<usize>() > MAX_LINE_BYTES {
         return Err(Error::runtime("the list of arguments is too long"));
     }
     let (cwd, variables) = (options.get::<BString>("cwd")?, options.strings("env", setting)?);
@@ -47,7 +49,7 @@ fn command(setting: &Setting, words: &[LuaString], options: &Options) -> Result<
     Ok(command)
 }
 
-fn run(lua: &Lua, setting: &Setting, (words, options): (Vec<LuaString>, Option<Table>)) -> Result<Table> {
+fn run(lua: &Lua, setting: &Setting, (words, options): (Table, Option<Table>)) -> Result<Table> {
     let options = Options::new(options, &["stdin", "cwd", "env", "timeout", "capture"])?;
     let mut command = command(setting, &words, &options)?;
     let (input, capture) = (options.get::<BString>("stdin")?, options.get("capture")?.unwrap_or(true));
@@ -89,7 +91,8 @@ fn communicate(
         drop(fed);
     });
     let (pipes, mut outputs) = (child.take_output(), [Vec::new(), Vec::new()]);
-    let status = child.pump(pipes, 0, deadline, &mut |index, bytes| {
+    let essential = pipes.len();
+    let status = child.pump(pipes, essential, deadline, &mut |index, bytes| {
         outputs[index].extend_from_slice(bytes);
         if outputs[0].len() + outputs[1].len() > max_bytes { Err(io::Error::other(OUT_OF_MEMORY)) } else { Ok(()) }
     });
