@@ -28,7 +28,11 @@ pub fn edit_and_sync(
     request.new_set = editor.bytes();
     let summary = session.sync(editor.set(), &request)?;
     if request.new_set.is_some() {
-        context.status(&format!("{} {}", if options.dry_run { "Would edit" } else { "Edited" }, text::one_line(&editor.set().path.to_string_lossy())));
+        context.status(&format!(
+            "{} {}",
+            if options.dry_run { "Would edit" } else { "Edited" },
+            text::one_line(&editor.set().path.to_string_lossy())
+        ));
     }
     summary::report(context, &engine.dirs, &summary, options.dry_run)
 }
@@ -38,7 +42,9 @@ pub fn new_set_path(context: &Context, user: bool) -> Result<PathBuf, Failure> {
     match (context.named_set_path(), user) {
         (Some(named), _) => Ok(named),
         (None, false) => Ok(set::FILE_NAME.into()),
-        (None, true) => Ok(dirs::config_dir().ok_or_else(|| Failure::new("there is no configuration directory, because HOME is not set"))?.join(set::FILE_NAME)),
+        (None, true) => Ok(dirs::config_dir()
+            .ok_or_else(|| Failure::new("there is no configuration directory, because HOME is not set"))?
+            .join(set::FILE_NAME)),
     }
 }
 
@@ -51,7 +57,9 @@ pub fn rebased(mut entry: Entry, from: &Path, set_dir: &Path) -> Entry {
         let given = dirs::expand_home(path);
         if given.is_absolute() || real(from) != real(set_dir) {
             let whole = real(&from.join(given));
-            *path = whole.strip_prefix(real(set_dir)).map_or_else(|_| whole.to_string_lossy().into_owned(), |inside| format!("./{}", inside.display()));
+            *path = whole
+                .strip_prefix(real(set_dir))
+                .map_or_else(|_| whole.to_string_lossy().into_owned(), |inside| format!("./{}", inside.display()));
         }
     }
     entry

@@ -26,7 +26,13 @@ fn main() -> ExitCode {
         Err(error) => {
             let _ = error.print();
             // The stock installers have no exit code for bad usage.
-            return ExitCode::from(if !error.use_stderr() { 0 } else if arguments.is_stock { 1 } else { 2 });
+            return ExitCode::from(if !error.use_stderr() {
+                0
+            } else if arguments.is_stock {
+                1
+            } else {
+                2
+            });
         }
     };
     let context = context::Context::new(cli.global);

@@ -39,12 +39,17 @@ impl Progress {
     }
 
     fn bar(&self, label: &str, size: Option<u64>) -> Option<ProgressBar> {
-        if self.quiet || !std::io::stderr().is_terminal() || std::env::var_os("TERM").is_some_and(|term| term == "dumb") {
+        if self.quiet || !std::io::stderr().is_terminal() || std::env::var_os("TERM").is_some_and(|term| term == "dumb")
+        {
             return None;
         }
         let template = if size.is_some() { "{msg:30!} [{bar:28}] {bytes}/{total_bytes}" } else { "{msg:30!} {bytes}" };
-        let bar = self.bars.get_or_init(MultiProgress::new).add(size.map_or_else(ProgressBar::no_length, ProgressBar::new));
-        Some(bar.with_style(ProgressStyle::with_template(template).ok()?.progress_chars("=> ")).with_message(label.to_owned()))
+        let bar =
+            self.bars.get_or_init(MultiProgress::new).add(size.map_or_else(ProgressBar::no_length, ProgressBar::new));
+        Some(
+            bar.with_style(ProgressStyle::with_template(template).ok()?.progress_chars("=> "))
+                .with_message(label.to_owned()),
+        )
     }
 }
 
@@ -56,7 +61,9 @@ impl Reporter for Progress {
             Event::Step(message) => self.status(&text::one_line(message)),
             Event::Detail(message) if self.verbose => self.status(&format!("  | {}", text::one_line(message))),
             Event::Detail(_) => {}
-            Event::Waiting(path) => self.say(Level::Note, &format!("waiting for another plugset process to finish with {}", path.display())),
+            Event::Waiting(path) => {
+                self.say(Level::Note, &format!("waiting for another plugset process to finish with {}", path.display()))
+            }
         }
     }
 

@@ -17,7 +17,11 @@ pub fn report(context: &Context, dirs: &Dirs, summary: &Summary, dry_run: bool) 
         context.status(&line(change));
     }
     if let Some(lock) = &summary.lock_written {
-        context.status(&format!("{} {}", if dry_run { "Would write" } else { "Wrote" }, text::one_line(&lock.to_string_lossy())));
+        context.status(&format!(
+            "{} {}",
+            if dry_run { "Would write" } else { "Wrote" },
+            text::one_line(&lock.to_string_lossy())
+        ));
     }
     context.status(&totals(summary, dry_run));
     if !dry_run {
@@ -47,9 +51,20 @@ fn totals(summary: &Summary, dry_run: bool) -> String {
     if summary.changes.is_empty() {
         return format!("Nothing to do: {} up to date", text::count(summary.unchanged, "plugin"));
     }
-    let kinds = [(ChangeKind::Added, "added"), (ChangeKind::Changed, "changed"), (ChangeKind::Repaired, "repaired"), (ChangeKind::Removed, "removed")];
-    let counts = kinds.map(|(kind, word)| (summary.changes.iter().filter(|change| change.change == kind).count(), word));
-    let parts: Vec<_> = counts.into_iter().chain([(summary.unchanged, "unchanged")]).filter(|(count, _)| *count > 0).map(|(count, word)| format!("{count} {word}")).collect();
+    let kinds = [
+        (ChangeKind::Added, "added"),
+        (ChangeKind::Changed, "changed"),
+        (ChangeKind::Repaired, "repaired"),
+        (ChangeKind::Removed, "removed"),
+    ];
+    let counts =
+        kinds.map(|(kind, word)| (summary.changes.iter().filter(|change| change.change == kind).count(), word));
+    let parts: Vec<_> = counts
+        .into_iter()
+        .chain([(summary.unchanged, "unchanged")])
+        .filter(|(count, _)| *count > 0)
+        .map(|(count, word)| format!("{count} {word}"))
+        .collect();
     format!("{}{}", if dry_run { "Dry run, which would leave " } else { "" }, parts.join(", "))
 }
 
@@ -58,12 +73,38 @@ pub fn advise(context: &Context, dirs: &Dirs, summary: &Summary) {
     for change in summary.changes.iter().filter(|change| !change.caveats.trim().is_empty()) {
         context.say(Level::Note, &format!("{}:{} has caveats:\n{}", change.host, change.name, change.caveats));
     }
-    let added_to_kubectl = summary.changes.iter().any(|change| change.host == Host::Kubectl && change.change == ChangeKind::Added);
-    let Some(bin) = dirs.host(Host::Kubectl).ok().filter(|_| added_to_kubectl).and_then(|root| root.join("bin").canonicalize().ok()) else { return };
-    if !std::env::var_os("PATH").iter().flat_map(std::env::split_paths).any(|dir| dir.canonicalize().is_ok_and(|dir| dir == bin)) {
+    let added_to_kubectl =
+        summary.changes.iter().any(|change| change.host == Host::Kubectl && change.change == ChangeKind::Added);
+    let Some(bin) = dirs
+        .host(Host::Kubectl)
+        .ok()
+        .filter(|_| added_to_kubectl)
+        .and_then(|root| root.join("bin").canonicalize().ok())
+    else {
+        return;
+    };
+    if !std::env::var_os("PATH")
+        .iter()
+        .flat_map(std::env::split_paths)
+        .any(|dir| dir.canonicalize().is_ok_and(|dir| dir == bin))
+    {
         let flags = [("-f", &context.global.file), ("--root", &context.global.root)];
-        let word = |path: &std::path::PathBuf| Some(path.to_string_lossy().into_owned()).filter(|text| !text.contains(|c: char| !c.is_alphanumeric() && !"/._-".contains(c))).unwrap_or_else(|| text::shell_quote(&path.to_string_lossy()));
-        let flag = flags.iter().rev().find_map(|(flag, path)| Some(format!(" {flag} {}", word(path.as_ref()?)))).unwrap_or_default();
-        context.say(Level::Hint, &format!("{} is not on PATH, so kubectl will not find its plugins; run: eval \"$(plugset env{flag})\"", bin.display()));
+        let word = |path: &std::path::PathBuf| {
+            Some(path.to_string_lossy().into_owned())
+                .filter(|text| !text.contains(|c: char| !c.is_alphanumeric() && !"/._-".contains(c)))
+                .unwrap_or_else(|| text::shell_quote(&path.to_string_lossy()))
+        };
+        let flag = flags
+            .iter()
+            .rev()
+            .find_map(|(flag, path)| Some(format!(" {flag} {}", word(path.as_ref()?))))
+            .unwrap_or_default();
+        context.say(
+            Level::Hint,
+            &format!(
+                "{} is not on PATH, so kubectl will not find its plugins; run: eval \"$(plugset env{flag})\"",
+                bin.display()
+            ),
+        );
     }
 }

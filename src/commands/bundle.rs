@@ -29,11 +29,19 @@ pub struct Args {
 pub fn run(context: &Context, args: &Args) -> Outcome {
     let (json, set) = (context.json()?, context.set()?);
     let engine = context.engine_for(context.dirs_for(Some(&set)), Platform::current())?;
-    let platforms = Some(context.global.platform.clone()).filter(|given| !given.is_empty()).unwrap_or_else(|| vec![Platform::current()]);
+    let platforms = Some(context.global.platform.clone())
+        .filter(|given| !given.is_empty())
+        .unwrap_or_else(|| vec![Platform::current()]);
     let request = Request { lock: if args.locked { LockUse::Require } else { LockUse::Update }, ..Request::default() };
     let created = engine.bundle(&set, &platforms, &request, &args.output)?;
     let platforms: Vec<_> = created.platforms.iter().map(ToString::to_string).collect();
-    let line = format!("Wrote {}: {} for {} ({})", created.bundle, text::count(created.plugins, "plugin"), platforms.join(", "), HumanBytes(created.bytes));
+    let line = format!(
+        "Wrote {}: {} for {} ({})",
+        created.bundle,
+        text::count(created.plugins, "plugin"),
+        platforms.join(", "),
+        HumanBytes(created.bytes)
+    );
     context.status(&text::one_line(&line));
     if json {
         output::print_json(&created)?;

@@ -35,12 +35,20 @@ enum Action {
 pub fn run(context: &Context, args: &Args) -> Outcome {
     let (json, dir) = (context.json()?, context.cache_dir()?);
     let swept = match args.action {
-        Action::Dir if json => return Ok(output::print_json(&serde_json::json!({"path": dir.to_string_lossy()})).map(|()| ExitCode::SUCCESS)?),
-        Action::Dir => return Ok(output::print_bytes(format!("{}\n", dir.display()).as_bytes()).map(|()| ExitCode::SUCCESS)?),
+        Action::Dir if json => {
+            return Ok(
+                output::print_json(&serde_json::json!({"path": dir.to_string_lossy()})).map(|()| ExitCode::SUCCESS)?
+            );
+        }
+        Action::Dir => {
+            return Ok(output::print_bytes(format!("{}\n", dir.display()).as_bytes()).map(|()| ExitCode::SUCCESS)?);
+        }
         Action::Clean => Cache::clean(&dir, &|path| context.waiting(path))?,
         Action::Prune => {
             let current = context.dirs()?.state().ok();
-            Cache::prune(&dir, &|path| context.waiting(path), |users| inventory::needed_cache_entries(&[users, current.into_iter().collect()].concat()))?
+            Cache::prune(&dir, &|path| context.waiting(path), |users| {
+                inventory::needed_cache_entries(&[users, current.into_iter().collect()].concat())
+            })?
         }
     };
     context.status(&format!("Removed {} ({})", text::count(swept.entries, "item"), HumanBytes(swept.bytes)));

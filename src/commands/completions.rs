@@ -29,7 +29,9 @@ pub struct Args {
 
 pub fn run(_: &Context, args: &Args) -> Outcome {
     let shells = Shells::builtins();
-    let shell = shells.completer(&args.shell).ok_or_else(|| Failure::usage(format!("there are no completions for {}", args.shell)))?;
+    let shell = shells
+        .completer(&args.shell)
+        .ok_or_else(|| Failure::usage(format!("there are no completions for {}", args.shell)))?;
     let mut script = Vec::new();
     shell.write_registration(VARIABLE, "plugset", "plugset", "plugset", &mut script)?;
     output::print_bytes(&script)?;
@@ -46,7 +48,9 @@ pub fn answer_if_asked() {
 /// A context that prints nothing and uses no network, with the set and root of the line being completed.
 fn quiet_context() -> Context {
     let words: Vec<_> = std::env::args_os().collect();
-    let value_of = |flags: &[&str]| words.windows(2).find(|pair| flags.iter().any(|flag| pair[0] == **flag)).map(|pair| pair[1].clone().into());
+    let value_of = |flags: &[&str]| {
+        words.windows(2).find(|pair| flags.iter().any(|flag| pair[0] == **flag)).map(|pair| pair[1].clone().into())
+    };
     let (file, root, cache_dir) = (value_of(&["-f", "--file"]), value_of(&["--root"]), value_of(&["--cache-dir"]));
     Context::new(Global { file, root, cache_dir, offline: true, quiet: true, ..Global::default() })
 }
@@ -71,8 +75,13 @@ fn completer(names: fn() -> Option<Vec<(Host, String)>>, takes_bare_names: bool)
             return PathCompleter::any().complete(typed);
         }
         // A name from an index is someone else's text, and some shells do not quote what they insert.
-        let plugins = names().unwrap_or_default().into_iter().filter(|(_, name)| name.split('/').all(plugset_manifest::relpath::is_safe_name));
-        let spellings = plugins.flat_map(|(host, name)| [Some(format!("{host}:{name}")), (takes_bare_names && !text.is_empty()).then_some(name)]);
+        let plugins = names()
+            .unwrap_or_default()
+            .into_iter()
+            .filter(|(_, name)| name.split('/').all(plugset_manifest::relpath::is_safe_name));
+        let spellings = plugins.flat_map(|(host, name)| {
+            [Some(format!("{host}:{name}")), (takes_bare_names && !text.is_empty()).then_some(name)]
+        });
         spellings.flatten().filter(|each| each.starts_with(&*text)).map(CompletionCandidate::new).collect()
     })
 }
@@ -86,6 +95,8 @@ fn with_plugin_names() -> clap::Command {
         ("info", completer(offered, true)),
     ];
     completers.into_iter().fold(Cli::command(), |cli, (name, completer)| {
-        cli.mut_subcommand(name, |command| command.mut_args(|arg| if arg.is_positional() { arg.add(completer.clone()) } else { arg }))
+        cli.mut_subcommand(name, |command| {
+            command.mut_args(|arg| if arg.is_positional() { arg.add(completer.clone()) } else { arg })
+        })
     })
 }

@@ -37,7 +37,8 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
     }
     for (host, finding) in findings.iter().filter(|_| !json) {
         let severity = if finding.severity == Severity::Error { "error" } else { "warning" };
-        let [path, problem, fix] = [&finding.path.to_string_lossy(), finding.problem.as_str(), &finding.fix].map(|each| text::one_line(each).into_owned());
+        let [path, problem, fix] = [&finding.path.to_string_lossy(), finding.problem.as_str(), &finding.fix]
+            .map(|each| text::one_line(each).into_owned());
         output::print(&format!("{severity}: {host}: {path}\n  {problem}\n  fix: {fix}\n"))?;
     }
     context.status(&match findings.len() {

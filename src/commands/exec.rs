@@ -21,12 +21,14 @@ pub struct Args {
 
 pub fn run(context: &Context, args: &Args) -> Outcome {
     let dirs = context.dirs()?;
-    let [program, arguments @ ..] = args.command.as_slice() else { return Err(Failure::usage("`exec` needs a command")) };
+    let [program, arguments @ ..] = args.command.as_slice() else {
+        return Err(Failure::usage("`exec` needs a command"));
+    };
     let mut command = Command::new(program);
     command.args(arguments).envs(env::variables(&dirs)?);
     if dirs.root().is_some() {
         // Restish would prefer this to the directory that we give it.
         command.env_remove("RSH_CONFIG");
     }
-    Ok(plugset_run::process::hand_over(&mut command)?.into())
+    Ok(plugset_run::process::exec(&mut command)?.into())
 }

@@ -37,12 +37,22 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
         context.say(Level::Warning, &format!("{label} is left out, and stays installed: {reason}"));
     }
     if let Some(error) = &imported.not_locked {
-        context.say(Level::Warning, &format!("the set is written, but no lock; run `plugset lock` when this is put right: {error}"));
+        context.say(
+            Level::Warning,
+            &format!("the set is written, but no lock; run `plugset lock` when this is put right: {error}"),
+        );
     }
-    context.status(&format!("Imported {} into {}", text::count(added.len(), "plugin"), text::one_line(&path.to_string_lossy())));
+    context.status(&format!(
+        "Imported {} into {}",
+        text::count(added.len(), "plugin"),
+        text::one_line(&path.to_string_lossy())
+    ));
     if json {
-        let untraced: Vec<_> = imported.untraced.iter().map(|(plugin, reason)| json!({"plugin": plugin, "reason": reason})).collect();
-        output::print_json(&json!({"set": path.to_string_lossy(), "added": added, "untraced": untraced, "locked": imported.not_locked.is_none()}))?;
+        let untraced: Vec<_> =
+            imported.untraced.iter().map(|(plugin, reason)| json!({"plugin": plugin, "reason": reason})).collect();
+        output::print_json(
+            &json!({"set": path.to_string_lossy(), "added": added, "untraced": untraced, "locked": imported.not_locked.is_none()}),
+        )?;
     }
     Ok(ExitCode::SUCCESS)
 }

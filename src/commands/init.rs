@@ -35,11 +35,13 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
         return install(context, &path, file, Options { no_hooks: args.no_hooks, ..Options::default() });
     }
     if files::exists(&path) {
-        return Err(Failure::new(format!("{} exists already", path.display())).with_hint("add to it with `plugset add` or `plugset import`".to_owned()));
+        return Err(Failure::new(format!("{} exists already", path.display()))
+            .with_hint("add to it with `plugset add` or `plugset import`".to_owned()));
     }
     path.parent().map(files::create_dirs).transpose()?;
     files::replace(&path, TEMPLATE)?;
-    context.status(&format!("Created {}; put plugins in it with `plugset add`", text::one_line(&path.to_string_lossy())));
+    context
+        .status(&format!("Created {}; put plugins in it with `plugset add`", text::one_line(&path.to_string_lossy())));
     if json {
         output::print_json(&serde_json::json!({"set": path.to_string_lossy()}))?;
     }
@@ -60,19 +62,37 @@ fn install(context: &Context, path: &Path, file: &Path, options: Options) -> Out
     let here = Set { path: path.to_owned(), ..Set::default() };
     let is_copied = !path.exists() && (given.dir() == here.dir() || !has_relative_paths(&given));
     let is_same_file = path.canonicalize().is_ok_and(|real| file.canonicalize().is_ok_and(|other| other == real));
-    let open = || Ok(if is_copied { Editor::from_bytes(path, &doc::read_limited(file, doc::MAX_BYTES)?)? } else { Editor::open(path)? });
+    let open = || {
+        Ok(if is_copied {
+            Editor::from_bytes(path, &doc::read_limited(file, doc::MAX_BYTES)?)?
+        } else {
+            Editor::open(path)?
+        })
+    };
     editing::edit_and_sync(context, options, open, |_, editor, _| {
         if is_copied || is_same_file {
             return Ok(());
         }
-        let settings = |set: &Set| Set { path: PathBuf::new(), entries: Vec::new(), indexes: Default::default(), ..set.clone() };
+        let settings =
+            |set: &Set| Set { path: PathBuf::new(), entries: Vec::new(), indexes: Default::default(), ..set.clone() };
         if settings(&given) != Set::default() && settings(&given) != settings(editor.set()) {
             let message = format!("{} has settings that cannot be carried over to {}", file.display(), path.display());
-            return Err(Failure::new(message).with_hint(format!("use it as the set itself: plugset sync -f {}", file.display())));
+            return Err(Failure::new(message)
+                .with_hint(format!("use it as the set itself: plugset sync -f {}", file.display())));
         }
         for (name, url) in &given.indexes {
-            editor.add_index(name, &if UrlKind::of(url).is_some() { url.clone() } else { given.resolve(url).to_string_lossy().into_owned() })?;
+            editor.add_index(
+                name,
+                &if UrlKind::of(url).is_some() {
+                    url.clone()
+                } else {
+                    given.resolve(url).to_string_lossy().into_owned()
+                },
+            )?;
         }
-        Ok(given.entries.iter().try_for_each(|entry| editor.add(&editing::rebased(entry.clone(), &given.dir(), &here.dir())).map(drop))?)
+        Ok(given
+            .entries
+            .iter()
+            .try_for_each(|entry| editor.add(&editing::rebased(entry.clone(), &given.dir(), &here.dir())).map(drop))?)
     })
 }

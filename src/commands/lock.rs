@@ -34,9 +34,17 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
     };
     let (lock, is_written) = engine.lock(&set, &request)?;
     let (path, count) = (set.lock_path().to_string_lossy().into_owned(), text::count(lock.plugins.len(), "plugin"));
-    context.status(&text::one_line(&if is_written { format!("Wrote {path}: {count}") } else { format!("{path} is up to date: {count}") }));
+    context.status(&text::one_line(&if is_written {
+        format!("Wrote {path}: {count}")
+    } else {
+        format!("{path} is up to date: {count}")
+    }));
     if json {
-        let plugins: Vec<_> = lock.plugins.iter().map(|each| json!({"host": each.host, "name": each.name, "version": each.version})).collect();
+        let plugins: Vec<_> = lock
+            .plugins
+            .iter()
+            .map(|each| json!({"host": each.host, "name": each.name, "version": each.version}))
+            .collect();
         output::print_json(&json!({"lock": path, "written": is_written, "plugins": plugins}))?;
     }
     Ok(ExitCode::SUCCESS)

@@ -19,14 +19,18 @@ pub struct Args {}
 pub fn run(context: &Context, _: &Args) -> Outcome {
     let (json, set) = (context.json()?, context.set()?);
     let engine = context.engine(context.dirs()?)?;
-    let missing = || Failure::new(format!("{} does not exist", set.lock_path().display())).with_hint("run `plugset sync` or `plugset lock` first".to_owned());
+    let missing = || {
+        Failure::new(format!("{} does not exist", set.lock_path().display()))
+            .with_hint("run `plugset sync` or `plugset lock` first".to_owned())
+    };
     let outdated = engine.outdated(&set, &Lock::read(&set.lock_path())?.ok_or_else(missing)?)?;
     if json {
         output::print_json(&serde_json::json!({"plugins": outdated}))?;
     } else if outdated.is_empty() {
         context.status("Everything is up to date");
     } else {
-        let rows = outdated.into_iter().map(|each| [each.host.to_string(), each.name, each.version, each.wanted, each.latest]);
+        let rows =
+            outdated.into_iter().map(|each| [each.host.to_string(), each.name, each.version, each.wanted, each.latest]);
         output::print(&output::table(["HOST", "NAME", "VERSION", "WANTED", "LATEST"], rows))?;
     }
     Ok(ExitCode::SUCCESS)

@@ -36,7 +36,11 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
         context.status("Nothing matches");
     } else {
         let rows = found.into_iter().map(|each| {
-            let description = format!("{}{}", output::shortened(&each.description, 80), if each.available { "" } else { " (not for this platform)" });
+            let description = format!(
+                "{}{}",
+                output::shortened(&each.description, 80),
+                if each.available { "" } else { " (not for this platform)" }
+            );
             [format!("{}:{}", each.host, each.name), each.version, description]
         });
         output::print(&output::table(["PLUGIN", "VERSION", "DESCRIPTION"], rows))?;

@@ -47,9 +47,11 @@ impl Options {
 
 pub fn run(context: &Context, args: &Args) -> Outcome {
     context.json()?;
-    let request = Request { lock: if args.locked { LockUse::Require } else { LockUse::Update }, ..args.options.request() };
+    let request =
+        Request { lock: if args.locked { LockUse::Require } else { LockUse::Update }, ..args.options.request() };
     let client = args.bundle.as_ref().map(|_| context.client()).transpose()?;
-    let bundle = args.bundle.as_ref().zip(client.as_ref()).map(|(place, client)| Bundle::open(place, client)).transpose()?;
+    let bundle =
+        args.bundle.as_ref().zip(client.as_ref()).map(|(place, client)| Bundle::open(place, client)).transpose()?;
     let set = bundle.as_ref().map_or_else(|| context.set(), |bundle| Ok(bundle.set().clone()))?;
     let engine = context.engine(context.dirs_for(Some(&set)))?;
     let session = args.options.session(&engine)?;

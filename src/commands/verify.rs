@@ -32,7 +32,8 @@ pub fn run(context: &Context, _: &Args) -> Outcome {
         if let Some(signature) = verdict.signature.as_ref().filter(|_| context.global.verbose > 0) {
             context.say(Level::Note, &format!("{label}: signature: {signature}"));
         }
-        let rest = verdict.problems.len().checked_sub(SHOWN).filter(|rest| *rest > 0).map(|rest| format!("and {rest} more"));
+        let rest =
+            verdict.problems.len().checked_sub(SHOWN).filter(|rest| *rest > 0).map(|rest| format!("and {rest} more"));
         for problem in verdict.problems.iter().take(SHOWN).chain(&rest).filter(|_| !json) {
             output::print(&format!("{}\n", text::one_line(&format!("{label}: {problem}"))))?;
         }

@@ -86,51 +86,85 @@ fn print_lines(lines: impl IntoIterator<Item = String>) -> Result<(), Failure> {
 }
 
 fn in_catalog(id: &str) -> Result<Entry, Failure> {
-    relpath::is_safe_name(id).then(|| Entry::new(Host::Grafana, Some(id), Source::Catalog)).ok_or_else(|| Failure::new(format!("`{id}` is not a plugin id")))
+    relpath::is_safe_name(id)
+        .then(|| Entry::new(Host::Grafana, Some(id), Source::Catalog))
+        .ok_or_else(|| Failure::new(format!("`{id}` is not a plugin id")))
 }
 
 pub fn run(context: &Context, args: &Args) -> Outcome {
     let Program::Cli(cli) = &args.program;
     let Group::Plugins(command) = &cli.group;
-    let chosen = cli.plugins_dir.clone().or_else(|| dirs::from_env("GF_PLUGIN_DIR").filter(|_| context.global.root.is_none()));
+    let chosen =
+        cli.plugins_dir.clone().or_else(|| dirs::from_env("GF_PLUGIN_DIR").filter(|_| context.global.root.is_none()));
     let dirs = chosen.into_iter().fold(context.dirs_for(None), |dirs, dir| dirs.with_host_dir(Host::Grafana, &dir));
     let mut engine = context.engine(dirs)?;
     if cli.insecure {
         engine.client = context.client()?.without_verification();
     }
-    let (set, installed) = (Set { catalog: cli.repo.clone(), ..Set::default() }, stock::installed(&engine, Host::Grafana)?);
+    let (set, installed) =
+        (Set { catalog: cli.repo.clone(), ..Set::default() }, stock::installed(&engine, Host::Grafana)?);
     let find = |id: &str| installed.iter().find(|plugin| plugin.name == id);
     match command {
         Command::Install { id, version } => {
             // To Grafana, a leading `^` is no range.
-            let version = version.as_ref().map(|given| given.replace(' ', "").trim_start_matches('^').to_owned()).filter(|given| !given.is_empty());
+            let version = version
+                .as_ref()
+                .map(|given| given.replace(' ', "").trim_start_matches('^').to_owned())
+                .filter(|given| !given.is_empty());
             match (cli.plugin_url.as_ref().filter(|url| !url.is_empty()), find(id)) {
                 (Some(url), _) => {
-                    let source = if UrlKind::of(url).is_some() { Source::Url(url.clone()) } else { Source::Path(stock::absolute(url)) };
+                    let source = if UrlKind::of(url).is_some() {
+                        Source::Url(url.clone())
+                    } else {
+                        Source::Path(stock::absolute(url))
+                    };
                     install(&engine, &set, vec![Entry::new(Host::Grafana, Some(id), source)])
                 }
-                (None, Some(plugin)) if version.as_ref().is_some_and(|wanted| version::same(wanted, &plugin.version)) => {
+                (None, Some(plugin))
+                    if version.as_ref().is_some_and(|wanted| version::same(wanted, &plugin.version)) =>
+                {
                     print_lines([format!("Plugin {id} v{} already installed.", plugin.version)])
                 }
                 (None, _) => install(&engine, &set, vec![Entry { version, ..in_catalog(id)? }]),
             }
         }
         Command::Ls if installed.is_empty() => print_lines(["no installed plugins found".to_owned()]),
-        Command::Ls => print_lines(std::iter::once("installed plugins:".to_owned()).chain(installed.iter().map(|each| format!("{} @ {}", each.name, each.version)))),
-        Command::ListRemote => print_lines(engine.offers(&set, Some(Host::Grafana))?.iter().map(|each| format!("id: {} version: {}", each.name, each.version))),
-        Command::ListVersions { id } => print_lines(engine.versions(&set, &in_catalog(id)?, &engine.describe(&set, &in_catalog(id)?)?)?),
-        Command::Update { id } => update(&engine, &set, &[find(id).ok_or_else(|| stock::not_installed(Host::Grafana, id))?], false),
+        Command::Ls => print_lines(
+            std::iter::once("installed plugins:".to_owned())
+                .chain(installed.iter().map(|each| format!("{} @ {}", each.name, each.version))),
+        ),
+        Command::ListRemote => print_lines(
+            engine
+                .offers(&set, Some(Host::Grafana))?
+                .iter()
+                .map(|each| format!("id: {} version: {}", each.name, each.version)),
+        ),
+        Command::ListVersions { id } => {
+            print_lines(engine.versions(&set, &in_catalog(id)?, &engine.describe(&set, &in_catalog(id)?)?)?)
+        }
+        Command::Update { id } => {
+            update(&engine, &set, &[find(id).ok_or_else(|| stock::not_installed(Host::Grafana, id))?], false)
+        }
         Command::UpdateAll => update(&engine, &set, &installed.iter().collect::<Vec<_>>(), true),
         Command::Uninstall { id } if find(id).is_none() => Ok(()),
-        Command::Uninstall { id } => stock::uninstall(&engine, Host::Grafana, id).and_then(|()| print_lines([format!("Removed {id}")])),
+        Command::Uninstall { id } => {
+            stock::uninstall(&engine, Host::Grafana, id).and_then(|()| print_lines([format!("Removed {id}")]))
+        }
     }
     .map(|()| ExitCode::SUCCESS)
 }
 
 fn install(engine: &Engine<'_>, set: &Set, entries: Vec<Entry>) -> Result<(), Failure> {
     let done = stock::install(engine, set, entries)?;
-    let installed = done.changes.iter().map(|change| format!("Installed {} v{}", change.name, change.to.as_deref().unwrap_or_default()));
-    let closing = if done.changes.is_empty() { "Nothing to do: already installed." } else { "Restart Grafana to load the change." };
+    let installed = done
+        .changes
+        .iter()
+        .map(|change| format!("Installed {} v{}", change.name, change.to.as_deref().unwrap_or_default()));
+    let closing = if done.changes.is_empty() {
+        "Nothing to do: already installed."
+    } else {
+        "Restart Grafana to load the change."
+    };
     print_lines(installed.chain([closing.to_owned()]))
 }
 
@@ -139,10 +173,17 @@ fn update(engine: &Engine<'_>, set: &Set, plugins: &[&Installed], skips_unknown:
     for plugin in plugins.iter().filter(|plugin| relpath::is_safe_name(&plugin.name)) {
         let entry = in_catalog(&plugin.name)?;
         match engine.describe(set, &entry) {
-            Ok(newest) => entries.extend(version::is_newer(newest.version_on(&engine.platform), &plugin.version).then_some(entry)),
-            Err(plugset_sync::Error::Plugin { cause, .. }) if skips_unknown && matches!(*cause, plugset_sync::Error::NotFound { .. }) => {}
+            Ok(newest) => {
+                entries.extend(version::is_newer(newest.version_on(&engine.platform), &plugin.version).then_some(entry))
+            }
+            Err(plugset_sync::Error::Plugin { cause, .. })
+                if skips_unknown && matches!(*cause, plugset_sync::Error::NotFound { .. }) => {}
             Err(error) => return Err(error.into()),
         }
     }
-    if entries.is_empty() { print_lines(["Nothing to do: up to date.".to_owned()]) } else { install(engine, set, entries) }
+    if entries.is_empty() {
+        print_lines(["Nothing to do: up to date.".to_owned()])
+    } else {
+        install(engine, set, entries)
+    }
 }

@@ -118,7 +118,9 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
         }
         Command::List => list(&engine),
         Command::Update { names } => names.iter().try_for_each(|name| update(&engine, &set, name)),
-        Command::Uninstall { names } => names.iter().try_for_each(|name| stock::uninstall(&engine, Host::Helm, name).and_then(|()| announce("Uninstalled", name))),
+        Command::Uninstall { names } => names.iter().try_for_each(|name| {
+            stock::uninstall(&engine, Host::Helm, name).and_then(|()| announce("Uninstalled", name))
+        }),
         Command::Verify { path, keyring: given } => verify(path, &keyring(given.as_ref())),
     }
     .map(|()| ExitCode::SUCCESS)
@@ -140,11 +142,20 @@ fn install(engine: &Engine<'_>, mut set: Set, args: &Install) -> Result<(), Fail
     let is_url = !Path::new(&args.source).exists() && UrlKind::of(&args.source).is_some();
     let source = if is_url { Source::Url(args.source.clone()) } else { Source::Path(stock::absolute(&args.source)) };
     if args.verify.unwrap_or(args.keyring.is_some()) {
-        set.signatures = Signatures { require: true, keyring: Some(stock::absolute(keyring(args.keyring.as_ref()))), ..Signatures::default() };
+        set.signatures = Signatures {
+            require: true,
+            keyring: Some(stock::absolute(keyring(args.keyring.as_ref()))),
+            ..Signatures::default()
+        };
     }
-    let entry = Entry { version: args.version.clone().filter(|version| !version.is_empty()), ..Entry::new(Host::Helm, None, source) };
+    let entry = Entry {
+        version: args.version.clone().filter(|version| !version.is_empty()),
+        ..Entry::new(Host::Helm, None, source)
+    };
     let done = stock::install(engine, &set, vec![entry.clone()])?;
-    let is_it = |plugin: &&plugset_sync::inventory::Installed| plugin.locked.as_ref().is_some_and(|locked| locked.target() == entry.target());
+    let is_it = |plugin: &&plugset_sync::inventory::Installed| {
+        plugin.locked.as_ref().is_some_and(|locked| locked.target() == entry.target())
+    };
     let name = match done.changes.first() {
         Some(change) => Some(change.name.clone()),
         None => stock::installed(engine, Host::Helm)?.iter().find(is_it).map(|plugin| plugin.name.clone()),
@@ -153,8 +164,13 @@ fn install(engine: &Engine<'_>, mut set: Set, args: &Install) -> Result<(), Fail
 }
 
 fn update(engine: &Engine<'_>, set: &Set, name: &str) -> Result<(), Failure> {
-    let plugin = stock::installed(engine, Host::Helm)?.into_iter().find(|plugin| plugin.name == name).ok_or_else(|| stock::not_installed(Host::Helm, name))?;
-    let entry = plugin.trace(&engine.dirs).map_err(|reason| Failure::new(format!("helm:{name} cannot be updated: {reason}")))?;
+    let plugin = stock::installed(engine, Host::Helm)?
+        .into_iter()
+        .find(|plugin| plugin.name == name)
+        .ok_or_else(|| stock::not_installed(Host::Helm, name))?;
+    let entry = plugin
+        .trace(&engine.dirs)
+        .map_err(|reason| Failure::new(format!("helm:{name} cannot be updated: {reason}")))?;
     stock::install(engine, set, vec![Entry { version: plugin.locked.and_then(|locked| locked.requested), ..entry }])?;
     announce("Updated", name)
 }
@@ -162,12 +178,18 @@ fn update(engine: &Engine<'_>, set: &Set, name: &str) -> Result<(), Failure> {
 /// Helm 3's columns, padded and parted by tabs.
 fn list(engine: &Engine<'_>) -> Result<(), Failure> {
     let row = |plugin: plugset_sync::inventory::Installed| {
-        let manifest = Document::read_yaml(&plugin.path.join(MANIFEST_FILE)).and_then(|document| Manifest::parse(&document)).unwrap_or_default();
+        let manifest = Document::read_yaml(&plugin.path.join(MANIFEST_FILE))
+            .and_then(|document| Manifest::parse(&document))
+            .unwrap_or_default();
         let description = if manifest.long_help.is_empty() { manifest.short_help } else { manifest.long_help };
-        [plugin.name, manifest.version, description.lines().next().unwrap_or_default().to_owned()].map(|cell| text::one_line(&cell).into_owned())
+        [plugin.name, manifest.version, description.lines().next().unwrap_or_default().to_owned()]
+            .map(|cell| text::one_line(&cell).into_owned())
     };
-    let rows: Vec<_> = std::iter::once(["NAME", "VERSION", "DESCRIPTION"].map(str::to_owned)).chain(stock::installed(engine, Host::Helm)?.into_iter().map(row)).collect();
-    let widths: [usize; 3] = std::array::from_fn(|column| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0));
+    let rows: Vec<_> = std::iter::once(["NAME", "VERSION", "DESCRIPTION"].map(str::to_owned))
+        .chain(stock::installed(engine, Host::Helm)?.into_iter().map(row))
+        .collect();
+    let widths: [usize; 3] =
+        std::array::from_fn(|column| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0));
     let padded = |(cell, width): (&String, usize)| cell.clone() + &" ".repeat(width - cell.chars().count());
     let lines = rows.iter().map(|row| row.iter().zip(widths).map(padded).collect::<Vec<_>>().join("\t") + "\n");
     Ok(output::print(&lines.collect::<String>())?)

@@ -24,16 +24,21 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn from_env() -> Self {
-        const TAKE_A_VALUE: [&str; 8] = ["-f", "--file", "--root", "--cache-dir", "--platform", "--link-mode", "--format", "--color"];
+        const TAKE_A_VALUE: [&str; 8] =
+            ["-f", "--file", "--root", "--cache-dir", "--platform", "--link-mode", "--format", "--color"];
         let mut words: Vec<OsString> = std::env::args_os().collect();
-        if words.first().is_some_and(|program| Path::new(program).file_stem().is_some_and(|name| name == "kubectl-krew")) {
+        if words
+            .first()
+            .is_some_and(|program| Path::new(program).file_stem().is_some_and(|name| name == "kubectl-krew"))
+        {
             words.insert(1, "krew".into());
         }
         let mut at = 1;
         while let Some(flag) = words.get(at).and_then(|word| word.to_str()).filter(|word| word.starts_with('-')) {
             at += 1 + usize::from(TAKE_A_VALUE.contains(&flag));
         }
-        let word = |words: &[OsString], at: usize| words.get(at).and_then(|word| word.to_str()).unwrap_or_default().to_owned();
+        let word =
+            |words: &[OsString], at: usize| words.get(at).and_then(|word| word.to_str()).unwrap_or_default().to_owned();
         match (word(&words, at).as_str(), word(&words, at + 1).as_str()) {
             ("kubectl", "krew") => drop(words.remove(at)),
             ("grafana-cli", _) => drop(words.splice(at..=at, ["grafana".into(), "cli".into()])),
@@ -49,7 +54,8 @@ impl Arguments {
 
 /// Installs `entries` with the settings of `set`, and removes nothing.
 fn install(engine: &Engine<'_>, set: &Set, entries: Vec<Entry>) -> Result<Summary, plugset_sync::Error> {
-    Session::open(engine)?.sync(&Set { entries, ..set.clone() }, &Request { lock: LockUse::Without, ..Request::default() })
+    Session::open(engine)?
+        .sync(&Set { entries, ..set.clone() }, &Request { lock: LockUse::Without, ..Request::default() })
 }
 
 /// Removes one plugin, whoever installed it.

@@ -60,8 +60,13 @@ enum Command {
 
 pub fn run(context: &Context, args: &Args) -> Outcome {
     let Group::Plugin(command) = &args.group;
-    let beside = |file: &PathBuf| file.canonicalize().unwrap_or_else(|_| dirs::absolute(file)).with_file_name("plugins");
-    let engine = context.engine(args.rsh_config.iter().fold(context.dirs_for(None), |dirs, file| dirs.with_host_dir(Host::Restish, &beside(file))))?;
+    let beside =
+        |file: &PathBuf| file.canonicalize().unwrap_or_else(|_| dirs::absolute(file)).with_file_name("plugins");
+    let engine = context.engine(
+        args.rsh_config
+            .iter()
+            .fold(context.dirs_for(None), |dirs, file| dirs.with_host_dir(Host::Restish, &beside(file))),
+    )?;
     match command {
         Command::Install { source, name, yes } => install(&engine, entry(source, name.as_deref())?, *yes),
         Command::List { rsh_output_format } => list(context, &engine, rsh_output_format.is_some() || context.json()?),
@@ -77,26 +82,42 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
 
 fn entry(source: &str, name: Option<&str>) -> Result<Entry, Failure> {
     let source = match name {
-        Some(name) => return Ok(Entry::from_spec(Spec { host: Some(Host::Restish), target: format!("github:{source}/{name}"), version: None })?),
+        Some(name) => {
+            return Ok(Entry::from_spec(Spec {
+                host: Some(Host::Restish),
+                target: format!("github:{source}/{name}"),
+                version: None,
+            })?);
+        }
         None if Path::new(source).exists() => Source::Path(stock::absolute(source)),
         None if UrlKind::of(source).is_some() => Source::Url(source.to_owned()),
-        None => Source::Path(stock::absolute(files::which(source).ok_or_else(|| Failure::new(format!("`{source}` is not a file, a URL or a program on PATH")))?)),
+        None => Source::Path(stock::absolute(
+            files::which(source)
+                .ok_or_else(|| Failure::new(format!("`{source}` is not a file, a URL or a program on PATH")))?,
+        )),
     };
     Ok(Entry::new(Host::Restish, None, source))
 }
 
 fn install(engine: &Engine<'_>, entry: Entry, is_trusted: bool) -> Result<(), Failure> {
     if !is_trusted {
-        write!(std::io::stderr(), "Trust {}? It is run once to read its manifest. [y/N] ", text::one_line(&strip_credentials(&entry.target())))?;
+        write!(
+            std::io::stderr(),
+            "Trust {}? It is run once to read its manifest. [y/N] ",
+            text::one_line(&strip_credentials(&entry.target()))
+        )?;
         let mut answer = String::new();
         std::io::stdin().read_line(&mut answer)?;
         if !matches!(answer.trim().to_lowercase().as_str(), "y" | "yes") {
             output::status("");
-            return Err(Failure::new("the plugin was not trusted, and nothing was installed").with_hint("pass --yes in a script".to_owned()));
+            return Err(Failure::new("the plugin was not trusted, and nothing was installed")
+                .with_hint("pass --yes in a script".to_owned()));
         }
     }
     let done = stock::install(engine, &Set::default(), vec![entry])?;
-    let line = done.changes.first().map_or("The plugin is already installed".to_owned(), |change| format!("Installed plugin restish-{}", change.name));
+    let line = done.changes.first().map_or("The plugin is already installed".to_owned(), |change| {
+        format!("Installed plugin restish-{}", change.name)
+    });
     Ok(output::print(&format!("{}\n", text::one_line(&line)))?)
 }
 
@@ -122,7 +143,11 @@ impl Listed {
         let manifest = read_manifest(path)?;
         let has_commands = manifest.hooks.iter().any(|hook| hook == "command");
         Ok(Self {
-            commands: if has_commands { read_commands(path)?.into_iter().map(|command| command.name).collect() } else { Vec::new() },
+            commands: if has_commands {
+                read_commands(path)?.commands.into_iter().map(|command| command.name).collect()
+            } else {
+                Vec::new()
+            },
             name: manifest.name,
             version: manifest.version,
             description: manifest.description,
@@ -134,11 +159,23 @@ impl Listed {
     }
 
     fn lines(&self) -> Vec<String> {
-        let detailed = [("formatter", &self.formatters), ("loader", &self.loaders)].into_iter().filter(|(_, names)| !names.is_empty());
-        let capabilities: Vec<_> = self.capabilities.iter().cloned().chain(detailed.map(|(hook, names)| format!("{hook}({})", names.join(",")))).collect();
+        let detailed = [("formatter", &self.formatters), ("loader", &self.loaders)]
+            .into_iter()
+            .filter(|(_, names)| !names.is_empty());
+        let capabilities: Vec<_> = self
+            .capabilities
+            .iter()
+            .cloned()
+            .chain(detailed.map(|(hook, names)| format!("{hook}({})", names.join(","))))
+            .collect();
         let lists = [("commands", &self.commands), ("formatters", &self.formatters), ("loaders", &self.loaders)];
         let mut lines = vec![format!("{:20} {:10} capabilities: {}", self.name, self.version, capabilities.join(", "))];
-        lines.extend(lists.iter().filter(|(_, names)| !names.is_empty()).map(|(label, names)| format!("  {label}: {}", names.join(", "))));
+        lines.extend(
+            lists
+                .iter()
+                .filter(|(_, names)| !names.is_empty())
+                .map(|(label, names)| format!("  {label}: {}", names.join(", "))),
+        );
         lines.extend((!self.description.is_empty()).then(|| format!("  {}", self.description)));
         lines
     }
@@ -146,10 +183,14 @@ impl Listed {
 
 fn list(context: &Context, engine: &Engine<'_>, json: bool) -> Result<(), Failure> {
     let installed = stock::installed(engine, Host::Restish)?;
-    let listed: Vec<_> = installed.iter().flat_map(|plugin| Listed::ask(&plugin.path).map_err(|error| context.say(Level::Warning, &error.to_string()))).collect();
+    let listed: Vec<_> = installed
+        .iter()
+        .flat_map(|plugin| Listed::ask(&plugin.path).map_err(|error| context.say(Level::Warning, &error.to_string())))
+        .collect();
     if json {
         return Ok(output::print_json(&listed)?);
     }
-    let lines: String = listed.iter().flat_map(Listed::lines).map(|line| format!("{}\n", text::one_line(&line))).collect();
+    let lines: String =
+        listed.iter().flat_map(Listed::lines).map(|line| format!("{}\n", text::one_line(&line))).collect();
     Ok(output::print(if listed.is_empty() { "No plugins found.\n" } else { &lines })?)
 }

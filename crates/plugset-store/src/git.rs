@@ -363,9 +363,21 @@ impl<'a> Mirror<'a> {
     pub fn check_out(&self, work_tree: &Path, commit: &str) -> Result<()> {
         let git = |args: &[&str]| {
             let mut command = command(&work_tree.join(".git"));
-            run(command.arg("--work-tree").arg(work_tree).current_dir(work_tree).args(args), &format!("update {}", work_tree.display()))
+            run(
+                command.arg("--work-tree").arg(work_tree).current_dir(work_tree).args(args),
+                &format!("update {}", work_tree.display()),
+            )
         };
-        git(&["-c", "protocol.file.allow=always", "fetch", "--quiet", "--no-tags", "--", &self.dir.to_string_lossy(), commit])?;
+        git(&[
+            "-c",
+            "protocol.file.allow=always",
+            "fetch",
+            "--quiet",
+            "--no-tags",
+            "--",
+            &self.dir.to_string_lossy(),
+            commit,
+        ])?;
         git(&["reset", "--quiet", "--hard", commit])?;
         git(&["clean", "--quiet", "-xfd"]).map(drop)
     }

@@ -38,10 +38,16 @@ impl Finding {
     /// Why the program at `path` cannot be started, if it cannot.
     pub(crate) fn of_program(path: &Path) -> Option<Self> {
         Some(match (path.metadata(), path.read_link()) {
-            (Err(_), Ok(target)) => Self::error(path, format!("it is a dangling link: {} does not exist", target.display()), "delete the link, or install the plugin again"),
+            (Err(_), Ok(target)) => Self::error(
+                path,
+                format!("it is a dangling link: {} does not exist", target.display()),
+                "delete the link, or install the plugin again",
+            ),
             (Err(_), Err(_)) => Self::error(path, "the plugin's program is missing", Self::REINSTALL),
             (Ok(found), _) if found.is_dir() => Self::error(path, "it is a directory, not a program", Self::REINSTALL),
-            (Ok(found), _) if os::HAS_MODES && !os::is_executable(&found) => Self::error(path, "it is not executable: the execute bit is missing", "run `chmod +x` on it"),
+            (Ok(found), _) if os::HAS_MODES && !os::is_executable(&found) => {
+                Self::error(path, "it is not executable: the execute bit is missing", "run `chmod +x` on it")
+            }
             _ => return None,
         })
     }
@@ -54,7 +60,13 @@ impl Session<'_> {
         for host in Host::ALL {
             let dir = self.engine.dirs.host(host)?;
             let found = hosts::installer(host).examine(self.engine, &dir, helm);
-            let found = found.unwrap_or_else(|error| vec![Finding::warning(&dir, format!("it cannot be examined: {error}"), "run `plugset doctor` as a user who can read it")]);
+            let found = found.unwrap_or_else(|error| {
+                vec![Finding::warning(
+                    &dir,
+                    format!("it cannot be examined: {error}"),
+                    "run `plugset doctor` as a user who can read it",
+                )]
+            });
             findings.extend(found.into_iter().map(|finding| (host, finding)));
         }
         Ok(findings)

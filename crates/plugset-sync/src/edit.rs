@@ -67,7 +67,13 @@ impl Editor {
     /// A set that will be written to `path`.
     pub fn from_bytes(path: &Path, bytes: &[u8]) -> Result<Self> {
         let document = Document::yaml(&path.display().to_string(), bytes)?;
-        Ok(Self { path: path.to_owned(), original: document.source.clone(), set: Set::parse(path, &document)?, document, is_new: true })
+        Ok(Self {
+            path: path.to_owned(),
+            original: document.source.clone(),
+            set: Set::parse(path, &document)?,
+            document,
+            is_new: true,
+        })
     }
 
     pub fn set(&self) -> &Set {
@@ -88,7 +94,10 @@ impl Editor {
     }
 
     fn cannot(&self) -> Error {
-        Error::unusable_but(format!("{} is laid out in a way that cannot be edited safely", self.path.display()), "make the change by hand, then run `plugset sync`")
+        Error::unusable_but(
+            format!("{} is laid out in a way that cannot be edited safely", self.path.display()),
+            "make the change by hand, then run `plugset sync`",
+        )
     }
 
     /// Replaces `range`, and keeps the result if its entries are `expected`.
@@ -109,20 +118,37 @@ impl Editor {
     fn append(&mut self, key: &str, block: &str, flow: &str, expected: &[Entry]) -> Result<()> {
         let text = self.text();
         let found = self.document.root.entries().iter().find(|entry| entry.key == key);
-        let last = found.and_then(|entry| entry.value.items().last().or(entry.value.entries().last().map(|last| &last.value)));
+        let last =
+            found.and_then(|entry| entry.value.items().last().or(entry.value.entries().last().map(|last| &last.value)));
         let (range, with) = match (found, last) {
             (None, _) => {
-                let before = self.document.root.entries().iter().find(|entry| entry.key == "plugins").map(|entry| line_start(text, entry.key_span.start));
+                let before = self
+                    .document
+                    .root
+                    .entries()
+                    .iter()
+                    .find(|entry| entry.key == "plugins")
+                    .map(|entry| line_start(text, entry.key_span.start));
                 let at = before.unwrap_or(text.len());
                 (at..at, format!("{key}:\n  {block}\n"))
             }
-            (Some(entry), Some(last)) if self.is_flow(&entry.value) => (last.span.end..last.span.end, format!(", {flow}")),
+            (Some(entry), Some(last)) if self.is_flow(&entry.value) => {
+                (last.span.end..last.span.end, format!(", {flow}"))
+            }
             (Some(entry), Some(last)) => {
-                let first = entry.value.entries().first().map(|first| first.key_span.start).or_else(|| dash_of(text, last)).ok_or_else(|| self.cannot())?;
+                let first = entry
+                    .value
+                    .entries()
+                    .first()
+                    .map(|first| first.key_span.start)
+                    .or_else(|| dash_of(text, last))
+                    .ok_or_else(|| self.cannot())?;
                 let at = after_line(text, last);
                 (at..at, format!("{}{block}\n", &text[line_start(text, first)..first]))
             }
-            (Some(entry), None) if self.is_flow(&self.document.root) => (entry.value.span.start + 1..entry.value.span.start + 1, flow.to_owned()),
+            (Some(entry), None) if self.is_flow(&self.document.root) => {
+                (entry.value.span.start + 1..entry.value.span.start + 1, flow.to_owned())
+            }
             (Some(entry), None) => {
                 // Nothing, `null` or `[]` follows the key. A comment on its line stays.
                 let (start, end) = (entry.key_span.end, after_line(text, &entry.value));
@@ -146,7 +172,13 @@ impl Editor {
         }
         let line = entry.to_yaml();
         let flow = if line.starts_with(['"', '{']) { line.clone() } else { format!("\"{line}\"") };
-        self.append("plugins", &format!("- {line}"), &flow, &[self.set.entries.as_slice(), std::slice::from_ref(entry)].concat()).map(|()| true)
+        self.append(
+            "plugins",
+            &format!("- {line}"),
+            &flow,
+            &[self.set.entries.as_slice(), std::slice::from_ref(entry)].concat(),
+        )
+        .map(|()| true)
     }
 
     pub fn add_index(&mut self, name: &str, url: &str) -> Result<()> {
@@ -154,7 +186,12 @@ impl Editor {
             return Ok(());
         }
         let (name, expected) = (yaml_scalar(name), self.set.entries.clone());
-        self.append("indexes", &format!("{name}: {}", yaml_scalar(url)), &format!("{name}: {}", serde_json::Value::from(url)), &expected)
+        self.append(
+            "indexes",
+            &format!("{name}: {}", yaml_scalar(url)),
+            &format!("{name}: {}", serde_json::Value::from(url)),
+            &expected,
+        )
     }
 
     fn list(&self) -> &Node {
@@ -170,7 +207,9 @@ impl Editor {
             let rest = &text[span.end..];
             match (rest.trim_start().strip_prefix(','), at.checked_sub(1)) {
                 (Some(after), _) => span.start..text.len() - after.trim_start_matches(' ').len(),
-                (None, Some(before)) if !text[items[before].span.end..span.start].contains('#') => items[before].span.end..span.end,
+                (None, Some(before)) if !text[items[before].span.end..span.start].contains('#') => {
+                    items[before].span.end..span.end
+                }
                 (None, _) => span.start..span.end,
             }
         } else {
@@ -198,13 +237,22 @@ impl Editor {
         let (range, with) = match (spec, item.get("version").filter(|node| !node.is_null()), item.entries().last()) {
             (Some(node), ..) => {
                 let text = node.as_text().unwrap_or_default().trim_end();
-                let unversioned = if old.is_some() || text.ends_with("@latest") { text.rsplit_once('@').map_or(text, |(target, _)| target) } else { text };
+                let unversioned = if old.is_some() || text.ends_with("@latest") {
+                    text.rsplit_once('@').map_or(text, |(target, _)| target)
+                } else {
+                    text
+                };
                 (node.span.start..node.span.end, written(node, &format!("{unversioned}@{version}")))
             }
             (_, Some(node), _) => (node.span.start..node.span.end, written(node, version)),
-            (.., Some(last)) if self.is_flow(item) => (last.value.span.end..last.value.span.end, format!(", version: {}", yaml_scalar(version))),
+            (.., Some(last)) if self.is_flow(item) => {
+                (last.value.span.end..last.value.span.end, format!(", version: {}", yaml_scalar(version)))
+            }
             (.., Some(last)) => {
-                let (at, column) = (after_line(self.text(), &last.value), last.key_span.start - line_start(self.text(), last.key_span.start));
+                let (at, column) = (
+                    after_line(self.text(), &last.value),
+                    last.key_span.start - line_start(self.text(), last.key_span.start),
+                );
                 (at..at, format!("{}version: {}\n", " ".repeat(column), yaml_scalar(version)))
             }
             _ => return Err(self.cannot()),
@@ -215,7 +263,13 @@ impl Editor {
 
 /// Every name that an entry answers to: its label, its target, and the plugin's real name if it is locked.
 fn names_of(entry: &Entry, previous: &Previous<'_>) -> Vec<String> {
-    entry.name.clone().into_iter().chain(previous.find(entry).map(|locked| locked.name.clone())).chain([entry.target()]).collect()
+    entry
+        .name
+        .clone()
+        .into_iter()
+        .chain(previous.find(entry).map(|locked| locked.name.clone()))
+        .chain([entry.target()])
+        .collect()
 }
 
 /// The indexes of the entries that `NAME` or `HOST:NAME` means. Several are one plugin on different platforms.
@@ -224,14 +278,18 @@ pub fn find_entries(set: &Set, lock: &Lock, given: &str) -> Result<Vec<usize>> {
     let spec = given.parse::<plugset_manifest::set::Spec>().ok();
     let (host, name) = spec.as_ref().map_or((None, given), |spec| (spec.host, spec.target.as_str()));
     let of_host = || set.entries.iter().enumerate().filter(|(_, entry)| host.is_none_or(|host| host == entry.host));
-    let found: Vec<_> = of_host().filter(|(_, entry)| names_of(entry, &previous).iter().any(|each| each == name)).collect();
+    let found: Vec<_> =
+        of_host().filter(|(_, entry)| names_of(entry, &previous).iter().any(|each| each == name)).collect();
     let mut options: Vec<_> = found.iter().map(|(_, entry)| format!("{}:{name}", entry.host)).collect();
     options.sort();
     options.dedup();
     match options.len() {
         0 => {
             let known: Vec<_> = of_host().flat_map(|(_, entry)| names_of(entry, &previous)).collect();
-            Err(Error::NotInSet { name: given.to_owned(), suggestion: text::did_you_mean(name, known.iter().map(String::as_str)) })
+            Err(Error::NotInSet {
+                name: given.to_owned(),
+                suggestion: text::did_you_mean(name, known.iter().map(String::as_str)),
+            })
         }
         1 => Ok(found.into_iter().map(|(at, _)| at).collect()),
         _ => Err(Error::Ambiguous { name: given.to_owned(), options }),
@@ -240,11 +298,14 @@ pub fn find_entries(set: &Set, lock: &Lock, given: &str) -> Result<Vec<usize>> {
 
 /// The `HOST:NAME` labels of the locked plugins that `given` means, dependencies included.
 pub fn find_locked(set: &Set, lock: &Lock, given: &str) -> Result<Vec<String>> {
-    let indirect = lock.plugins.iter().find(|locked| locked.indirect && (locked.name == given || locked.label() == given));
+    let indirect =
+        lock.plugins.iter().find(|locked| locked.indirect && (locked.name == given || locked.label() == given));
     let previous = Previous::new(lock);
     match (find_entries(set, lock, given), indirect) {
         (Err(Error::NotInSet { .. }), Some(locked)) => Ok(vec![locked.label()]),
-        (found, _) => Ok(found?.iter().filter_map(|at| previous.find(&set.entries[*at])).map(|locked| locked.label()).collect()),
+        (found, _) => {
+            Ok(found?.iter().filter_map(|at| previous.find(&set.entries[*at])).map(|locked| locked.label()).collect())
+        }
     }
 }
 
@@ -269,7 +330,10 @@ mod tests {
             ("", "plugins:\n  - kubectl:b\n"),
             ("helm: 3", "helm: 3\nplugins:\n  - kubectl:b\n"),
             ("plugins: [] # none\nhelm: 3\n", "plugins: # none\n  - kubectl:b\nhelm: 3\n"),
-            ("plugins:\n- kubectl:a # why\n\n# next\nhelm: 3\n", "plugins:\n- kubectl:a # why\n- kubectl:b\n\n# next\nhelm: 3\n"),
+            (
+                "plugins:\n- kubectl:a # why\n\n# next\nhelm: 3\n",
+                "plugins:\n- kubectl:a # why\n- kubectl:b\n\n# next\nhelm: 3\n",
+            ),
             ("plugins:\n    - path: x\n      hooks: no", "plugins:\n    - path: x\n      hooks: no\n    - kubectl:b\n"),
             ("plugins: [kubectl:a]\n", "plugins: [kubectl:a, \"kubectl:b\"]\n"),
             ("{\"plugins\": []}", "{\"plugins\": [\"kubectl:b\"]}"),
@@ -284,7 +348,9 @@ mod tests {
 
     #[test]
     fn a_version_changes_in_the_style_it_was_written_in() {
-        let mut edited = editor("plugins:\n  - 'kubectl:a@1' # x\n  - krew: b\n  - {path: c}\n  - path: d # y\n  - path: e\n    version: \"1\"\n");
+        let mut edited = editor(
+            "plugins:\n  - 'kubectl:a@1' # x\n  - krew: b\n  - {path: c}\n  - path: d # y\n  - path: e\n    version: \"1\"\n",
+        );
         (0..5).for_each(|index| edited.set_version(index, "2.0.0").unwrap());
         let expected = "plugins:\n  - 'kubectl:a@2.0.0' # x\n  - krew: b@2.0.0\n  - {path: c, version: 2.0.0}\n  - path: d # y\n    version: 2.0.0\n  - path: e\n    version: \"2.0.0\"\n";
         assert_eq!(edited.text(), expected);

@@ -30,7 +30,17 @@ pub struct Engine<'a> {
 impl<'a> Engine<'a> {
     pub fn new(dirs: Dirs, cache: Cache, client: Client, platform: Platform, reporter: &'a dyn Reporter) -> Self {
         let link_mode = LinkMode::default();
-        Self { dirs, cache, client, platform, link_mode, reporter, archive: None, keep_indexes: false, indexes: Indexes::default() }
+        Self {
+            dirs,
+            cache,
+            client,
+            platform,
+            link_mode,
+            reporter,
+            archive: None,
+            keep_indexes: false,
+            indexes: Indexes::default(),
+        }
     }
 
     /// How many plugins are fetched at once. Downloads wait more than they compute.

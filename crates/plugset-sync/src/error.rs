@@ -125,7 +125,9 @@ impl Error {
     /// The status of the HTTP reply that this error is about.
     pub(crate) fn http_status(&self) -> Option<u16> {
         match self {
-            Self::Store(plugset_store::Error::Http(plugset_store::http::HttpError::Status { status, .. })) => Some(*status),
+            Self::Store(plugset_store::Error::Http(plugset_store::http::HttpError::Status { status, .. })) => {
+                Some(*status)
+            }
             _ => None,
         }
     }
@@ -170,15 +172,21 @@ impl Explain for Error {
             Self::Unusable { hint, .. } => (*hint)?,
             Self::Duplicate { .. } => "keep one of the two entries",
             Self::Occupied { .. } => "move or uninstall that plugin first",
-            Self::NoLock(_) | Self::Stale { .. } => "run `plugset lock`, or `plugset sync` without --locked, and commit the lock",
+            Self::NoLock(_) | Self::Stale { .. } => {
+                "run `plugset lock`, or `plugset sync` without --locked, and commit the lock"
+            }
             Self::Hook { .. } => "nothing was changed; `hooks: false` on the entry, or --no-hooks, skips hooks",
             Self::HookChanged { .. } => {
                 "install release assets with `github:`, or install from a bundle, or accept any result with `hooks: unpinned` on this entry"
             }
-            Self::NoHookResult(_) => "bundle on that platform, use `github:` release assets, or put `hooks: false` on the entry",
+            Self::NoHookResult(_) => {
+                "bundle on that platform, use `github:` release assets, or put `hooks: false` on the entry"
+            }
             Self::GrafanaSignature(_) => "get the plugin from its publisher again",
             Self::Unsigned(_) => "use a signed release, or put `signed: false` on the entry",
-            Self::SignerChanged { .. } => "if the publisher confirms the change, pass --accept-signer to `plugset upgrade`",
+            Self::SignerChanged { .. } => {
+                "if the publisher confirms the change, pass --accept-signer to `plugset upgrade`"
+            }
             Self::NewerFormat { .. } => "it was written by a newer plugset: upgrade plugset",
             Self::BadBundle { .. } => "copy it again, or make a new one with `plugset bundle`",
             Self::OtherSet(_) => "name that set with -f",

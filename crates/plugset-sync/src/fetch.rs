@@ -82,7 +82,9 @@ impl<'a> Fetcher<'a> {
         let (actual, unpacked) = self.export(url, commit)?;
         if actual != sha256 {
             let origin = format!("commit {commit} of {url}");
-            return Err(plugset_store::Error::Checksum { origin, expected: sha256.to_owned(), actual, note: None }.into());
+            return Err(
+                plugset_store::Error::Checksum { origin, expected: sha256.to_owned(), actual, note: None }.into()
+            );
         }
         Ok(unpacked)
     }
@@ -101,7 +103,8 @@ impl<'a> Fetcher<'a> {
         }
         let mut tree = unpacked.tree;
         for (path, given, commit) in mirror.submodules(commit)? {
-            let inner = submodule_url(url, &given).ok_or_else(|| Error::unusable(format!("the submodule `{path}` has an unusable URL")))?;
+            let inner = submodule_url(url, &given)
+                .ok_or_else(|| Error::unusable(format!("the submodule `{path}` has an unusable URL")))?;
             tree.graft(&path, self.export_at_depth(&inner, &commit, depth + 1)?.1.tree)?;
         }
         self.keep_tree(tree)
@@ -123,7 +126,10 @@ impl<'a> Fetcher<'a> {
         let note = "the running program";
         let _lock = self.engine.cache.lock(note)?;
         let mut tree = Tree::default();
-        tree.insert(Unpacked::BARE, plugset_store::tree::Node::File(scan::file(&std::env::current_exe()?)?.made_executable()))?;
+        tree.insert(
+            Unpacked::BARE,
+            plugset_store::tree::Node::File(scan::file(&std::env::current_exe()?)?.made_executable()),
+        )?;
         let kept = self.engine.cache.add_tree(Key::Local(&tree.id()), tree)?;
         kept.tree.file(Unpacked::BARE).cloned().ok_or_else(|| Error::unusable(format!("{note} cannot be copied")))
     }
@@ -161,7 +167,13 @@ impl<'a> Fetcher<'a> {
     /// Downloads and unpacks an artifact, whose `sha256` may be empty if it is not known yet.
     pub(crate) fn download(&self, label: &str, artifact: &Artifact) -> Result<(String, Unpacked)> {
         let (reader, size) = self.open(artifact)?;
-        self.unpack(label, &artifact.url, reader, size, Some(artifact.sha256.as_str()).filter(|known| !known.is_empty()))
+        self.unpack(
+            label,
+            &artifact.url,
+            reader,
+            size,
+            Some(artifact.sha256.as_str()).filter(|known| !known.is_empty()),
+        )
     }
 
     /// Like [`Self::download`], unless the cache has a download with the artifact's digest.
@@ -170,7 +182,14 @@ impl<'a> Fetcher<'a> {
         cached.map_or_else(|| self.download(label, artifact), |found| Ok((artifact.sha256.clone(), found)))
     }
 
-    fn unpack(&self, label: &str, origin: &str, reader: impl Read, size: Option<u64>, expected: Option<&str>) -> Result<(String, Unpacked)> {
+    fn unpack(
+        &self,
+        label: &str,
+        origin: &str,
+        reader: impl Read,
+        size: Option<u64>,
+        expected: Option<&str>,
+    ) -> Result<(String, Unpacked)> {
         let mut metered = Metered { inner: reader, transfer: self.engine.reporter.transfer(label, size) };
         let added = self.engine.cache.add_archive(origin, &mut metered, expected)?;
         metered.transfer.finish();
@@ -183,7 +202,9 @@ impl<'a> Fetcher<'a> {
         match self.open_source(artifact) {
             Ok((reader, _)) => reader.take(signature::MAX_BYTES as u64 + 1).read_to_end(&mut bytes)?,
             Err(error) if matches!(error.http_status(), Some(404 | 410)) => return Ok(None),
-            Err(Error::Store(plugset_store::Error::Io(error))) if error.kind() == io::ErrorKind::NotFound => return Ok(None),
+            Err(Error::Store(plugset_store::Error::Io(error))) if error.kind() == io::ErrorKind::NotFound => {
+                return Ok(None);
+            }
             Err(error) => return Err(error),
         };
         Ok(Some(bytes))
@@ -202,14 +223,17 @@ impl<'a> Fetcher<'a> {
         let mirrored = client.config().mirrored(url);
         match UrlKind::of(&mirrored) {
             None => open_file(&self.set.resolve(url)),
-            Some(UrlKind::Local) => open_file(&local_path(&mirrored).ok_or_else(|| Error::unusable(format!("{mirrored} names no local file")))?),
+            Some(UrlKind::Local) => open_file(
+                &local_path(&mirrored).ok_or_else(|| Error::unusable(format!("{mirrored} names no local file")))?,
+            ),
             Some(UrlKind::Oci) => Ok(boxed(Repository::open(client, url)?.download(&artifact.sha256)?)),
             Some(UrlKind::Getter) => self.through_downloader(&mirrored),
             Some(_) => match (client.download(request_for(artifact)).map_err(Error::from), &artifact.api_url) {
                 // Only GitHub's API takes a token for a private release.
-                (Err(error), Some(api_url)) if matches!(error.http_status(), Some(401 | 403 | 404)) => {
-                    client.download(Request::get(api_url).header("accept", "application/octet-stream")).map(boxed).map_err(|_| error)
-                }
+                (Err(error), Some(api_url)) if matches!(error.http_status(), Some(401 | 403 | 404)) => client
+                    .download(Request::get(api_url).header("accept", "application/octet-stream"))
+                    .map(boxed)
+                    .map_err(|_| error),
                 (download, _) => download.map(boxed),
             },
         }
@@ -238,7 +262,9 @@ fn open_file<'a>(path: &Path) -> Result<(Box<dyn Read + 'a>, Option<u64>)> {
 fn request_for<'a>(artifact: &Artifact) -> Request<'a> {
     let request = Request::get(&artifact.url);
     match &artifact.platform {
-        Some(platform) if artifact.url.contains("/download?os=") => request.header("grafana-os", &platform.os).header("grafana-arch", &platform.arch),
+        Some(platform) if artifact.url.contains("/download?os=") => {
+            request.header("grafana-os", &platform.os).header("grafana-arch", &platform.arch)
+        }
         _ => request,
     }
 }
@@ -246,7 +272,8 @@ fn request_for<'a>(artifact: &Artifact) -> Request<'a> {
 /// Where a submodule is. A repository elsewhere cannot name one on this machine.
 fn submodule_url(parent: &str, given: &str) -> Option<String> {
     if given.starts_with("./") || given.starts_with("../") {
-        let root = parent.find("://").and_then(|at| Some(at + 3 + parent[at + 3..].find('/')?)).or(parent.find(':'))? + 1;
+        let root =
+            parent.find("://").and_then(|at| Some(at + 3 + parent[at + 3..].find('/')?)).or(parent.find(':'))? + 1;
         return Some(format!("{}{}", &parent[..root], relpath::clean(&format!("{}/{given}", &parent[root..]))?));
     }
     match UrlKind::of(given)? {

@@ -32,12 +32,20 @@ pub fn import(engine: &Engine<'_>, mut editor: Editor, tidy: impl Fn(Entry) -> E
     let mut entries = Vec::new();
     for plugin in inventory::all(engine, &Host::ALL)? {
         // A variable knows a plugin's URL, where the directory knows only its id.
-        let by_url = |entry: &Entry| plugin.host == Host::Grafana && entry.name.as_ref() == Some(&plugin.name) && entry.source != Source::Catalog;
+        let by_url = |entry: &Entry| {
+            plugin.host == Host::Grafana && entry.name.as_ref() == Some(&plugin.name) && entry.source != Source::Catalog
+        };
         let is_listed = lock.plugins.iter().any(|locked| locked.host == plugin.host && locked.name == plugin.name);
-        if is_listed || plugin.locked.as_ref().is_some_and(|locked| locked.indirect) || from_variables.iter().any(by_url) {
+        if is_listed
+            || plugin.locked.as_ref().is_some_and(|locked| locked.indirect)
+            || from_variables.iter().any(by_url)
+        {
             continue;
         }
-        match plugin.trace(&engine.dirs).and_then(|entry| provide_for(engine, &mut editor, &plugin, entry).map_err(|error| error.to_string())) {
+        match plugin
+            .trace(&engine.dirs)
+            .and_then(|entry| provide_for(engine, &mut editor, &plugin, entry).map_err(|error| error.to_string()))
+        {
             Ok(entry) => entries.push(tidy(entry)),
             Err(reason) => imported.untraced.push((format!("{}:{}", plugin.host, plugin.name), reason)),
         }
@@ -70,7 +78,13 @@ impl Imported {
                 && let Some(at) = self.added.iter().position(|entry| entry.label() == *label)
             {
                 let entry = self.added.remove(at);
-                editor.set().entries.iter().position(|each| each.is_same_plugin(&entry)).map(|index| editor.remove(index)).transpose()?;
+                editor
+                    .set()
+                    .entries
+                    .iter()
+                    .position(|each| each.is_same_plugin(&entry))
+                    .map(|index| editor.remove(index))
+                    .transpose()?;
                 self.untraced.push((label.clone(), cause.to_string()));
             }
         }
@@ -92,7 +106,10 @@ fn provide_for(engine: &Engine<'_>, editor: &mut Editor, plugin: &Installed, mut
             *receipt = format!("./{MANIFEST_DIR}/{}.yaml", plugin.name);
             let path = editor.set().resolve(receipt);
             if files::if_found(fs_err::read(&path))?.is_some_and(|present| present != manifest.as_bytes()) {
-                return Err(Error::unusable(format!("its manifest would go to {}, which holds something else", path.display())));
+                return Err(Error::unusable(format!(
+                    "its manifest would go to {}, which holds something else",
+                    path.display()
+                )));
             }
             files::create_dirs(&editor.set().resolve(MANIFEST_DIR))?;
             files::replace(&path, manifest)?;
@@ -104,7 +121,8 @@ fn provide_for(engine: &Engine<'_>, editor: &mut Editor, plugin: &Installed, mut
 
 /// The id, version and URL of each item of `GF_PLUGINS_PREINSTALL` or `GF_PLUGINS_PREINSTALL_SYNC`.
 fn preinstall_items(value: &str) -> Vec<[String; 3]> {
-    let items = serde_json::from_str::<Vec<String>>(value).unwrap_or_else(|_| value.split([',', ' ', '\n']).map(str::to_owned).collect());
+    let items = serde_json::from_str::<Vec<String>>(value)
+        .unwrap_or_else(|_| value.split([',', ' ', '\n']).map(str::to_owned).collect());
     let item = |item: &String| {
         let mut parts = item.trim().splitn(3, '@');
         std::array::from_fn(|_| parts.next().unwrap_or_default().to_owned())
@@ -125,14 +143,19 @@ fn install_items(value: &str) -> Vec<[String; 3]> {
 /// Of two items with one id the first counts, so the variables are read in Grafana's order of precedence.
 fn grafana_variables(imported: &mut Imported) -> Vec<Entry> {
     let value = |name| std::env::var(name).unwrap_or_default();
-    let items = [preinstall_items(&value("GF_PLUGINS_PREINSTALL_SYNC")), install_items(&value("GF_INSTALL_PLUGINS")), preinstall_items(&value("GF_PLUGINS_PREINSTALL"))];
+    let items = [
+        preinstall_items(&value("GF_PLUGINS_PREINSTALL_SYNC")),
+        install_items(&value("GF_INSTALL_PLUGINS")),
+        preinstall_items(&value("GF_PLUGINS_PREINSTALL")),
+    ];
     let mut entries: Vec<Entry> = Vec::new();
     for [id, version, url] in items.concat() {
         if !relpath::is_safe_name(&id) {
             imported.untraced.push((format!("grafana:{}", strip_credentials(&id)), "it is not a plugin id".to_owned()));
         } else if !entries.iter().any(|entry| entry.name.as_ref() == Some(&id)) {
             // To Grafana, a leading `^` is no range.
-            let version = Some(version.trim_start_matches('^').to_owned()).filter(|version| !version.is_empty() && url.is_empty());
+            let version = Some(version.trim_start_matches('^').to_owned())
+                .filter(|version| !version.is_empty() && url.is_empty());
             let source = if url.is_empty() { Source::Catalog } else { Source::Url(strip_credentials(&url)) };
             entries.push(Entry { version, ..Entry::new(Host::Grafana, Some(&id), source) });
         }

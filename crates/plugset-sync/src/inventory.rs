@@ -33,15 +33,32 @@ pub struct Installed {
 impl Installed {
     fn of(dirs: &Dirs, record: &Record) -> Self {
         let Locked { host, name, version, .. } = record.plugin.clone();
-        let found = hosts::Found { name: name.clone(), version: version.clone(), home: record.home.clone(), parts: record.parts.clone() };
-        let set_dir = record.owners.iter().find_map(|owner| if let Owner::Set { path, .. } = owner { path.parent().map(PathBuf::from) } else { None });
-        Self { host, name, version, set_dir, path: real(dirs, &record.dir).join(&record.home), managed: true, locked: Some(record.plugin.clone()), found }
+        let found = hosts::Found {
+            name: name.clone(),
+            version: version.clone(),
+            home: record.home.clone(),
+            parts: record.parts.clone(),
+        };
+        let set_dir = record.owners.iter().find_map(|owner| {
+            if let Owner::Set { path, .. } = owner { path.parent().map(PathBuf::from) } else { None }
+        });
+        Self {
+            host,
+            name,
+            version,
+            set_dir,
+            path: real(dirs, &record.dir).join(&record.home),
+            managed: true,
+            locked: Some(record.plugin.clone()),
+            found,
+        }
     }
 
     /// The entry that would install this again, pinned and with an absolute path, or why there is none.
     pub fn trace(&self, dirs: &Dirs) -> Result<Entry, String> {
         let Some(locked) = self.locked.as_ref().filter(|locked| locked.source.manifest.is_none()) else {
-            return hosts::installer(self.host).trace(&dirs.host(self.host).map_err(|error| error.to_string())?, &self.found);
+            return hosts::installer(self.host)
+                .trace(&dirs.host(self.host).map_err(|error| error.to_string())?, &self.found);
         };
         let source = &locked.source;
         let version = match (&source.git, &source.path, &source.url) {
@@ -72,19 +89,26 @@ pub fn all(engine: &Engine<'_>, hosts: &[Host]) -> Result<Vec<Installed>> {
     let mut installed = Vec::new();
     for host in hosts {
         let dir = engine.dirs.host(*host)?;
-        let is_there = |each: &&Installed| each.host == *host && each.found.parts.iter().all(|part| plugset_store::files::exists(&dir.join(part)));
-        let known: HashSet<&str> = ours.iter().filter(is_there).flat_map(|each| &each.found.parts).map(String::as_str).collect();
+        let is_there = |each: &&Installed| {
+            each.host == *host && each.found.parts.iter().all(|part| plugset_store::files::exists(&dir.join(part)))
+        };
+        let known: HashSet<&str> =
+            ours.iter().filter(is_there).flat_map(|each| &each.found.parts).map(String::as_str).collect();
         installed.extend(ours.iter().filter(is_there).cloned());
-        installed.extend(hosts::installer(*host).discover(engine, &dir, &|part| known.contains(part))?.into_iter().map(|found| Installed {
-            host: *host,
-            name: found.name.clone(),
-            version: found.version.clone(),
-            path: dir.join(&found.home),
-            managed: false,
-            locked: None,
-            set_dir: None,
-            found,
-        }));
+        installed.extend(
+            hosts::installer(*host).discover(engine, &dir, &|part| known.contains(part))?.into_iter().map(|found| {
+                Installed {
+                    host: *host,
+                    name: found.name.clone(),
+                    version: found.version.clone(),
+                    path: dir.join(&found.home),
+                    managed: false,
+                    locked: None,
+                    set_dir: None,
+                    found,
+                }
+            }),
+        );
     }
     installed.sort_by(|a, b| (a.host, &a.name).cmp(&(b.host, &b.name)));
     Ok(installed)
@@ -96,5 +120,9 @@ pub fn needed_cache_entries(state_dirs: &[PathBuf]) -> HashSet<String> {
         let now = if let Ok(Stored::Whole(state)) = State::read(dir) { Some(state) } else { None };
         now.into_iter().chain(rollback::read(dir).ok().flatten().map(|change| change.state))
     };
-    state_dirs.iter().flat_map(|dir| states(dir)).flat_map(|state| state.plugins.iter().flat_map(Record::cache_entries).collect::<Vec<_>>()).collect()
+    state_dirs
+        .iter()
+        .flat_map(|dir| states(dir))
+        .flat_map(|state| state.plugins.iter().flat_map(Record::cache_entries).collect::<Vec<_>>())
+        .collect()
 }

@@ -50,7 +50,9 @@ fn score(word: &str, name: &str, description: &str) -> Option<usize> {
         () if name.contains(word) => 600 + closeness,
         () if starts_a_word(description) => 500,
         () if description.contains(word) => 400,
-        () if word.len() > 3 && short.len().abs_diff(word.len()) < 3 && text::nearest(word, [short]).is_some() => 300 + closeness,
+        () if word.len() > 3 && short.len().abs_diff(word.len()) < 3 && text::nearest(word, [short]).is_some() => {
+            300 + closeness
+        }
         () if word.chars().all(|wanted| letters.any(|c| c == wanted)) => 100 + closeness,
         () => return None,
     })
@@ -70,13 +72,19 @@ pub fn rank(offers: Vec<Offer>, words: &[String]) -> Vec<Offer> {
 
 /// The set's Krew indexes, `default` first.
 fn index_names(set: &Set) -> Vec<&str> {
-    std::iter::once(krew::DEFAULT_INDEX).chain(set.indexes.keys().map(String::as_str).filter(|name| *name != krew::DEFAULT_INDEX)).collect()
+    std::iter::once(krew::DEFAULT_INDEX)
+        .chain(set.indexes.keys().map(String::as_str).filter(|name| *name != krew::DEFAULT_INDEX))
+        .collect()
 }
 
 impl Engine<'_> {
     /// What one Krew index of the set offers, from the cached copy unless that is old or `refresh` is set.
     pub fn index_offers(&self, set: &Set, index: &str, refresh: bool) -> Result<Vec<Offer>> {
-        let opened = Index::open(self, &index::location(set, index), if refresh { std::time::Duration::ZERO } else { FRESH_FOR })?;
+        let opened = Index::open(
+            self,
+            &index::location(set, index),
+            if refresh { std::time::Duration::ZERO } else { FRESH_FOR },
+        )?;
         let prefix = if index == krew::DEFAULT_INDEX { String::new() } else { format!("{index}/") };
         let offer = |each: index::Summary| Offer {
             host: Host::Kubectl,
@@ -102,23 +110,39 @@ impl Engine<'_> {
     /// What the set's indexes and catalog offer. One that cannot be reached is a warning, unless all are.
     pub fn offers(&self, set: &Set, host: Option<Host>) -> Result<Vec<Offer>> {
         Fetcher::new(self, set);
-        let mut places: Vec<Option<&str>> = index_names(set).into_iter().map(Some).filter(|_| host.is_none_or(|host| host == Host::Kubectl)).collect();
+        let mut places: Vec<Option<&str>> =
+            index_names(set).into_iter().map(Some).filter(|_| host.is_none_or(|host| host == Host::Kubectl)).collect();
         places.extend(host.is_none_or(|host| host == Host::Grafana).then_some(None));
         if let Some(host) = host.filter(|_| places.is_empty()) {
-            return Err(Error::unusable_but(format!("{host} has no index to search"), "its plugins are added by URL, path or GitHub repository"));
+            return Err(Error::unusable_but(
+                format!("{host} has no index to search"),
+                "its plugins are added by URL, path or GitHub repository",
+            ));
         }
-        let results = parallel::map(&places, places.len(), |place| place.map_or_else(|| self.catalog_offers(set), |index| self.index_offers(set, index, false)));
+        let results = parallel::map(&places, places.len(), |place| {
+            place.map_or_else(|| self.catalog_offers(set), |index| self.index_offers(set, index, false))
+        });
         if results.iter().all(Result::is_err) {
             return Error::gather(results).map(|all| all.concat());
         }
-        Ok(results.into_iter().flat_map(|result| result.map_err(|error| self.warn(format!("left out of the search: {error}")))).flatten().collect())
+        Ok(results
+            .into_iter()
+            .flat_map(|result| result.map_err(|error| self.warn(format!("left out of the search: {error}"))))
+            .flatten()
+            .collect())
     }
 
     /// The entry for a spec. A bare name is looked for in every index and the catalog.
     pub fn entry_for(&self, set: &Set, spec: Spec) -> Result<Entry> {
         let as_host = |host, target: &str| Entry::from_spec(Spec { host, target: target.to_owned(), ..spec.clone() });
         let invalid = |error: plugset_manifest::set::SpecError| {
-            Error::from(plugset_manifest::Error::in_file(plugset_manifest::set::strip_credentials(&spec.target), error.to_string()).with_hint(plugset_manifest::Explain::hint(&error)))
+            Error::from(
+                plugset_manifest::Error::in_file(
+                    plugset_manifest::set::strip_credentials(&spec.target),
+                    error.to_string(),
+                )
+                .with_hint(plugset_manifest::Explain::hint(&error)),
+            )
         };
         let name = spec.target.as_str();
         let is_in_named_index = name.split_once('/').is_some_and(|(index, _)| index_names(set).contains(&index));
@@ -129,14 +153,23 @@ impl Engine<'_> {
         Fetcher::new(self, set);
         let in_indexes = index_names(set).into_iter().map(|index| self.index_offers(set, index, true));
         let in_catalog = catalog::releases(self, set, name).map(|releases| {
-            let offer = Offer { host: Host::Grafana, name: name.to_owned(), version: String::new(), description: String::new(), available: true };
+            let offer = Offer {
+                host: Host::Grafana,
+                name: name.to_owned(),
+                version: String::new(),
+                description: String::new(),
+                available: true,
+            };
             releases.first().map(|_| offer).into_iter().collect()
         });
         let (reached, unreached): (Vec<_>, Vec<_>) = in_indexes.chain([in_catalog]).partition(Result::is_ok);
         if reached.is_empty() {
             return Err(Error::Several(unreached.into_iter().filter_map(Result::err).collect()));
         }
-        unreached.into_iter().filter_map(Result::err).for_each(|error| self.warn(format!("`{name}` was not looked for everywhere: {error}")));
+        unreached
+            .into_iter()
+            .filter_map(Result::err)
+            .for_each(|error| self.warn(format!("`{name}` was not looked for everywhere: {error}")));
         let mut offers: Vec<Offer> = reached.into_iter().flatten().flatten().collect();
         let label = |offer: &Offer| format!("{}:{}", offer.host, offer.name);
         let short = |offer: &Offer| offer.name.rsplit('/').next().unwrap_or_default().to_owned();
@@ -145,11 +178,18 @@ impl Engine<'_> {
             [] => {
                 offers.extend(self.catalog_offers(set).unwrap_or_default());
                 let shorts: Vec<_> = offers.iter().map(short).collect();
-                let nearest = text::nearest(name, shorts.iter().map(String::as_str)).and_then(|near| offers.iter().find(|offer| short(offer) == near)).cloned();
-                let suggestion = nearest.or_else(|| rank(offers, &[name.to_owned()]).into_iter().next()).map(|offer| format!("did you mean `{}`?", label(&offer)));
+                let nearest = text::nearest(name, shorts.iter().map(String::as_str))
+                    .and_then(|near| offers.iter().find(|offer| short(offer) == near))
+                    .cloned();
+                let suggestion = nearest
+                    .or_else(|| rank(offers, &[name.to_owned()]).into_iter().next())
+                    .map(|offer| format!("did you mean `{}`?", label(&offer)));
                 Err(Error::NotFound { place: "the Krew index or Grafana catalog".to_owned(), suggestion }.about(name))
             }
-            ref several => Err(Error::Ambiguous { name: name.to_owned(), options: several.iter().map(|offer| label(offer)).collect() }),
+            ref several => Err(Error::Ambiguous {
+                name: name.to_owned(),
+                options: several.iter().map(|offer| label(offer)).collect(),
+            }),
         }
     }
 
@@ -169,7 +209,10 @@ impl Engine<'_> {
     /// Opens an index of the set, from the cached copy unless that is old.
     fn known_index(&self, set: &Set, index: &str) -> Result<std::sync::Arc<Index>> {
         if !index_names(set).contains(&index) {
-            return Err(Error::unusable_but(format!("there is no index `{index}`"), "name it under `indexes` in the set"));
+            return Err(Error::unusable_but(
+                format!("there is no index `{index}`"),
+                "name it under `indexes` in the set",
+            ));
         }
         Index::open(self, &index::location(set, index), FRESH_FOR)
     }
@@ -178,8 +221,12 @@ impl Engine<'_> {
     pub fn versions(&self, set: &Set, entry: &Entry, locked: &Locked) -> Result<Vec<String>> {
         let name = entry.name.as_deref().unwrap_or_default();
         Ok(match (&entry.source, &locked.source.git, &locked.source.oci) {
-            (Source::Index { index }, ..) => resolve::newest_first(self.known_index(set, index)?.revisions(self, name)?.into_iter().map(|(_, each)| each.spec.version)),
-            (Source::Catalog, ..) => catalog::releases(self, set, name)?.into_iter().map(|release| release.version).collect(),
+            (Source::Index { index }, ..) => resolve::newest_first(
+                self.known_index(set, index)?.revisions(self, name)?.into_iter().map(|(_, each)| each.spec.version),
+            ),
+            (Source::Catalog, ..) => {
+                catalog::releases(self, set, name)?.into_iter().map(|release| release.version).collect()
+            }
             (Source::Github(repository), ..) => {
                 let all = github::releases(self, &Entry { version: None, ..entry.clone() }, repository)?;
                 resolve::newest_first(all.iter().map(|release| release.version().to_owned()))
@@ -193,25 +240,43 @@ impl Engine<'_> {
     /// The plugins of `lock` that an upgrade would move, or that have a newer version than their entry allows.
     pub fn outdated(&self, set: &Set, lock: &Lock) -> Result<Vec<Outdated>> {
         let (fetcher, previous) = (Fetcher::new(self, set), Previous::new(lock));
-        let direct = set.entries.iter().enumerate().filter_map(|(at, entry)| Some((Some(at), entry.clone(), previous.find(entry)?)));
-        let indirect = lock.plugins.iter().filter(|locked| locked.indirect).map(|locked| (None, locked.entry(), locked));
+        let direct = set
+            .entries
+            .iter()
+            .enumerate()
+            .filter_map(|(at, entry)| Some((Some(at), entry.clone(), previous.find(entry)?)));
+        let indirect =
+            lock.plugins.iter().filter(|locked| locked.indirect).map(|locked| (None, locked.entry(), locked));
         let has_versions = |locked: &Locked| locked.source.path.is_none() && locked.source.url.is_none();
         let candidates: Vec<_> = direct.chain(indirect).filter(|(.., locked)| has_versions(locked)).collect();
         let checked = parallel::map(&candidates, self.jobs(), |(at, entry, locked)| {
             let newest = |version| {
                 let entry = Entry { version, sha256: None, ..entry.clone() };
-                resolve::look_up(&fetcher, &Query { entry: &entry, preferred: None, inspect: false }).map_err(|error| error.about(locked.label()))
+                resolve::look_up(&fetcher, &Query { entry: &entry, preferred: None, inspect: false })
+                    .map_err(|error| error.about(locked.label()))
             };
             let allowed = newest(entry.version.clone())?;
             let latest = if entry.version.is_some() { newest(None)?.version } else { allowed.version.clone() };
             let has_moved = locked.source.git.is_some() && allowed.source.commit != locked.source.commit;
-            let wanted = match allowed.source.commit.filter(|_| has_moved && version::same(&allowed.version, &locked.version)) {
-                Some(commit) => format!("{} ({})", allowed.version, &commit[..12]),
-                None => allowed.version,
+            let wanted =
+                match allowed.source.commit.filter(|_| has_moved && version::same(&allowed.version, &locked.version)) {
+                    Some(commit) => format!("{} ({})", allowed.version, &commit[..12]),
+                    None => allowed.version,
+                };
+            let latest = if version::is_newer(&wanted, &latest) || version::same(&latest, &locked.version) {
+                wanted.clone()
+            } else {
+                latest
             };
-            let latest = if version::is_newer(&wanted, &latest) || version::same(&latest, &locked.version) { wanted.clone() } else { latest };
             let is_behind = !version::same(&wanted, &locked.version) || !version::same(&latest, &locked.version);
-            Ok(is_behind.then(|| Outdated { host: locked.host, name: locked.name.clone(), version: locked.version.clone(), wanted, latest, entry: *at }))
+            Ok(is_behind.then(|| Outdated {
+                host: locked.host,
+                name: locked.name.clone(),
+                version: locked.version.clone(),
+                wanted,
+                latest,
+                entry: *at,
+            }))
         });
         let mut outdated: Vec<_> = Error::gather(checked)?.into_iter().flatten().collect();
         outdated.sort_by(|a, b| (a.host, &a.name).cmp(&(b.host, &b.name)));
@@ -223,7 +288,12 @@ impl Engine<'_> {
 pub fn moved_pin(old: &str, latest: &str) -> String {
     let operator = old.chars().next().filter(|c| matches!(c, '^' | '~') && !old.contains([' ', ',', '|']));
     let keeps_v = old.trim_start_matches(['^', '~']).starts_with('v');
-    format!("{}{}{}", operator.map(String::from).unwrap_or_default(), if keeps_v { "v" } else { "" }, version::without_v(latest))
+    format!(
+        "{}{}{}",
+        operator.map(String::from).unwrap_or_default(),
+        if keeps_v { "v" } else { "" },
+        version::without_v(latest)
+    )
 }
 
 #[cfg(test)]
@@ -239,8 +309,16 @@ mod tests {
             description: description.to_owned(),
             available: true,
         };
-        let all = vec![offer("a-big-tree-x", ""), offer("t-r-e-e", ""), offer("ls", "Shows a Tree"), offer("tree", ""), offer("treeview", ""), offer("other", "")];
-        let names = |word: &str| rank(all.clone(), &[word.to_owned()]).into_iter().map(|each| each.name).collect::<Vec<_>>();
+        let all = vec![
+            offer("a-big-tree-x", ""),
+            offer("t-r-e-e", ""),
+            offer("ls", "Shows a Tree"),
+            offer("tree", ""),
+            offer("treeview", ""),
+            offer("other", ""),
+        ];
+        let names =
+            |word: &str| rank(all.clone(), &[word.to_owned()]).into_iter().map(|each| each.name).collect::<Vec<_>>();
         assert_eq!(names("tree"), ["tree", "treeview", "a-big-tree-x", "ls", "t-r-e-e"]);
         assert_eq!(names("ohter"), ["other"]);
     }

@@ -39,13 +39,15 @@ impl FileName {
                 parsed.stem.truncate(offset - 1);
             }
             if !word.is_empty() {
-                last_is_known = os.is_some() || arch.is_some() || word.parse::<u64>().is_ok() || !words[..offset].ends_with('.');
+                last_is_known =
+                    os.is_some() || arch.is_some() || word.parse::<u64>().is_ok() || !words[..offset].ends_with('.');
             }
             (parsed.os, parsed.arch) = (parsed.os.or(os), parsed.arch.or(arch));
             offset += word.len() + 1;
         }
         // With no known ending it is a bare program, unless it has some other ending such as `.sig`.
-        let has_other_ending = !last_is_known && words.rsplit('.').next().is_some_and(|last| !last.contains(['-', '_']));
+        let has_other_ending =
+            !last_is_known && words.rsplit('.').next().is_some_and(|last| !last.contains(['-', '_']));
         parsed.rank = ending.or((!has_other_ending && !lower.ends_with(".sha256")).then_some(ENDINGS.len()));
         parsed
     }
@@ -63,7 +65,13 @@ mod tests {
     fn release_files_are_taken_apart() {
         let cases = [
             ("restish-csv-2.3.0-linux-amd64.tar.gz", "restish-csv", Some("linux"), Some("amd64"), true),
-            ("kubectl-view-secret_v0.1.0_Darwin_x86_64.zip", "kubectl-view-secret", Some("darwin"), Some("amd64"), true),
+            (
+                "kubectl-view-secret_v0.1.0_Darwin_x86_64.zip",
+                "kubectl-view-secret",
+                Some("darwin"),
+                Some("amd64"),
+                true,
+            ),
             ("helm-diff-macos.tgz", "helm-diff", Some("darwin"), None, true),
             ("helm-2to3_0.10.3_linux_arm64.tar.gz", "helm-2to3", Some("linux"), Some("arm64"), true),
             ("acme-x-app-1.2.0.linux_amd64.zip", "acme-x-app", Some("linux"), Some("amd64"), true),
@@ -74,7 +82,11 @@ mod tests {
         ];
         for (name, stem, os, arch, usable) in cases {
             let found = FileName::parse(name);
-            assert_eq!((found.stem.as_str(), found.os, found.arch, found.rank.is_some()), (stem, os, arch, usable), "{name}");
+            assert_eq!(
+                (found.stem.as_str(), found.os, found.arch, found.rank.is_some()),
+                (stem, os, arch, usable),
+                "{name}"
+            );
         }
     }
 }

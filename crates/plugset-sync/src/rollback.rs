@@ -48,7 +48,13 @@ pub(crate) struct LastChange {
 }
 
 /// Records a change in `dir`. `state` is what it started from.
-pub(crate) fn describe(dir: &Path, owner: &Owner, slots: Vec<Slot>, state: &State, edits: &[(&str, Edit)]) -> Result<()> {
+pub(crate) fn describe(
+    dir: &Path,
+    owner: &Owner,
+    slots: Vec<Slot>,
+    state: &State,
+    edits: &[(&str, Edit)],
+) -> Result<()> {
     for (name, edit) in edits {
         for (side, bytes) in [("before", &edit.before), ("after", &edit.after)] {
             // A set may hold a password in a URL.
@@ -62,11 +68,19 @@ pub(crate) fn describe(dir: &Path, owner: &Owner, slots: Vec<Slot>, state: &Stat
 }
 
 pub(crate) fn read(state_dir: &Path) -> Result<Option<LastChange>> {
-    let is_sound = |slot: &Slot| !slot.part.is_empty() && plugset_manifest::relpath::clean(&slot.part).as_ref() == Some(&slot.part);
-    Ok(match state::read_versioned(&state_dir.join(DIR).join(CHANGE_FILE), "a rollback record", |change: &LastChange| change.version)? {
-        Stored::Whole(change) if change.slots.iter().all(is_sound) => Some(change),
-        _ => None,
-    })
+    let is_sound = |slot: &Slot| {
+        !slot.part.is_empty() && plugset_manifest::relpath::clean(&slot.part).as_ref() == Some(&slot.part)
+    };
+    Ok(
+        match state::read_versioned(
+            &state_dir.join(DIR).join(CHANGE_FILE),
+            "a rollback record",
+            |change: &LastChange| change.version,
+        )? {
+            Stored::Whole(change) if change.slots.iter().all(is_sound) => Some(change),
+            _ => None,
+        },
+    )
 }
 
 impl Session<'_> {
@@ -84,13 +98,29 @@ impl Session<'_> {
         self.check_kept(&change)?;
         let edits = set.map(|set| self.reversed_edits(&change, set)).transpose()?.unwrap_or_default();
 
-        let places: Vec<_> = change.slots.iter().rev().map(|slot| (slot, real(&engine.dirs, &slot.dir), slot.kept.map(|number| kept_dir.join(number.to_string())))).collect();
+        let places: Vec<_> = change
+            .slots
+            .iter()
+            .rev()
+            .map(|slot| {
+                (slot, real(&engine.dirs, &slot.dir), slot.kept.map(|number| kept_dir.join(number.to_string())))
+            })
+            .collect();
         let ops: Vec<_> = (places.iter())
-            .map(|(slot, dir, kept)| Op { dir, part: &slot.part, content: kept.as_deref().map_or(Content::Nothing, Content::CopyOf), undoable: true })
+            .map(|(slot, dir, kept)| Op {
+                dir,
+                part: &slot.part,
+                content: kept.as_deref().map_or(Content::Nothing, Content::CopyOf),
+                undoable: true,
+            })
             .collect();
         Transaction::run(self, |transaction| {
             transaction.switch(&ops)?;
-            transaction.write_after_commit(&self.dir.join(state::FILE_NAME), Some(&state::to_json(&change.state)?), None)?;
+            transaction.write_after_commit(
+                &self.dir.join(state::FILE_NAME),
+                Some(&state::to_json(&change.state)?),
+                None,
+            )?;
             for (_, path, edit) in &edits {
                 transaction.write_after_commit(path, edit.after.as_deref(), edit.before.as_deref())?;
             }
@@ -106,9 +136,12 @@ impl Session<'_> {
         let stamps = self.engine.cache.stamps(&self.dir.join(DIR), true);
         let checked = change.state.plugins.iter().map(|record| {
             let slot = |part: &str| change.slots.iter().find(|slot| slot.dir == record.dir && slot.part == part)?.kept;
-            let problems = verify::damage(record, &stamps, &|part| Some(self.dir.join(DIR).join(slot(part)?.to_string())));
-            let reason = format!("the kept copy of {} is damaged: {}", record.plugin.version, text::list_some(&problems, 3));
-            let damaged = Error::unusable_but(reason, "pin that version in the set, and run `plugset sync`").about(record.plugin.label());
+            let problems =
+                verify::damage(record, &stamps, &|part| Some(self.dir.join(DIR).join(slot(part)?.to_string())));
+            let reason =
+                format!("the kept copy of {} is damaged: {}", record.plugin.version, text::list_some(&problems, 3));
+            let damaged = Error::unusable_but(reason, "pin that version in the set, and run `plugset sync`")
+                .about(record.plugin.label());
             if problems.is_empty() { Ok(()) } else { Err(damaged) }
         });
         Error::gather(checked).map(drop)
@@ -117,7 +150,10 @@ impl Session<'_> {
     /// The edits that take the lock and the set back. A set that was edited by hand since is left alone.
     fn reversed_edits(&self, change: &LastChange, set: &Set) -> Result<Vec<(&'static str, PathBuf, Edit)>> {
         let mut edits = Vec::new();
-        for (name, path) in [("lock", set.lock_path()), ("set", set.path.clone())].into_iter().filter(|(name, _)| change.edited.iter().any(|each| each == name)) {
+        for (name, path) in [("lock", set.lock_path()), ("set", set.path.clone())]
+            .into_iter()
+            .filter(|(name, _)| change.edited.iter().any(|each| each == name))
+        {
             let side = |side| files::if_found(fs::read(self.dir.join(DIR).join(format!("{name}.{side}"))));
             let (present, wanted) = (files::if_found(fs::read(&path))?, side("before")?);
             if name == "set" && present != side("after")? {
@@ -132,7 +168,9 @@ impl Session<'_> {
 
 fn differences(before: &State, after: &State) -> Summary {
     let find = |state: &'_ State, like: &Record| {
-        let same = |each: &&Record| (each.plugin.host, &each.plugin.name, &each.dir) == (like.plugin.host, &like.plugin.name, &like.dir);
+        let same = |each: &&Record| {
+            (each.plugin.host, &each.plugin.name, &each.dir) == (like.plugin.host, &like.plugin.name, &like.dir)
+        };
         state.plugins.iter().find(same).map(|found| (found.plugin.version.clone(), found.recipe, found.hooks_skipped))
     };
     let mut summary = Summary::default();
@@ -148,7 +186,14 @@ fn differences(before: &State, after: &State) -> Summary {
             _ => ChangeKind::Changed,
         };
         let (host, name) = (record.plugin.host, record.plugin.name.clone());
-        summary.changes.push(Change { host, name, change, from: old.map(|each| each.0), to: new.map(|each| each.0), caveats: String::new() });
+        summary.changes.push(Change {
+            host,
+            name,
+            change,
+            from: old.map(|each| each.0),
+            to: new.map(|each| each.0),
+            caveats: String::new(),
+        });
     }
     summary
 }

@@ -26,9 +26,17 @@ fn component(plugin: &Installed) -> Value {
         component["hashes"] = json!([{"alg": "SHA-256", "content": sha256}]);
     }
     let references = [("distribution", artifacts.first().map(|artifact| &artifact.url)), ("vcs", source.git.as_ref())];
-    component["externalReferences"] = references.iter().filter_map(|(kind, url)| Some(json!({"type": kind, "url": (*url)?}))).collect();
-    let properties = [("commit", source.git.as_ref().and(source.commit.as_ref())), ("index", source.index.as_ref()), ("signer", signer.as_ref())];
-    component["properties"] = properties.iter().filter_map(|(name, value)| Some(json!({"name": format!("plugset:{name}"), "value": (*value)?}))).collect();
+    component["externalReferences"] =
+        references.iter().filter_map(|(kind, url)| Some(json!({"type": kind, "url": (*url)?}))).collect();
+    let properties = [
+        ("commit", source.git.as_ref().and(source.commit.as_ref())),
+        ("index", source.index.as_ref()),
+        ("signer", signer.as_ref()),
+    ];
+    component["properties"] = properties
+        .iter()
+        .filter_map(|(name, value)| Some(json!({"name": format!("plugset:{name}"), "value": (*value)?})))
+        .collect();
     component
 }
 

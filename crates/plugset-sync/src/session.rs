@@ -43,7 +43,10 @@ impl<'a> Session<'a> {
     /// For a command that only looks. It makes no directory, and works where it may not write.
     pub fn to_read(engine: &'a Engine<'a>) -> Result<Self> {
         let dir = engine.dirs.state()?;
-        let lock = dir.is_dir().then(|| Lock::dir(&dir, Access::Exclusive, &|path| engine.reporter.event(Event::Waiting(path)))).transpose()?;
+        let lock = dir
+            .is_dir()
+            .then(|| Lock::dir(&dir, Access::Exclusive, &|path| engine.reporter.event(Event::Waiting(path))))
+            .transpose()?;
         if let Err(error) = Journal::recover(&engine.dirs, &dir, engine.reporter) {
             engine.warn(format!("an interrupted change could not be put right: {error}"));
         }
@@ -56,7 +59,8 @@ impl<'a> Session<'a> {
             Stored::Whole(state) => state,
             Stored::Absent => State::default(),
             Stored::Damaged => {
-                self.engine.warn(format!("the records in {} are damaged; `plugset sync` rebuilds them", self.dir.display()));
+                self.engine
+                    .warn(format!("the records in {} are damaged; `plugset sync` rebuilds them", self.dir.display()));
                 State::default()
             }
         })
@@ -64,12 +68,16 @@ impl<'a> Session<'a> {
 
     /// Keeps out a plugset that has another state directory and the same host directories.
     pub(crate) fn lock_hosts(&self, hosts: impl IntoIterator<Item = Host>) -> Result<Vec<Lock>> {
-        let mut dirs: Vec<PathBuf> = hosts.into_iter().filter_map(|host| self.engine.dirs.host(host).ok()?.canonicalize().ok()).collect();
+        let mut dirs: Vec<PathBuf> =
+            hosts.into_iter().filter_map(|host| self.engine.dirs.host(host).ok()?.canonicalize().ok()).collect();
         let held = [&self.dir, self.engine.cache.dir()].map(|dir: &Path| dir.canonicalize().ok());
         dirs.retain(|dir| dir.is_dir() && !held.contains(&Some(dir.clone())));
         dirs.sort();
         dirs.dedup();
-        Ok(dirs.iter().map(|dir| Lock::dir(dir, Access::Exclusive, &|path| self.engine.reporter.event(Event::Waiting(path)))).collect::<Result<_, _>>()?)
+        Ok(dirs
+            .iter()
+            .map(|dir| Lock::dir(dir, Access::Exclusive, &|path| self.engine.reporter.event(Event::Waiting(path))))
+            .collect::<Result<_, _>>()?)
     }
 }
 

@@ -27,7 +27,11 @@ pub(crate) enum Stored<T> {
 }
 
 /// Reads a JSON file that has a `version`, and refuses a newer format.
-pub(crate) fn read_versioned<T: DeserializeOwned>(path: &Path, what: &'static str, version_of: impl Fn(&T) -> u64) -> Result<Stored<T>> {
+pub(crate) fn read_versioned<T: DeserializeOwned>(
+    path: &Path,
+    what: &'static str,
+    version_of: impl Fn(&T) -> u64,
+) -> Result<Stored<T>> {
     #[derive(Deserialize)]
     struct Versioned {
         version: u64,
@@ -148,7 +152,9 @@ impl Record {
 
     /// Whether every path is one that we could have made. A damaged record must not remove anything else.
     fn is_sound(&self) -> bool {
-        let is_part = |path: &String| !path.is_empty() && relpath::clean(path).as_ref() == Some(path) && self.files.get(path).is_some();
+        let is_part = |path: &String| {
+            !path.is_empty() && relpath::clean(path).as_ref() == Some(path) && self.files.get(path).is_some()
+        };
         self.parts.iter().all(is_part) && self.parts.contains(&self.home)
     }
 }
@@ -184,7 +190,9 @@ impl State {
     /// The records of the directories that `dirs` gives now. Other records are of another `KREW_ROOT`, say.
     pub(crate) fn present<'a>(&'a self, dirs: &Dirs) -> impl Iterator<Item = (usize, &'a Record)> + use<'a> {
         let current = Host::ALL.map(|host| (host, dirs.host(host).ok().map(|dir| portable(dirs, &dir))));
-        let is_current = move |record: &Record| current.iter().any(|(host, dir)| *host == record.plugin.host && dir.as_ref() == Some(&record.dir));
+        let is_current = move |record: &Record| {
+            current.iter().any(|(host, dir)| *host == record.plugin.host && dir.as_ref() == Some(&record.dir))
+        };
         self.plugins.iter().enumerate().filter(move |(_, record)| is_current(record))
     }
 
@@ -193,6 +201,7 @@ impl State {
     }
 
     pub(crate) fn sort(&mut self) {
-        self.plugins.sort_by(|a, b| (a.plugin.host, &a.plugin.name, &a.dir).cmp(&(b.plugin.host, &b.plugin.name, &b.dir)));
+        self.plugins
+            .sort_by(|a, b| (a.plugin.host, &a.plugin.name, &a.dir).cmp(&(b.plugin.host, &b.plugin.name, &b.dir)));
     }
 }

@@ -36,12 +36,21 @@ pub(crate) fn damage(record: &Record, stamps: &Stamps, locate: &dyn Fn(&str) -> 
             problems.push(format!("{part} is missing"));
             continue;
         }
-        for (path, node, inside) in record.files.iter().filter_map(|(path, node)| Some((path, node, relpath::below(path, part)?))) {
+        for (path, node, inside) in
+            record.files.iter().filter_map(|(path, node)| Some((path, node, relpath::below(path, part)?)))
+        {
             let place = if inside.is_empty() { place.clone() } else { place.join(inside) };
             problems.extend(differs(node, &place, stamps, minds_extra_files).map(|how| format!("{path} {how}")));
             if minds_extra_files && *node == Node::Dir {
-                let children = files::children(&place).unwrap_or_default().into_iter().map(|child| relpath::join(path, &files::name_of(&child)));
-                problems.extend(children.filter(|child| record.files.get(child).is_none()).map(|child| format!("{child} was added")));
+                let children = files::children(&place)
+                    .unwrap_or_default()
+                    .into_iter()
+                    .map(|child| relpath::join(path, &files::name_of(&child)));
+                problems.extend(
+                    children
+                        .filter(|child| record.files.get(child).is_none())
+                        .map(|child| format!("{child} was added")),
+                );
             }
         }
     }
@@ -56,7 +65,8 @@ fn differs(node: &Node, place: &Path, stamps: &Stamps, must_be_public: bool) -> 
         Node::Link(_) => Err(if files::exists(place) { Damage::Modified } else { Damage::Missing }),
     };
     match found {
-        Ok(metadata) => (must_be_public && plugset_store::os::mode(&metadata) & 0o004 == 0).then_some("cannot be read by other users"),
+        Ok(metadata) => (must_be_public && plugset_store::os::mode(&metadata) & 0o004 == 0)
+            .then_some("cannot be read by other users"),
         Err(Damage::Missing) => Some("is missing"),
         Err(Damage::Modified) => Some("was modified"),
         Err(Damage::Mode) => Some("has the wrong execute bit"),
@@ -84,11 +94,28 @@ impl Session<'_> {
                 problems.push(error.to_string());
                 None
             });
-            let signature = signature.or_else(|| plugin.signer.clone().filter(|signer| signer != crate::lock::UNSIGNED).map(|key| format!("signed by {key}")));
-            Verdict { host: plugin.host, name: plugin.name.clone(), version: plugin.version.clone(), path: Some(path), signature, problems }
+            let signature = signature.or_else(|| {
+                plugin
+                    .signer
+                    .clone()
+                    .filter(|signer| signer != crate::lock::UNSIGNED)
+                    .map(|key| format!("signed by {key}"))
+            });
+            Verdict {
+                host: plugin.host,
+                name: plugin.name.clone(),
+                version: plugin.version.clone(),
+                path: Some(path),
+                signature,
+                problems,
+            }
         });
         stamps.save();
-        if let Some((set, lock)) = set.map(|set| Ok::<_, crate::Error>(Lock::read(&set.lock_path())?.map(|lock| (set, lock)))).transpose()?.flatten() {
+        if let Some((set, lock)) = set
+            .map(|set| Ok::<_, crate::Error>(Lock::read(&set.lock_path())?.map(|lock| (set, lock))))
+            .transpose()?
+            .flatten()
+        {
             self.compare_with_lock(set, &lock, &records, &mut verdicts);
         }
         Ok(verdicts)
@@ -98,13 +125,19 @@ impl Session<'_> {
         let previous = Previous::new(lock);
         let entries = set.entries.iter().filter(|entry| entry.applies_to(&self.engine.platform));
         for locked in entries.filter_map(|entry| previous.find(entry)) {
-            match records.iter().position(|record| record.plugin.host == locked.host && record.plugin.name == locked.name) {
+            match records
+                .iter()
+                .position(|record| record.plugin.host == locked.host && record.plugin.name == locked.name)
+            {
                 Some(at) => {
                     let (installed, platform) = (&records[at].plugin, &records[at].platform);
                     let sha256 = locked.artifact(platform).ok().flatten().map(|artifact| &artifact.sha256);
-                    let is_same = (sha256, &locked.source.tree) == (installed.artifacts.first().map(|artifact| &artifact.sha256), &installed.source.tree);
+                    let is_same = (sha256, &locked.source.tree)
+                        == (installed.artifacts.first().map(|artifact| &artifact.sha256), &installed.source.tree);
                     if locked.source.path.is_none() && !is_same {
-                        verdicts[at].problems.push(format!("it is not what the lock has, which is {}", locked.version_on(platform)));
+                        verdicts[at]
+                            .problems
+                            .push(format!("it is not what the lock has, which is {}", locked.version_on(platform)));
                     }
                 }
                 None => verdicts.push(Verdict {

@@ -69,11 +69,15 @@ impl Krew<'_> {
     fn install_each(&self, entries: &[Entry], verb: &str) -> Vec<Failure> {
         match (stock::install(&self.engine, &self.set, entries.to_vec()), entries) {
             (Ok(done), _) => {
-                done.changes.iter().for_each(|change| self.context.status(&format!("{verb} plugin: {}", text::one_line(&change.name))));
+                done.changes.iter().for_each(|change| {
+                    self.context.status(&format!("{verb} plugin: {}", text::one_line(&change.name)))
+                });
                 summary::advise(self.context, &self.engine.dirs, &done);
                 Vec::new()
             }
-            (Err(_), [_, _, ..]) if !plugset_store::interrupt::requested() => entries.chunks(1).flat_map(|one| self.install_each(one, verb)).collect(),
+            (Err(_), [_, _, ..]) if !plugset_store::interrupt::requested() => {
+                entries.chunks(1).flat_map(|one| self.install_each(one, verb)).collect()
+            }
             (Err(error), _) => vec![error.into()],
         }
     }
@@ -90,7 +94,9 @@ impl Krew<'_> {
         self.engine.archive = args.archive.as_ref().map(dirs::absolute);
         let mut present: Vec<String> = self.receipts()?.into_keys().collect();
         let mut entries = Vec::new();
-        for entry in named.into_iter().chain(manifest.map(|place| Entry::new(Host::Kubectl, None, Source::Manifest(place)))) {
+        for entry in
+            named.into_iter().chain(manifest.map(|place| Entry::new(Host::Kubectl, None, Source::Manifest(place))))
+        {
             let name = self.engine.describe(&self.set, &entry)?.name;
             if present.contains(&name) {
                 self.context.say(Level::Warning, &format!("skipping {name}: it is already installed"));
@@ -115,19 +121,25 @@ impl Krew<'_> {
         self.prepare(&args.fetching, true)?;
         let receipts = self.receipts()?;
         let is_detached = |name: &str, receipt: &krew::Manifest| {
-            let skip = || self.context.say(Level::Warning, &format!("skipping {name}: it was installed from a manifest"));
+            let skip =
+                || self.context.say(Level::Warning, &format!("skipping {name}: it was installed from a manifest"));
             (receipt.index_name() == krew::DETACHED).then(skip).is_some()
         };
         for name in &args.names {
             let receipt = receipts.get(name).ok_or_else(|| stock::not_installed(Host::Kubectl, name))?;
             if !is_detached(name, receipt) {
-                let (entry, _) = self.newer(name, receipt)?.ok_or_else(|| Failure::new(format!("kubectl:{name}: the newest version is already installed")))?;
+                let (entry, _) = self
+                    .newer(name, receipt)?
+                    .ok_or_else(|| Failure::new(format!("kubectl:{name}: the newest version is already installed")))?;
                 self.install_each(&[entry], "Upgraded").into_iter().try_for_each(Err)?;
             }
         }
         // With no names, Krew goes on after a failure and exits with 0.
         let all = receipts.iter().filter(|(name, receipt)| args.names.is_empty() && !is_detached(name, receipt));
-        let entries: Vec<_> = all.filter_map(|(name, receipt)| self.newer(name, receipt).map_err(Failure::report).ok()?).map(|(entry, _)| entry).collect();
+        let entries: Vec<_> = all
+            .filter_map(|(name, receipt)| self.newer(name, receipt).map_err(Failure::report).ok()?)
+            .map(|(entry, _)| entry)
+            .collect();
         if !entries.is_empty() {
             self.install_each(&entries, "Upgraded").into_iter().for_each(|failure| drop(failure.report()));
         }
@@ -138,7 +150,8 @@ impl Krew<'_> {
         refuse_index_prefix(names)?;
         for name in names {
             if name == "krew" {
-                return Err(Failure::new("Krew does not uninstall itself").with_hint(format!("delete {} to remove it and all its plugins", self.root.display())));
+                return Err(Failure::new("Krew does not uninstall itself")
+                    .with_hint(format!("delete {} to remove it and all its plugins", self.root.display())));
             }
             stock::uninstall(&self.engine, Host::Kubectl, name)?;
             self.context.status(&format!("Uninstalled plugin: {}", text::one_line(name)));
@@ -149,5 +162,7 @@ impl Krew<'_> {
 
 fn refuse_index_prefix(names: &[String]) -> Result<(), Failure> {
     let prefixed = names.iter().find_map(|name| name.split_once('/'));
-    prefixed.map_or(Ok(()), |(index, name)| Err(Failure::new(format!("this command takes no index: write `{name}`, not `{index}/{name}`"))))
+    prefixed.map_or(Ok(()), |(index, name)| {
+        Err(Failure::new(format!("this command takes no index: write `{name}`, not `{index}/{name}`")))
+    })
 }

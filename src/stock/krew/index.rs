@@ -33,7 +33,9 @@ fn location(given: &str) -> String {
 
 impl Krew<'_> {
     pub(super) fn update_clones(&self) -> Result<(), Failure> {
-        Ok(self.indexes().into_iter().try_for_each(|name| clones::update(&self.engine, &self.root, name, &location(&self.set.index_url(name))))?)
+        Ok(self.indexes().into_iter().try_for_each(|name| {
+            clones::update(&self.engine, &self.root, name, &location(&self.set.index_url(name)))
+        })?)
     }
 
     pub(super) fn update(&self) -> Result<(), Failure> {
@@ -59,13 +61,23 @@ impl Krew<'_> {
                 let rows = self.set.indexes.iter().map(|(name, url)| [name.clone(), strip_credentials(url)]);
                 Ok(output::print(&output::table(["INDEX", "URL"], rows))?)
             }
-            Command::Add { name, .. } if files::exists(&dir(name)) => Err(Failure::new(format!("the index `{name}` exists already"))),
+            Command::Add { name, .. } if files::exists(&dir(name)) => {
+                Err(Failure::new(format!("the index `{name}` exists already")))
+            }
             Command::Add { name, url } => Ok(clones::update(&self.engine, &self.root, name, &location(url))?),
-            Command::Remove { name, force: false } if !files::exists(&dir(name)) => Err(Failure::new(format!("there is no index `{name}`"))),
+            Command::Remove { name, force: false } if !files::exists(&dir(name)) => {
+                Err(Failure::new(format!("there is no index `{name}`")))
+            }
             Command::Remove { name, force } => {
-                let users: Vec<_> = self.receipts()?.into_iter().filter(|(_, receipt)| receipt.index_name() == name).map(|(plugin, _)| plugin).collect();
+                let users: Vec<_> = self
+                    .receipts()?
+                    .into_iter()
+                    .filter(|(_, receipt)| receipt.index_name() == name)
+                    .map(|(plugin, _)| plugin)
+                    .collect();
                 if !users.is_empty() && !force {
-                    let message = format!("plugins from the index `{name}` are still installed: {}", text::list_some(&users, 8));
+                    let message =
+                        format!("plugins from the index `{name}` are still installed: {}", text::list_some(&users, 8));
                     return Err(Failure::new(message).with_hint("uninstall them first, or pass --force".to_owned()));
                 }
                 Ok(files::remove(&dir(name))?)

@@ -17,7 +17,10 @@ fn table_or_names<const N: usize>(header: [&str; N], mut rows: Vec<[String; N]>)
 
 impl Krew<'_> {
     pub(super) fn list(&self) -> Result<(), Failure> {
-        let rows = self.receipts()?.into_iter().map(|(name, receipt)| [display_name(&name, receipt.index_name()), receipt.spec.version]);
+        let rows = self
+            .receipts()?
+            .into_iter()
+            .map(|(name, receipt)| [display_name(&name, receipt.index_name()), receipt.spec.version]);
         table_or_names(["PLUGIN", "VERSION"], rows.collect())
     }
 
@@ -44,7 +47,9 @@ impl Krew<'_> {
                 let name = offer.name.rsplit('/').next().unwrap_or_default();
                 let whole = format!("{index}/{name}").to_lowercase();
                 let mut letters = whole.chars();
-                if !wanted.chars().all(|each| letters.any(|c| c == each)) && !offer.description.to_lowercase().replace(' ', "").contains(&wanted) {
+                if !wanted.chars().all(|each| letters.any(|c| c == each))
+                    && !offer.description.to_lowercase().replace(' ', "").contains(&wanted)
+                {
                     continue;
                 }
                 let status = match receipts.get(name).is_some_and(|receipt| receipt.index_name() == index) {
@@ -56,12 +61,17 @@ impl Krew<'_> {
             }
         }
         rows.sort();
-        Ok(if rows.is_empty() { Ok(()) } else { output::print(&output::table(["NAME", "DESCRIPTION", "INSTALLED"], rows)) }?)
+        Ok(if rows.is_empty() {
+            Ok(())
+        } else {
+            output::print(&output::table(["NAME", "DESCRIPTION", "INSTALLED"], rows))
+        }?)
     }
 
     pub(super) fn info(&self, name: &str) -> Result<(), Failure> {
         let locked = self.engine.describe(&self.set, &self.entry(name)?)?;
-        let (about, artifact) = (locked.about.clone().unwrap_or_default(), locked.artifact(&self.engine.platform).ok().flatten());
+        let (about, artifact) =
+            (locked.about.clone().unwrap_or_default(), locked.artifact(&self.engine.platform).ok().flatten());
         let barred: String = about.caveats.trim_end().lines().map(|line| format!(" | {line}\n")).collect();
         let fields = [
             ("NAME: ", locked.name.clone()),
@@ -73,7 +83,11 @@ impl Krew<'_> {
             ("DESCRIPTION: \n", about.description),
             ("CAVEATS:\n", if about.caveats.is_empty() { String::new() } else { format!("\\\n{barred}/") }),
         ];
-        let lines: String = fields.iter().filter(|(_, value)| !value.is_empty()).map(|(label, value)| format!("{label}{value}\n")).collect();
+        let lines: String = fields
+            .iter()
+            .filter(|(_, value)| !value.is_empty())
+            .map(|(label, value)| format!("{label}{value}\n"))
+            .collect();
         Ok(output::print(&text::printable(&lines))?)
     }
 

@@ -70,7 +70,10 @@ pub(super) fn drop_log_flags(words: &mut Vec<OsString>, from: usize) {
         let length = match word.strip_prefix("--v").or(word.strip_prefix("-v")) {
             Some("") if words.get(at + 1).is_some_and(|next| is_level(&next.to_string_lossy())) => 2,
             Some(level) if is_level(level) => 1,
-            _ => usize::from(["--logtostderr", "--alsologtostderr", "--skip_headers", "--add_dir_header", "--one_output"].contains(&name)),
+            _ => usize::from(
+                ["--logtostderr", "--alsologtostderr", "--skip_headers", "--add_dir_header", "--one_output"]
+                    .contains(&name),
+            ),
         };
         words.drain(at..at + length);
         at += usize::from(length == 0);
@@ -89,7 +92,9 @@ struct Krew<'a> {
 impl<'a> Krew<'a> {
     fn open(context: &'a Context) -> Result<Self, Failure> {
         let here = context.platform()?;
-        let chosen = |name, default: &str| std::env::var(name).ok().filter(|value| !value.is_empty()).unwrap_or_else(|| default.to_owned());
+        let chosen = |name, default: &str| {
+            std::env::var(name).ok().filter(|value| !value.is_empty()).unwrap_or_else(|| default.to_owned())
+        };
         let platform = Platform::new(&chosen("KREW_OS", &here.os), &chosen("KREW_ARCH", &here.arch));
         let engine = context.engine_for(context.dirs_for(None), platform)?;
         plugset_sync::recover_if_idle(&engine.dirs, engine.reporter);
@@ -99,7 +104,11 @@ impl<'a> Krew<'a> {
 
     /// The indexes in use: Krew's clones, or `default` if it has none yet.
     fn indexes(&self) -> Vec<&str> {
-        if self.set.indexes.is_empty() { vec![krew::DEFAULT_INDEX] } else { self.set.indexes.keys().map(String::as_str).collect() }
+        if self.set.indexes.is_empty() {
+            vec![krew::DEFAULT_INDEX]
+        } else {
+            self.set.indexes.keys().map(String::as_str).collect()
+        }
     }
 
     fn receipts(&self) -> Result<BTreeMap<String, krew::Manifest>, Failure> {

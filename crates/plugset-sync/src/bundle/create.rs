@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use fs_err as fs;
+use plugset_manifest::Platform;
 use plugset_manifest::doc::Document;
 use plugset_manifest::set::{Hooks, Set, strip_credentials};
-use plugset_manifest::Platform;
 use plugset_store::digest::Sha256Stream;
 use plugset_store::http::Body;
 use plugset_store::oci::{Blob, Repository};
@@ -48,8 +48,16 @@ impl Engine<'_> {
         let mut platforms = platforms.to_vec();
         platforms.sort();
         platforms.dedup();
-        let jobs: Vec<_> = platforms.iter().flat_map(|platform| resolved.resolution.selected(platform).into_iter().map(move |at| (at, platform))).collect();
-        let installed = self.dirs.state().ok().and_then(|dir| if let Ok(Stored::Whole(state)) = State::read(&dir) { Some(state) } else { None }).unwrap_or_default();
+        let jobs: Vec<_> = platforms
+            .iter()
+            .flat_map(|platform| resolved.resolution.selected(platform).into_iter().map(move |at| (at, platform)))
+            .collect();
+        let installed = self
+            .dirs
+            .state()
+            .ok()
+            .and_then(|dir| if let Ok(Stored::Whole(state)) = State::read(&dir) { Some(state) } else { None })
+            .unwrap_or_default();
         let needs = Error::gather(parallel::map(&jobs, self.jobs(), |(at, platform)| {
             let wanted = &resolved.resolution.plugins[*at];
             collect(fetcher, wanted, platform, &installed).map_err(|error| error.about(wanted.locked.label()))
@@ -59,18 +67,36 @@ impl Engine<'_> {
         let (mut blobs, mut trees) = (BTreeMap::new(), BTreeMap::new());
         for ((at, platform), needs) in jobs.iter().zip(needs) {
             blobs.extend(needs.download);
-            resolved.resolution.plugins[*at].locked.hooks.extend(needs.hook.map(|result| ((*platform).clone(), result)));
+            resolved.resolution.plugins[*at]
+                .locked
+                .hooks
+                .extend(needs.hook.map(|result| ((*platform).clone(), result)));
             for sha256 in needs.trees.into_iter().filter(|sha256| !trees.contains_key(sha256)).collect::<Vec<_>>() {
                 let (blob, path) = pack_tree(fetcher, &sha256, scratch.path())?;
                 trees.insert(sha256, blob.clone());
                 blobs.insert(blob, path);
             }
         }
-        let pins = Lock::new(resolved.resolution.plugins.iter().map(|wanted| wanted.locked.clone()).collect(), resolved.resolution.built_in.clone());
+        let pins = Lock::new(
+            resolved.resolution.plugins.iter().map(|wanted| wanted.locked.clone()).collect(),
+            resolved.resolution.built_in.clone(),
+        );
         resolved.forget_unpinned_hooks();
-        let sizes = blobs.iter().map(|(sha256, path)| Ok((sha256.clone(), fs::metadata(path)?.len()))).collect::<Result<BTreeMap<_, _>>>()?;
+        let sizes = blobs
+            .iter()
+            .map(|(sha256, path)| Ok((sha256.clone(), fs::metadata(path)?.len())))
+            .collect::<Result<BTreeMap<_, _>>>()?;
         let lock = resolved.resolution.lock().to_yaml();
-        let index = Index { version: FORMAT, name: files::name_of(&set.path), set: shareable(set)?, pins: pins.to_yaml(), platforms: platforms.clone(), lock, trees, blobs: sizes };
+        let index = Index {
+            version: FORMAT,
+            name: files::name_of(&set.path),
+            set: shareable(set)?,
+            pins: pins.to_yaml(),
+            platforms: platforms.clone(),
+            lock,
+            trees,
+            blobs: sizes,
+        };
         let bundle = self.store(output, &state::to_json(&index)?, &blobs)?;
         if request.lock == LockUse::Update && resolved.lock_edit().is_some() {
             files::replace(&set.lock_path(), &index.lock)?;
@@ -87,14 +113,21 @@ impl Engine<'_> {
         self.client.credentials().remember(output);
         let repository = Repository::open_unmirrored(&self.client, output)?;
         let tag = repository.reference().name.as_deref().unwrap_or("latest");
-        let layers: Vec<_> = blobs.values().map(|path| Blob { media_type: BLOB_TYPE, title: "", body: Body::File(path) }).collect();
-        let digest = repository.push(tag, &Blob { media_type: INDEX_TYPE, title: "", body: Body::Bytes(index) }, &layers)?;
+        let layers: Vec<_> =
+            blobs.values().map(|path| Blob { media_type: BLOB_TYPE, title: "", body: Body::File(path) }).collect();
+        let digest =
+            repository.push(tag, &Blob { media_type: INDEX_TYPE, title: "", body: Body::Bytes(index) }, &layers)?;
         Ok(format!("{}:{tag}@{digest}", repository.reference()))
     }
 }
 
 /// Fetches a plugin for a platform, and gets its hook's result: a kept one, or here a new one.
-fn collect(fetcher: Fetcher<'_>, Wanted { entry, locked }: &Wanted, platform: &Platform, installed: &State) -> Result<Needs> {
+fn collect(
+    fetcher: Fetcher<'_>,
+    Wanted { entry, locked }: &Wanted,
+    platform: &Platform,
+    installed: &State,
+) -> Result<Needs> {
     let files = fetcher.files(locked, platform)?;
     let mut needs = Needs { trees: locked.source.tree.iter().cloned().collect(), ..Needs::default() };
     if let Some(artifact) = locked.artifact(platform)? {
@@ -104,19 +137,35 @@ fn collect(fetcher: Fetcher<'_>, Wanted { entry, locked }: &Wanted, platform: &P
         return Ok(needs);
     }
     let recipe = sync::recipe(fetcher.set, locked, platform)?;
-    let last_hook = installed.plugins.iter().find(|record| record.recipe == recipe).and_then(|record| record.hook.as_ref());
+    let last_hook =
+        installed.plugins.iter().find(|record| record.recipe == recipe).and_then(|record| record.hook.as_ref());
     let known = locked.hooks.get(platform).filter(|_| entry.hooks != Hooks::Unpinned).or(last_hook);
     needs.hook = match known {
         Some(result) if fetcher.kept_tree(&result.tree)?.is_some() => Some(result.clone()),
-        _ if *platform != Platform::current() || !fetcher.engine.is_native() => return Err(Error::NoHookResult(platform.clone())),
+        _ if *platform != Platform::current() || !fetcher.engine.is_native() => {
+            return Err(Error::NoHookResult(platform.clone()));
+        }
         _ => {
             let scratch = fetcher.engine.cache.scratch()?;
-            let mut job = Job { fetcher, entry, locked, dir: scratch.path().to_owned(), home: String::new(), hooks: HookUse::Run, is_update: false, last_hook };
+            let mut job = Job {
+                fetcher,
+                entry,
+                locked,
+                dir: scratch.path().to_owned(),
+                home: String::new(),
+                hooks: HookUse::Run,
+                is_update: false,
+                last_hook,
+            };
             let installer = hosts::installer(locked.host);
             job.home = installer.homes(&job, None).into_iter().next().unwrap_or_default();
             let hint = "run `plugset sync` first; the bundle then takes that result, which works only at the same path";
             let result = installer.layout(&job, files)?.hook;
-            Some(result.ok_or_else(|| Error::unusable_but("its install hook has to run at the plugin's final path", hint))?)
+            Some(
+                result.ok_or_else(|| {
+                    Error::unusable_but("its install hook has to run at the plugin's final path", hint)
+                })?,
+            )
         }
     };
     needs.trees.extend(needs.hook.as_ref().map(|result| result.tree.clone()));
@@ -125,7 +174,9 @@ fn collect(fetcher: Fetcher<'_>, Wanted { entry, locked }: &Wanted, platform: &P
 
 /// Writes a tree of the cache as a tar.gz in `dir`, and gives that file's SHA-256 and path.
 fn pack_tree(fetcher: Fetcher<'_>, sha256: &str, dir: &Path) -> Result<(String, PathBuf)> {
-    let kept = fetcher.kept_tree(sha256)?.ok_or_else(|| plugset_store::Error::Changed(fetcher.engine.cache.dir().to_owned()))?;
+    let kept = fetcher
+        .kept_tree(sha256)?
+        .ok_or_else(|| plugset_store::Error::Changed(fetcher.engine.cache.dir().to_owned()))?;
     let path = dir.join(sha256);
     let mut out = Sha256Stream::new(fs::File::create(&path)?);
     archive::write_tar_gz(&kept.tree, &mut out)?;

@@ -38,7 +38,11 @@ fn seal(sha256: &str) -> io::Result<Vec<u8>> {
     Ok(bytes)
 }
 
-pub(super) fn write<'a>(out: &mut dyn Write, index: &[u8], blobs: impl Iterator<Item = (&'a String, &'a PathBuf)>) -> io::Result<()> {
+pub(super) fn write<'a>(
+    out: &mut dyn Write,
+    index: &[u8],
+    blobs: impl Iterator<Item = (&'a String, &'a PathBuf)>,
+) -> io::Result<()> {
     let mut hashed = Sha256Stream::new(out);
     append(&mut hashed, INDEX_NAME, index.len() as u64, index)?;
     for (sha256, path) in blobs {
@@ -60,10 +64,17 @@ impl BundleFile {
         let mut file = fs::File::open(path)?;
         let mut bundle = Self { path: path.to_owned(), members: HashMap::new() };
         for entry in tar::Archive::new(&mut file).entries_with_seek()?.raw(true).map_while(io::Result::ok) {
-            bundle.members.insert(String::from_utf8_lossy(&entry.path_bytes()).into_owned(), (entry.raw_file_position(), entry.size()));
+            bundle.members.insert(
+                String::from_utf8_lossy(&entry.path_bytes()).into_owned(),
+                (entry.raw_file_position(), entry.size()),
+            );
         }
         let mut bytes = Vec::new();
-        bundle.member(INDEX_NAME)?.ok_or_else(|| bad(&origin, "it is not a plugset bundle, or it is damaged"))?.take(MAX_INDEX_BYTES).read_to_end(&mut bytes)?;
+        bundle
+            .member(INDEX_NAME)?
+            .ok_or_else(|| bad(&origin, "it is not a plugset bundle, or it is damaged"))?
+            .take(MAX_INDEX_BYTES)
+            .read_to_end(&mut bytes)?;
         // A newer format may be sealed in another way, so its version is looked at first.
         let index = parse_index(&origin, &bytes)?;
 
@@ -72,7 +83,11 @@ impl BundleFile {
         let expected = seal(&digest::sha256_of((&mut file).take(sealed))?)?;
         let mut actual = Vec::new();
         file.read_to_end(&mut actual)?;
-        if actual == expected { Ok((index, bundle)) } else { Err(bad(&origin, "its checksum does not match, so it was changed or cut short")) }
+        if actual == expected {
+            Ok((index, bundle))
+        } else {
+            Err(bad(&origin, "its checksum does not match, so it was changed or cut short"))
+        }
     }
 
     fn member(&self, name: &str) -> io::Result<Option<impl Read + use<>>> {

@@ -106,7 +106,10 @@ impl<'a> Bundle<'a> {
             return Ok(());
         }
         let made_for: Vec<_> = self.index.platforms.iter().map(ToString::to_string).collect();
-        Err(Error::unusable_but(format!("{} was made for {}, not {platform}", self.origin, made_for.join(", ")), "make it again with --platform"))
+        Err(Error::unusable_but(
+            format!("{} was made for {}, not {platform}", self.origin, made_for.join(", ")),
+            "make it again with --platform",
+        ))
     }
 
     fn blob(&self, sha256: &str) -> Result<Box<dyn Read + '_>> {
@@ -127,6 +130,10 @@ impl<'a> Bundle<'a> {
         let mut reader = plugset_store::digest::Sha256Stream::new(self.blob(blob)?);
         let (actual, unpacked) = engine.cache.add_tree_archive(&format!("a blob of {}", self.origin), &mut reader)?;
         std::io::copy(&mut reader, &mut std::io::sink())?;
-        if actual == sha256 && reader.hex() == *blob { Ok(Some(unpacked)) } else { Err(bad(&self.origin, format!("the blob {blob} has other content than it should"))) }
+        if actual == sha256 && reader.hex() == *blob {
+            Ok(Some(unpacked))
+        } else {
+            Err(bad(&self.origin, format!("the blob {blob} has other content than it should")))
+        }
     }
 }

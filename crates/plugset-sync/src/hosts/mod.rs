@@ -178,7 +178,12 @@ fn manifest_dir(tree: &Tree) -> Result<Option<Tree>> {
     if has_manifest("") {
         return Ok(Some(tree.clone()));
     }
-    match tree.children("").filter(|(name, node)| **node == Node::Dir && has_manifest(name)).map(|(name, _)| name).collect::<Vec<_>>()[..] {
+    match tree
+        .children("")
+        .filter(|(name, node)| **node == Node::Dir && has_manifest(name))
+        .map(|(name, _)| name)
+        .collect::<Vec<_>>()[..]
+    {
         [] => Ok(None),
         [only] => Ok(Some(tree.subtree(only))),
         ref several => Err(Error::unusable(format!("it holds several plugins, in {}", text::list_some(several, 5)))),
@@ -228,7 +233,10 @@ impl Job<'_> {
     fn drop_links(&self, tree: &mut Tree, choose: impl Fn(&Tree) -> Vec<String>) {
         for path in choose(tree) {
             tree.take(&path);
-            self.engine().warn(format!("{}: leaving out the link `{path}`, which leads to nothing inside the plugin", self.locked.label()));
+            self.engine().warn(format!(
+                "{}: leaving out the link `{path}`, which leads to nothing inside the plugin",
+                self.locked.label()
+            ));
         }
     }
 }

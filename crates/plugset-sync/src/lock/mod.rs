@@ -43,7 +43,9 @@ pub(crate) struct LockFile {
 
 impl Lock {
     pub(crate) fn new(mut plugins: Vec<Locked>, mut built_in: Vec<String>) -> Self {
-        plugins.sort_by_cached_key(|each| (each.host, each.name.clone(), each.version.clone(), each.target(), each.requested.clone()));
+        plugins.sort_by_cached_key(|each| {
+            (each.host, each.name.clone(), each.version.clone(), each.target(), each.requested.clone())
+        });
         built_in.sort();
         built_in.dedup();
         Self { version: FORMAT, plugins, built_in }
@@ -74,7 +76,10 @@ impl Lock {
             Ok(Self::new(lock.plugins, lock.built_in))
         };
         read().map_err(|error: plugset_manifest::Error| {
-            let hint = error.hint.clone().unwrap_or_else(|| "restore the lock, or delete it and run `plugset lock`".to_owned());
+            let hint = error
+                .hint
+                .clone()
+                .unwrap_or_else(|| "restore the lock, or delete it and run `plugset lock`".to_owned());
             error.with_hint(hint)
         })
     }
@@ -86,7 +91,10 @@ impl Lock {
 
 /// A lock is edited by hand and by merges, and its names become paths and git arguments.
 fn check(plugin: &mut Locked) -> Result<(), String> {
-    if let Some(bad) = std::iter::once(&plugin.name).chain(&plugin.dependencies).find(|name| !relpath::is_safe_name(name.trim_start_matches(['-', '_']))) {
+    if let Some(bad) = std::iter::once(&plugin.name)
+        .chain(&plugin.dependencies)
+        .find(|name| !relpath::is_safe_name(name.trim_start_matches(['-', '_'])))
+    {
         return Err(format!("`{bad}` is not a usable plugin name"));
     }
     if plugin.source.commit.as_deref().is_some_and(|commit| !git::is_commit_id(commit)) {
@@ -96,7 +104,8 @@ fn check(plugin: &mut Locked) -> Result<(), String> {
         return Err("a git source needs `commit` and `tree`".to_owned());
     }
     let digests = plugin.artifacts.iter_mut().map(|artifact| &mut artifact.sha256);
-    for digest in digests.chain(&mut plugin.source.tree).chain(plugin.hooks.values_mut().map(|result| &mut result.tree)) {
+    for digest in digests.chain(&mut plugin.source.tree).chain(plugin.hooks.values_mut().map(|result| &mut result.tree))
+    {
         *digest = text::parse_sha256(digest).ok_or_else(|| format!("`{digest}` is not a SHA-256"))?;
     }
     Ok(())
@@ -118,18 +127,32 @@ mod tests {
 
     #[test]
     fn a_name_cannot_become_a_path() {
-        let error = Lock::parse("l", b"version: 1\nplugins:\n- {host: helm, name: ../x, source: {path: a}}\n").unwrap_err();
+        let error =
+            Lock::parse("l", b"version: 1\nplugins:\n- {host: helm, name: ../x, source: {path: a}}\n").unwrap_err();
         assert_eq!(error.to_string(), "l:3:3: `../x` is not a usable plugin name");
     }
 
     fn any_plugin() -> impl Strategy<Value = Locked> {
-        let parts = (prop::sample::select(Host::ALL.to_vec()), "[a-z0-9]{1,4}", "[0-9.v]{0,5}", "(?s).{0,20}", "[0-9e]{64}|[0-9a-f]{64}");
+        let parts = (
+            prop::sample::select(Host::ALL.to_vec()),
+            "[a-z0-9]{1,4}",
+            "[0-9.v]{0,5}",
+            "(?s).{0,20}",
+            "[0-9e]{64}|[0-9a-f]{64}",
+        );
         parts.prop_map(|(host, name, version, text, sha256)| Locked {
             version,
             requested: Some(text.clone()),
             about: Some(About { caveats: text.clone(), ..About::default() }),
-            artifacts: vec![Artifact { platform: Some(Platform::new("linux", "386")), ..Artifact::new(&text, &sha256) }],
-            hooks: [(Platform::new("linux", "amd64"), HookResult { tree: sha256.clone(), files: [(text.clone(), sha256)].into() })].into(),
+            artifacts: vec![Artifact {
+                platform: Some(Platform::new("linux", "386")),
+                ..Artifact::new(&text, &sha256)
+            }],
+            hooks: [(
+                Platform::new("linux", "amd64"),
+                HookResult { tree: sha256.clone(), files: [(text.clone(), sha256)].into() },
+            )]
+            .into(),
             ..Locked::new(host, &name, Origin { url: Some(text), ..Origin::default() })
         })
     }

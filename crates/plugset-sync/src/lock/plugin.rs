@@ -133,7 +133,8 @@ impl Artifact {
     }
 
     pub fn serves(&self, platform: &Platform) -> bool {
-        self.platform.as_ref().is_none_or(|own| own == platform) && self.selector.as_ref().is_none_or(|selector| selector.matches(platform))
+        self.platform.as_ref().is_none_or(|own| own == platform)
+            && self.selector.as_ref().is_none_or(|selector| selector.matches(platform))
     }
 
     pub fn url_for(&self, platform: &Platform) -> String {
@@ -164,11 +165,22 @@ impl Locked {
             let platform = build.selector.as_ref().and_then(Selector::as_platform);
             let selector = build.selector.filter(|_| platform.is_none());
             let url = plugset_manifest::set::strip_credentials(&build.uri);
-            Artifact { platform, selector, bin: Some(build.bin), files: build.files, ..Artifact::new(&url, &build.sha256) }
+            Artifact {
+                platform,
+                selector,
+                bin: Some(build.bin),
+                files: build.files,
+                ..Artifact::new(&url, &build.sha256)
+            }
         };
         Self {
             version: spec.version,
-            about: Some(About { summary: spec.short_description, homepage: spec.homepage, description: spec.description, caveats: spec.caveats }),
+            about: Some(About {
+                summary: spec.short_description,
+                homepage: spec.homepage,
+                description: spec.description,
+                caveats: spec.caveats,
+            }),
             artifacts: spec.platforms.into_iter().map(artifact).collect(),
             ..Self::new(Host::Kubectl, &manifest.metadata.name, source)
         }
@@ -205,11 +217,14 @@ impl Locked {
             return Ok(None);
         }
         self.artifacts.iter().find(|artifact| artifact.serves(platform)).map(Some).ok_or_else(|| {
-            let common = ["linux", "darwin", "windows"].into_iter().flat_map(|os| ["amd64", "arm64"].map(|arch| Platform::new(os, arch)));
-            let mut offered: Vec<String> = (common.chain(self.artifacts.iter().filter_map(|artifact| artifact.platform.clone())))
-                .filter(|each| self.artifacts.iter().any(|artifact| artifact.serves(each)))
-                .map(String::from)
-                .collect();
+            let common = ["linux", "darwin", "windows"]
+                .into_iter()
+                .flat_map(|os| ["amd64", "arm64"].map(|arch| Platform::new(os, arch)));
+            let mut offered: Vec<String> = (common
+                .chain(self.artifacts.iter().filter_map(|artifact| artifact.platform.clone())))
+            .filter(|each| self.artifacts.iter().any(|artifact| artifact.serves(each)))
+            .map(String::from)
+            .collect();
             offered.sort();
             offered.dedup();
             Error::NoBuild { platform: platform.clone(), offered }
@@ -223,14 +238,18 @@ impl Locked {
 
     /// Whether the two give the same files, whatever was asked for and whenever it was looked up.
     pub(crate) fn has_same_files(&self, other: &Self) -> bool {
-        (&self.name, &self.version, &self.artifacts, &self.source.tree, &self.about) == (&other.name, &other.version, &other.artifacts, &other.source.tree, &other.about)
+        (&self.name, &self.version, &self.artifacts, &self.source.tree, &self.about)
+            == (&other.name, &other.version, &other.artifacts, &other.source.tree, &other.about)
             && (self.source.git.is_none() || self.source.commit == other.source.commit)
     }
 
     /// What goes in the lock. A path is followed and not pinned, so only its name is kept.
     pub(crate) fn for_lock(&self) -> Self {
         match &self.source.path {
-            Some(path) => Self { signer: self.signer.clone(), ..Self::new(self.host, &self.name, Origin { path: Some(path.clone()), ..Origin::default() }) },
+            Some(path) => Self {
+                signer: self.signer.clone(),
+                ..Self::new(self.host, &self.name, Origin { path: Some(path.clone()), ..Origin::default() })
+            },
             None => self.clone(),
         }
     }

@@ -19,7 +19,11 @@ pub(super) fn get<T: Serialize + DeserializeOwned>(
     let url = strip_credentials(&request.url);
     let note = format!("reply of {url} to {:?}", request.headers);
     let is_usable = |age: &Duration| *age < max_age || engine.client.is_offline();
-    if let Some((kept, _)) = (!max_age.is_zero() || engine.client.is_offline()).then(|| engine.cache.dated_note(&note)).flatten().filter(|(_, age)| is_usable(age)) {
+    if let Some((kept, _)) = (!max_age.is_zero() || engine.client.is_offline())
+        .then(|| engine.cache.dated_note(&note))
+        .flatten()
+        .filter(|(_, age)| is_usable(age))
+    {
         return Ok(kept);
     }
     engine.detail(format!("GET {url}"));

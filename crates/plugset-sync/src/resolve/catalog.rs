@@ -70,7 +70,8 @@ pub(crate) fn listing(engine: &Engine<'_>, set: &Set) -> Result<Vec<Listed>> {
         return Ok(listed.clone());
     }
     let from_repo = || {
-        let (repo, _) = api::get::<Repo>(engine, &Request::get(&format!("{base}/repo")), "a list of plugins", Duration::ZERO)?;
+        let (repo, _) =
+            api::get::<Repo>(engine, &Request::get(&format!("{base}/repo")), "a list of plugins", Duration::ZERO)?;
         let listed = |each: RepoPlugin| {
             let version = each.versions.into_iter().next().map(|release| release.version);
             Listed { slug: each.id, version, description: each.description, category: each.category }
@@ -98,7 +99,9 @@ pub(crate) fn releases(engine: &Engine<'_>, set: &Set, id: &str) -> Result<Vec<R
         request = request.header("grafana-version", version::without_v(grafana));
     }
     match api::get::<Items<Release>>(engine, &request, "a list of versions", Duration::ZERO) {
-        Ok((reply, _)) => Ok(reply.items.into_iter().filter(|release| relpath::is_safe_name(&release.version)).collect()),
+        Ok((reply, _)) => {
+            Ok(reply.items.into_iter().filter(|release| relpath::is_safe_name(&release.version)).collect())
+        }
         Err(error) if error.http_status() == Some(404) => Ok(Vec::new()),
         Err(error) => Err(error),
     }
@@ -107,7 +110,10 @@ pub(crate) fn releases(engine: &Engine<'_>, set: &Set, id: &str) -> Result<Vec<R
 impl Release {
     fn supports(&self, grafana: Option<&str>) -> bool {
         let range = self.grafana_dependency.as_deref().and_then(|text| Range::parse(text).ok());
-        self.is_compatible != Some(false) && range.zip(grafana.and_then(version::parse)).is_none_or(|(range, grafana)| range.matches_with_prereleases(&grafana))
+        self.is_compatible != Some(false)
+            && range
+                .zip(grafana.and_then(version::parse))
+                .is_none_or(|(range, grafana)| range.matches_with_prereleases(&grafana))
     }
 
     fn is_built_in(&self) -> bool {
@@ -123,7 +129,10 @@ impl Release {
             let query = platform.as_ref().map(|each| format!("?os={}&arch={}", each.os, each.arch)).unwrap_or_default();
             let given = package.sha256.clone().unwrap_or_default();
             // A checksum that is not one must fail the download, and not pass for an absent one.
-            Some(Artifact { platform, ..Artifact::new(&format!("{url}{query}"), &text::parse_sha256(&given).unwrap_or(given)) })
+            Some(Artifact {
+                platform,
+                ..Artifact::new(&format!("{url}{query}"), &text::parse_sha256(&given).unwrap_or(given))
+            })
         };
         let mut artifacts: Vec<_> = packages.iter().filter_map(artifact).collect();
         artifacts.sort_by_key(|artifact| artifact.platform.is_none());
@@ -134,9 +143,13 @@ impl Release {
 /// The releases that the entry allows, best first.
 fn candidates<'a>(all: &'a [Release], query: &Query<'_>, grafana: Option<&str>) -> Result<Vec<&'a Release>> {
     let wanted = query.entry.version.as_deref();
-    let mut matching: Vec<_> = all.iter().filter(|release| wanted.is_none_or(|wanted| version::satisfies(wanted, &release.version))).collect();
+    let mut matching: Vec<_> =
+        all.iter().filter(|release| wanted.is_none_or(|wanted| version::satisfies(wanted, &release.version))).collect();
     if matching.is_empty() {
-        return Err(Error::NoVersion { wanted: wanted.unwrap_or_default().to_owned(), known: all.iter().map(|release| release.version.clone()).collect() });
+        return Err(Error::NoVersion {
+            wanted: wanted.unwrap_or_default().to_owned(),
+            known: all.iter().map(|release| release.version.clone()).collect(),
+        });
     }
     if matching.iter().any(|release| release.supports(grafana)) {
         matching.retain(|release| release.supports(grafana));
@@ -147,7 +160,9 @@ fn candidates<'a>(all: &'a [Release], query: &Query<'_>, grafana: Option<&str>) 
     if wanted.is_some() {
         matching.sort_by_cached_key(|release| std::cmp::Reverse(version::parse(&release.version)));
     }
-    matching.sort_by_key(|release| (release.packages.as_ref().is_some_and(BTreeMap::is_empty), Some(release.version.as_str()) != query.preferred));
+    matching.sort_by_key(|release| {
+        (release.packages.as_ref().is_some_and(BTreeMap::is_empty), Some(release.version.as_str()) != query.preferred)
+    });
     Ok(matching)
 }
 
@@ -172,7 +187,8 @@ pub(super) fn resolve(fetcher: &Fetcher<'_>, query: &Query<'_>, origin: Origin) 
         }
         for artifact in release.artifacts(&base, id) {
             let is_older = release.version != locked.version;
-            let is_covered = locked.artifacts.iter().any(|have| have.platform.is_none() || have.platform == artifact.platform);
+            let is_covered =
+                locked.artifacts.iter().any(|have| have.platform.is_none() || have.platform == artifact.platform);
             if !is_covered && !(is_older && artifact.sha256.is_empty()) {
                 locked.artifacts.push(Artifact { version: is_older.then(|| release.version.clone()), ..artifact });
             }

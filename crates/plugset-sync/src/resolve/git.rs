@@ -16,10 +16,16 @@ pub(crate) fn versions(refs: &Refs) -> Vec<String> {
 
 /// The tag or branch, and the commit, that `wanted` names.
 fn choose(fetcher: &Fetcher<'_>, url: &str, refs: &Refs, wanted: Option<&str>) -> Result<Origin> {
-    let tagged = |(tag, commit): &(String, String)| Origin { tag: Some(tag.clone()), commit: Some(commit.clone()), ..Origin::default() };
+    let tagged = |(tag, commit): &(String, String)| Origin {
+        tag: Some(tag.clone()),
+        commit: Some(commit.clone()),
+        ..Origin::default()
+    };
     let at = |commit: Option<String>| commit.map(|commit| Origin { commit: Some(commit), ..Origin::default() });
     let newest = || version::pick(Some("*"), &refs.tags, |(tag, _)| tag).map(tagged).or_else(|| at(refs.head.clone()));
-    let Some(wanted) = wanted else { return newest().ok_or_else(|| Error::unusable(format!("{url} has no release tag and no default branch"))) };
+    let Some(wanted) = wanted else {
+        return newest().ok_or_else(|| Error::unusable(format!("{url} has no release tag and no default branch")));
+    };
     let tag = refs.tags.iter().find(|(tag, _)| tag == wanted.trim_start_matches("refs/tags/")).map(tagged);
     let branch = || {
         let (name, commit) = refs.branches.iter().find(|(name, _)| name == wanted.trim_start_matches("refs/heads/"))?;
@@ -30,12 +36,17 @@ fn choose(fetcher: &Fetcher<'_>, url: &str, refs: &Refs, wanted: Option<&str>) -
         _ if found.is_some() => found,
         "HEAD" => at(refs.head.clone()),
         "latest" => newest(),
-        _ if wanted.len() >= 7 && wanted.bytes().all(|b| b.is_ascii_hexdigit()) => at(Some(fetcher.engine.mirror(url).fetch_commit(wanted)?)),
+        _ if wanted.len() >= 7 && wanted.bytes().all(|b| b.is_ascii_hexdigit()) => {
+            at(Some(fetcher.engine.mirror(url).fetch_commit(wanted)?))
+        }
         _ => None,
     };
     found.ok_or_else(|| {
         let known = Some(versions(refs)).filter(|known| !known.is_empty());
-        Error::NoVersion { wanted: wanted.to_owned(), known: known.unwrap_or_else(|| refs.branches.iter().map(|(name, _)| name.clone()).collect()) }
+        Error::NoVersion {
+            wanted: wanted.to_owned(),
+            known: known.unwrap_or_else(|| refs.branches.iter().map(|(name, _)| name.clone()).collect()),
+        }
     })
 }
 

@@ -50,7 +50,12 @@ impl Release {
 }
 
 fn get<T: Serialize + DeserializeOwned>(engine: &Engine<'_>, url: &str) -> Result<(T, Option<String>)> {
-    api::get(engine, &Request::get(url).header("accept", "application/vnd.github+json"), "GitHub releases", Duration::ZERO)
+    api::get(
+        engine,
+        &Request::get(url).header("accept", "application/vnd.github+json"),
+        "GitHub releases",
+        Duration::ZERO,
+    )
 }
 
 /// The published releases of the entry's plugin, newest first. Paging stops at the one that an exact version names.
@@ -61,7 +66,9 @@ pub(crate) fn releases(engine: &Engine<'_>, entry: &Entry, repository: &str) -> 
         prefix.is_some() && prefix == entry.name.as_deref().map(|name| short_name(entry.host, name))
     };
     let is_wanted = |release: &Release| {
-        entry.version.as_ref().is_some_and(|wanted| *wanted == release.tag_name || (is_own(release) && version::same(wanted, release.version())))
+        entry.version.as_ref().is_some_and(|wanted| {
+            *wanted == release.tag_name || (is_own(release) && version::same(wanted, release.version()))
+        })
     };
     let (mut all, mut next) = (Vec::<Release>::new(), Some(format!("{base}?per_page=100")));
     for _ in 0..MAX_PAGES {
@@ -80,7 +87,10 @@ pub(crate) fn releases(engine: &Engine<'_>, entry: &Entry, repository: &str) -> 
     }
     let has_own_tags = all.iter().any(is_own);
     let has_shared_tags = all.iter().any(|release| !release.tag_name.contains('/'));
-    all.retain(|release| is_wanted(release) || if has_own_tags { is_own(release) } else { !has_shared_tags || !release.tag_name.contains('/') });
+    all.retain(|release| {
+        is_wanted(release)
+            || if has_own_tags { is_own(release) } else { !has_shared_tags || !release.tag_name.contains('/') }
+    });
     Ok(all)
 }
 
@@ -94,10 +104,18 @@ fn short_name(host: Host, name: &str) -> String {
 fn choose<'a>(entry: &Entry, repository: &str, release: &'a Release) -> Result<Vec<(Option<Platform>, &'a Asset)>> {
     let takes_programs = matches!(entry.host, Host::Kubectl | Host::Restish);
     let mut usable: Vec<_> = (release.assets.iter().map(|asset| (FileName::parse(&asset.name), asset)))
-        .filter(|(name, _)| name.is_archive() || (takes_programs && name.rank.is_some() && (name.os.is_some() || name.stem.starts_with(entry.host.as_str()))))
+        .filter(|(name, _)| {
+            name.is_archive()
+                || (takes_programs
+                    && name.rank.is_some()
+                    && (name.os.is_some() || name.stem.starts_with(entry.host.as_str())))
+        })
         .filter(|(name, _)| entry.host != Host::Restish || name.stem.to_ascii_lowercase().starts_with("restish-"))
         .collect();
-    let wanted = short_name(entry.host, entry.name.as_deref().unwrap_or_else(|| repository.rsplit('/').next().unwrap_or_default()));
+    let wanted = short_name(
+        entry.host,
+        entry.name.as_deref().unwrap_or_else(|| repository.rsplit('/').next().unwrap_or_default()),
+    );
     let is_named = |name: &FileName| short_name(entry.host, &name.stem) == wanted;
     if usable.iter().any(|(name, _)| is_named(name)) || (entry.host == Host::Restish && entry.name.is_some()) {
         usable.retain(|(name, _)| is_named(name));
@@ -106,17 +124,21 @@ fn choose<'a>(entry: &Entry, repository: &str, release: &'a Release) -> Result<V
     stems.sort();
     stems.dedup();
     if stems.len() > 1 {
-        let reason = format!("release {} has files for several plugins: {}", release.tag_name, text::list_some(&stems, 8));
+        let reason =
+            format!("release {} has files for several plugins: {}", release.tag_name, text::list_some(&stems, 8));
         return Err(Error::unusable_but(reason, "choose one with `name`, or as github:OWNER/REPOSITORY/NAME"));
     }
     // A file that names its architecture beats one that leaves it to be guessed.
     usable.sort_by_key(|(name, asset)| (name.arch.is_none(), name.rank, asset.name.len(), &asset.name));
     let mut chosen = BTreeMap::new();
     for (name, asset) in usable {
-        let is_universal = ["all", "universal"].iter().any(|word| asset.name.split(['-', '_', '.']).any(|part| part == *word));
+        let is_universal =
+            ["all", "universal"].iter().any(|word| asset.name.split(['-', '_', '.']).any(|part| part == *word));
         let platforms = match (name.os, name.arch) {
             (Some(os), Some(arch)) => vec![Some(Platform::new(os, arch))],
-            (Some(os), None) if is_universal => vec![Some(Platform::new(os, "amd64")), Some(Platform::new(os, "arm64"))],
+            (Some(os), None) if is_universal => {
+                vec![Some(Platform::new(os, "amd64")), Some(Platform::new(os, "arm64"))]
+            }
             (Some(os), None) => vec![Some(Platform::new(os, "amd64"))],
             (None, Some(_)) => Vec::new(),
             (None, None) => vec![None],
@@ -129,17 +151,36 @@ fn choose<'a>(entry: &Entry, repository: &str, release: &'a Release) -> Result<V
 }
 
 /// The SHA-256 of each of `wanted` that the release's checksum files give.
-fn published_checksums(fetcher: &Fetcher<'_>, release: &Release, wanted: &[&Asset]) -> Result<BTreeMap<String, String>> {
+fn published_checksums(
+    fetcher: &Fetcher<'_>,
+    release: &Release,
+    wanted: &[&Asset],
+) -> Result<BTreeMap<String, String>> {
     let mut sums = BTreeMap::new();
     for asset in &release.assets {
         let lower = asset.name.to_ascii_lowercase();
-        let single = wanted.iter().find(|each| [".sha256", ".sha256sum"].iter().any(|ending| asset.name.strip_suffix(ending) == Some(&each.name)));
-        let is_list = ["checksums", "checksums.txt", "checksum.txt", "sha256sums", "sha256sums.txt", "sha256sum.txt", "checksums.sha256"].iter().any(|ending| lower.ends_with(ending));
+        let single = wanted.iter().find(|each| {
+            [".sha256", ".sha256sum"].iter().any(|ending| asset.name.strip_suffix(ending) == Some(&each.name))
+        });
+        let is_list = [
+            "checksums",
+            "checksums.txt",
+            "checksum.txt",
+            "sha256sums",
+            "sha256sums.txt",
+            "sha256sum.txt",
+            "checksums.sha256",
+        ]
+        .iter()
+        .any(|ending| lower.ends_with(ending));
         if single.is_none() && !is_list {
             continue;
         }
         let missing = || Error::unusable(format!("the release lists {}, and it cannot be downloaded", asset.name));
-        for line in String::from_utf8_lossy(&fetcher.small_file(&asset.artifact())?.ok_or_else(missing)?).trim_start_matches('\u{feff}').lines() {
+        for line in String::from_utf8_lossy(&fetcher.small_file(&asset.artifact())?.ok_or_else(missing)?)
+            .trim_start_matches('\u{feff}')
+            .lines()
+        {
             let mut words = line.split_whitespace();
             let Some(sha256) = words.next().and_then(text::parse_sha256) else { continue };
             let listed = words.next().map(|name| crate::names::last_segment(name.trim_start_matches('*')));
@@ -153,26 +194,51 @@ pub(super) fn resolve(fetcher: &Fetcher<'_>, query: &Query<'_>, repository: &str
     let entry = query.entry;
     let all = releases(fetcher.engine, entry, repository)?;
     let wanted = entry.version.as_deref();
-    let is_exact = |release: &Release| wanted.is_some_and(|wanted| wanted == release.tag_name || version::same(wanted, release.version()));
+    let is_exact = |release: &Release| {
+        wanted.is_some_and(|wanted| wanted == release.tag_name || version::same(wanted, release.version()))
+    };
     let has_files = |release: &Release| !choose(entry, repository, release).is_ok_and(|assets| assets.is_empty());
     let allows_prerelease = wanted.is_some_and(|wanted| wanted.contains('-'));
-    let eligible: Vec<&Release> = all.iter().filter(|release| has_files(release) && (allows_prerelease || !release.prerelease)).collect();
-    let by_version = || version::pick(wanted, &eligible, |release| release.version()).or(eligible.first().filter(|_| wanted.is_none())).copied();
-    let Some(release) = all.iter().find(|release| is_exact(release)).or_else(by_version).or(all.first().filter(|_| wanted.is_none())) else {
+    let eligible: Vec<&Release> =
+        all.iter().filter(|release| has_files(release) && (allows_prerelease || !release.prerelease)).collect();
+    let by_version = || {
+        version::pick(wanted, &eligible, |release| release.version())
+            .or(eligible.first().filter(|_| wanted.is_none()))
+            .copied()
+    };
+    let Some(release) =
+        all.iter().find(|release| is_exact(release)).or_else(by_version).or(all.first().filter(|_| wanted.is_none()))
+    else {
         let known = source::newest_first(all.iter().map(|release| release.version().to_owned()));
-        return Err(wanted.map_or_else(|| Error::unusable(format!("{repository} has no release")), |wanted| Error::NoVersion { wanted: wanted.to_owned(), known }));
+        return Err(wanted.map_or_else(
+            || Error::unusable(format!("{repository} has no release")),
+            |wanted| Error::NoVersion { wanted: wanted.to_owned(), known },
+        ));
     };
     let chosen = choose(entry, repository, release)?;
     if chosen.is_empty() {
         let names: Vec<_> = release.assets.iter().map(|asset| &asset.name).collect();
-        let reason = format!("release {} of {repository} has no file for this plugin among [{}]", release.tag_name, text::list_some(&names, 8));
-        return Err(Error::unusable_but(reason, "check the entry's `name`; a repository with no release files is installed with `url`"));
+        let reason = format!(
+            "release {} of {repository} has no file for this plugin among [{}]",
+            release.tag_name,
+            text::list_some(&names, 8)
+        );
+        return Err(Error::unusable_but(
+            reason,
+            "check the entry's `name`; a repository with no release files is installed with `url`",
+        ));
     }
     let sums = published_checksums(fetcher, release, &chosen.iter().map(|(_, asset)| *asset).collect::<Vec<_>>())?;
-    let origin = Origin { github: Some(repository.to_owned()), asset: entry.name.clone(), tag: Some(release.tag_name.clone()), ..Origin::default() };
+    let origin = Origin {
+        github: Some(repository.to_owned()),
+        asset: entry.name.clone(),
+        tag: Some(release.tag_name.clone()),
+        ..Origin::default()
+    };
     let mut locked = Locked { version: release.version().to_owned(), ..Locked::new(entry.host, "", origin) };
     for (platform, asset) in chosen {
-        let sha256 = sums.get(&asset.name).cloned().or_else(|| text::parse_sha256(asset.digest.as_ref()?)).unwrap_or_default();
+        let sha256 =
+            sums.get(&asset.name).cloned().or_else(|| text::parse_sha256(asset.digest.as_ref()?)).unwrap_or_default();
         locked.artifacts.push(Artifact { platform, sha256, ..asset.artifact() });
     }
     if query.inspect {
@@ -186,7 +252,13 @@ pub(super) fn resolve(fetcher: &Fetcher<'_>, query: &Query<'_>, repository: &str
 }
 
 /// One file of the release with this tag, if it has it.
-pub(super) fn asset(engine: &Engine<'_>, entry: &Entry, repository: &str, tag: &str, name: &str) -> Result<Option<Artifact>> {
+pub(super) fn asset(
+    engine: &Engine<'_>,
+    entry: &Entry,
+    repository: &str,
+    tag: &str,
+    name: &str,
+) -> Result<Option<Artifact>> {
     let all = releases(engine, &Entry { version: Some(tag.to_owned()), ..entry.clone() }, repository)?;
     let mut assets = all.iter().filter(|release| release.tag_name == tag).flat_map(|release| &release.assets);
     Ok(assets.find(|asset| asset.name == name).map(Asset::artifact))

@@ -86,7 +86,12 @@ impl Index {
         let result = match opened.get(url) {
             Some(known) => known.clone(),
             None => match Self::head(engine, url, if engine.keep_indexes { Duration::MAX } else { max_age }) {
-                Ok(commit) => Ok(Arc::new(Self { url: url.to_owned(), commit, tip: Shared::default(), history: Shared::default() })),
+                Ok(commit) => Ok(Arc::new(Self {
+                    url: url.to_owned(),
+                    commit,
+                    tip: Shared::default(),
+                    history: Shared::default(),
+                })),
                 Err(plugset_store::Error::Git(GitError::Failed { action, said })) => Err((action, said)),
                 Err(error) => return Err(error.into()),
             },
@@ -120,7 +125,11 @@ impl Index {
     }
 
     /// Runs a read of our copy, fetching the copy anew if it turns out to be damaged.
-    fn reading<T>(&self, engine: &Engine<'_>, read: impl Fn(&plugset_store::git::Mirror<'_>) -> plugset_store::Result<T>) -> Result<T> {
+    fn reading<T>(
+        &self,
+        engine: &Engine<'_>,
+        read: impl Fn(&plugset_store::git::Mirror<'_>) -> plugset_store::Result<T>,
+    ) -> Result<T> {
         let mirror = engine.mirror(&self.url);
         Ok(read(&mirror).or_else(|_| mirror.repairing(|| mirror.fetch_head().and_then(|_| read(&mirror))))?)
     }
@@ -129,7 +138,10 @@ impl Index {
         self.reading(engine, |mirror| {
             let mut blobs = Vec::new();
             mirror.read_blobs(ids, |blob| blobs.extend(blob))?;
-            let damaged = GitError::Failed { action: format!("read its copy of {}", strip_credentials(&self.url)), said: "a file is missing".to_owned() };
+            let damaged = GitError::Failed {
+                action: format!("read its copy of {}", strip_credentials(&self.url)),
+                said: "a file is missing".to_owned(),
+            };
             if blobs.len() == ids.len() { Ok(blobs) } else { Err(damaged.into()) }
         })
     }
@@ -138,7 +150,8 @@ impl Index {
     fn tip(&self, engine: &Engine<'_>) -> Result<Arc<BTreeMap<String, Vec<u8>>>> {
         self.tip.get(|| {
             let listed = self.reading(engine, |mirror| mirror.list_dir(&self.commit, "plugins"))?;
-            let (ids, names): (Vec<_>, Vec<_>) = listed.iter().filter_map(|(blob, path)| Some((blob.clone(), plugin_name(path)?.to_owned()))).unzip();
+            let (ids, names): (Vec<_>, Vec<_>) =
+                listed.iter().filter_map(|(blob, path)| Some((blob.clone(), plugin_name(path)?.to_owned()))).unzip();
             Ok(names.into_iter().zip(self.blobs(engine, &ids)?).collect())
         })
     }
@@ -163,7 +176,11 @@ impl Index {
         })?;
         let Some(revisions) = history.get(name) else { return Ok(Vec::new()) };
         let (commits, ids): (Vec<_>, Vec<_>) = revisions.iter().cloned().unzip();
-        Ok(commits.into_iter().zip(self.blobs(engine, &ids)?).filter_map(|(commit, bytes)| Some((commit, parse(name, &bytes).ok()?))).collect())
+        Ok(commits
+            .into_iter()
+            .zip(self.blobs(engine, &ids)?)
+            .filter_map(|(commit, bytes)| Some((commit, parse(name, &bytes).ok()?)))
+            .collect())
     }
 
     /// A summary of every valid manifest at the tip, by name.
@@ -171,16 +188,27 @@ impl Index {
         self.noted(engine, &format!("summaries for {}", engine.platform), || {
             let tip = self.tip(engine)?;
             let summaries = parallel::map(&tip.iter().collect::<Vec<_>>(), parallel::cores(), |(name, bytes)| {
-                let manifest = parse(name, bytes).inspect_err(|error| engine.detail(format!("skipping {error}"))).ok()?;
+                let manifest =
+                    parse(name, bytes).inspect_err(|error| engine.detail(format!("skipping {error}"))).ok()?;
                 let available = manifest.build_for(&engine.platform).is_some();
-                Some(Summary { name: (*name).clone(), version: manifest.spec.version, description: manifest.spec.short_description, available })
+                Some(Summary {
+                    name: (*name).clone(),
+                    version: manifest.spec.version,
+                    description: manifest.spec.short_description,
+                    available,
+                })
             });
             Ok(summaries.into_iter().flatten().collect())
         })
     }
 
     /// A value that depends only on the commit, from the cache if it is there.
-    fn noted<T: Serialize + serde::de::DeserializeOwned>(&self, engine: &Engine<'_>, what: &str, make: impl FnOnce() -> Result<T>) -> Result<T> {
+    fn noted<T: Serialize + serde::de::DeserializeOwned>(
+        &self,
+        engine: &Engine<'_>,
+        what: &str,
+        make: impl FnOnce() -> Result<T>,
+    ) -> Result<T> {
         let note = format!("{what} of index {}", strip_credentials(&self.url));
         if let Some((_, value)) = engine.cache.note::<(String, T)>(&note).filter(|(commit, _)| *commit == self.commit) {
             return Ok(value);
@@ -190,10 +218,18 @@ impl Index {
 
     /// The manifest for `wanted` and the commit that it is from. The tip is the newest, whatever
     /// numbers the history has: versions have gone backwards in real indexes.
-    pub(crate) fn find(&self, engine: &Engine<'_>, index: &str, name: &str, wanted: Option<&str>) -> Result<(String, krew::Manifest)> {
+    pub(crate) fn find(
+        &self,
+        engine: &Engine<'_>,
+        index: &str,
+        name: &str,
+        wanted: Option<&str>,
+    ) -> Result<(String, krew::Manifest)> {
         let tip = self.manifest(engine, name);
         let past = match (tip, wanted) {
-            (Ok(Some(tip)), _) if wanted.is_none_or(|wanted| version::satisfies(wanted, &tip.spec.version)) => return Ok((self.commit.clone(), tip)),
+            (Ok(Some(tip)), _) if wanted.is_none_or(|wanted| version::satisfies(wanted, &tip.spec.version)) => {
+                return Ok((self.commit.clone(), tip));
+            }
             (Err(error), None) => return Err(error),
             (_, None) => Vec::new(),
             (_, Some(_)) => self.revisions(engine, name)?,

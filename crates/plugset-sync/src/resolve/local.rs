@@ -31,21 +31,25 @@ pub(super) fn is_followed(entry: &Entry) -> bool {
 
 /// A manifest that is in the lock need not exist any more.
 pub(super) fn must_be_read(set: &Set, entry: &Entry, is_locked: bool) -> bool {
-    is_followed(entry) && !(is_locked && matches!(&entry.source, Source::Manifest(place) if !set.resolve(place).exists()))
+    is_followed(entry)
+        && !(is_locked && matches!(&entry.source, Source::Manifest(place) if !set.resolve(place).exists()))
 }
 
 pub(super) fn krew_manifest(fetcher: &Fetcher<'_>, entry: &Entry, place: &str) -> Result<Locked> {
     let place = strip_credentials(place);
     let is_remote = UrlKind::of(&place).is_some();
     let bytes = match is_remote {
-        true => fetcher.small_file(&Artifact::new(&place, ""))?.ok_or_else(|| Error::unusable_but(format!("there is no manifest at {place} (HTTP 404)"), "check the URL"))?,
+        true => fetcher.small_file(&Artifact::new(&place, ""))?.ok_or_else(|| {
+            Error::unusable_but(format!("there is no manifest at {place} (HTTP 404)"), "check the URL")
+        })?,
         false => doc::read_limited(&fetcher.set.resolve(&place), doc::MAX_BYTES)?,
     };
     let manifest = krew::Manifest::parse(&Document::yaml(&place, &bytes)?)?;
     manifest.spec.platforms.iter().for_each(|build| fetcher.engine.client.credentials().remember(&build.uri));
     // A local file's bytes depend on how git checked it out, so its digest is kept only if the set gives it.
     let sha256 = Some(digest::sha256(&bytes)).filter(|sha256| is_remote || entry.sha256.as_ref() == Some(sha256));
-    let origin = Origin { manifest: Some(place), digest: sha256.map(|sha256| format!("sha256:{sha256}")), ..Origin::default() };
+    let origin =
+        Origin { manifest: Some(place), digest: sha256.map(|sha256| format!("sha256:{sha256}")), ..Origin::default() };
     let mut locked = Locked::from_krew(manifest, origin);
     source::check_version(entry, &mut locked)?;
     Ok(locked)
@@ -54,7 +58,8 @@ pub(super) fn krew_manifest(fetcher: &Fetcher<'_>, entry: &Entry, place: &str) -
 /// Copies what is at `path` into the cache, and pins it for this run.
 pub(super) fn path(fetcher: &Fetcher<'_>, entry: &Entry, written: &str, path: &Path) -> Result<Locked> {
     let mut locked = Locked::new(entry.host, "", Origin { path: Some(written.to_owned()), ..Origin::default() });
-    let missing = |_| Error::unusable_but(format!("{} does not exist", path.display()), "a path is relative to the set file");
+    let missing =
+        |_| Error::unusable_but(format!("{} does not exist", path.display()), "a path is relative to the set file");
     let real = plugset_store::files::if_found(fs_err::canonicalize(path))?.ok_or(()).map_err(missing)?;
     let files = if real.is_dir() {
         let (sha256, files) = fetcher.keep_tree(directory(fetcher, entry.host, &real)?)?;
@@ -73,8 +78,14 @@ pub(super) fn path(fetcher: &Fetcher<'_>, entry: &Entry, written: &str, path: &P
 fn directory(fetcher: &Fetcher<'_>, host: Host, dir: &Path) -> Result<Tree> {
     let engine = fetcher.engine;
     let hosts = Host::ALL.map(|host| engine.dirs.host(host).ok());
-    let others = [engine.dirs.root().map(Path::to_owned), engine.dirs.state().ok(), Some(engine.cache.dir().to_owned()), Some(fetcher.set.lock_path())];
-    let mut skipped: Vec<_> = hosts.into_iter().chain(others).flatten().filter_map(|path| path.canonicalize().ok()).collect();
+    let others = [
+        engine.dirs.root().map(Path::to_owned),
+        engine.dirs.state().ok(),
+        Some(engine.cache.dir().to_owned()),
+        Some(fetcher.set.lock_path()),
+    ];
+    let mut skipped: Vec<_> =
+        hosts.into_iter().chain(others).flatten().filter_map(|path| path.canonicalize().ok()).collect();
     if host == Host::Grafana && dir.join("dist").is_dir() {
         skipped.push(dir.join("node_modules"));
     }
@@ -87,13 +98,18 @@ fn file(fetcher: &Fetcher<'_>, entry: &Entry, locked: &mut Locked, written: &str
         return Err(Error::unusable(format!("{} is neither a file nor a directory", path.display())));
     }
     let sha256 = digest::sha256_of(fs_err::File::open(path)?)?;
-    let added = match cache.unpacked(&sha256)?.filter(|_| entry.sha256.as_ref().is_none_or(|expected| *expected == sha256)) {
-        Some(found) => Ok(found),
-        None => cache.add_archive(written, &mut fs_err::File::open(path)?, Some(entry.sha256.as_ref().unwrap_or(&sha256))).map(|(_, found)| found),
-    };
+    let added =
+        match cache.unpacked(&sha256)?.filter(|_| entry.sha256.as_ref().is_none_or(|expected| *expected == sha256)) {
+            Some(found) => Ok(found),
+            None => cache
+                .add_archive(written, &mut fs_err::File::open(path)?, Some(entry.sha256.as_ref().unwrap_or(&sha256)))
+                .map(|(_, found)| found),
+        };
     match added {
         // The execute bit says what the first bytes did not.
-        Err(plugset_store::Error::Archive { cause: ArchiveError::Unknown, .. }) if os::is_executable(&fs_err::metadata(path)?) => {
+        Err(plugset_store::Error::Archive { cause: ArchiveError::Unknown, .. })
+            if os::is_executable(&fs_err::metadata(path)?) =>
+        {
             let mut tree = Tree::default();
             tree.insert(&plugset_store::files::name_of(path), Node::File(scan::file(path)?))?;
             let (digest, files) = fetcher.keep_tree(tree)?;

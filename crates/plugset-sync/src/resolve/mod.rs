@@ -53,11 +53,16 @@ impl Resolution {
     /// The indexes of the plugins that `platform` gets: the entries that apply, and what they need.
     pub(crate) fn selected(&self, platform: &Platform) -> Vec<usize> {
         let applies = |wanted: &Wanted| wanted.entry.applies_to(platform);
-        let mut chosen: Vec<usize> = (0..self.plugins.len()).filter(|at| !self.plugins[*at].locked.indirect && applies(&self.plugins[*at])).collect();
+        let mut chosen: Vec<usize> = (0..self.plugins.len())
+            .filter(|at| !self.plugins[*at].locked.indirect && applies(&self.plugins[*at]))
+            .collect();
         let mut next = 0;
         while let Some(parent) = chosen.get(next).map(|at| &self.plugins[*at].locked) {
             for name in &parent.dependencies {
-                let needed = self.plugins.iter().position(|each| each.locked.host == parent.host && each.locked.name == *name && applies(each));
+                let needed = self
+                    .plugins
+                    .iter()
+                    .position(|each| each.locked.host == parent.host && each.locked.name == *name && applies(each));
                 chosen.extend(needed.filter(|at| !chosen.contains(at)));
             }
             next += 1;
@@ -108,7 +113,9 @@ impl Resolver<'_> {
     pub(crate) fn entries(&self, entries: &[&Entry]) -> Result<Vec<Wanted>> {
         let previous = Previous::new(self.old);
         let settled: Vec<_> = entries.iter().map(|entry| (*entry, previous.find(entry))).collect();
-        let has_work = settled.iter().any(|(entry, old)| local::is_followed(entry) || self.reason(entry, *old).is_some() || *self.upgrade != Upgrade::Nothing);
+        let has_work = settled.iter().any(|(entry, old)| {
+            local::is_followed(entry) || self.reason(entry, *old).is_some() || *self.upgrade != Upgrade::Nothing
+        });
         let results = parallel::map(&settled, if has_work { self.fetcher.engine.jobs() } else { 1 }, |(entry, old)| {
             let locked = self.entry(entry, *old).map_err(|error| error.about(entry.label()))?;
             Ok(Wanted { entry: (*entry).clone(), locked })
@@ -120,7 +127,9 @@ impl Resolver<'_> {
     pub(crate) fn stale_reasons(&self) -> Vec<String> {
         let previous = Previous::new(self.old);
         let entries = self.fetcher.set.entries.iter();
-        entries.filter_map(|entry| Some(format!("{} {}", entry.label(), self.reason(entry, previous.find(entry))?))).collect()
+        entries
+            .filter_map(|entry| Some(format!("{} {}", entry.label(), self.reason(entry, previous.find(entry))?)))
+            .collect()
     }
 
     /// Adds what the plugins depend on, and checks that no two are one.
@@ -129,9 +138,16 @@ impl Resolver<'_> {
         let previous = Previous::new(self.old);
         loop {
             let is_known = |name: &String| {
-                resolution.built_in.contains(name) || resolution.plugins.iter().any(|each| each.locked.host == Host::Grafana && each.locked.name == *name)
+                resolution.built_in.contains(name)
+                    || resolution
+                        .plugins
+                        .iter()
+                        .any(|each| each.locked.host == Host::Grafana && each.locked.name == *name)
             };
-            let needs = resolution.plugins.iter().flat_map(|parent| parent.locked.dependencies.iter().map(move |name| (name, parent.locked.label())));
+            let needs = resolution
+                .plugins
+                .iter()
+                .flat_map(|parent| parent.locked.dependencies.iter().map(move |name| (name, parent.locked.label())));
             let mut seen = BTreeSet::new();
             let missing: Vec<_> = needs.filter(|(name, _)| !is_known(name) && seen.insert(*name)).collect();
             if missing.is_empty() {
@@ -139,7 +155,9 @@ impl Resolver<'_> {
             }
             let found = Error::gather(parallel::map(&missing, self.fetcher.engine.jobs(), |(name, parent)| {
                 let entry = Entry::new(Host::Grafana, Some(name), Source::Catalog);
-                let locked = self.dependency(&entry, previous.find(&entry)).map_err(|error| error.about(format!("{}, which {parent} needs", entry.label())))?;
+                let locked = self
+                    .dependency(&entry, previous.find(&entry))
+                    .map_err(|error| error.about(format!("{}, which {parent} needs", entry.label())))?;
                 Ok((entry, locked))
             }))?;
             for (entry, locked) in found {
@@ -201,18 +219,25 @@ impl Resolver<'_> {
             return Ok(Locked { indirect: false, ..old.clone() });
         }
         if let Some(reason) = reason.filter(|_| self.frozen) {
-            return Err(Error::Stale { path: fetcher.set.lock_path(), reasons: vec![format!("{} {reason}", entry.label())] });
+            return Err(Error::Stale {
+                path: fetcher.set.lock_path(),
+                reasons: vec![format!("{} {reason}", entry.label())],
+            });
         }
         let kept = old.filter(|old| !upgrading && !is_followed && source::still_fits(fetcher.set, entry, old));
         let mut locked = match kept {
             Some(old) => old.clone(),
-            None => source::resolve(fetcher, &Query { entry, preferred: old.filter(|_| !upgrading).map(|old| old.version.as_str()), inspect: true })?,
+            None => source::resolve(
+                fetcher,
+                &Query { entry, preferred: old.filter(|_| !upgrading).map(|old| old.version.as_str()), inspect: true },
+            )?,
         };
         (locked.requested, locked.indirect) = (entry.version.clone(), false);
         if let Some(old) = old.filter(|old| old.source.path.is_none()) {
             self.carry_over(old, &mut locked);
         }
-        let before = old.or_else(|| self.old.plugins.iter().find(|each| each.host == locked.host && each.name == locked.name));
+        let before =
+            old.or_else(|| self.old.plugins.iter().find(|each| each.host == locked.host && each.name == locked.name));
         locked.signer = trust::signer(fetcher, entry, &locked, before.filter(|_| !self.accept_signer))?;
         Ok(locked)
     }
@@ -226,10 +251,18 @@ impl Resolver<'_> {
             }
             return;
         }
-        let replaced = |now: &crate::lock::Artifact| old.artifacts.iter().any(|before| before.url == now.url && before.sha256 != now.sha256);
-        let tag_moved = locked.source.tag.is_some() && locked.source.tag == old.source.tag && locked.source.commit != old.source.commit;
+        let replaced = |now: &crate::lock::Artifact| {
+            old.artifacts.iter().any(|before| before.url == now.url && before.sha256 != now.sha256)
+        };
+        let tag_moved = locked.source.tag.is_some()
+            && locked.source.tag == old.source.tag
+            && locked.source.commit != old.source.commit;
         if locked.version == old.version && (tag_moved || locked.artifacts.iter().any(replaced)) {
-            self.fetcher.engine.warn(format!("{} {} was published again with other content", locked.label(), locked.version));
+            self.fetcher.engine.warn(format!(
+                "{} {} was published again with other content",
+                locked.label(),
+                locked.version
+            ));
         }
     }
 }
@@ -240,7 +273,11 @@ fn refuse_duplicates(plugins: &[Wanted]) -> Result<()> {
         let earlier = by_name.entry((wanted.locked.host, &wanted.locked.name)).or_default();
         if let Some(first) = earlier.iter().find(|other| other.entry.shares_a_platform_with(&wanted.entry)) {
             let describe = |each: &Wanted| format!("{}:{}", each.entry.host, each.entry.target());
-            return Err(Error::Duplicate { name: wanted.locked.name.clone(), first: describe(first), second: describe(wanted) });
+            return Err(Error::Duplicate {
+                name: wanted.locked.name.clone(),
+                first: describe(first),
+                second: describe(wanted),
+            });
         }
         earlier.push(wanted);
     }

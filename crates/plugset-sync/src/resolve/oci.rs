@@ -11,7 +11,9 @@ use crate::{Engine, Error, Result};
 /// The repository's tags as versions. A tag cannot hold `+`, and Helm writes `_` for it.
 pub(crate) fn tags(engine: &Engine<'_>, url: &str) -> Result<Vec<String>> {
     let tags = Repository::open(&engine.client, url)?.tags()?.into_iter();
-    Ok(source::newest_first(tags.map(|tag| Some(tag.replace('_', "+")).filter(|each| version::parse(each).is_some()).unwrap_or(tag))))
+    Ok(source::newest_first(
+        tags.map(|tag| Some(tag.replace('_', "+")).filter(|each| version::parse(each).is_some()).unwrap_or(tag)),
+    ))
 }
 
 fn archive_layer(manifest: &Manifest) -> Option<&Descriptor> {
@@ -34,7 +36,10 @@ pub(super) fn resolve(fetcher: &Fetcher<'_>, query: &Query<'_>, url: &str) -> Re
     let wanted = entry.version.as_deref();
     let name = match (&reference.name, wanted) {
         (Some(name), _) => name.clone(),
-        (None, Some(digest)) if digest.starts_with("sha256:") => Reference::parse(&format!("{reference}@{digest}")).map_err(plugset_store::Error::from)?.name.unwrap_or_default(),
+        (None, Some(digest)) if digest.starts_with("sha256:") => Reference::parse(&format!("{reference}@{digest}"))
+            .map_err(plugset_store::Error::from)?
+            .name
+            .unwrap_or_default(),
         (None, _) => {
             let known = tags(engine, url)?;
             let latest = || known.iter().find(|tag| wanted.is_none() && *tag == "latest");
@@ -44,9 +49,15 @@ pub(super) fn resolve(fetcher: &Fetcher<'_>, query: &Query<'_>, url: &str) -> Re
     };
     let (manifest, digest) = Repository::open(&engine.client, url)?.manifest(&name.replace('+', "_"))?;
     let layer = archive_layer(&manifest).filter(|_| manifest.is_of_type(HELM_PLUGIN_TYPE));
-    let sha256 = layer.and_then(Descriptor::sha256).ok_or_else(|| Error::unusable(format!("{reference}:{name} is not a Helm plugin; it may be a chart or an image")))?;
+    let sha256 = layer.and_then(Descriptor::sha256).ok_or_else(|| {
+        Error::unusable(format!("{reference}:{name} is not a Helm plugin; it may be a chart or an image"))
+    })?;
     let tag = Some(name).filter(|name| !name.starts_with("sha256:"));
-    let mut locked = Locked::new(entry.host, "", Origin { oci: Some(url.to_owned()), tag: tag.clone(), digest: Some(digest), ..Origin::default() });
+    let mut locked = Locked::new(
+        entry.host,
+        "",
+        Origin { oci: Some(url.to_owned()), tag: tag.clone(), digest: Some(digest), ..Origin::default() },
+    );
     locked.version = tag.filter(|tag| version::parse(tag).is_some()).unwrap_or_default();
     locked.artifacts = vec![Artifact::new(&format!("{reference}@sha256:{sha256}"), &sha256)];
     if query.inspect || locked.version.is_empty() {

@@ -23,9 +23,11 @@ pub(crate) struct Query<'a> {
 /// The settings of the set that an entry's resolution depends on.
 pub(super) fn settings(set: &Set, entry: &Entry) -> Origin {
     match &entry.source {
-        Source::Index { index } => {
-            Origin { index: Some(index.clone()), index_url: set.indexes.get(index).map(|url| strip_credentials(url)), ..Origin::default() }
-        }
+        Source::Index { index } => Origin {
+            index: Some(index.clone()),
+            index_url: set.indexes.get(index).map(|url| strip_credentials(url)),
+            ..Origin::default()
+        },
         Source::Catalog => {
             let catalog = set.catalog.as_ref().map_or("default".to_owned(), |_| strip_credentials(&set.catalog_url()));
             Origin { catalog: Some(catalog), grafana: set.grafana.clone(), ..Origin::default() }
@@ -37,7 +39,8 @@ pub(super) fn settings(set: &Set, entry: &Entry) -> Origin {
 /// Whether the entry's `sha256`, if it has one, is that of a download or of the Krew manifest.
 pub(super) fn has_checksum(entry: &Entry, locked: &Locked) -> bool {
     entry.sha256.as_ref().is_none_or(|sha256| {
-        locked.artifacts.iter().any(|artifact| artifact.sha256 == *sha256) || locked.source.digest == Some(format!("sha256:{sha256}"))
+        locked.artifacts.iter().any(|artifact| artifact.sha256 == *sha256)
+            || locked.source.digest == Some(format!("sha256:{sha256}"))
     })
 }
 
@@ -45,7 +48,8 @@ pub(super) fn has_checksum(entry: &Entry, locked: &Locked) -> bool {
 pub(super) fn still_fits(set: &Set, entry: &Entry, old: &Locked) -> bool {
     let now = settings(set, entry);
     let is_release = old.source.git.is_none() || old.source.tag.is_some();
-    (now.index_url, now.catalog, now.grafana) == (old.source.index_url.clone(), old.source.catalog.clone(), old.source.grafana.clone())
+    (now.index_url, now.catalog, now.grafana)
+        == (old.source.index_url.clone(), old.source.catalog.clone(), old.source.grafana.clone())
         && has_checksum(entry, old)
         && is_release
         && entry.version.as_ref().is_none_or(|wanted| version::satisfies(wanted, &old.version))
@@ -63,12 +67,19 @@ pub(crate) fn resolve(fetcher: &Fetcher<'_>, query: &Query<'_>) -> Result<Locked
         Source::Url(url) => from_url(fetcher, query, &strip_credentials(url)),
     }?;
     match &entry.sha256 {
-        Some(_) if locked.source.tree.is_some() => {
-            Err(Error::unusable_but("`sha256` pins a file, and this source is a directory or repository", "remove it; for git, give a commit as the version"))
-        }
+        Some(_) if locked.source.tree.is_some() => Err(Error::unusable_but(
+            "`sha256` pins a file, and this source is a directory or repository",
+            "remove it; for git, give a commit as the version",
+        )),
         Some(expected) if query.inspect && !has_checksum(entry, &locked) => {
             let artifact = locked.artifact(&fetcher.engine.platform)?.cloned().unwrap_or_default();
-            Err(plugset_store::Error::Checksum { origin: artifact.url, expected: expected.clone(), actual: artifact.sha256, note: None }.into())
+            Err(plugset_store::Error::Checksum {
+                origin: artifact.url,
+                expected: expected.clone(),
+                actual: artifact.sha256,
+                note: None,
+            }
+            .into())
         }
         _ => Ok(locked),
     }
@@ -107,7 +118,8 @@ fn from_url(fetcher: &Fetcher<'_>, query: &Query<'_>, url: &str) -> Result<Locke
 fn is_no_file(error: &Error) -> bool {
     use plugset_store::Error::{Archive, Offline};
     use plugset_store::archive::ArchiveError::{Empty, Unknown, WebPage};
-    error.http_status().is_some_and(|status| status < 500) || matches!(error, Error::Store(Offline(_) | Archive { cause: WebPage | Unknown | Empty, .. }))
+    error.http_status().is_some_and(|status| status < 500)
+        || matches!(error, Error::Store(Offline(_) | Archive { cause: WebPage | Unknown | Empty, .. }))
 }
 
 fn download(fetcher: &Fetcher<'_>, entry: &Entry, url: &str) -> Result<Locked> {
@@ -124,8 +136,15 @@ fn download(fetcher: &Fetcher<'_>, entry: &Entry, url: &str) -> Result<Locked> {
 }
 
 /// Fills in the name, the dependencies and, unless a tag gave one, the version. `location` is the file's URL or path.
-pub(super) fn identify(fetcher: &Fetcher<'_>, entry: &Entry, locked: &mut Locked, files: &Unpacked, location: &str) -> Result<()> {
-    let is_runnable = locked.artifacts.iter().all(|each| each.platform.is_none()) || locked.artifact(&plugset_manifest::Platform::current()).is_ok();
+pub(super) fn identify(
+    fetcher: &Fetcher<'_>,
+    entry: &Entry,
+    locked: &mut Locked,
+    files: &Unpacked,
+    location: &str,
+) -> Result<()> {
+    let is_runnable = locked.artifacts.iter().all(|each| each.platform.is_none())
+        || locked.artifact(&plugset_manifest::Platform::current()).is_ok();
     let clues = Clues { label: entry.name.as_deref(), file_name: names::last_segment(location), is_runnable };
     let identity = hosts::installer(entry.host).identify(fetcher.engine, files, &clues)?;
     if !relpath::is_safe_name(identity.name.trim_start_matches(['-', '_'])) {
@@ -141,9 +160,14 @@ pub(super) fn identify(fetcher: &Fetcher<'_>, entry: &Entry, locked: &mut Locked
 /// Checks the entry's version against a source that has only one.
 pub(super) fn check_version(entry: &Entry, locked: &mut Locked) -> Result<()> {
     match entry.version.as_ref().filter(|wanted| *wanted != "latest") {
-        Some(wanted) if locked.version.is_empty() && version::parse(wanted).is_some() => locked.version.clone_from(wanted),
+        Some(wanted) if locked.version.is_empty() && version::parse(wanted).is_some() => {
+            locked.version.clone_from(wanted)
+        }
         Some(wanted) if !version::satisfies(wanted, &locked.version) => {
-            return Err(Error::NoVersion { wanted: wanted.clone(), known: Some(locked.version.clone()).filter(|own| !own.is_empty()).into_iter().collect() });
+            return Err(Error::NoVersion {
+                wanted: wanted.clone(),
+                known: Some(locked.version.clone()).filter(|own| !own.is_empty()).into_iter().collect(),
+            });
         }
         _ => {}
     }
@@ -162,8 +186,14 @@ pub(super) fn inspect_artifacts(fetcher: &Fetcher<'_>, entry: &Entry, locked: &m
         artifact.sha256 = sha256?;
     }
     let of_this_version = || locked.artifacts.iter().filter(|artifact| artifact.version.is_none());
-    let runs_it = if entry.host == Host::Restish { plugset_manifest::Platform::current() } else { fetcher.engine.platform.clone() };
-    let Some(sample) = of_this_version().find(|artifact| artifact.serves(&runs_it)).or_else(|| of_this_version().next()).cloned() else {
+    let runs_it = if entry.host == Host::Restish {
+        plugset_manifest::Platform::current()
+    } else {
+        fetcher.engine.platform.clone()
+    };
+    let Some(sample) =
+        of_this_version().find(|artifact| artifact.serves(&runs_it)).or_else(|| of_this_version().next()).cloned()
+    else {
         return locked.artifact(&fetcher.engine.platform).map(drop);
     };
     let (_, files) = fetcher.download_once(&label, &sample)?;

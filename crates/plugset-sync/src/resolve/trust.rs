@@ -15,7 +15,9 @@ fn is_required(set: &Set, entry: &Entry) -> bool {
 
 /// Whether the set asks for this entry's `.prov` files to be looked at.
 fn is_checked(set: &Set, entry: &Entry) -> bool {
-    entry.host == Host::Helm && entry.signed != Some(false) && (set.signatures.keyring.is_some() || is_required(set, entry))
+    entry.host == Host::Helm
+        && entry.signed != Some(false)
+        && (set.signatures.keyring.is_some() || is_required(set, entry))
 }
 
 pub(super) fn is_unchecked(set: &Set, entry: &Entry, locked: &Locked) -> bool {
@@ -27,7 +29,11 @@ fn key_of(locked: &Locked) -> Option<&String> {
 }
 
 fn keyring(set: &Set) -> Result<Keyring> {
-    let path = set.signatures.keyring.as_ref().ok_or(Error::Unsigned("the set names no `signatures.keyring` to check it with"))?;
+    let path = set
+        .signatures
+        .keyring
+        .as_ref()
+        .ok_or(Error::Unsigned("the set names no `signatures.keyring` to check it with"))?;
     Ok(Keyring::read(&set.resolve(path))?)
 }
 
@@ -36,8 +42,13 @@ pub(super) fn check_kept(fetcher: &Fetcher<'_>, entry: &Entry, locked: &Locked) 
     match key_of(locked) {
         None if is_required(fetcher.set, entry) => Err(Error::Unsigned("the locked version has none")),
         // A bundle has no keyring: its signers were checked when it was made.
-        Some(key) if is_checked(fetcher.set, entry) && fetcher.bundle.is_none() && !keyring(fetcher.set)?.contains(key) => {
-            Err(Error::Provenance { file: "the locked version".to_owned(), cause: SignatureError::UnknownKey(key.clone()) })
+        Some(key)
+            if is_checked(fetcher.set, entry) && fetcher.bundle.is_none() && !keyring(fetcher.set)?.contains(key) =>
+        {
+            Err(Error::Provenance {
+                file: "the locked version".to_owned(),
+                cause: SignatureError::UnknownKey(key.clone()),
+            })
         }
         _ => Ok(()),
     }
@@ -48,18 +59,28 @@ fn signature(fetcher: &Fetcher<'_>, locked: &Locked, artifact: &Artifact) -> Res
     if let (Some(url), Some(digest)) = (&locked.source.oci, &locked.source.digest) {
         return oci::provenance(fetcher.engine, url, digest);
     }
-    let (file, query) = artifact.url.split_once('?').map_or((artifact.url.as_str(), String::new()), |(file, query)| (file, format!("?{query}")));
+    let (file, query) = artifact
+        .url
+        .split_once('?')
+        .map_or((artifact.url.as_str(), String::new()), |(file, query)| (file, format!("?{query}")));
     let mut beside = Artifact::new(&format!("{file}.prov{query}"), "");
     if let (Some(repository), Some(tag)) = (&locked.source.github, &locked.source.tag) {
         let name = format!("{}.prov", names::last_segment(file));
-        let Some(asset) = super::github::asset(fetcher.engine, &locked.entry(), repository, tag, &name)? else { return Ok(None) };
+        let Some(asset) = super::github::asset(fetcher.engine, &locked.entry(), repository, tag, &name)? else {
+            return Ok(None);
+        };
         beside = asset;
     }
     Ok(fetcher.small_file(&beside)?.map(|prov| (names::last_segment(file).to_owned(), prov)))
 }
 
 /// What the lock should say of who signed `locked`. `before` is the version that it replaces.
-pub(super) fn signer(fetcher: &Fetcher<'_>, entry: &Entry, locked: &Locked, before: Option<&Locked>) -> Result<Option<String>> {
+pub(super) fn signer(
+    fetcher: &Fetcher<'_>,
+    entry: &Entry,
+    locked: &Locked,
+    before: Option<&Locked>,
+) -> Result<Option<String>> {
     let set = fetcher.set;
     let known = before.and_then(key_of);
     if !is_checked(set, entry) {
@@ -69,7 +90,8 @@ pub(super) fn signer(fetcher: &Fetcher<'_>, entry: &Entry, locked: &Locked, befo
     let mut signers = Vec::new();
     for artifact in &locked.artifacts {
         let verify = |(file, prov): (String, Vec<u8>)| {
-            provenance::verify(&prov, &keyring, &file, &artifact.sha256).map_err(|cause| Error::Provenance { file: format!("{file}.prov"), cause })
+            provenance::verify(&prov, &keyring, &file, &artifact.sha256)
+                .map_err(|cause| Error::Provenance { file: format!("{file}.prov"), cause })
         };
         signers.push(signature(fetcher, locked, artifact)?.map(verify).transpose()?);
     }

@@ -65,7 +65,8 @@ impl Journal {
 
     pub(super) fn save(&self, state_dir: &Path) -> Result<()> {
         let partial = state_dir.join(FILE_NAME).with_extension("partial");
-        let saved = fs::write(&partial, state::to_json(self)?).and_then(|()| fs::rename(&partial, state_dir.join(FILE_NAME)));
+        let saved =
+            fs::write(&partial, state::to_json(self)?).and_then(|()| fs::rename(&partial, state_dir.join(FILE_NAME)));
         Ok(saved.inspect_err(|_| drop(files::remove(&partial)))?)
     }
 
@@ -75,7 +76,10 @@ impl Journal {
         match state::read_versioned(&path, "a journal", |journal: &Self| journal.version)? {
             Stored::Absent => Ok(()),
             Stored::Damaged => {
-                let message = format!("{} is damaged and is dropped; a `.plugset-stage-*` directory of a host may hold replaced plugins", path.display());
+                let message = format!(
+                    "{} is damaged and is dropped; a `.plugset-stage-*` directory of a host may hold replaced plugins",
+                    path.display()
+                );
                 reporter.event(Event::Warning(&message));
                 Ok(files::remove(&path)?)
             }
@@ -162,7 +166,10 @@ impl Pending {
             Some(temporary) if !exists(&temporary) => {}
             Some(temporary) if is_edited => {
                 if digest(&temporary) != digest(&target) {
-                    reporter.event(Event::Warning(&format!("{} was edited meanwhile, and is left as it is", target.display())));
+                    reporter.event(Event::Warning(&format!(
+                        "{} was edited meanwhile, and is left as it is",
+                        target.display()
+                    )));
                 }
                 files::remove(&temporary)?;
             }

@@ -63,7 +63,11 @@ impl<'a> Transaction<'a> {
             interrupt::check()?;
             failpoint::reached("commit")?;
             transaction.journal.committed = true;
-            transaction.journal.save(&session.dir).inspect_err(|_| transaction.journal.committed = false).map(|()| value)
+            transaction
+                .journal
+                .save(&session.dir)
+                .inspect_err(|_| transaction.journal.committed = false)
+                .map(|()| value)
         });
         match result {
             Ok(value) => transaction.journal.finish(&engine.dirs, &session.dir, engine.reporter).map(|()| value),
@@ -91,14 +95,22 @@ impl<'a> Transaction<'a> {
         let session = self.session;
         let first = self.journal.steps.len();
         let parents = self.announce_dirs(ops)?;
-        let staged: Vec<_> = ops.iter().enumerate().map(|(at, op)| (op, self.stage(op.dir).join((first + at).to_string()))).collect();
+        let staged: Vec<_> =
+            ops.iter().enumerate().map(|(at, op)| (op, self.stage(op.dir).join((first + at).to_string()))).collect();
         let placer = Placer::new(session.engine.link_mode);
-        let ids = Error::gather(parallel::map(&staged, parallel::cores(), |(op, slot)| stage(&placer, op, &Step::new_path(slot))))?;
+        let ids = Error::gather(parallel::map(&staged, parallel::cores(), |(op, slot)| {
+            stage(&placer, op, &Step::new_path(slot))
+        }))?;
         failpoint::reached("staged")?;
 
         let mut touched: HashSet<PathBuf> = self.journal.steps.iter().map(|step| step.target.clone()).collect();
         for ((op, slot), new_id) in staged.iter().zip(ids) {
-            let step = Step { target: self.stored(&op.dir.join(op.part)), slot: self.stored(slot), puts: !matches!(op.content, Content::Nothing), new_id };
+            let step = Step {
+                target: self.stored(&op.dir.join(op.part)),
+                slot: self.stored(slot),
+                puts: !matches!(op.content, Content::Nothing),
+                new_id,
+            };
             if touched.insert(step.target.clone()) && op.undoable {
                 self.undoable.push(self.journal.steps.len());
             }
@@ -122,13 +134,22 @@ impl<'a> Transaction<'a> {
         let (removals, puts): (Vec<_>, Vec<_>) = ops.iter().partition(|op| matches!(op.content, Content::Nothing));
         let parent = |op: &&Op<'_>| op.dir.join(op.part).parent().map(Path::to_owned);
         let parents: Vec<PathBuf> = puts.iter().filter_map(parent).collect();
-        let mut created: Vec<_> = stages.iter().chain(&parents).flat_map(|dir| files::missing_dirs(dir)).map(|dir| self.stored(&dir)).collect();
+        let mut created: Vec<_> = stages
+            .iter()
+            .chain(&parents)
+            .flat_map(|dir| files::missing_dirs(dir))
+            .map(|dir| self.stored(&dir))
+            .collect();
         created.sort();
         created.dedup();
         self.journal.created.extend(created);
         // A directory that held only the removed part, such as Krew's `store/NAME`, goes with it.
-        let emptied = removals.iter().filter(|op| op.part.matches('/').count() > 1 || op.part.starts_with('.')).filter_map(parent);
-        let emptied: Vec<_> = emptied.filter(|dir| !ops.iter().any(|op| op.dir == dir)).map(|dir| self.stored(&dir)).collect();
+        let emptied = removals
+            .iter()
+            .filter(|op| op.part.matches('/').count() > 1 || op.part.starts_with('.'))
+            .filter_map(parent);
+        let emptied: Vec<_> =
+            emptied.filter(|dir| !ops.iter().any(|op| op.dir == dir)).map(|dir| self.stored(&dir)).collect();
         self.journal.emptied.extend(emptied);
         let tops: Vec<_> = stages.iter().filter_map(|stage| stage.parent()).map(|dir| self.stored(dir)).collect();
         self.journal.stages.extend(tops);
@@ -141,13 +162,24 @@ impl<'a> Transaction<'a> {
     /// Replaces or, with no `bytes`, removes a file once the switch is committed. If `was` is given and
     /// the file no longer has those bytes by then, someone has edited it, and it is left alone.
     pub(crate) fn write_after_commit(&mut self, path: &Path, bytes: Option<&[u8]>, was: Option<&[u8]>) -> Result<()> {
-        let path = path.canonicalize().ok().filter(|_| path.is_symlink()).unwrap_or_else(|| plugset_manifest::dirs::absolute(path));
-        let temporary = bytes.map(|_| path.with_file_name(format!(".plugset-{}-{}", self.id, self.journal.files.len())));
-        let pending = Pending { target: self.stored(&path), temporary: temporary.as_deref().map(|each| self.stored(each)), was: was.map(Digest::of) };
+        let path = path
+            .canonicalize()
+            .ok()
+            .filter(|_| path.is_symlink())
+            .unwrap_or_else(|| plugset_manifest::dirs::absolute(path));
+        let temporary =
+            bytes.map(|_| path.with_file_name(format!(".plugset-{}-{}", self.id, self.journal.files.len())));
+        let pending = Pending {
+            target: self.stored(&path),
+            temporary: temporary.as_deref().map(|each| self.stored(each)),
+            was: was.map(Digest::of),
+        };
         self.journal.files.push(pending);
         self.journal.save(&self.session.dir)?;
         if let (Some(temporary), Some(bytes)) = (temporary, bytes) {
-            let cannot = |error: std::io::Error| std::io::Error::new(error.kind(), format!("cannot write {}: {error}", path.display()));
+            let cannot = |error: std::io::Error| {
+                std::io::Error::new(error.kind(), format!("cannot write {}: {error}", path.display()))
+            };
             path.parent().map(files::create_dirs).transpose()?;
             std::fs::write(&temporary, bytes).map_err(cannot)?;
             os::set_mode(&temporary, path.metadata().map_or(0o644, |old| os::mode(&old)))?;
@@ -161,7 +193,10 @@ impl<'a> Transaction<'a> {
         let dirs = &self.session.engine.dirs;
         let mut slots = Vec::new();
         for step in self.undoable.iter().map(|at| &self.journal.steps[*at]) {
-            let kept = step.displaced(dirs).map(|old| self.journal.kept.push(portable(dirs, &old))).map(|()| self.journal.kept.len() - 1);
+            let kept = step
+                .displaced(dirs)
+                .map(|old| self.journal.kept.push(portable(dirs, &old)))
+                .map(|()| self.journal.kept.len() - 1);
             let host_dir = step.slot.ancestors().nth(3).unwrap_or(&step.slot);
             let part = step.target.strip_prefix(host_dir).unwrap_or(&step.target).to_string_lossy().replace('\\', "/");
             slots.push(Slot { dir: host_dir.to_owned(), part, kept });

@@ -57,7 +57,8 @@ impl Step {
     /// Each rename here leads to a state that `apply` also passes through, so this can be cut off and run again.
     pub(super) fn undo(&self, dirs: &Dirs) -> io::Result<()> {
         let [target, new, old] = self.paths(dirs);
-        let is_swapped = self.new_id.is_some() && target.symlink_metadata().ok().and_then(|found| os::file_id(&found)) == self.new_id;
+        let is_swapped = self.new_id.is_some()
+            && target.symlink_metadata().ok().and_then(|found| os::file_id(&found)) == self.new_id;
         if self.puts && exists(&target) && (is_swapped || !exists(&new)) {
             if is_swapped && exists(&old) {
                 fs::rename(&old, &new)?;

@@ -63,16 +63,24 @@ pub(crate) fn resolve(fetcher: Fetcher<'_>, request: &Request, old: Option<&Lock
     let (frozen, empty) = (request.lock == LockUse::Require, Lock::default());
     let found = old.or(lock_file.as_ref().map(|file| &file.lock));
     let old = found.or((!frozen).then_some(&empty)).ok_or_else(|| Error::NoLock(path.clone()))?;
-    let resolver = |fetcher| Resolver { fetcher, old, upgrade: &request.upgrade, frozen, accept_signer: request.accept_signer };
+    let resolver =
+        |fetcher| Resolver { fetcher, old, upgrade: &request.upgrade, frozen, accept_signer: request.accept_signer };
     if let Some(reasons) = frozen.then(|| resolver(fetcher).stale_reasons()).filter(|reasons| !reasons.is_empty()) {
         return Err(Error::Stale { path, reasons });
     }
 
-    let (late, early): (Vec<&Entry>, Vec<&Entry>) = fetcher.set.entries.iter().partition(|entry| resolve::needs_downloader(entry));
+    let (late, early): (Vec<&Entry>, Vec<&Entry>) =
+        fetcher.set.entries.iter().partition(|entry| resolve::needs_downloader(entry));
     let mut plugins = resolver(fetcher).entries(&early)?;
     let scratch = downloaders::provide(fetcher, request, &plugins, &late, old)?;
     let downloaders: Vec<_> = scratch.iter().map(|dir| dir.path().to_owned()).collect();
-    let last = Resolver { fetcher: Fetcher { downloaders: &downloaders, ..fetcher }, old, upgrade: &request.upgrade, frozen, accept_signer: request.accept_signer };
+    let last = Resolver {
+        fetcher: Fetcher { downloaders: &downloaders, ..fetcher },
+        old,
+        upgrade: &request.upgrade,
+        frozen,
+        accept_signer: request.accept_signer,
+    };
     plugins.extend(last.entries(&late)?);
     let resolution = last.complete(plugins)?;
     if frozen && fetcher.bundle.is_none() {
@@ -88,9 +96,17 @@ fn differences(old: &Lock, new: &Lock) -> Vec<String> {
     if old.plugins == new.plugins {
         return Vec::new();
     }
-    let changed = new.plugins.iter().filter(|each| !old.plugins.contains(each)).map(|each| format!("{} has changed", each.label()));
-    let is_gone = |each: &&crate::lock::Locked| !new.plugins.iter().any(|other| (other.host, other.target()) == (each.host, each.target()));
-    let reasons: Vec<_> = changed.chain(old.plugins.iter().filter(is_gone).map(|each| format!("{} is not in the set any more", each.label()))).collect();
+    let changed = new
+        .plugins
+        .iter()
+        .filter(|each| !old.plugins.contains(each))
+        .map(|each| format!("{} has changed", each.label()));
+    let is_gone = |each: &&crate::lock::Locked| {
+        !new.plugins.iter().any(|other| (other.host, other.target()) == (each.host, each.target()))
+    };
+    let reasons: Vec<_> = changed
+        .chain(old.plugins.iter().filter(is_gone).map(|each| format!("{} is not in the set any more", each.label())))
+        .collect();
     if reasons.is_empty() { vec!["it lists a plugin twice".to_owned()] } else { reasons }
 }
 
@@ -99,12 +115,19 @@ impl Resolved {
     pub(crate) fn lock_edit(&self) -> Option<Edit> {
         let lock = self.resolution.lock();
         let before = self.lock_file.as_ref();
-        before.is_none_or(|file| file.lock != lock).then(|| Edit { before: before.map(|file| file.bytes.clone()), after: Some(lock.to_yaml().into_bytes()) })
+        before
+            .is_none_or(|file| file.lock != lock)
+            .then(|| Edit { before: before.map(|file| file.bytes.clone()), after: Some(lock.to_yaml().into_bytes()) })
     }
 
     /// An entry that opts out of pinning its hook has no result in the lock.
     pub(crate) fn forget_unpinned_hooks(&mut self) {
-        for wanted in self.resolution.plugins.iter_mut().filter(|wanted| matches!(wanted.entry.hooks, Hooks::Unpinned | Hooks::Off)) {
+        for wanted in self
+            .resolution
+            .plugins
+            .iter_mut()
+            .filter(|wanted| matches!(wanted.entry.hooks, Hooks::Unpinned | Hooks::Off))
+        {
             wanted.locked.hooks.clear();
         }
     }
@@ -126,7 +149,8 @@ impl Engine<'_> {
 
 impl Session<'_> {
     pub fn sync(&self, set: &Set, request: &Request) -> Result<Summary> {
-        let owner = if request.lock == LockUse::Without { Owner::Command } else { Owner::of_set(set, &self.engine.dirs) };
+        let owner =
+            if request.lock == LockUse::Without { Owner::Command } else { Owner::of_set(set, &self.engine.dirs) };
         self.sync_as(&owner, Fetcher::new(self.engine, set), request, None)
     }
 
@@ -157,10 +181,13 @@ impl Session<'_> {
         let resolution = resolved.resolution.clone();
         let plan = Plan::new(fetcher, request, owner, &state, &resolution, &hosts, &stamps)?;
         if request.dry_run {
-            let lock_written = resolved.lock_edit().filter(|_| request.lock == LockUse::Update).map(|_| fetcher.set.lock_path());
+            let lock_written =
+                resolved.lock_edit().filter(|_| request.lock == LockUse::Update).map(|_| fetcher.set.lock_path());
             return Ok(Summary { lock_written, ..plan.summary() });
         }
-        let summary = apply::Applier { session: self, set: fetcher.set, request, owner, state: &state, stamps: &stamps }.apply(&plan, &mut resolved)?;
+        let summary =
+            apply::Applier { session: self, set: fetcher.set, request, owner, state: &state, stamps: &stamps }
+                .apply(&plan, &mut resolved)?;
         if request.lock == LockUse::Require && fetcher.bundle.is_none() {
             self.warn_of_unpinned_hooks(&resolved);
         }
@@ -171,8 +198,18 @@ impl Session<'_> {
     fn warn_of_unpinned_hooks(&self, resolved: &Resolved) {
         let platform = &self.engine.platform;
         let old = resolved.lock_file.iter().flat_map(|file| &file.lock.plugins);
-        let has_result_now = |label: &String| resolved.resolution.plugins.iter().any(|each| each.locked.label() == *label && each.locked.hooks.contains_key(platform));
-        let unpinned: Vec<_> = old.filter(|each| each.source.path.is_none() && !each.hooks.contains_key(platform)).map(|each| each.label()).filter(has_result_now).collect();
+        let has_result_now = |label: &String| {
+            resolved
+                .resolution
+                .plugins
+                .iter()
+                .any(|each| each.locked.label() == *label && each.locked.hooks.contains_key(platform))
+        };
+        let unpinned: Vec<_> = old
+            .filter(|each| each.source.path.is_none() && !each.hooks.contains_key(platform))
+            .map(|each| each.label())
+            .filter(has_result_now)
+            .collect();
         if !unpinned.is_empty() {
             self.engine.warn(format!(
                 "the lock has no digest for what the install hook of {} gives on {platform}, so that was not verified; `plugset sync` on this platform records it",

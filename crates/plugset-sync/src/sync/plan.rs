@@ -60,12 +60,29 @@ pub(crate) fn recipe(set: &Set, locked: &Locked, platform: &Platform) -> Result<
     let helm = (locked.host == Host::Helm).then_some(set.helm.as_str());
     let signatures = (locked.host == Host::Grafana).then_some(&set.signatures.grafana_root_url);
     let source = (&locked.source.tree, &locked.source.tag, &locked.source.index);
-    Ok(Digest::of(state::to_json(&(&locked.name, locked.version_on(platform), download, source, platform, helm, signatures))?))
+    Ok(Digest::of(state::to_json(&(
+        &locked.name,
+        locked.version_on(platform),
+        download,
+        source,
+        platform,
+        helm,
+        signatures,
+    ))?))
 }
 
 fn occupant_of(index: usize, record: &Record, is_whole: bool) -> Occupant {
     let Locked { host, name, version, .. } = record.plugin.clone();
-    Occupant { host, name, version, names: record.names.clone(), home: record.home.clone(), parts: record.parts.clone(), record: Some(index), is_whole }
+    Occupant {
+        host,
+        name,
+        version,
+        names: record.names.clone(),
+        home: record.home.clone(),
+        parts: record.parts.clone(),
+        record: Some(index),
+        is_whole,
+    }
 }
 
 impl<'a> Plan<'a> {
@@ -80,9 +97,20 @@ impl<'a> Plan<'a> {
     ) -> Result<Self> {
         let engine = fetcher.engine;
         let dirs = hosts.iter().map(|host| Ok((*host, engine.dirs.host(*host)?))).collect::<Result<_>>()?;
-        let mut plan = Self { dirs, occupants: Vec::new(), installs: Vec::new(), kept: Vec::new(), removals: Vec::new(), released: Vec::new() };
+        let mut plan = Self {
+            dirs,
+            occupants: Vec::new(),
+            installs: Vec::new(),
+            kept: Vec::new(),
+            removals: Vec::new(),
+            released: Vec::new(),
+        };
         let selected = resolution.selected(&engine.platform);
-        let wanted: HashSet<(Host, &str)> = selected.iter().map(|at| &resolution.plugins[*at].locked).map(|each| (each.host, each.name.as_str())).collect();
+        let wanted: HashSet<(Host, &str)> = selected
+            .iter()
+            .map(|at| &resolution.plugins[*at].locked)
+            .map(|each| (each.host, each.name.as_str()))
+            .collect();
         let is_named = |host, name: &str| request.uninstall.iter().any(|each| each.0 == host && each.1 == name);
         let prunes = request.lock != LockUse::Without;
         let is_involved = |record: &Record| {
@@ -91,9 +119,13 @@ impl<'a> Plan<'a> {
         };
         let disowned = plan.survey(fetcher, state, hosts, stamps, &is_involved)?;
 
-        for (at, occupant) in plan.occupants.iter().enumerate().filter(|(_, each)| !wanted.contains(&(each.host, each.name.as_str()))) {
-            let record = occupant.record.map(|index| &state.plugins[index]).filter(|record| prunes && record.is_owned_by(owner));
-            let other_owner = record.and_then(|record| record.owners.iter().find(|each| !each.is(owner) && each.is_present()));
+        for (at, occupant) in
+            plan.occupants.iter().enumerate().filter(|(_, each)| !wanted.contains(&(each.host, each.name.as_str())))
+        {
+            let record =
+                occupant.record.map(|index| &state.plugins[index]).filter(|record| prunes && record.is_owned_by(owner));
+            let other_owner =
+                record.and_then(|record| record.owners.iter().find(|each| !each.is(owner) && each.is_present()));
             if is_named(occupant.host, &occupant.name) || (record.is_some() && other_owner.is_none()) {
                 plan.removals.push(at);
             } else if let Some(other) = other_owner {
@@ -101,8 +133,15 @@ impl<'a> Plan<'a> {
                 plan.released.extend(occupant.record);
             }
         }
-        for record in disowned.iter().map(|index| &state.plugins[*index]).filter(|record| !wanted.contains(&(record.plugin.host, record.plugin.name.as_str()))) {
-            engine.note(format!("{} was replaced by another tool, and is no longer managed by plugset", record.plugin.label()));
+        for record in disowned
+            .iter()
+            .map(|index| &state.plugins[*index])
+            .filter(|record| !wanted.contains(&(record.plugin.host, record.plugin.name.as_str())))
+        {
+            engine.note(format!(
+                "{} was replaced by another tool, and is no longer managed by plugset",
+                record.plugin.label()
+            ));
         }
         plan.released.extend(disowned);
         plan.check_uninstalls(request)?;
@@ -115,7 +154,8 @@ impl<'a> Plan<'a> {
             .map(|at| {
                 let locked = &resolution.plugins[at].locked;
                 let replaces = by_name.remove(&(locked.host, locked.name.clone())).unwrap_or_default();
-                plan.decide(fetcher, request, state, at, &resolution.plugins[at], replaces).map_err(|error| error.about(locked.label()))
+                plan.decide(fetcher, request, state, at, &resolution.plugins[at], replaces)
+                    .map_err(|error| error.about(locked.label()))
             })
             .collect();
         Error::gather(decided)?;
@@ -124,30 +164,61 @@ impl<'a> Plan<'a> {
     }
 
     /// Finds every occupant. Gives the records whose place another tool has filled with something else.
-    fn survey(&mut self, fetcher: Fetcher<'_>, state: &State, hosts: &[Host], stamps: &Stamps, is_involved: &(dyn Fn(&Record) -> bool + Sync)) -> Result<Vec<usize>> {
+    fn survey(
+        &mut self,
+        fetcher: Fetcher<'_>,
+        state: &State,
+        hosts: &[Host],
+        stamps: &Stamps,
+        is_involved: &(dyn Fn(&Record) -> bool + Sync),
+    ) -> Result<Vec<usize>> {
         let engine = fetcher.engine;
-        let records: Vec<_> = state.present(&engine.dirs).filter(|(_, record)| hosts.contains(&record.plugin.host)).collect();
+        let records: Vec<_> =
+            state.present(&engine.dirs).filter(|(_, record)| hosts.contains(&record.plugin.host)).collect();
         let dirs = &self.dirs;
         let mut ours = parallel::map(&records, parallel::cores(), |(index, record)| {
-            let problems = if is_involved(record) { verify::damage(record, stamps, &|part| Some(dirs[&record.plugin.host].join(part))) } else { Vec::new() };
+            let problems = if is_involved(record) {
+                verify::damage(record, stamps, &|part| Some(dirs[&record.plugin.host].join(part)))
+            } else {
+                Vec::new()
+            };
             problems.iter().take(5).for_each(|problem| engine.detail(format!("{}: {problem}", record.plugin.label())));
             occupant_of(*index, record, problems.is_empty())
         });
         let mut disowned = Vec::new();
         for host in hosts {
-            let known: HashSet<String> = ours.iter().filter(|each| each.host == *host && each.is_whole).flat_map(|each| each.parts.clone()).collect();
-            for Found { name, version, home, parts } in hosts::installer(*host).discover(engine, &self.dirs[host], &|part| known.contains(part))? {
-                let same_place = ours.iter().position(|each| each.host == *host && !each.is_whole && each.parts.iter().any(|part| parts.contains(part)));
+            let known: HashSet<String> = ours
+                .iter()
+                .filter(|each| each.host == *host && each.is_whole)
+                .flat_map(|each| each.parts.clone())
+                .collect();
+            for Found { name, version, home, parts } in
+                hosts::installer(*host).discover(engine, &self.dirs[host], &|part| known.contains(part))?
+            {
+                let same_place = ours.iter().position(|each| {
+                    each.host == *host && !each.is_whole && each.parts.iter().any(|part| parts.contains(part))
+                });
                 if let Some(at) = same_place {
                     let record = ours[at].record.map(|index| &state.plugins[index]);
-                    let says_otherwise = !ours[at].names.contains(&name) || !(version.is_empty() || version::same(&version, &ours[at].version));
-                    let is_ours = !says_otherwise || record.is_some_and(|record| !manifest_changed(record, stamps, &self.dirs[host]));
+                    let says_otherwise = !ours[at].names.contains(&name)
+                        || !(version.is_empty() || version::same(&version, &ours[at].version));
+                    let is_ours = !says_otherwise
+                        || record.is_some_and(|record| !manifest_changed(record, stamps, &self.dirs[host]));
                     if is_ours {
                         continue;
                     }
                     disowned.extend(ours.remove(at).record);
                 }
-                self.occupants.push(Occupant { host: *host, names: vec![name.clone()], name, version, home, parts, record: None, is_whole: true });
+                self.occupants.push(Occupant {
+                    host: *host,
+                    names: vec![name.clone()],
+                    name,
+                    version,
+                    home,
+                    parts,
+                    record: None,
+                    is_whole: true,
+                });
             }
         }
         self.occupants.splice(0..0, ours);
@@ -157,17 +228,30 @@ impl<'a> Plan<'a> {
     fn check_uninstalls(&self, request: &Request) -> Result<()> {
         let checked = request.uninstall.iter().map(|(host, name)| {
             let names = || self.occupants.iter().filter(|each| each.host == *host).map(|each| each.name.as_str());
-            let missing = || Error::NotInstalled { suggestion: text::did_you_mean(name, names()) }.about(format!("{host}:{name}"));
+            let missing = || {
+                Error::NotInstalled { suggestion: text::did_you_mean(name, names()) }.about(format!("{host}:{name}"))
+            };
             names().find(|each| each == name).ok_or_else(missing)
         });
         Error::gather(checked).map(drop)
     }
 
-    fn decide(&mut self, fetcher: Fetcher<'a>, request: &Request, state: &'a State, at: usize, wanted: &'a Wanted, replaces: Vec<usize>) -> Result<()> {
+    fn decide(
+        &mut self,
+        fetcher: Fetcher<'a>,
+        request: &Request,
+        state: &'a State,
+        at: usize,
+        wanted: &'a Wanted,
+        replaces: Vec<usize>,
+    ) -> Result<()> {
         let (engine, Wanted { entry, locked }) = (fetcher.engine, wanted);
         let recipe = recipe(fetcher.set, locked, &engine.platform)?;
         let dir = self.dirs[&locked.host].clone();
-        let ours = replaces.iter().map(|at| &self.occupants[*at]).find_map(|each| Some((each, each.record?, &state.plugins[each.record?])));
+        let ours = replaces
+            .iter()
+            .map(|at| &self.occupants[*at])
+            .find_map(|each| Some((each, each.record?, &state.plugins[each.record?])));
         let same = ours.filter(|(.., record)| record.recipe == recipe);
         let skips_hooks = request.no_hooks || entry.hooks == Hooks::Off;
         let pinned = locked.hooks.get(&engine.platform);
@@ -175,9 +259,14 @@ impl<'a> Plan<'a> {
         let is_current = |record: &Record| {
             let hooks_fit = match (skips_hooks, record.hooks_skipped) {
                 (true, skipped) => skipped || request.no_hooks || record.hook.is_none(),
-                (false, skipped) => !skipped && pinned.is_none_or(|pinned| record.hook.as_ref().is_some_and(|had| had.tree == pinned.tree)),
+                (false, skipped) => {
+                    !skipped
+                        && pinned.is_none_or(|pinned| record.hook.as_ref().is_some_and(|had| had.tree == pinned.tree))
+                }
             };
-            hooks_fit && record.bound_to.as_ref().is_none_or(|bound| *bound == dir) && !(must_be_signed && record.is_unsigned)
+            hooks_fit
+                && record.bound_to.as_ref().is_none_or(|bound| *bound == dir)
+                && !(must_be_signed && record.is_unsigned)
         };
         let kind = match same {
             Some((occupant, index, record)) if is_current(record) && occupant.is_whole && replaces.len() == 1 => {
@@ -195,9 +284,12 @@ impl<'a> Plan<'a> {
             () => HookUse::Run,
         };
         let version = locked.version_on(&engine.platform);
-        let is_update = ours.map_or_else(|| replaces.iter().any(|at| !version::same(&self.occupants[*at].version, version)), |(.., record)| {
-            (&record.plugin.version, &record.plugin.source.tree) != (&version.to_owned(), &locked.source.tree)
-        });
+        let is_update = ours.map_or_else(
+            || replaces.iter().any(|at| !version::same(&self.occupants[*at].version, version)),
+            |(.., record)| {
+                (&record.plugin.version, &record.plugin.source.tree) != (&version.to_owned(), &locked.source.tree)
+            },
+        );
         let last_hook = same.and_then(|(.., record)| record.hook.as_ref());
         let job = Job { fetcher, entry, locked, dir, home: String::new(), hooks, is_update, last_hook };
         self.installs.push(Install { wanted: at, job, recipe, kind, replaces });
@@ -216,7 +308,8 @@ impl<'a> Plan<'a> {
             let holder = |home: &String| taken.get(&(host, home.clone())).filter(|holder| *holder != name).cloned();
             let Some(free) = homes.iter().find(|home| holder(home).is_none()) else {
                 let home = homes.first().cloned().unwrap_or_default();
-                return Err(Error::Occupied { holder: holder(&home).unwrap_or_default(), path: job.dir.join(home) }.about(job.locked.label()));
+                return Err(Error::Occupied { holder: holder(&home).unwrap_or_default(), path: job.dir.join(home) }
+                    .about(job.locked.label()));
             };
             job.home.clone_from(free);
             taken.insert((host, free.clone()), name.clone());
@@ -232,7 +325,13 @@ impl<'a> Plan<'a> {
             change: *kind,
             from: replaces.first().map(|at| self.occupants[*at].version.clone()),
             to: Some(job.locked.version_on(&job.fetcher.engine.platform).to_owned()),
-            caveats: job.locked.about.as_ref().filter(|_| *kind == ChangeKind::Added).map(|about| about.caveats.clone()).unwrap_or_default(),
+            caveats: job
+                .locked
+                .about
+                .as_ref()
+                .filter(|_| *kind == ChangeKind::Added)
+                .map(|about| about.caveats.clone())
+                .unwrap_or_default(),
         });
         let removals = self.removals.iter().map(|at| &self.occupants[*at]).map(|each| Change {
             host: each.host,
@@ -250,6 +349,8 @@ impl<'a> Plan<'a> {
 
 /// Whether the file that says what the plugin is differs from the one that we installed.
 fn manifest_changed(record: &Record, stamps: &Stamps, dir: &std::path::Path) -> bool {
-    let says_what_it_is = |path: &str| path.ends_with("/plugin.yaml") || path.ends_with("/plugin.json") || record.parts.iter().any(|part| part == path);
+    let says_what_it_is = |path: &str| {
+        path.ends_with("/plugin.yaml") || path.ends_with("/plugin.json") || record.parts.iter().any(|part| part == path)
+    };
     record.files.files().any(|(path, file)| says_what_it_is(path) && stamps.check(&dir.join(path), file).is_err())
 }

@@ -18,7 +18,11 @@ use crate::{Engine, Result};
 fn plugin_dirs(entry: &Path) -> Vec<PathBuf> {
     let list = |dir: &str| {
         let children = std::fs::read_dir(entry.join(dir)).into_iter().flatten().flatten();
-        let mut children: Vec<_> = children.map(|child| (child.file_name().to_string_lossy().into_owned(), child.file_type().is_ok_and(|kind| kind.is_dir()))).collect();
+        let mut children: Vec<_> = children
+            .map(|child| {
+                (child.file_name().to_string_lossy().into_owned(), child.file_type().is_ok_and(|kind| kind.is_dir()))
+            })
+            .collect();
         children.sort();
         children
     };
@@ -71,7 +75,11 @@ pub(super) fn examine(engine: &Engine<'_>, dir: &Path) -> Result<Vec<Finding>> {
         if !entry.exists() {
             findings.extend(Finding::of_program(entry));
         } else if dirs.is_empty() && entry.join(MANIFEST_FILE).exists() {
-            findings.push(Finding::error(entry, "it has a `dist` directory with no plugin.json, and Grafana looks nowhere else", "build the plugin, or remove `dist`"));
+            findings.push(Finding::error(
+                entry,
+                "it has a `dist` directory with no plugin.json, and Grafana looks nowhere else",
+                "build the plugin, or remove `dist`",
+            ));
         }
         for plugin in &dirs {
             let Some(manifest) = examine_plugin(engine, plugin, &mut findings) else { continue };
@@ -80,7 +88,11 @@ pub(super) fn examine(engine: &Engine<'_>, dir: &Path) -> Result<Vec<Finding>> {
             }
             let first = seen.entry(manifest.id.clone()).or_insert_with(|| plugin.clone());
             if first != plugin {
-                let problem = format!("it is shadowed by {}, which has the duplicate id `{}` and is found first", first.display(), manifest.id);
+                let problem = format!(
+                    "it is shadowed by {}, which has the duplicate id `{}` and is found first",
+                    first.display(),
+                    manifest.id
+                );
                 findings.push(Finding::error(plugin, problem, "move one of the two out of the plugins directory"));
             }
         }
@@ -94,27 +106,57 @@ fn variables_disagree() -> Option<Finding> {
     let fix = "set both GF_PATHS_PLUGINS and GF_PLUGIN_DIR to one directory, as `plugset env` does";
     match (server, cli) {
         (Some(server), Some(cli)) if server != cli => {
-            let problem = format!("the server reads GF_PATHS_PLUGINS, which is this, but `grafana cli` installs to GF_PLUGIN_DIR, which is {}", cli.display());
+            let problem = format!(
+                "the server reads GF_PATHS_PLUGINS, which is this, but `grafana cli` installs to GF_PLUGIN_DIR, which is {}",
+                cli.display()
+            );
             Some(Finding::error(&server, problem, fix))
         }
-        (None, Some(cli)) if cli != dirs::grafana_default_dir() => Some(Finding::warning(&cli, "GF_PLUGIN_DIR is read only by `grafana cli`, and the server's GF_PATHS_PLUGINS is not set", fix)),
+        (None, Some(cli)) if cli != dirs::grafana_default_dir() => Some(Finding::warning(
+            &cli,
+            "GF_PLUGIN_DIR is read only by `grafana cli`, and the server's GF_PATHS_PLUGINS is not set",
+            fix,
+        )),
         _ => None,
     }
 }
 
 fn examine_plugin(engine: &Engine<'_>, dir: &Path, findings: &mut Vec<Finding>) -> Option<Manifest> {
     let file = dir.join(MANIFEST_FILE);
-    for path in [dir, &file].into_iter().filter(|path| path.metadata().is_ok_and(|found| os::mode(&found) & 0o044 == 0)) {
-        findings.push(Finding::warning(path, "only its owner can read it, and Grafana usually runs as another user", "run `chmod -R a+rX` on the plugin"));
+    for path in [dir, &file].into_iter().filter(|path| path.metadata().is_ok_and(|found| os::mode(&found) & 0o044 == 0))
+    {
+        findings.push(Finding::warning(
+            path,
+            "only its owner can read it, and Grafana usually runs as another user",
+            "run `chmod -R a+rX` on the plugin",
+        ));
     }
-    let parsed = Document::read_json(&file).and_then(|document| Ok((Manifest::parse(&document)?, document.source.encoding)));
-    let (manifest, encoding) = parsed.map_err(|error| findings.push(Finding::error(&file, format!("Grafana cannot load it: {}", error.message), Finding::REINSTALL))).ok()?;
+    let parsed =
+        Document::read_json(&file).and_then(|document| Ok((Manifest::parse(&document)?, document.source.encoding)));
+    let (manifest, encoding) = parsed
+        .map_err(|error| {
+            findings.push(Finding::error(
+                &file,
+                format!("Grafana cannot load it: {}", error.message),
+                Finding::REINSTALL,
+            ))
+        })
+        .ok()?;
     if matches!(encoding, Encoding::Utf8WithBom | Encoding::Utf16 { .. }) {
-        findings.push(Finding::error(&file, "Grafana cannot read a byte-order mark or UTF-16", "save it as plain UTF-8"));
+        findings.push(Finding::error(
+            &file,
+            "Grafana cannot read a byte-order mark or UTF-16",
+            "save it as plain UTF-8",
+        ));
     }
     if let Some(stem) = manifest.backend_stem().filter(|_| manifest.backend || manifest.kind == "renderer") {
         let platform = &engine.platform;
-        findings.extend(Finding::of_program(&dir.join(format!("{stem}_{}_{}{}", platform.os, platform.arch, platform.exe_suffix()))));
+        findings.extend(Finding::of_program(&dir.join(format!(
+            "{stem}_{}_{}{}",
+            platform.os,
+            platform.arch,
+            platform.exe_suffix()
+        ))));
     }
     Some(manifest)
 }
@@ -126,7 +168,9 @@ fn examine_signature(dir: &Path, id: &str) -> Option<Finding> {
             let fix = format!("list `{id}` in GF_PLUGINS_ALLOW_LOADING_UNSIGNED_PLUGINS, if grafana.ini does not");
             Some(Finding::warning(dir, "it is unsigned, and Grafana loads an unsigned plugin only when told to", fix))
         }
-        Ok(Some(bad @ (State::Invalid(_) | State::Modified(_)))) => Some(Finding::error(dir, format!("its signature is {bad}"), Finding::REINSTALL)),
+        Ok(Some(bad @ (State::Invalid(_) | State::Modified(_)))) => {
+            Some(Finding::error(dir, format!("its signature is {bad}"), Finding::REINSTALL))
+        }
         Ok(_) => None,
         Err(error) => Some(Finding::error(dir, error.to_string(), Finding::REINSTALL)),
     }

@@ -25,7 +25,13 @@ impl Installer for Grafana {
         let plugins = plugins(&package(files)?)?;
         let top = &plugins[0].manifest;
         let is_inside = |id: &String| plugins.iter().any(|each| each.manifest.id == *id);
-        let mut dependencies: Vec<_> = top.dependencies.plugins.iter().map(|each| each.id.clone()).filter(|id| !id.is_empty() && !is_inside(id)).collect();
+        let mut dependencies: Vec<_> = top
+            .dependencies
+            .plugins
+            .iter()
+            .map(|each| each.id.clone())
+            .filter(|id| !id.is_empty() && !is_inside(id))
+            .collect();
         if let Some(bad) = dependencies.iter().find(|id| !relpath::is_safe_name(id)) {
             return Err(Error::unusable(format!("it depends on `{bad}`, which is not a plugin id")));
         }
@@ -42,7 +48,10 @@ impl Installer for Grafana {
         let mut tree = package(&files)?;
         // Grafana's installer skips a link that leaves the plugin, and its loader fails on one that dangles.
         job.drop_links(&mut tree, |tree| {
-            tree.iter().filter(|(path, node)| matches!(node, Node::Link(_)) && tree.resolve(path).is_none()).map(|(path, _)| path.to_owned()).collect()
+            tree.iter()
+                .filter(|(path, node)| matches!(node, Node::Link(_)) && tree.resolve(path).is_none())
+                .map(|(path, _)| path.to_owned())
+                .collect()
         });
         let plugins = plugins(&tree)?;
         let mut layout = Layout::named(&plugins[0].manifest.id);
@@ -108,15 +117,21 @@ fn package(files: &Unpacked) -> Result<Tree> {
 /// Every plugin in the package, parents first. There is at least one. A nested one that cannot be read is left to Grafana.
 fn plugins(tree: &Tree) -> Result<Vec<Plugin>> {
     let mut children = std::collections::HashMap::<&str, Vec<(String, bool)>>::new();
-    for (path, node) in tree.iter().filter(|(path, node)| **node == Node::Dir || relpath::file_name(path) == MANIFEST_FILE) {
-        children.entry(relpath::parent(path)).or_default().push((relpath::file_name(path).to_owned(), *node == Node::Dir));
+    for (path, node) in
+        tree.iter().filter(|(path, node)| **node == Node::Dir || relpath::file_name(path) == MANIFEST_FILE)
+    {
+        children
+            .entry(relpath::parent(path))
+            .or_default()
+            .push((relpath::file_name(path).to_owned(), *node == Node::Dir));
     }
-    let mut found = grafana::plugin_dirs("", &|dir| children.get(dir).cloned().unwrap_or_default()).into_iter().map(|dir| {
-        let path = relpath::join(&dir, MANIFEST_FILE);
-        let bytes = tree.file(&path).map(|file| file.read(doc::MAX_BYTES)).transpose()?.unwrap_or_default();
-        let document = Document::json(&path, &bytes)?;
-        Ok::<_, Error>(Plugin { manifest: Manifest::parse(&document)?, dir, document })
-    });
+    let mut found =
+        grafana::plugin_dirs("", &|dir| children.get(dir).cloned().unwrap_or_default()).into_iter().map(|dir| {
+            let path = relpath::join(&dir, MANIFEST_FILE);
+            let bytes = tree.file(&path).map(|file| file.read(doc::MAX_BYTES)).transpose()?.unwrap_or_default();
+            let document = Document::json(&path, &bytes)?;
+            Ok::<_, Error>(Plugin { manifest: Manifest::parse(&document)?, dir, document })
+        });
     let hint = "where there is a `dist` directory, Grafana looks only inside it";
     let top = found.next().ok_or_else(|| Error::unusable_but("Grafana would find no plugin.json in it", hint))??;
     Ok(std::iter::once(top).chain(found.flatten()).collect())
@@ -124,17 +139,23 @@ fn plugins(tree: &Tree) -> Result<Vec<Plugin>> {
 
 /// The plugins that are inside no other. Those that are share their parent's signature.
 fn top_level(plugins: &[Plugin]) -> impl Iterator<Item = &Plugin> {
-    plugins.iter().filter(|plugin| !plugins.iter().any(|other| other.dir != plugin.dir && relpath::below(&plugin.dir, &other.dir).is_some()))
+    plugins.iter().filter(|plugin| {
+        !plugins.iter().any(|other| other.dir != plugin.dir && relpath::below(&plugin.dir, &other.dir).is_some())
+    })
 }
 
 /// Fails if Grafana would refuse the signature, and says what it would take to load the plugin.
 fn judge_signature(job: &Job<'_>, plugin: &Plugin, state: State) -> Result<Option<String>> {
     let settings = &job.fetcher.set.signatures;
     match state {
-        State::Unsigned if job.entry.signed.unwrap_or(settings.require) => Err(Error::Unsigned("it has no MANIFEST.txt")),
+        State::Unsigned if job.entry.signed.unwrap_or(settings.require) => {
+            Err(Error::Unsigned("it has no MANIFEST.txt"))
+        }
         State::Unsigned => {
             let id = &plugin.manifest.id;
-            Ok(Some(format!("it is unsigned; Grafana loads it only with GF_PLUGINS_ALLOW_LOADING_UNSIGNED_PLUGINS={id} (`allow_loading_unsigned_plugins`)")))
+            Ok(Some(format!(
+                "it is unsigned; Grafana loads it only with GF_PLUGINS_ALLOW_LOADING_UNSIGNED_PLUGINS={id} (`allow_loading_unsigned_plugins`)"
+            )))
         }
         State::Valid { root_urls, .. } if !root_urls.is_empty() && settings.grafana_root_url.is_none() => {
             Ok(Some(format!("its signature holds only for a Grafana whose root_url is {}", root_urls.join(" or "))))
@@ -152,7 +173,10 @@ fn incompatibility(job: &Job<'_>, manifest: &Manifest) -> Option<String> {
 
 /// Zips often lose the execute bit. Any file that is named like a backend gets it, as from Grafana's installer.
 fn make_backends_executable(plugins: &[Plugin], tree: &mut Tree) {
-    let stems: Vec<_> = plugins.iter().filter_map(|each| relpath::clean(&relpath::join(&each.dir, each.manifest.backend_stem()?))).collect();
+    let stems: Vec<_> = plugins
+        .iter()
+        .filter_map(|each| relpath::clean(&relpath::join(&each.dir, each.manifest.backend_stem()?)))
+        .collect();
     let is_backend = |path: &str| {
         let mut words = path.trim_end_matches(".exe").rsplitn(3, '_');
         let suffix = words.next().zip(words.next()).map(|(arch, os)| FileName::parse(&format!("x_{os}_{arch}")));

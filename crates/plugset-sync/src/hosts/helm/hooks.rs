@@ -85,7 +85,10 @@ fn with_launcher(mut after: Tree, source: &Tree) -> Result<Tree> {
 }
 
 fn pinned<'a>(job: &Job<'a>) -> Option<&'a HookResult> {
-    job.locked.hooks.get(&job.fetcher.engine.platform).filter(|_| job.entry.hooks != Hooks::Unpinned || job.fetcher.bundle.is_some())
+    job.locked
+        .hooks
+        .get(&job.fetcher.engine.platform)
+        .filter(|_| job.entry.hooks != Hooks::Unpinned || job.fetcher.bundle.is_some())
 }
 
 /// The plugin after its hooks, or `None` if they have to run at its final path.
@@ -125,7 +128,14 @@ pub(super) fn install_in_place(job: &Job<'_>, source: &Tree, placed: &Tree) -> R
 }
 
 /// `None` if the site is a scratch one and the result cannot leave it.
-fn run_at(job: &Job<'_>, manifest: &Manifest, site: &Site, source: &Tree, placed: &Tree, is_scratch: bool) -> Result<Option<Hooked>> {
+fn run_at(
+    job: &Job<'_>,
+    manifest: &Manifest,
+    site: &Site,
+    source: &Tree,
+    placed: &Tree,
+    is_scratch: bool,
+) -> Result<Option<Hooked>> {
     let engine = job.engine();
     site.add_git(engine, job.locked)?;
     let read = || {
@@ -143,13 +153,19 @@ fn run_at(job: &Job<'_>, manifest: &Manifest, site: &Site, source: &Tree, placed
         site.run(engine, manifest, "install")?;
         let (after, can_move) = read()?;
         if !can_move {
-            engine.note(format!("{}: its hook wrote its own path into a binary file, so it runs again at the final path", job.locked.label()));
+            engine.note(format!(
+                "{}: its hook wrote its own path into a binary file, so it runs again at the final path",
+                job.locked.label()
+            ));
             return Ok(None);
         }
         let (sha256, kept) = job.fetcher.keep_tree(after)?;
         let result = describe(sha256, source, &kept.tree)?;
         if let Some(expected) = pinned(job).filter(|expected| expected.tree != result.tree) {
-            return Err(Error::HookChanged { platform: engine.platform.clone(), changes: differences(expected, &result) });
+            return Err(Error::HookChanged {
+                platform: engine.platform.clone(),
+                changes: differences(expected, &result),
+            });
         }
         hooked = Hooked { tree: kept.tree, result: Some(result) };
     }
@@ -167,7 +183,8 @@ fn run_at(job: &Job<'_>, manifest: &Manifest, site: &Site, source: &Tree, placed
 }
 
 fn describe(tree: String, source: &Tree, after: &Tree) -> Result<HookResult> {
-    let mut written: Vec<_> = source.changes(after).into_iter().filter_map(|(path, _)| Some((path, after.get(path)?))).collect();
+    let mut written: Vec<_> =
+        source.changes(after).into_iter().filter_map(|(path, _)| Some((path, after.get(path)?))).collect();
     written.sort_by_key(|(path, node)| (!matches!(node, Node::File(file) if file.executable), *path));
     let listed = written.into_iter().take(LISTED_FILES).map(|(path, node)| {
         let sha256 = match node {
@@ -186,21 +203,43 @@ fn differences(expected: &HookResult, actual: &HookResult) -> Vec<String> {
         Some(before) => (before != sha256).then(|| format!("{path} changed")),
         None => is_whole(expected).then(|| format!("{path} is new")),
     });
-    let gone = expected.files.keys().filter(|path| is_whole(actual) && !actual.files.contains_key(*path)).map(|path| format!("{path} was not written"));
+    let gone = expected
+        .files
+        .keys()
+        .filter(|path| is_whole(actual) && !actual.files.contains_key(*path))
+        .map(|path| format!("{path} was not written"));
     let named: Vec<_> = changed.chain(gone).collect();
     if named.is_empty() { vec![format!("their digest is {}, not {}", actual.tree, expected.tree)] } else { named }
 }
 
 /// Helm runs a delete hook when the plugin's directory is gone, so none can use its own scripts.
 /// Here it is gone too, and the hook gets a copy.
-pub(super) fn delete<'a>(engine: &'a Engine<'a>, installed: &Path, locked: Option<&Locked>) -> Result<Option<Farewell<'a>>> {
-    let manifest = Document::read_yaml(&installed.join(MANIFEST_FILE)).and_then(|document| Manifest::parse(&document)).ok();
-    let Some(manifest) = manifest.filter(|manifest| engine.is_native() && manifest.hook("delete", &engine.platform).is_some()) else { return Ok(None) };
+pub(super) fn delete<'a>(
+    engine: &'a Engine<'a>,
+    installed: &Path,
+    locked: Option<&Locked>,
+) -> Result<Option<Farewell<'a>>> {
+    let manifest =
+        Document::read_yaml(&installed.join(MANIFEST_FILE)).and_then(|document| Manifest::parse(&document)).ok();
+    let Some(manifest) =
+        manifest.filter(|manifest| engine.is_native() && manifest.hook("delete", &engine.platform).is_some())
+    else {
+        return Ok(None);
+    };
     let scratch = engine.cache.scratch()?;
-    let site = Site { plugins: installed.parent().unwrap_or(installed).to_owned(), plugin: scratch.path().join(files::name_of(installed)) };
+    let site = Site {
+        plugins: installed.parent().unwrap_or(installed).to_owned(),
+        plugin: scratch.path().join(files::name_of(installed)),
+    };
     files::duplicate(&installed.canonicalize()?, &site.plugin, false)?;
     // Removing a plugin must not depend on its repository.
-    let is_at_hand = |Locked { source, .. }: &&Locked| source.git.as_ref().zip(source.commit.as_ref()).is_some_and(|(url, commit)| engine.mirror(url).find_commit(commit).is_some());
+    let is_at_hand = |Locked { source, .. }: &&Locked| {
+        source
+            .git
+            .as_ref()
+            .zip(source.commit.as_ref())
+            .is_some_and(|(url, commit)| engine.mirror(url).find_commit(commit).is_some())
+    };
     locked.filter(is_at_hand).map(|locked| site.add_git(engine, locked)).transpose()?;
     Ok(Some(Box::new(move || {
         let _kept_until_now = scratch;

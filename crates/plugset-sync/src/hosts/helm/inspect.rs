@@ -40,12 +40,14 @@ pub(super) fn trace(dir: &Path, found: &Found) -> Result<Entry, String> {
         let answer = git::run(git::command(&path.join(".git")).args(args), "read the checkout").ok()?;
         Some(answer.trim().to_owned()).filter(|answer| !answer.is_empty())
     };
-    let origin = ask(&["config", "--get", "remote.origin.url"]).ok_or("it is not a git checkout, and Helm keeps no record of where an archive came from")?;
+    let origin = ask(&["config", "--get", "remote.origin.url"])
+        .ok_or("it is not a git checkout, and Helm keeps no record of where an archive came from")?;
     let url = if UrlKind::of(&origin).is_some() { strip_credentials(&origin) } else { format!("file://{origin}") };
     let tags = ask(&["tag", "--points-at", "HEAD"]).unwrap_or_default();
     let tags: Vec<&str> = tags.lines().collect();
     let tag = version::pick(Some(&found.version), &tags, |tag| tag).or_else(|| version::pick(None, &tags, |tag| tag));
-    let pin = tag.map(|tag| (*tag).to_owned()).or_else(|| ask(&["rev-parse", "HEAD"])).ok_or("its checkout has no commit")?;
+    let pin =
+        tag.map(|tag| (*tag).to_owned()).or_else(|| ask(&["rev-parse", "HEAD"])).ok_or("its checkout has no commit")?;
     Ok(entry(Source::Url(url), Some(pin)))
 }
 
@@ -56,7 +58,11 @@ pub(super) fn examine(engine: &Engine<'_>, target: helm::Target) -> Result<Vec<F
         findings.push(Finding::error(first, "HELM_NO_PLUGINS=1 hides every plugin command", "unset HELM_NO_PLUGINS"));
     }
     if let [first, _, ..] = dirs.as_slice() {
-        findings.push(Finding::warning(first, "HELM_PLUGINS is a list, which disables downloaders in Helm 4", "keep the plugins in one directory"));
+        findings.push(Finding::warning(
+            first,
+            "HELM_PLUGINS is a list, which disables downloaders in Helm 4",
+            "keep the plugins in one directory",
+        ));
     }
     let mut seen: HashMap<String, PathBuf> = HashMap::new();
     for path in dirs.iter().map(|dir| files::children(dir)).collect::<Result<Vec<_>, _>>()?.concat() {
@@ -68,10 +74,18 @@ pub(super) fn examine(engine: &Engine<'_>, target: helm::Target) -> Result<Vec<F
         match seen.insert(manifest.name.clone(), path.clone()) {
             Some(other) if other.parent() == path.parent() => findings.push(Finding::error(
                 &path,
-                format!("the name `{}` is also used by {}, and with a duplicate name Helm loads no plugin at all", manifest.name, other.display()),
+                format!(
+                    "the name `{}` is also used by {}, and with a duplicate name Helm loads no plugin at all",
+                    manifest.name,
+                    other.display()
+                ),
                 "delete one of the two directories",
             )),
-            Some(other) => findings.push(Finding::error(&path, format!("it is shadowed by {}", other.display()), "delete one of the two directories")),
+            Some(other) => findings.push(Finding::error(
+                &path,
+                format!("it is shadowed by {}", other.display()),
+                "delete one of the two directories",
+            )),
             None => {}
         }
     }
@@ -80,27 +94,51 @@ pub(super) fn examine(engine: &Engine<'_>, target: helm::Target) -> Result<Vec<F
 
 fn examine_manifest(file: &Path, target: helm::Target, findings: &mut Vec<Finding>) -> Option<Manifest> {
     let fix = "put the plugin in the set, which installs a form that loads, or delete its directory";
-    let effect = |major| if major == Major::Three { "which disables every plugin in Helm 3" } else { "so Helm 4 skips the plugin" };
+    let effect = |major| {
+        if major == Major::Three { "which disables every plugin in Helm 3" } else { "so Helm 4 skips the plugin" }
+    };
     let document = match file.exists().then(|| Document::read_yaml(file))? {
         Ok(document) => document,
         Err(error) => {
-            findings.push(Finding::error(file, format!("it cannot be read, {}: {}", effect(target.majors()[0]), error.message), fix));
+            findings.push(Finding::error(
+                file,
+                format!("it cannot be read, {}: {}", effect(target.majors()[0]), error.message),
+                fix,
+            ));
             return None;
         }
     };
     for major in target.majors() {
         if let Some(refusal) = helm::refusals(&document, *major).first() {
             let line = document.source.position(refusal.span.start).line;
-            findings.push(Finding::error(file, format!("line {line} is refused, {}: {}", effect(*major), refusal.message), fix));
+            findings.push(Finding::error(
+                file,
+                format!("line {line} is refused, {}: {}", effect(*major), refusal.message),
+                fix,
+            ));
         }
     }
     Manifest::parse(&document).ok()
 }
 
-fn examine_commands(engine: &Engine<'_>, dir: &Path, manifest: &Manifest, target: helm::Target, findings: &mut Vec<Finding>) {
+fn examine_commands(
+    engine: &Engine<'_>,
+    dir: &Path,
+    manifest: &Manifest,
+    target: helm::Target,
+    findings: &mut Vec<Finding>,
+) {
     let chosen = helm::select(&manifest.commands, &engine.platform);
-    let getters = manifest.getters.iter().filter_map(|getter| helm::select(&getter.commands, &engine.platform)?.command.split(' ').next());
-    for program in chosen.and_then(|each| program_in_plugin(&each.command)).into_iter().chain(getters).filter(|program| !program.contains('$')) {
+    let getters = manifest
+        .getters
+        .iter()
+        .filter_map(|getter| helm::select(&getter.commands, &engine.platform)?.command.split(' ').next());
+    for program in chosen
+        .and_then(|each| program_in_plugin(&each.command))
+        .into_iter()
+        .chain(getters)
+        .filter(|program| !program.contains('$'))
+    {
         findings.extend(Finding::of_program(&dir.join(program)));
     }
     if manifest.wasm.is_some() && !dir.join("plugin.wasm").is_file() {
@@ -110,10 +148,18 @@ fn examine_commands(engine: &Engine<'_>, dir: &Path, manifest: &Manifest, target
         return;
     }
     if chosen.is_none() {
-        findings.push(Finding::error(dir, format!("it has no command for {}", engine.platform), "use a version that supports this platform"));
+        findings.push(Finding::error(
+            dir,
+            format!("it has no command for {}", engine.platform),
+            "use a version that supports this platform",
+        ));
     }
     if helm::BUILT_IN_COMMANDS.contains(&manifest.subcommand.as_str()) {
-        findings.push(Finding::warning(dir, format!("it is shadowed by Helm's own `{}` command", manifest.subcommand), "start it with `plugset run`"));
+        findings.push(Finding::warning(
+            dir,
+            format!("it is shadowed by Helm's own `{}` command", manifest.subcommand),
+            "start it with `plugset run`",
+        ));
     }
     if !manifest.getters.is_empty() && target != helm::Target::Three {
         let problem = "it has a command and downloaders, and Helm 4 drops the command";

@@ -7,8 +7,8 @@ mod relocate;
 use std::path::Path;
 
 use plugset_manifest::helm::{self, Forms, MANIFEST_FILE, NoForm};
-use plugset_manifest::set::Entry;
 use plugset_manifest::relpath;
+use plugset_manifest::set::Entry;
 use plugset_store::archive::Unpacked;
 use plugset_store::tree::Tree;
 
@@ -31,8 +31,14 @@ impl Installer for Helm {
     /// name, and Helm looks at nothing else to see that the plugin is installed.
     fn homes(&self, job: &Job<'_>, present: Option<&str>) -> Vec<String> {
         let name = &job.locked.name;
-        let as_helm_would = job.locked.source.git.as_deref().map(names::last_segment).filter(|dir| relpath::is_safe_name(dir));
-        present.into_iter().chain(as_helm_would).map(str::to_owned).chain([name.clone(), format!("{name}-plugin")]).collect()
+        let as_helm_would =
+            job.locked.source.git.as_deref().map(names::last_segment).filter(|dir| relpath::is_safe_name(dir));
+        present
+            .into_iter()
+            .chain(as_helm_would)
+            .map(str::to_owned)
+            .chain([name.clone(), format!("{name}-plugin")])
+            .collect()
     }
 
     fn layout(&self, job: &Job<'_>, files: Unpacked) -> Result<Layout> {
@@ -59,7 +65,12 @@ impl Installer for Helm {
         arrange(job, hooks::install_in_place(job, &layout.files.subtree(SOURCE), &layout.files.subtree(&job.home))?)
     }
 
-    fn after_removal<'a>(&self, engine: &'a Engine<'a>, home: &Path, locked: Option<&Locked>) -> Result<Option<Farewell<'a>>> {
+    fn after_removal<'a>(
+        &self,
+        engine: &'a Engine<'a>,
+        home: &Path,
+        locked: Option<&Locked>,
+    ) -> Result<Option<Farewell<'a>>> {
         hooks::delete(engine, home, locked)
     }
 
@@ -80,7 +91,8 @@ impl Installer for Helm {
 const SOURCE: &str = ".plugset-source";
 
 fn plugin_files(files: &Unpacked) -> Result<Tree> {
-    let hint = "a Helm plugin has plugin.yaml at its top or one directory down; an entry with no `host` is a Helm plugin";
+    let hint =
+        "a Helm plugin has plugin.yaml at its top or one directory down; an entry with no `host` is a Helm plugin";
     manifest_dir(&files.tree)?.ok_or_else(|| Error::unusable_but("it has no plugin.yaml", hint))
 }
 
@@ -118,7 +130,9 @@ fn arrange(job: &Job<'_>, Hooked { mut tree, result }: Hooked) -> Result<Layout>
     }
     make_commands_executable(&manifest, &mut tree);
     if helm::BUILT_IN_COMMANDS.contains(&manifest.subcommand.as_str()) && !manifest.commands.is_empty() {
-        layout.notices.push(format!("Helm's own `{}` command hides it; `plugset run` can start it", manifest.subcommand));
+        layout
+            .notices
+            .push(format!("Helm's own `{}` command hides it; `plugset run` can start it", manifest.subcommand));
     }
     if !manifest.commands.is_empty() && helm::select(&manifest.commands, &job.engine().platform).is_none() {
         layout.notices.push(format!("it has no command for {}", job.engine().platform));
@@ -140,7 +154,9 @@ fn make_commands_executable(manifest: &helm::Manifest, tree: &mut Tree) {
     let hooks = manifest.platform_hooks.values().flatten();
     let getters = manifest.getters.iter().flat_map(|getter| &getter.commands);
     let programs = manifest.commands.iter().chain(hooks).filter_map(|each| inspect::program_in_plugin(&each.command));
-    for path in programs.chain(getters.filter_map(|each| inspect::program_in_plugin(&each.command).or(each.command.split(' ').next()))) {
+    for path in programs
+        .chain(getters.filter_map(|each| inspect::program_in_plugin(&each.command).or(each.command.split(' ').next())))
+    {
         tree.make_executable(path);
     }
 }

@@ -55,7 +55,10 @@ pub(super) fn unbind(tree: &mut Tree, source: &Tree, dir: &Path) -> Result<bool>
                 rewritten.extend(inside.map(|relative| (path.to_owned(), Node::Link(relative))));
             }
             Node::File(file) => match text_with(file, dir.as_bytes())? {
-                Some(text) => rewritten.push((path.to_owned(), Node::File(File::from_bytes(replaced(&text, dir.as_bytes(), PLACEHOLDER), file.executable)))),
+                Some(text) => rewritten.push((
+                    path.to_owned(),
+                    Node::File(File::from_bytes(replaced(&text, dir.as_bytes(), PLACEHOLDER), file.executable)),
+                )),
                 None => is_free = is_free && !contains(file, dir.as_bytes())?,
             },
             Node::Dir => {}

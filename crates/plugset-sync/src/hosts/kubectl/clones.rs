@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use plugset_manifest::set::strip_credentials;
+use plugset_store::files;
 use plugset_store::place::{LinkMode, Placer};
 use plugset_store::tree::{Node, Tree};
-use plugset_store::files;
 
 use crate::resolve::index::Index;
 use crate::{Engine, Result};
@@ -15,11 +15,19 @@ use crate::{Engine, Result};
 pub fn list(root: &Path) -> Result<BTreeMap<String, String>> {
     let origin = |dir: &Path| {
         let config = std::fs::read_to_string(dir.join(".git/config")).ok()?;
-        let section = config.split_once("[remote \"origin\"]")?.1.lines().map(str::trim).take_while(|line| !line.starts_with('['));
+        let section = config
+            .split_once("[remote \"origin\"]")?
+            .1
+            .lines()
+            .map(str::trim)
+            .take_while(|line| !line.starts_with('['));
         let value = section.filter_map(|line| line.split_once('=')).find(|(key, _)| key.trim() == "url")?.1.trim();
         Some(value.trim_matches('"').replace("\\\"", "\"").replace(r"\\", "\\"))
     };
-    Ok(files::children(&root.join("index"))?.iter().filter_map(|dir| Some((files::name_of(dir), origin(dir)?))).collect())
+    Ok(files::children(&root.join("index"))?
+        .iter()
+        .filter_map(|dir| Some((files::name_of(dir), origin(dir)?)))
+        .collect())
 }
 
 /// A git work tree with no commit, whose upstream is the default branch of `url`.

@@ -29,10 +29,20 @@ impl Installer for Kubectl {
         if let Some(tree) = lua_plugin(files) {
             return lua_identity(&tree);
         }
-        let file_name = if files.bare_executable().is_some() { clues.file_name } else { relpath::file_name(program(&files.tree, clues.label, clues.file_name)?) };
-        let name = clues.label.filter(|_| !file_name.starts_with("kubectl-")).map_or_else(|| plugin_name(file_name), str::to_owned);
+        let file_name = if files.bare_executable().is_some() {
+            clues.file_name
+        } else {
+            relpath::file_name(program(&files.tree, clues.label, clues.file_name)?)
+        };
+        let name = clues
+            .label
+            .filter(|_| !file_name.starts_with("kubectl-"))
+            .map_or_else(|| plugin_name(file_name), str::to_owned);
         if !krew::is_valid_name(&name) {
-            return Err(Error::unusable_but(format!("`{name}` is not a valid plugin name"), "call the file kubectl-NAME, or give the entry a `name`"));
+            return Err(Error::unusable_but(
+                format!("`{name}` is not a valid plugin name"),
+                "call the file kubectl-NAME, or give the entry a `name`",
+            ));
         }
         Ok(Identity { name, ..Identity::default() })
     }
@@ -44,11 +54,14 @@ impl Installer for Kubectl {
     fn layout(&self, job: &Job<'_>, files: Unpacked) -> Result<Layout> {
         let (name, platform) = (&job.locked.name, &job.engine().platform);
         let (mut tree, bin) = arrange(job, files)?;
-        let bin = relpath::clean(&bin).ok_or_else(|| Error::unusable(format!("`bin: {bin}` leads outside the plugin")))?;
+        let bin =
+            relpath::clean(&bin).ok_or_else(|| Error::unusable(format!("`bin: {bin}` leads outside the plugin")))?;
         let mut layout = Layout::named(name);
         // Krew never adds the execute bit, and then kubectl does not run the plugin.
         if !tree.make_executable(&bin) {
-            tree.resolve(&bin).ok_or_else(|| Error::unusable(format!("`bin: {bin}` is not among the files that the manifest installs")))?;
+            tree.resolve(&bin).ok_or_else(|| {
+                Error::unusable(format!("`bin: {bin}` is not among the files that the manifest installs"))
+            })?;
             layout.notices.push(format!("its `bin`, {bin}, is a directory, which kubectl cannot run"));
         }
         let receipt = receipt(job, &bin);
@@ -82,8 +95,10 @@ fn plugin_name(file_name: &str) -> String {
 
 /// The program among files that come with no Krew manifest.
 fn program<'a>(tree: &'a Tree, label: Option<&str>, location: &str) -> Result<&'a str> {
-    let is_program = |path: &str, file: &File| file.executable || path.ends_with(".exe") || !relpath::file_name(path).contains('.');
-    let programs: Vec<&str> = tree.files().filter(|(path, file)| is_program(path, file)).map(|(path, _)| path).collect();
+    let is_program =
+        |path: &str, file: &File| file.executable || path.ends_with(".exe") || !relpath::file_name(path).contains('.');
+    let programs: Vec<&str> =
+        tree.files().filter(|(path, file)| is_program(path, file)).map(|(path, _)| path).collect();
     let is_called = |path: &str, name: &str| plugin_name(relpath::file_name(path)) == plugin_name(name);
     let tests: [&dyn Fn(&str) -> bool; 4] = [
         &|path| label.is_some_and(|label| is_called(path, label)),
@@ -137,7 +152,10 @@ fn krew_version(given: &str) -> String {
 /// Now, or the time that `SOURCE_DATE_EPOCH` gives for a build that must repeat.
 fn timestamp() -> String {
     let fixed = std::env::var("SOURCE_DATE_EPOCH").ok().and_then(|text| text.trim().parse::<u32>().ok());
-    humantime::format_rfc3339_seconds(fixed.map_or_else(SystemTime::now, |seconds| UNIX_EPOCH + Duration::from_secs(seconds.into()))).to_string()
+    humantime::format_rfc3339_seconds(
+        fixed.map_or_else(SystemTime::now, |seconds| UNIX_EPOCH + Duration::from_secs(seconds.into())),
+    )
+    .to_string()
 }
 
 fn receipt(job: &Job<'_>, bin: &str) -> krew::Manifest {
@@ -145,7 +163,10 @@ fn receipt(job: &Job<'_>, bin: &str) -> krew::Manifest {
     let build = |artifact: &Artifact| krew::Build {
         bin: artifact.bin.clone().unwrap_or_else(|| bin.to_owned()),
         files: artifact.files.clone(),
-        selector: artifact.selector.clone().or_else(|| Some(Selector::only(artifact.platform.as_ref().unwrap_or(platform)))),
+        selector: artifact
+            .selector
+            .clone()
+            .or_else(|| Some(Selector::only(artifact.platform.as_ref().unwrap_or(platform)))),
         sha256: artifact.sha256.clone(),
         uri: artifact.url.clone(),
     };
@@ -155,7 +176,9 @@ fn receipt(job: &Job<'_>, bin: &str) -> krew::Manifest {
         api_version: krew::API_VERSION.to_owned(),
         kind: "Plugin".to_owned(),
         metadata: krew::Metadata {
-            creation_timestamp: first_installed.filter(|time| humantime::parse_rfc3339(time).is_ok()).or_else(|| Some(timestamp())),
+            creation_timestamp: first_installed
+                .filter(|time| humantime::parse_rfc3339(time).is_ok())
+                .or_else(|| Some(timestamp())),
             name: locked.name.clone(),
         },
         spec: krew::Spec {
@@ -163,10 +186,16 @@ fn receipt(job: &Job<'_>, bin: &str) -> krew::Manifest {
             description: about.description,
             homepage: about.homepage,
             platforms: locked.artifacts.iter().map(build).collect(),
-            short_description: Some(about.summary).filter(|summary| !summary.is_empty()).unwrap_or_else(|| locked.name.clone()),
+            short_description: Some(about.summary)
+                .filter(|summary| !summary.is_empty())
+                .unwrap_or_else(|| locked.name.clone()),
             version: krew_version(&locked.version),
         },
-        status: Some(krew::Status { source: krew::StatusSource { name: locked.source.index.clone().unwrap_or_else(|| krew::DETACHED.to_owned()) } }),
+        status: Some(krew::Status {
+            source: krew::StatusSource {
+                name: locked.source.index.clone().unwrap_or_else(|| krew::DETACHED.to_owned()),
+            },
+        }),
     }
 }
 

@@ -14,7 +14,10 @@ use crate::hosts::Found;
 use crate::{Engine, Result};
 
 fn candidates(dir: &Path) -> Result<Vec<PathBuf>> {
-    Ok(files::children(dir)?.into_iter().filter(|path| files::name_of(path).starts_with(PREFIX) && !path.is_dir()).collect())
+    Ok(files::children(dir)?
+        .into_iter()
+        .filter(|path| files::name_of(path).starts_with(PREFIX) && !path.is_dir())
+        .collect())
 }
 
 pub(super) fn discover(engine: &Engine<'_>, dir: &Path, skip: &dyn Fn(&str) -> bool) -> Result<Vec<Found>> {
@@ -37,7 +40,10 @@ pub(super) fn trace(dir: &Path, found: &Found) -> Result<Entry, String> {
     let path = dir.join(&found.home);
     match path.canonicalize().ok().filter(|_| path.is_symlink()) {
         Some(target) => Ok(Entry::new(Host::Restish, None, Source::Path(target.to_string_lossy().into_owned()))),
-        None => Err(format!("Restish keeps no record of where a plugin came from; if it is a release, add restish:github:OWNER/REPOSITORY/{}", found.name)),
+        None => Err(format!(
+            "Restish keeps no record of where a plugin came from; if it is a release, add restish:github:OWNER/REPOSITORY/{}",
+            found.name
+        )),
     }
 }
 
@@ -45,17 +51,27 @@ pub(super) fn examine(dir: &Path) -> Result<Vec<Finding>> {
     let mut findings = Vec::new();
     let config = dir.with_file_name("restish.json");
     if os::HAS_MODES && config.metadata().is_ok_and(|found| os::mode(&found) & 0o044 != 0) {
-        findings.push(Finding::error(&config, "others can read it, so Restish refuses to run", "run `chmod 600` on it"));
+        findings.push(Finding::error(
+            &config,
+            "others can read it, so Restish refuses to run",
+            "run `chmod 600` on it",
+        ));
     }
     let mut seen: HashMap<String, PathBuf> = HashMap::new();
     for path in candidates(dir)? {
         match Finding::of_program(&path).map_or_else(|| Ok(read_manifest(&path)), Err) {
             Err(finding) => findings.push(finding),
-            Ok(Err(error)) => findings.push(Finding::error(&path, format!("Restish skips it: {error}"), Finding::REINSTALL)),
+            Ok(Err(error)) => {
+                findings.push(Finding::error(&path, format!("Restish skips it: {error}"), Finding::REINSTALL))
+            }
             Ok(Ok(manifest)) => {
                 let first = seen.entry(manifest.name.clone()).or_insert_with(|| path.clone());
                 if *first != path {
-                    let problem = format!("it is shadowed by {}, which has the duplicate name `{}` and is found first", first.display(), manifest.name);
+                    let problem = format!(
+                        "it is shadowed by {}, which has the duplicate name `{}` and is found first",
+                        first.display(),
+                        manifest.name
+                    );
                     findings.push(Finding::error(&path, problem, "delete one of the two"));
                 }
             }

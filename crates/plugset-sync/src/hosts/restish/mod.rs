@@ -33,7 +33,10 @@ impl Installer for Restish {
         }
         let file_name = if files.bare_executable().is_some() { clues.file_name } else { relpath::file_name(path) };
         let stem = FileName::parse(file_name).stem;
-        Ok(Identity { name: stem.strip_prefix(PREFIX).or(clues.label).unwrap_or(&stem).to_owned(), ..Identity::default() })
+        Ok(Identity {
+            name: stem.strip_prefix(PREFIX).or(clues.label).unwrap_or(&stem).to_owned(),
+            ..Identity::default()
+        })
     }
 
     fn homes(&self, job: &Job<'_>, _: Option<&str>) -> Vec<String> {
@@ -77,17 +80,26 @@ impl Installer for Restish {
 fn program<'a>(files: &'a Unpacked, label: Option<&str>) -> Result<(&'a str, &'a File)> {
     let all: Vec<_> = files.tree.files().collect();
     let named: Vec<_> = all.iter().copied().filter(|(path, _)| relpath::file_name(path).starts_with(PREFIX)).collect();
-    let is_labelled = |path: &str| Some(relpath::file_name(path).trim_end_matches(".exe").trim_start_matches(PREFIX)) == label.map(|label| label.trim_start_matches(PREFIX));
+    let is_labelled = |path: &str| {
+        Some(relpath::file_name(path).trim_end_matches(".exe").trim_start_matches(PREFIX))
+            == label.map(|label| label.trim_start_matches(PREFIX))
+    };
     let labelled: Vec<_> = named.iter().copied().filter(|(path, _)| is_labelled(path)).collect();
     let executable: Vec<_> = named.iter().copied().filter(|(_, file)| file.executable).collect();
     let alone: Vec<_> = all.iter().copied().filter(|(_, file)| all.len() == 1 && file.executable).collect();
-    [labelled, named.clone(), executable, alone].iter().find_map(|each| each.first().copied().filter(|_| each.len() == 1)).ok_or_else(|| match named.as_slice() {
-        [] => Error::unusable("it has no file called restish-NAME"),
-        several => {
-            let paths: Vec<_> = several.iter().map(|(path, _)| path).collect();
-            Error::unusable_but(format!("it holds several plugins: {}", text::list_some(&paths, 8)), "choose one with the entry's `name`")
-        }
-    })
+    [labelled, named.clone(), executable, alone]
+        .iter()
+        .find_map(|each| each.first().copied().filter(|_| each.len() == 1))
+        .ok_or_else(|| match named.as_slice() {
+            [] => Error::unusable("it has no file called restish-NAME"),
+            several => {
+                let paths: Vec<_> = several.iter().map(|(path, _)| path).collect();
+                Error::unusable_but(
+                    format!("it holds several plugins: {}", text::list_some(&paths, 8)),
+                    "choose one with the entry's `name`",
+                )
+            }
+        })
 }
 
 /// Whether the file's first bytes are not those of another operating system's programs.
