@@ -15,8 +15,8 @@ use crate::failure::{Failure, Outcome};
 #[derive(Debug, clap::Args)]
 #[command(override_usage = "plugset call [OPTIONS] [METHOD] <URL>", after_help = EXAMPLES)]
 pub struct Args {
-    /// The method (GET, or POST with -d), then a URL or API/PATH for an API in restish.json
-    #[arg(value_name = "[METHOD] URL", num_args = 1..=2, required_unless_present = "spec")]
+    /// A URL, or API/PATH for an API in restish.json; a method may go first [default: GET, or POST with -d]
+    #[arg(value_name = "URL", required_unless_present = "spec")]
     words: Vec<String>,
     /// Add a header
     #[arg(short = 'H', long = "header", value_name = "NAME: VALUE")]
@@ -59,10 +59,10 @@ pub struct Args {
 const EXAMPLES: &str = "\
 Examples:
   plugset call https://api.example.com/books -o csv     Print a response with a formatter plugin
-  plugset call PUT shop/books/1 -d @book.json           Use the API `shop` of restish.json, with its auth
+  plugset call PUT shop/books/1 -d @book.json           Use the API `shop` of restish.json
   plugset call shop/books --plugin ./my-hook --trace    Try a plugin that is not installed
 
-The exit code is 1 if the status is 400 or more. With --format json, the status and headers are printed too.";
+The exit code is 1 if the status is 400 or more. --format json adds the status and headers.";
 
 fn seconds(text: &str) -> Result<Duration, &'static str> {
     let duration =

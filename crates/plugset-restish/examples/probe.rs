@@ -14,6 +14,8 @@ use plugset_restish::message::{Envelope, HttpRequest, Sign, SignerInit};
 use plugset_restish::wire::Wire;
 use plugset_restish::{Command, Manifest, Plugin, Result, Session, Value, hook};
 
+type Der = Vec<u8>;
+
 fn beside(extension: &str) -> String {
     format!("{}.{extension}", env::args().next().unwrap_or_default())
 }
@@ -29,7 +31,7 @@ fn answer<R: Wire>(message: impl Wire + Clone, reply: &Value) -> Result<R> {
 }
 
 /// Signs with the P-384 key in the file that the parameter `key` names.
-fn open_signer(init: SignerInit) -> Result<(Vec<u8>, impl FnMut(Sign) -> Result<Vec<u8>>)> {
+fn open_signer(init: SignerInit) -> Result<(Der, impl FnMut(Sign) -> Result<Der>)> {
     let read =
         |name: &str| -> Result<_> { Ok(fs::read(init.params.get(name).ok_or(format!("`{name}` is not set"))?)?) };
     let key = SigningKey::from_pkcs8_der(&read("key")?)?;

@@ -201,6 +201,14 @@ pub fn nullable<T: Field>(fields: &mut Fields, name: &str, value: T) {
     always(fields, name, Some(value).filter(|value| *value != T::default()));
 }
 
+/// Writes a response with its status, headers and body even where they are empty.
+pub fn in_full(fields: &mut Fields, name: &str, response: crate::message::Response) {
+    let empty = [("status", 0.into()), ("headers", Fields::new().into()), ("body", Value::Null)];
+    let mut members: Fields = empty.map(|(name, value)| (name.to_owned(), value)).into();
+    members.extend(self::fields(response.write()).unwrap_or_default());
+    fields.insert(name.to_owned(), members.into());
+}
+
 /// Defines structs that are maps on the wire, with a setter for each field. The word before a field
 /// is the function above that writes it.
 macro_rules! records {

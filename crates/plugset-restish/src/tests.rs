@@ -109,7 +109,9 @@ fn every_rejection_points_at_its_field() {
 
 /// Both of a plugin's streams. The output gets a null when the end of the input is read.
 #[derive(Clone, Default)]
-struct Pipes(Arc<Mutex<(Cursor<Vec<u8>>, Vec<u8>)>>);
+struct Pipes(Arc<Mutex<Buffers>>);
+
+type Buffers = (Cursor<Vec<u8>>, Vec<u8>);
 
 impl Read for Pipes {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {

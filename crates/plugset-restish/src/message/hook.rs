@@ -72,7 +72,7 @@ records! {
         /// The request that was sent.
         always request: Request,
         /// The response, as earlier plugins left it.
-        always response: Response,
+        in_full response: Response,
     }
 
     /// What the `response-middleware` hook answers. The first field that is set wins; the default changes nothing.

@@ -56,6 +56,7 @@ impl Host {
                 let user = need("username")?;
                 let ask = || self.once(&place, || Ok(terminal::ask_terminal(&format!("Password for {user}: "), true)?));
                 let password = given("password").map(str::to_owned).or_else(|| ask().ok());
+                plugset_store::interrupt::check()?;
                 request.default_header(
                     "Authorization",
                     &basic(user, password.as_deref().map_or_else(|| need("password"), Ok)?),

@@ -128,7 +128,8 @@ impl Host {
         let hook = message.kind();
         for (name, value) in self.ask::<RequestReply>(plugin, message)?.request.headers {
             let Some(values) = texts(&value) else { continue };
-            if HeaderName::try_from(&name).is_err() || values.iter().any(|value| HeaderValue::try_from(value).is_err())
+            if HeaderName::try_from(&name).is_err()
+                || values.iter().any(|value| HeaderValue::from_bytes(value.as_bytes()).is_err())
             {
                 return Err(plugin
                     .fault(hook, Fault::Garbage(format!("the header `{name}` has a character that HTTP forbids"))));

@@ -21,6 +21,8 @@ pub enum Notice {
     Trace,
 }
 
+type Notify = Box<dyn Fn(Notice, &str) + Send + Sync>;
+
 pub struct Options {
     pub config_file: PathBuf,
     pub plugin_dir: PathBuf,
@@ -38,7 +40,7 @@ pub struct Options {
     pub offline: bool,
     pub color: bool,
     pub trace: bool,
-    pub notify: Box<dyn Fn(Notice, &str) + Send + Sync>,
+    pub notify: Notify,
 }
 
 pub struct Host {

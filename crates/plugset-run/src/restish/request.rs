@@ -140,6 +140,12 @@ pub fn parse_url(text: &str) -> Option<Url> {
     matches!(url.scheme(), "http" | "https").then_some(url)
 }
 
+/// Whether `target` starts with one word, which is far more likely a misspelt API than a host.
+fn has_bare_name(target: &str) -> bool {
+    let first = target.trim().split(['/', '?', '#']).next().unwrap_or_default();
+    first != "localhost" && !first.contains(['.', ':'])
+}
+
 /// How much of `url`'s path the base URL covers, if `url` is below it.
 fn coverage(base: &str, url: &Url) -> Option<usize> {
     let base = parse_url(base).filter(|base| base.origin() == url.origin())?;
@@ -168,7 +174,7 @@ impl Host {
                 )
             }
             None => {
-                let url = parse_url(target).ok_or_else(|| self.not_a_url(target))?;
+                let url = parse_url(target).filter(|_| !has_bare_name(target)).ok_or_else(|| self.not_a_url(target))?;
                 let api = self.api_of(&url, profile);
                 (url, api)
             }
@@ -183,7 +189,11 @@ impl Host {
         let message =
             format!("`{}` is not an http or https URL, nor a registered API", self.secrets.redact_url(target));
         let apis = text::list_some(&self.config.apis.keys().collect::<Vec<_>>(), 10);
-        Error::refused(message, (!apis.is_empty()).then(|| format!("the registered APIs are: {apis}")))
+        let hint = match apis.as_str() {
+            "" => format!("write the whole URL, or register the API in {}", self.options.config_file.display()),
+            apis => format!("the registered APIs are: {apis}"),
+        };
+        Error::refused(message, hint)
     }
 
     /// The API with the longest base URL that covers `url`. A tie gets nobody's credentials.
@@ -232,6 +242,12 @@ mod tests {
         ] {
             assert_eq!(parse_url(text).as_ref().map(Url::as_str), url, "{text}");
         }
+    }
+
+    #[test]
+    fn one_word_is_a_host_only_with_a_scheme_or_a_port() {
+        assert!(has_bare_name("shpo/a.json") && has_bare_name("shpo?a=b:c"));
+        assert!(!["http://web/a", "web:8080", "example.com", "localhost/a"].into_iter().any(has_bare_name));
     }
 
     #[test]

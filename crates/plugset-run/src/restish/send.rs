@@ -101,9 +101,6 @@ impl Host {
             cause if cause.contains("peer certificate") => {
                 "to trust a private CA, give --ca-cert, or `ca_cert` in the profile"
             }
-            cause if cause.contains("lookup") && request.api.is_none() => {
-                "check the host's name; an API's short name must be in restish.json"
-            }
             _ => "",
         };
         let url = format!("{} {}", request.method, self.secrets.redact_url(request.url.as_str()));
@@ -192,7 +189,7 @@ fn identity_from_files(tls: &Tls) -> Result<Option<ClientCert>, Error> {
 fn exchange(agent: &Agent, request: &Request, timeout: Option<Duration>) -> Result<Response, ureq::Error> {
     let mut head = http::Request::builder().method(request.method.as_str()).uri(request.url.as_str());
     for (name, values) in &request.headers {
-        head = values.iter().fold(head, |head, value| head.header(name, value));
+        head = values.iter().fold(head, |head, value| head.header(name, value.as_bytes()));
     }
     // A longer wait is no deadline in practice, and could overflow the clock.
     let timeout = timeout.map(|limit| limit.min(Duration::from_secs(u32::MAX.into())));

@@ -19,6 +19,9 @@ use super::Error;
 use crate::launcher::{self, Task};
 use crate::lua::{self, Streams};
 
+/// A certificate or a signature.
+type Der = Vec<u8>;
+
 /// Answers a Restish host that started the Lua plugin in `plugin_dir` with `args`, and gives the exit code.
 pub fn serve_lua(plugin_dir: &Path, args: &[OsString]) -> Result<u8, Error> {
     if let Some((_, words)) = args.split_first().filter(|(first, _)| *first == command::MAIN_FLAG) {
@@ -89,7 +92,7 @@ fn answer<R: Wire + Clone>(dir: &Path, function: &str, message: impl Wire) -> Ha
         .map_err(|why| format!("what `{function}` returned cannot be used: {why}").into())
 }
 
-fn open_signer(dir: &Path, init: SignerInit) -> Handled<(Vec<u8>, impl FnMut(Sign) -> Handled<Vec<u8>> + use<>)> {
+fn open_signer(dir: &Path, init: SignerInit) -> Handled<(Der, impl FnMut(Sign) -> Handled<Der> + use<>)> {
     let state = load(dir, io::stderr())?;
     let message = convert::message_to_lua(state.lua(), init.into_value()).map_err(|error| state.failure(&error))?;
     let (certificate, sign): (LuaString, Function) = match state.call("tls_signer", message)? {
