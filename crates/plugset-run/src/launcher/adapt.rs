@@ -79,10 +79,14 @@ fn through_launcher(author: &Manifest, entry: &str, has_command: bool) -> Manife
     for getter in manifest.getters.iter_mut().filter(|getter| getter.commands.is_empty()) {
         getter.commands = start(verb::DOWNLOAD);
     }
-    for (event, _) in manifest.shell_hooks.extract_if(.., |_, script| lua::hook_function(script).is_some()) {
-        if event.bytes().all(|b| b.is_ascii_alphabetic()) {
+    // Helm 4 refuses `hooks` beside `platformHooks`, and would expand a script's own variables in the latter,
+    // so shell hooks go the same way as Lua ones.
+    if author.shell_hooks.values().any(|hook| lua::hook_function(hook).is_some()) {
+        manifest.shell_hooks.clear();
+        for event in ["install", "update", "delete"].into_iter().filter(|event| author.shell_hooks.contains_key(*event))
+        {
             let command = start(&format!("{} {event}", verb::HOOK));
-            manifest.platform_hooks.entry(event).or_default().extend(command);
+            manifest.platform_hooks.entry(event.to_owned()).or_default().extend(command);
         }
     }
     manifest

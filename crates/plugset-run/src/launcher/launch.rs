@@ -11,7 +11,7 @@ use plugset_manifest::{Explain, Host};
 
 use super::{DIR, PREFIX, verb};
 use crate::limits::{self, Limits};
-use crate::{Error, Result, helm, lua, restish, wasm};
+use crate::{Error, Result, helm, lua, process, restish, wasm};
 
 /// The first argument that makes plugset itself act as a launcher. The host and the directory follow.
 const AS_LAUNCHER: &str = "--launch-plugin";
@@ -111,6 +111,15 @@ impl Launch {
             return restish::serve_lua(&self.dir, &self.args).map_err(explained);
         }
         let task = self.task()?;
+        if let Task::Hook(event) = &task
+            && let Some(script) = manifest.shell_hooks.get(event).filter(|hook| lua::hook_function(hook).is_none())
+        {
+            if limits.grants.is_some() {
+                let message = "a shell hook is not allowed in the restricted mode".to_owned();
+                return Err(Error::Plugin { plugin: manifest.name, message });
+            }
+            return process::exec(Command::new("sh").args(["-c", script]));
+        }
         let args = if let Task::Run(args) = &task { args.as_slice() } else { &[] };
         lua::Plugin::new(&self.dir, manifest, self.host, args, limits)?.perform(&task)
     }

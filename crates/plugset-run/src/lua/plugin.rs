@@ -1,5 +1,6 @@
 //! One run of a Lua plugin, in a state of its own.
 
+use std::cell::Cell;
 use std::ffi::OsString;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
@@ -25,6 +26,8 @@ pub(super) struct Setting {
     pub limits: Limits,
     /// Set while a write to a closed pipe should end the process.
     pub ends_on_broken_pipe: Arc<AtomicBool>,
+    /// Whether the plugin's streams are those of the process, which a child can then share.
+    pub has_process_streams: Cell<bool>,
 }
 
 impl Setting {
@@ -57,7 +60,15 @@ impl Plugin {
             grants.read.push(dir.to_owned());
         }
         let ends_on_broken_pipe = Arc::new(AtomicBool::new(true));
-        let setting = Setting { dir: dir.to_owned(), manifest, host, args: args.to_vec(), limits, ends_on_broken_pipe };
+        let setting = Setting {
+            dir: dir.to_owned(),
+            manifest,
+            host,
+            args: args.to_vec(),
+            limits,
+            ends_on_broken_pipe,
+            has_process_streams: Cell::new(false),
+        };
         let lua = Lua::new_with(StdLib::ALL_SAFE, LuaOptions::default()).map_err(|error| failure(&setting, &error))?;
         let plugin = Self { lua, setting: Rc::new(setting) };
         library::install(&plugin.lua, &plugin.setting).map_err(|error| plugin.failure(&error))?;
@@ -125,6 +136,7 @@ impl Plugin {
 
     /// Does `task` on this process's own stdin, stdout and stderr.
     pub(crate) fn perform(&self, task: &Task) -> Result<u8> {
+        self.setting.has_process_streams.set(true);
         os::end_on_broken_pipe(&self.setting.ends_on_broken_pipe);
         // C's streams change line ends on Windows, and one that is being read can hold up an exit at the time limit.
         if cfg!(windows) || self.setting.limits != Limits::default() {

@@ -55,8 +55,8 @@ fn run(lua: &Lua, setting: &Setting, (words, options): (Table, Option<Table>)) -
     let (input, capture) = (options.get::<BString>("stdin")?, options.get("capture")?.unwrap_or(true));
     if capture {
         command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
-    } else if setting.host == Some(plugset_manifest::Host::Restish) {
-        return Err(Error::runtime("`capture = false` cannot work under Restish, whose protocol is on these streams"));
+    } else if !setting.has_process_streams.get() {
+        return Err(Error::runtime("`capture = false` cannot work here, where the streams carry the host's protocol"));
     }
     if input.is_some() {
         command.stdin(Stdio::piped());
