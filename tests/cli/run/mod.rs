@@ -2,6 +2,7 @@
 
 mod get;
 mod helm;
+mod hosts;
 mod lua;
 mod lua_modules;
 mod restricted;
