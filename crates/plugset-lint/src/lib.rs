@@ -2,6 +2,7 @@
 //! packages, writes new plugins, and packs releases.
 
 mod check;
+mod encoding;
 mod grafana;
 mod helm;
 mod input;

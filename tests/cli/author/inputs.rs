@@ -116,6 +116,18 @@ fn any_encoding_is_read_and_reported_where_the_host_would_not_read_it() {
 }
 
 #[test]
+fn a_syntax_error_names_a_cause_that_cannot_be_seen() {
+    let sandbox = sandbox();
+    for (content, cause) in [
+        ("name:\u{a0}demo\nusage: u\n".as_bytes(), "line 1 has a no-break space"),
+        (b"{\"id\": \"\x95\\x\"}", "the file is not UTF-8"),
+        (b"// a note\n{\"id\": \"a\"}", "invalid JSON"),
+    ] {
+        Outcome::with_input(&mut sandbox.command(&["lint", "-"]), content).exits(1).prints(cause);
+    }
+}
+
+#[test]
 fn input_past_a_limit_is_refused() {
     let sandbox = sandbox();
     let bomb: String = (0..30).map(|n| format!("a{}: &a{} [*a{n}, *a{n}]\n", n + 1, n + 1)).collect();

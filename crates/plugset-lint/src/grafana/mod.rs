@@ -10,12 +10,12 @@ mod versions;
 
 use plugset_manifest::doc::{Document, Node, Value};
 use plugset_manifest::grafana::TYPES;
-use plugset_manifest::{Host, text};
+use plugset_manifest::text;
 
 use crate::check::{Check, Lookup, Place};
 use crate::input::Input;
 use crate::shape::{self, Fault, Syntax};
-use crate::{Options, Rule};
+use crate::{Options, Rule, Severity, encoding};
 
 /// What an id may end in, by the published schema.
 const ID_ENDINGS: [&str; 4] = ["app", "panel", "datasource", "secretsmanager"];
@@ -25,7 +25,7 @@ const INCLUDE_TYPES: [&str; 5] = ["dashboard", "page", "panel", "datasource", "s
 /// Checks a manifest, and says whether it is that of a built package and not of a source tree.
 pub(crate) fn check(document: &Document, input: &Input<'_>, options: &Options<'_>, check: &mut Check) -> bool {
     let root = &document.root;
-    crate::restish::check_json_encoding(&document.source, Host::Grafana, check);
+    encoding::check_json(&document.source, "Grafana", check);
     shape::faults(root, keys::MANIFEST, Syntax::Typed).into_iter().for_each(|fault| report_fault(fault, check));
     if !matches!(root.value, Value::Map(_) | Value::Null) {
         return false;
@@ -165,7 +165,7 @@ fn switches(root: &Node, check: &mut Check) {
         ),
     ];
     for (key, _, message) in faults.into_iter().filter(|(_, applies, _)| *applies) {
-        check.report(Rule::GrafanaBackend, root.field(key).unwrap_or(root), message).severity(crate::Severity::Warning);
+        check.report(Rule::GrafanaBackend, root.field(key).unwrap_or(root), message).severity(Severity::Warning);
     }
     if let Some(node) = root.field("hideFromList").filter(|_| root.is_set("hideFromList") && !root.is_set("builtIn")) {
         check.report(Rule::GrafanaSchema, node, "`hideFromList` is only for plugins that are `builtIn`");

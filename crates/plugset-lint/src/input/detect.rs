@@ -109,5 +109,6 @@ pub(crate) fn is_yaml_name(name: &str) -> bool {
 pub(super) fn is_json(name: &str, text: &str) -> bool {
     let opens_object =
         text.trim_start().strip_prefix('{').is_some_and(|rest| rest.trim_start().starts_with(['"', '}', '/']));
-    name.ends_with(".json") || (!is_yaml_name(name) && opens_object)
+    name.ends_with(".json")
+        || (!is_yaml_name(name) && (opens_object || text.starts_with("//") || text.starts_with("/*")))
 }

@@ -11,7 +11,7 @@ use plugset_store::tree;
 
 use crate::check::{Check, Lines, Place};
 use crate::input::{Files, Input};
-use crate::{Diagnostic, Options, Report, Rule, Severity};
+use crate::{Diagnostic, Options, Report, Rule, Severity, encoding};
 
 /// Checks a manifest or a list of commands that was saved as text.
 pub(crate) fn check_text(document: &Document, is_json: bool, check: &mut Check) {
@@ -23,25 +23,11 @@ pub(crate) fn check_text(document: &Document, is_json: bool, check: &mut Check) 
 }
 
 fn check_json_text(document: &Document, check: &mut Check) {
-    check_json_encoding(&document.source, Host::Restish, check);
+    encoding::check_json(&document.source, "Restish", check);
     if let Some(start) = document.trailing {
         let place = Place::Exact(String::new(), Span { start, end: usize::MAX });
         check.report(Rule::Trailing, place, "Restish refuses text after the manifest").severity(Severity::Error);
     }
-}
-
-/// Reports what Go's JSON decoder makes of a file that is not plain UTF-8.
-pub(crate) fn check_json_encoding(source: &Source, host: Host, check: &mut Check) {
-    let (severity, message) = match source.encoding {
-        Encoding::Utf8 => return,
-        Encoding::Utf8WithBom => (Severity::Error, format!("{host} refuses JSON that has a byte-order mark")),
-        Encoding::Utf16 { .. } => (Severity::Error, format!("{host} refuses JSON in UTF-16")),
-        Encoding::Legacy => (Severity::Warning, format!("the file is not UTF-8, so {host} garbles its accents")),
-    };
-    check
-        .report(Rule::Encoding, Place::File, message)
-        .severity(severity)
-        .help("save it as UTF-8 with no byte-order mark");
 }
 
 fn check_saved(root: &Node, check: &mut Check) {

@@ -32,6 +32,9 @@ pub struct Refusal {
     pub hint: Option<String>,
 }
 
+/// Looking for the nearest key is slow, so a flood of unknown keys goes without.
+const MOST_HINTS: usize = 500;
+
 /// The Go type that a value is decoded into.
 #[derive(Clone, Copy)]
 enum Shape {
@@ -272,13 +275,18 @@ impl Check {
             match field {
                 Some(("useTunnel", _)) if self.major == Major::Four => {}
                 Some((_, shape)) => self.shape(&entry.value, &pointer, *shape, closed),
-                None => (if closed { &mut self.found } else { &mut self.ignored }).push(Refusal {
-                    kind: RefusalKind::UnknownKey,
-                    pointer,
-                    span: entry.key_span,
-                    message: format!("unknown key `{}`", entry.key),
-                    hint: text::did_you_mean(&entry.key, fields.iter().map(|(name, _)| *name)),
-                }),
+                None => {
+                    let list = if closed { &mut self.found } else { &mut self.ignored };
+                    let names = fields.iter().map(|(name, _)| *name);
+                    let hint = (list.len() < MOST_HINTS).then(|| text::did_you_mean(&entry.key, names)).flatten();
+                    list.push(Refusal {
+                        kind: RefusalKind::UnknownKey,
+                        pointer,
+                        span: entry.key_span,
+                        message: format!("unknown key `{}`", entry.key),
+                        hint,
+                    });
+                }
             }
         }
     }
