@@ -221,3 +221,31 @@ fn a_post_renderer_is_packed_for_helm_4_alone() {
     assert!(!packed.stdout.contains("helm3"));
     assert_eq!(entries(&sandbox, "release/demo-1.0.0.tgz"), "demo/ demo/plugin.yaml");
 }
+
+#[test]
+fn what_new_and_pack_make_installs_for_every_host() {
+    let (sandbox, server) = (sandbox(), Server::start());
+    for kind in ["helm one", "kubectl two-words", "restish three", "grafana four", "helm five --lua"] {
+        sandbox.run(&format!("new {kind}")).ok();
+        sandbox.run(&format!("pack {} --url {}", kind.split(' ').nth(1).unwrap(), server.url(""))).ok();
+    }
+    for name in ["linux", "darwin"].map(|os| format!("two-words-0.1.0-{os}.tar.gz")) {
+        server.put(&format!("/{name}"), std::fs::read(sandbox.path("release").join(&name)).unwrap());
+    }
+    let sources = ["helm:./one", "kubectl:./two-words", "restish:./three", "grafana:./four", "helm:./five"];
+    let releases = [
+        "helm:./release/one-0.1.0.tgz",
+        "kubectl:./release/two-words.yaml",
+        "restish:./release/restish-three-linux-amd64.tar.gz",
+        "grafana:./release/myorg-four-panel-0.1.0.zip",
+        "helm:./release/five-0.1.0.tgz",
+    ];
+    for (root, entries) in [("from-sources", sources), ("from-releases", releases)] {
+        sandbox.write("plugins.yaml", format!("root: {root}\nplugins: {entries:?}\n"));
+        sandbox.run("sync").ok();
+        for plugin in ["helm:one", "kubectl:two-words", "restish:three", "helm:five"] {
+            sandbox.run(&format!("run {plugin} you")).ok().prints("Hello, you, from ");
+        }
+        assert!(sandbox.path(root).join("grafana/myorg-four-panel/module.js").is_file());
+    }
+}
