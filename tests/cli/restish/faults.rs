@@ -133,3 +133,16 @@ fn killing_the_host_ends_the_plugin() {
         host.wait().unwrap();
     });
 }
+
+#[test]
+fn a_list_of_commands_that_floods_hangs_or_is_json_is_refused() {
+    let mut setup = Setup::new();
+    setup.script("a", json!({"hooks": ["command"]}), "");
+    setup.sandbox.write("a-commands", vec![0; (1 << 20) + 1]);
+    setup.run("run restish:a").exits(1).says("restish-a (command list) sent more than 1 MiB");
+    setup.sandbox.write("a-commands", r#"{"commands": []}"#);
+    setup.run("run restish:a").exits(1).says("it is JSON, which only the manifest may be");
+    Outcome::of(setup.sandbox.program("sh").args(["-c", "rm a-commands; mkfifo a-commands"])).ok();
+    setup.sandbox.set("RSH_COMMAND_PLUGIN_DISCOVERY_TIMEOUT", "100ms");
+    setup.run("run restish:a").exits(1).says("(command list) did not finish within 100ms");
+}
