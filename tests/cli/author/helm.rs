@@ -47,6 +47,7 @@ fn legacy_manifests() {
             ("usage: u", "usage: 1", "warning helm/schema /usage"),
             ("usage: u", "usage: u\nuseTunnel: true", "note helm/deprecated /useTunnel"),
             ("usage: u", "usage: u\nhooks: {upgrade: x}", "warning helm/ignored-key /hooks/upgrade"),
+            ("usage: u", "usage: u\nhooks: {delete: $HELM_PLUGIN_DIR/x}", "warning helm/command /hooks/delete"),
             (COMMAND, "", "warning helm/no-command"),
             (COMMAND, "command: ./run.sh", "warning helm/command /command"),
             (COMMAND, "command: a | b", "warning helm/command /command"),

@@ -164,6 +164,7 @@ fn pack_writes_nothing_for_a_plugin_that_would_not_install() {
         .write_to(&sandbox.path("id"));
     for (line, cause) in [
         ("helm --exclude *.sh", "helm/missing-file"),
+        ("gone", "there is no directory gone"),
         ("krew", "krew/bin"),
         ("unlicensed --strict", "krew/license"),
         ("circle", "in a circle"),

@@ -119,6 +119,28 @@ fn a_manifest_that_suits_one_helm_is_packed_in_a_form_for_the_other() {
 }
 
 #[test]
+#[ignore = "needs Helm 3 and Helm 4"]
+fn lint_has_an_error_exactly_when_helm_does_not_install_the_archive() {
+    let (sandbox, server) = (sandbox(), Server::start());
+    sandbox.run("new helm hello").ok();
+    sandbox.write("release/.keep", "");
+    for members in ["-C hello plugin.yaml hello.sh", "-C hello .", "hello"] {
+        Outcome::of(sandbox.program("tar").args(["-czf", "release/hello-0.1.0.tgz"]).args(members.split(' '))).ok();
+        let url = serve(&server, &sandbox, "hello-0.1.0.tgz");
+        for (major, program, flag) in [("3", stock::helm3(), ""), ("4", stock::helm4(), "--verify=false")] {
+            let installed = helm(&crate::sandbox(), &program, &format!("plugin install {url} {flag}"));
+            let report = &lint(&sandbox, &["--helm", major, "release/hello-0.1.0.tgz"])[0];
+            assert_eq!(
+                has_error(report),
+                installed.code != 0,
+                "Helm {major} on `tar {members}`: {}{report}",
+                installed.stderr
+            );
+        }
+    }
+}
+
+#[test]
 #[ignore = "needs Helm 4 and gpg"]
 fn helm_4_verifies_what_pack_signs() {
     let (sandbox, four) = (sandbox(), stock::helm4());

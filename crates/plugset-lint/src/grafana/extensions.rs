@@ -41,11 +41,11 @@ fn offered_id(node: &Node, id: &str, had_prefix: bool, plugin: &str, check: &mut
         .rsplit_once("/v")
         .filter(|(_, version)| is_made_of(version, |b| b.is_ascii_digit() || b"_.-".contains(&b)));
     match versioned {
-        None => drop(
+        None => {
             check
                 .report(Rule::GrafanaExtension, node, "this id should end in a version")
-                .help(format!("did you mean `{id}/v1`?")),
-        ),
+                .help(format!("did you mean `{id}/v1`?"));
+        }
         Some((name, _))
             if !is_made_of(name, |b| b.is_ascii_alphanumeric() || b"_-".contains(&b)) || !is_catalog_id(plugin) =>
         {
@@ -53,11 +53,13 @@ fn offered_id(node: &Node, id: &str, had_prefix: bool, plugin: &str, check: &mut
                 "the published schema wants `<catalog id>/<name>/v<N>`, with letters, digits, `_` and `-` in the name";
             check.report(Rule::GrafanaSchema, node, message);
         }
-        Some(_) if had_prefix => drop(check.report(
-            Rule::GrafanaSchemaGap,
-            node,
-            "Grafana takes the prefix `plugins/`, though the schema does not",
-        )),
+        Some(_) if had_prefix => {
+            check.report(
+                Rule::GrafanaSchemaGap,
+                node,
+                "Grafana takes the prefix `plugins/`, though the schema does not",
+            );
+        }
         Some(_) => {}
     }
 }

@@ -44,9 +44,11 @@ pub(crate) fn check(document: &Document, input: &Input<'_>, options: &Options<'_
 fn report_fault(fault: Fault<'_>, check: &mut Check) {
     match fault {
         Fault::WrongType { node, message } => {
-            drop(check.report(Rule::GrafanaType, node, format!("{message}; Grafana skips the plugin")))
+            check.report(Rule::GrafanaType, node, format!("{message}; Grafana skips the plugin"));
         }
-        Fault::LooseType { node, message } => drop(check.report(Rule::GrafanaSchema, node, message)),
+        Fault::LooseType { node, message } => {
+            check.report(Rule::GrafanaSchema, node, message);
+        }
         Fault::Missing { holder, key } => {
             check.report(
                 Rule::GrafanaSchema,
@@ -184,7 +186,7 @@ fn dependencies(root: &Node, check: &mut Check) {
                     .help("list only plugins that have to be installed, by their ids");
             }
             Some((node, id)) if id == root.word("id") => {
-                drop(check.report(Rule::GrafanaCatalog, node, "the plugin depends on itself"))
+                check.report(Rule::GrafanaCatalog, node, "the plugin depends on itself");
             }
             _ => {}
         }

@@ -86,13 +86,17 @@ fn contents(root: &Node, package: &Package<'_>, check: &mut Check) {
                 check.report(Rule::GrafanaAngular, Place::File, message);
             }
         }
-        Some(Err(error)) => drop(check.report(Rule::Unreadable, Place::File, format!("cannot read {BUNDLE}: {error}"))),
+        Some(Err(error)) => {
+            check.report(Rule::Unreadable, Place::File, format!("cannot read {BUNDLE}: {error}"));
+        }
         None if root.word("type") == "renderer" => {}
-        None => drop(check.report(
-            Rule::GrafanaMissingFile,
-            Place::File,
-            format!("the plugin has no {BUNDLE}, so it has no front end"),
-        )),
+        None => {
+            check.report(
+                Rule::GrafanaMissingFile,
+                Place::File,
+                format!("the plugin has no {BUNDLE}, so it has no front end"),
+            );
+        }
     }
 }
 
@@ -167,7 +171,7 @@ fn whole(root: &Node, package: &Package<'_>, options: &Options<'_>, check: &mut 
             signature(&state, check);
         }
         Err(error) => {
-            drop(check.report(Rule::Unreadable, Place::File, format!("cannot read the plugin's files: {error}")))
+            check.report(Rule::Unreadable, Place::File, format!("cannot read the plugin's files: {error}"));
         }
     }
 }

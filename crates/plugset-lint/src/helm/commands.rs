@@ -196,6 +196,12 @@ fn hooks(plugin: &Plugin<'_>, check: &mut Check) {
         let message = format!("`{}` is not an event, so this hook never runs", event.key);
         check.report(Rule::HelmIgnoredKey, event, message).choices(&event.key, &EVENTS);
     }
+    let on_delete = plugin.runtime.field("platformHooks").map_or(&[][..], |hooks| hooks.list("delete"));
+    let scripts = on_delete.iter().filter_map(|entry| entry.text("command"));
+    let scripts = scripts.chain(plugin.root.field("hooks").and_then(|hooks| hooks.text("delete")));
+    for (node, _) in scripts.filter(|(_, script)| super::package::in_plugin_dir(script).is_some() && !plugin.is_lua) {
+        check.report(Rule::HelmCommand, node, "Helm runs the `delete` hook after the plugin's directory is gone");
+    }
     for event in by_platform {
         platforms(&event.value, &format!("{} hook", event.key), check);
         for entry in event.value.items() {

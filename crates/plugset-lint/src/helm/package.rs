@@ -112,6 +112,7 @@ pub(super) fn archive_objections(package: &Package<'_>, target: Target) -> Vec<O
     let faults = [
         (archive.format != Format::TarGz).then(|| (Target::Both, "it installs only .tgz archives".to_owned())),
         link.map(|(path, _)| (Target::Both, format!("the archive holds a link, `{path}`"))),
+        archive.has_dot_entry.then(|| (Target::Three, "the archive has an entry `./`".to_owned())),
         (depth > 1).then(|| (Target::Both, "plugin.yaml is more than one directory down".to_owned())),
         (depth == 1).then(|| (Target::Three, "plugin.yaml is not at the top of the archive".to_owned())),
     ];

@@ -86,6 +86,8 @@ impl Files<'_> {
 pub(crate) struct Archive<'a> {
     pub file_name: &'a str,
     pub format: plugset_store::archive::Format,
+    /// Whether it is a tar.gz that opens with the entry `./`, as one made by `tar -czf FILE .` does.
+    pub has_dot_entry: bool,
     pub tree: &'a Tree,
 }
 

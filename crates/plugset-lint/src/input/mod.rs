@@ -58,21 +58,30 @@ fn named(path: &Path, label: &str, options: &Options<'_>) -> io::Result<Vec<Repo
     let on_disk = on_disk.filter(|path| path.is_file());
     let name = on_disk.map(plugset_store::files::name_of).unwrap_or_default();
     if detect::is_archive(&bytes) {
-        return packed(label, &name, &mut bytes.as_slice().chain(reader), options);
+        return packed(label, &name, &bytes, reader, options);
     }
     let input = Input { label, name: &name, on_disk, package: None };
     Ok(manifest::judge(&input, &bytes, options).into_iter().map(|judged| judged.report).collect())
 }
 
-fn packed(label: &str, file_name: &str, reader: &mut dyn Read, options: &Options<'_>) -> io::Result<Vec<Report>> {
+fn packed(
+    label: &str,
+    file_name: &str,
+    head: &[u8],
+    rest: impl Read,
+    options: &Options<'_>,
+) -> io::Result<Vec<Report>> {
     let store = tempfile::tempdir()?;
-    let unpacked = archive::unpack(reader, store.path(), |rest| {
+    let unpacked = archive::unpack(&mut head.chain(rest), store.path(), |rest| {
         let mut spool = tempfile::tempfile()?;
         digest::copy(rest, &mut spool)?;
         spool.rewind().map(|()| spool)
     });
     let unpacked = unpacked.map_err(io::Error::other)?;
-    let archive = Archive { file_name, format: unpacked.format, tree: &unpacked.tree };
+    let mut first_name = [0; 3];
+    let has_dot_entry =
+        flate2::read::GzDecoder::new(head).read_exact(&mut first_name).is_ok() && first_name == *b"./\0";
+    let archive = Archive { file_name, has_dot_entry, format: unpacked.format, tree: &unpacked.tree };
     Ok(tree(label, Files::Tree(&unpacked.tree), Some(archive), options))
 }
 

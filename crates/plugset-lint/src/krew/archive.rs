@@ -42,7 +42,7 @@ pub(super) fn download(platforms: &[Node], client: &Client, check: &mut Check) {
                 check_archive(platform, platform.word("bin"), unpacked, check);
             }
             Some(Err(error)) => {
-                drop(check.report(Rule::KrewDownload, at("uri"), error.to_string()).maybe_help(error.hint()))
+                check.report(Rule::KrewDownload, at("uri"), error.to_string()).maybe_help(error.hint());
             }
             None => {}
         }
@@ -62,14 +62,20 @@ pub(crate) fn check_archive(platform: &Node, bin: &str, unpacked: &Unpacked, che
             );
         }
         (Format::TarGz | Format::Zip, _) => {}
-        _ => return drop(check.report(Rule::KrewDownload, at("uri"), "Krew unpacks only tar.gz and zip archives")),
+        _ => {
+            check.report(Rule::KrewDownload, at("uri"), "Krew unpacks only tar.gz and zip archives");
+            return;
+        }
     }
     let rule =
         |node: &Node| Move { from: node.word("from").to_owned(), to: node.text("to").map(|(_, to)| to.to_owned()) };
     let rules: Option<Vec<Move>> = platform.field("files").map(|files| files.items().iter().map(rule).collect());
     let moved = match moves::apply(unpacked.tree.clone(), rules.as_deref()) {
         Ok(moved) => moved,
-        Err(error) => return drop(check.report(Rule::KrewMove, at("files"), error.to_string())),
+        Err(error) => {
+            check.report(Rule::KrewMove, at("files"), error.to_string());
+            return;
+        }
     };
     for construct in &moved.beyond_krew {
         check.report(Rule::KrewMove, at("files"), format!("only plugset can install this: Krew fails on {construct}"));

@@ -63,7 +63,9 @@ pub(crate) fn check(document: &Document, input: &Input<'_>, options: &Options<'_
     }
     for fault in shape::faults(root, MANIFEST, Syntax::Yaml) {
         match fault {
-            Fault::WrongType { node, message } => drop(check.report(Rule::KrewType, node, message)),
+            Fault::WrongType { node, message } => {
+                check.report(Rule::KrewType, node, message);
+            }
             Fault::Unknown { entry, known, .. } => {
                 let message = format!("Krew ignores the unknown key `{}`", entry.key);
                 check.report(Rule::KrewUnknownKey, entry, message).suggest(&entry.key, shape::names(known));

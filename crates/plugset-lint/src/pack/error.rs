@@ -11,6 +11,8 @@ use crate::Report;
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
+    #[error("there is no directory {}", .0.display())]
+    NoDirectory(PathBuf),
     #[error("{} holds no plugin", .0.display())]
     NoPlugin(PathBuf),
     #[error("{} holds plugins of several hosts: {hosts}", dir.display())]
@@ -66,7 +68,7 @@ impl From<SignatureError> for Error {
 impl Explain for Error {
     fn hint(&self) -> Option<String> {
         let hint = match self {
-            Self::NoPlugin(_) => {
+            Self::NoDirectory(_) | Self::NoPlugin(_) => {
                 "pack takes a directory with plugin.yaml, plugin.json, a Krew manifest or a program called restish-NAME"
             }
             Self::SeveralHosts { .. } => "say which to pack with --host",

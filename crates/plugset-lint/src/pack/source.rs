@@ -30,6 +30,9 @@ impl Source {
     /// Reads `dir`, or the `dist` of a Grafana project. Left out are `output`, what `exclude` matches, and
     /// hidden entries, unless a Grafana signature covers them.
     pub fn read(dir: &Path, output: &Path, host: Option<Host>, exclude: &[Glob]) -> Result<Self, Error> {
+        if !dir.is_dir() {
+            return Err(Error::NoDirectory(dir.to_owned()));
+        }
         let is_built =
             dir.join("dist").join(grafana::MANIFEST_FILE).is_file() && host.is_none_or(|host| host == Host::Grafana);
         let dir = if is_built { dir.join("dist") } else { dir.to_owned() };

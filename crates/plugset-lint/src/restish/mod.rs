@@ -52,8 +52,13 @@ pub(crate) fn judge_cbor(input: &Input<'_>, bytes: &[u8], options: &Options<'_>)
 /// A CBOR item as a document with no text.
 fn read_cbor(mut bytes: &[u8], check: &mut Check) -> Option<Document> {
     let read = wire::Reader::strict(&mut bytes, MAX_BYTES as u64).read();
-    let value =
-        read.map_err(|error| drop(check.report(Rule::Syntax, Place::File, format!("invalid CBOR: {error}")))).ok()?;
+    let value = match read {
+        Ok(value) => value,
+        Err(error) => {
+            check.report(Rule::Syntax, Place::File, format!("invalid CBOR: {error}"));
+            return None;
+        }
+    };
     if !bytes.is_empty() {
         let message = "Restish refuses any byte after the CBOR item, even a newline";
         check.report(Rule::Trailing, Place::File, message).severity(Severity::Error);
