@@ -154,6 +154,8 @@ fn at_path(context: &Context, args: &Args, path: &Path, line: &[OsString]) -> Ou
     match args.host {
         Some(LuaHost::Kubectl) if !is_lua => Err(Failure::usage("only a Lua plugin's directory can serve kubectl")),
         Some(LuaHost::Kubectl) => args.start(launcher::command(&path, Some(Host::Kubectl))?.args(line), true),
+        // With no variable to set, there is no need to start plugset again.
+        None if is_lua && args.limits() == Limits::default() => Ok(launcher::Launch::direct(&path, line).run()?.into()),
         None if is_lua => args.start(launcher::command(&path, None)?.args(line), true),
         _ => args.start(&mut plugin.command(&context.dirs()?.helm_plugin_dirs(), line)?, is_embedded),
     }

@@ -81,6 +81,11 @@ pub struct Launch {
 }
 
 impl Launch {
+    /// For the plugin in `dir`, with no host.
+    pub fn direct(dir: &Path, args: &[OsString]) -> Self {
+        Self { dir: dir.to_owned(), host: None, args: args.to_vec() }
+    }
+
     /// The request, if this process is a launcher.
     pub fn of_this_process() -> Option<Self> {
         let mut args = env::args_os().skip(1);
