@@ -65,7 +65,7 @@ fn totals(summary: &Summary, dry_run: bool) -> String {
         .filter(|(count, _)| *count > 0)
         .map(|(count, word)| format!("{count} {word}"))
         .collect();
-    format!("{}{}", if dry_run { "Dry run, which would leave " } else { "" }, parts.join(", "))
+    format!("{}{}", if dry_run { "Dry run: " } else { "" }, parts.join(", "))
 }
 
 /// Shows the caveats of new plugins, and says if kubectl cannot find them.

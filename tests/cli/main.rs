@@ -2,8 +2,14 @@
 
 mod author;
 mod env;
+mod everyday;
+mod guarantees;
 mod restish;
 mod run;
+mod stock;
+mod sync;
+mod trust;
+mod world;
 
 use plugset_testkit::Sandbox;
 

@@ -21,7 +21,7 @@ impl Authority {
         self.0.pem()
     }
 
-    /// A certificate for `name`, and its ECDSA P-256 key.
+    /// A certificate for `name`, and its ECDSA P-384 key.
     pub fn issue(&self, name: &str) -> (CertificateDer<'static>, PrivateKeyDer<'static>) {
         let key = KeyPair::generate().unwrap();
         let certificate = CertificateParams::new([name.to_owned()]).unwrap().signed_by(&key, &self.0).unwrap();

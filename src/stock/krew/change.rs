@@ -106,7 +106,7 @@ impl Krew<'_> {
             }
         }
         let failures = if entries.is_empty() { Vec::new() } else { self.install_each(&entries, "Installed") };
-        Ok(failures.into_iter().map(Failure::report).last().unwrap_or(ExitCode::SUCCESS))
+        Ok(report(failures))
     }
 
     /// The index's version of an installed plugin, if that is newer.
@@ -141,7 +141,7 @@ impl Krew<'_> {
             .map(|(entry, _)| entry)
             .collect();
         if !entries.is_empty() {
-            self.install_each(&entries, "Upgraded").into_iter().for_each(|failure| drop(failure.report()));
+            report(self.install_each(&entries, "Upgraded"));
         }
         Ok(())
     }
@@ -158,6 +158,11 @@ impl Krew<'_> {
         }
         Ok(())
     }
+}
+
+/// Prints every failure, and gives the exit code for them.
+fn report(failures: Vec<Failure>) -> ExitCode {
+    failures.into_iter().fold(ExitCode::SUCCESS, |_, failure| failure.report())
 }
 
 fn refuse_index_prefix(names: &[String]) -> Result<(), Failure> {

@@ -84,6 +84,7 @@ fn wrong_values_are_reported_where_they_stand() {
 fn only_the_first_value_is_read() {
     assert_eq!(Document::json("f", br#"{"a": "}"} x"#).unwrap().trailing, Some(11));
     assert_eq!(yaml("a: 1\n---\nb: 2\n").unwrap().trailing, Some(9));
+    assert!(yaml("a: 1\n---\n\"open").unwrap().trailing.is_some());
     assert_eq!(yaml("a: 1\n---\n").unwrap().trailing, None);
     assert!(Document::json("f", br#"{"a": 1,}"#).is_err());
 }

@@ -15,16 +15,20 @@ pub(super) fn parse(source: &Source, most: usize) -> Result<(Vec<Node>, Option<u
     let parser = Parser::new_from_str_with_options(&source.text, options);
     let mut builder = Builder { source, parser, anchors: HashMap::new(), copied: 0 };
     let mut roots = Vec::new();
+    let mut next_document = None;
     loop {
         let next = builder.next();
         if roots.len() == most {
             match next {
-                Ok((Event::DocumentStart { .. } | Event::DocumentEnd { .. }, _)) => continue,
-                Ok((Event::Scalar { value, .. }, _)) if is_null(&value) => continue,
+                Ok((Event::DocumentStart { .. }, span)) => next_document = Some(span.start),
+                Ok((Event::DocumentEnd { .. }, _)) => {}
+                Ok((Event::Scalar { value, .. }, _)) if is_null(&value) => {}
                 Ok((Event::StreamEnd { .. }, _)) => return Ok((roots, None)),
                 Ok((_, span)) => return Ok((roots, Some(span.start))),
-                Err(error) => return Err(error),
+                // No host reads a second document, so a fault in one is none of the first's.
+                Err(error) => return next_document.map(|start| (roots, Some(start))).ok_or(error),
             }
+            continue;
         }
         match next? {
             (Event::StreamEnd { .. }, _) => return Ok((roots, None)),

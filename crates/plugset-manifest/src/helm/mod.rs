@@ -18,7 +18,7 @@ use crate::{Error, Platform};
 pub const MANIFEST_FILE: &str = "plugin.yaml";
 
 /// Helm's own subcommands, which win over a plugin of the same name.
-pub const BUILT_IN_COMMANDS: [&str; 26] = [
+pub const BUILT_IN_COMMANDS: [&str; 27] = [
     "completion",
     "create",
     "dependency",
@@ -45,6 +45,7 @@ pub const BUILT_IN_COMMANDS: [&str; 26] = [
     "uninstall",
     "upgrade",
     "verify",
+    "version",
 ];
 
 /// A major version of Helm.
@@ -395,6 +396,12 @@ impl Manifest {
         let command = self.platform_hooks.get(event).and_then(|commands| select(commands, platform));
         let shell = || self.shell_hooks.get(event).filter(|script| !script.trim().is_empty());
         command.filter(|each| !each.command.is_empty()).map(Hook::Command).or_else(|| Some(Hook::Shell(shell()?)))
+    }
+
+    /// Whether Helm has a command of its own by the plugin's name. Helm 4 then drops the plugins after it too.
+    pub fn is_hidden_by_built_in(&self) -> bool {
+        let is_command = self.kind == Kind::Command && (self.getters.is_empty() || !self.commands.is_empty());
+        is_command && BUILT_IN_COMMANDS.contains(&self.subcommand.as_str())
     }
 
     /// The getter that claims a URL scheme.

@@ -4,7 +4,7 @@ mod entry;
 mod source;
 mod spec;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
@@ -18,6 +18,8 @@ use crate::{Error, dirs, grafana, helm, krew, text, version};
 
 /// The newest format of the set that this release reads.
 pub const FORMAT: u64 = 1;
+/// Reading stops at about this many faults.
+const MAX_FAULTS: usize = 200;
 pub const FILE_NAME: &str = "plugins.yaml";
 /// Every top-level key.
 pub const KEYS: [&str; 8] = ["version", "indexes", "catalog", "helm", "grafana", "root", "signatures", "plugins"];
@@ -85,8 +87,13 @@ impl Set {
                 faults.push((format!("/{}", each.key), error));
             }
         }
-        for (index, entry) in set.entries.iter().enumerate() {
-            if let Some(error) = set.entry_fault(&set.entries[..index], entry) {
+        let mut alike: HashMap<_, Vec<&Entry>> = HashMap::new();
+        for entry in &set.entries {
+            let identity = entry.source.key_and_value().map(|(_, place)| place).or(entry.name.as_deref());
+            let earlier = alike.entry((entry.host, identity)).or_default();
+            let fault = set.entry_fault(earlier, entry);
+            earlier.extend(fault.is_none().then_some(entry));
+            if let Some(error) = fault {
                 let at = Error { position: entry.position, file: document.source.name.clone(), ..error };
                 faults.push((format!("/plugins/{}", entry.item), at));
             }
@@ -131,6 +138,9 @@ impl Set {
                             .push(Entry { position: Some(lines.at(&document.source, item.span.start)), ..entry }),
                         Err(found) => faults.extend(found),
                     }
+                    if faults.len() >= MAX_FAULTS {
+                        break;
+                    }
                 }
             }
             "plugins" => return Err(document.error(node, format!("`plugins` is a list, not {}", node.describe()))),
@@ -139,7 +149,7 @@ impl Set {
         Ok(())
     }
 
-    fn entry_fault(&self, earlier: &[Entry], entry: &Entry) -> Option<Error> {
+    fn entry_fault(&self, earlier: &[&Entry], entry: &Entry) -> Option<Error> {
         if let Source::Index { index } = &entry.source
             && index != krew::DEFAULT_INDEX
             && !self.indexes.contains_key(index)
@@ -193,7 +203,7 @@ fn key_faults(document: &Document, node: &Node, pointer: &str, known: &[&str]) -
         (each, format!("unknown key `{}`", each.key), Some(hint))
     });
     let repeated = node.repeated_entries().map(|each| (each, format!("the key `{}` is repeated", each.key), None));
-    (unknown.chain(repeated))
+    (unknown.chain(repeated).take(MAX_FAULTS))
         .map(|(each, message, hint)| {
             (
                 crate::doc::pointer_join(pointer, &each.key),

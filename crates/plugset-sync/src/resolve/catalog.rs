@@ -189,7 +189,7 @@ pub(super) fn resolve(fetcher: &Fetcher<'_>, query: &Query<'_>, origin: Origin) 
             let is_older = release.version != locked.version;
             let is_covered =
                 locked.artifacts.iter().any(|have| have.platform.is_none() || have.platform == artifact.platform);
-            if !is_covered && !(is_older && artifact.sha256.is_empty()) {
+            if !is_covered && (!is_older || !artifact.sha256.is_empty()) {
                 locked.artifacts.push(Artifact { version: is_older.then(|| release.version.clone()), ..artifact });
             }
         }

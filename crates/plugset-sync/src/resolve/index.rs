@@ -49,9 +49,12 @@ impl<T> Shared<T> {
     }
 }
 
-/// The indexes that this process has opened, by URL. One that failed keeps what git said.
+/// An index, or what git was doing and said when it failed.
+type Opened = Result<Arc<Index>, (String, String)>;
+
+/// The indexes that this process has opened, by URL.
 #[derive(Default)]
-pub(crate) struct Indexes(Mutex<HashMap<String, Result<Arc<Index>, (String, String)>>>);
+pub(crate) struct Indexes(Mutex<HashMap<String, Opened>>);
 
 /// An index at one commit.
 pub(crate) struct Index {

@@ -95,7 +95,8 @@ fn pinned<'a>(job: &Job<'a>) -> Option<&'a HookResult> {
 pub(super) fn install(job: &Job<'_>, manifest: &Manifest, source: &Tree) -> Result<Option<Hooked>> {
     let engine = job.engine();
     let has = |event| manifest.hook(event, &engine.platform).is_some();
-    if !has("install") && !(job.is_update && has("update") && engine.is_native() && job.hooks != HookUse::KeptOnly) {
+    let runs_update = job.is_update && has("update") && engine.is_native() && job.hooks != HookUse::KeptOnly;
+    if !has("install") && !runs_update {
         return Ok(Some(Hooked::plain(source.clone())));
     }
     if job.hooks != HookUse::Run || !engine.is_native() {

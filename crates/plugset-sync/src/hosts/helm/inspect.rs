@@ -154,12 +154,18 @@ fn examine_commands(
             "use a version that supports this platform",
         ));
     }
-    if helm::BUILT_IN_COMMANDS.contains(&manifest.subcommand.as_str()) {
-        findings.push(Finding::warning(
-            dir,
-            format!("it is shadowed by Helm's own `{}` command", manifest.subcommand),
-            "start it with `plugset run`",
-        ));
+    if manifest.is_hidden_by_built_in() {
+        let problem = format!(
+            "it is shadowed by Helm's own `{}` command, and Helm 4 then drops the plugins after it",
+            manifest.subcommand
+        );
+        let is_last = files::name_of(dir).starts_with('~');
+        let fix = "start it with `plugset run`, and keep its directory last by starting its name with `~`";
+        findings.push(if is_last || target == helm::Target::Three {
+            Finding::warning(dir, problem, fix)
+        } else {
+            Finding::error(dir, problem, fix)
+        });
     }
     if !manifest.getters.is_empty() && target != helm::Target::Three {
         let problem = "it has a command and downloaders, and Helm 4 drops the command";

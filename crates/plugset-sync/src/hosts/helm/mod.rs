@@ -33,12 +33,10 @@ impl Installer for Helm {
         let name = &job.locked.name;
         let as_helm_would =
             job.locked.source.git.as_deref().map(names::last_segment).filter(|dir| relpath::is_safe_name(dir));
-        present
-            .into_iter()
-            .chain(as_helm_would)
-            .map(str::to_owned)
-            .chain([name.clone(), format!("{name}-plugin")])
-            .collect()
+        // Helm 4 stops loading at a plugin that has the name of one of its own commands, so that one sorts last.
+        let last = helm::BUILT_IN_COMMANDS.contains(&name.as_str()).then(|| format!("~{name}"));
+        let preferred = present.into_iter().chain(last.as_deref()).chain(as_helm_would);
+        preferred.map(str::to_owned).chain([name.clone(), format!("{name}-plugin")]).collect()
     }
 
     fn layout(&self, job: &Job<'_>, files: Unpacked) -> Result<Layout> {
@@ -102,6 +100,13 @@ fn forms(job: &Job<'_>, tree: &Tree) -> Result<(helm::Manifest, Forms)> {
     if manifest.wasm.is_some() && tree.file("plugin.wasm").is_none() {
         return Err(Error::unusable("it is a Wasm plugin, and has no plugin.wasm"));
     }
+    let goes_last = manifest.name == manifest.subcommand;
+    if manifest.is_hidden_by_built_in() && !goes_last && job.fetcher.set.helm != helm::Target::Three {
+        return Err(Error::unusable(format!(
+            "its `usage` claims Helm's own `{}` command, for which Helm 4 would drop other plugins",
+            manifest.subcommand
+        )));
+    }
     Ok((manifest, forms))
 }
 
@@ -129,7 +134,7 @@ fn arrange(job: &Job<'_>, Hooked { mut tree, result }: Hooked) -> Result<Layout>
         layout.is_bound = relocate::bind(&mut tree, &job.dir.join(&job.home))?;
     }
     make_commands_executable(&manifest, &mut tree);
-    if helm::BUILT_IN_COMMANDS.contains(&manifest.subcommand.as_str()) && !manifest.commands.is_empty() {
+    if manifest.is_hidden_by_built_in() {
         layout
             .notices
             .push(format!("Helm's own `{}` command hides it; `plugset run` can start it", manifest.subcommand));
