@@ -269,7 +269,7 @@ impl World {
         let text = self
             .transcript(&self.run(line))
             .replace(&self.server.address(), "[SERVER]")
-            .replace(&platform("/"), "[PLATFORM]");
+            .replace(&format!("on {}", platform("/")), "on [PLATFORM]");
         // Downloads finish in any order, and their sizes vary with the port in them.
         let is_progress = |line: &&str| {
             ["Downloaded ", "Fetching ", "Updating the index ", "Running the "]

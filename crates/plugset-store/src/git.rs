@@ -243,6 +243,10 @@ impl<'a> Mirror<'a> {
         self.find_commit("refs/plugset/head").ok_or_else(|| self.no_commit("HEAD"))
     }
 
+    fn fetch_everything(&self) -> Result<()> {
+        self.fetch(self.whole_history(), &["+refs/heads/*:refs/heads/*", "+refs/tags/*:refs/tags/*"])
+    }
+
     fn no_commit(&self, commit: &str) -> Error {
         GitError::NoCommit { url: self.url.clone(), commit: commit.to_owned() }.into()
     }
@@ -255,7 +259,7 @@ impl<'a> Mirror<'a> {
         }
         // Not every server gives out one commit, and one that serves plain files cannot.
         if !is_commit_id(name) || self.fetch(&["--depth=1"], &[&format!("+{name}:refs/commits/{name}")]).is_err() {
-            self.fetch(self.whole_history(), &["+refs/heads/*:refs/heads/*", "+refs/tags/*:refs/tags/*"])?;
+            self.fetch_everything()?;
         }
         self.find_commit(name).ok_or_else(|| self.no_commit(name))
     }
@@ -361,60 +365,57 @@ impl<'a> Mirror<'a> {
 
     /// Makes the clone in `work_tree` hold a commit that our copy has, and nothing else.
     pub fn check_out(&self, work_tree: &Path, commit: &str) -> Result<()> {
-        let git = |args: &[&str]| {
-            let mut command = command(&work_tree.join(".git"));
-            run(
-                command.arg("--work-tree").arg(work_tree).current_dir(work_tree).args(args),
-                &format!("update {}", work_tree.display()),
-            )
-        };
-        git(&[
-            "-c",
-            "protocol.file.allow=always",
-            "fetch",
-            "--quiet",
-            "--no-tags",
-            "--",
-            &self.dir.to_string_lossy(),
-            commit,
-        ])?;
-        git(&["reset", "--quiet", "--hard", commit])?;
-        git(&["clean", "--quiet", "-xfd"]).map(drop)
+        self.copy_into(work_tree, &["--no-tags"], commit)?;
+        in_work_tree(work_tree, &["reset", "--quiet", "--hard", commit])?;
+        in_work_tree(work_tree, &["clean", "--quiet", "-xfd"])
     }
 
-    /// Gives the files in `work_tree` a `.git` at `commit`, with `tag` on it and this URL as origin.
-    pub fn attach(&self, work_tree: &Path, commit: &str, tag: Option<&str>) -> Result<()> {
-        let commit = self.fetch_commit(commit)?;
-        let git = |args: &[&str]| {
-            let mut command = command(&work_tree.join(".git"));
-            command.args(["-c", "user.name=plugset", "-c", "user.email=plugset@localhost", "-c", "tag.gpgSign=false"]);
-            run(
-                command.arg("--work-tree").arg(work_tree).current_dir(work_tree).args(args),
-                "prepare a checkout for the hook",
-            )
-        };
-        git(&["init", "--quiet", "--template="])?;
-        git(&["config", "--unset", "core.worktree"]).or_else(|_| interrupt::check().map(|()| String::new()))?;
-        git(&[
+    fn copy_into(&self, work_tree: &Path, options: &[&str], commit: &str) -> Result<()> {
+        let fetch = [
             "-c",
             "protocol.file.allow=always",
             "-c",
             "protocol.version=2",
             "fetch",
             "--quiet",
-            "--no-tags",
             "--no-recurse-submodules",
-            "--depth=1",
-            "--",
-            &self.dir.to_string_lossy(),
-            &commit,
-        ])?;
+        ];
+        in_work_tree(work_tree, &[&fetch[..], options, &["--", &self.dir.to_string_lossy(), commit]].concat())
+    }
+
+    /// Gives the files in `work_tree` a `.git` at `commit`, with this URL as origin, in which `git describe`
+    /// says what it would in a clone: `tag`, or with no tag whatever the whole history gives.
+    pub fn attach(&self, work_tree: &Path, commit: &str, tag: Option<&str>) -> Result<()> {
+        let commit = self.fetch_commit(commit)?;
+        let git = |args: &[&str]| in_work_tree(work_tree, args);
+        git(&["init", "--quiet", "--template="])?;
+        if tag.is_some() {
+            self.copy_into(work_tree, &["--no-tags", "--depth=1"], &commit)?;
+        } else {
+            let _lock = self.cache.lock(&self.url)?;
+            match self.fetch_everything() {
+                Ok(()) | Err(Error::Offline(_)) => {
+                    self.copy_into(work_tree, &["--tags", "--update-shallow"], &commit)?
+                }
+                Err(error) => return Err(error),
+            }
+        }
         git(&["update-ref", "--no-deref", "HEAD", &commit])?;
         git(&["reset", "--quiet"])?;
         git(&["config", "remote.origin.url", &self.url])?;
         // Annotated, because `git describe` sees no other kind unless it is asked to.
-        tag.map_or(Ok(()), |tag| git(&["tag", "--annotate", "--message", tag, "--", tag]).map(drop))
+        tag.map_or(Ok(()), |tag| git(&["tag", "--annotate", "--message", tag, "--", tag]))
     }
+}
+
+fn in_work_tree(work_tree: &Path, args: &[&str]) -> Result<()> {
+    let mut command = command(Path::new(".git"));
+    command.args(["-c", "user.name=plugset", "-c", "user.email=plugset@localhost", "-c", "tag.gpgSign=false"]);
+    run(
+        command.args(["--work-tree", "."]).current_dir(work_tree).args(args),
+        &format!("work in {}", work_tree.display()),
+    )
+    .map(drop)
 }
 
 fn read_blob(output: &mut BufReader<ChildStdout>) -> io::Result<Option<Vec<u8>>> {

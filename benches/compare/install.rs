@@ -1,0 +1,131 @@
+//! Installing large plugins.
+
+use std::cell::Cell;
+use std::io::{BufReader, Write};
+use std::process::Command;
+use std::time::Duration;
+
+use plugset_store::digest::{self, Sha256Stream};
+use plugset_store::{files, parallel};
+use plugset_testkit::{Files, Reply, sha256};
+
+use crate::measure::{self, Figure, report};
+use crate::{Bench, peer};
+
+const PLUGINS: usize = 20;
+const UNPACKED_BYTES: usize = 656_000_000;
+const RUNS: usize = 5;
+
+/// Twenty archives of the Go programs on `PATH`, mixed to come close to the wanted size, and that size.
+fn archives() -> Option<(Vec<Vec<u8>>, usize)> {
+    let found = ["krew", "kubectl-krew", "restish", "helm", "kubectl"]
+        .iter()
+        .filter_map(|name| std::fs::read(files::which(name)?).ok());
+    let programs: Vec<Vec<u8>> = found.filter(|bytes| bytes.len() > 5 << 20).collect();
+    let (mut chosen, mut total) = (Vec::new(), 0);
+    for number in 1..=PLUGINS {
+        let next =
+            programs.iter().min_by_key(|bytes| (total + bytes.len()).abs_diff(UNPACKED_BYTES / PLUGINS * number))?;
+        total += next.len();
+        chosen.push((number, next));
+    }
+    let pack = |(number, program): &(usize, &Vec<u8>)| {
+        Files::new().executable("tool", program).file("LICENSE", number.to_string()).tar_gz()
+    };
+    Some((parallel::map(&chosen, parallel::cores(), pack), total))
+}
+
+/// Lets the disk catch up, so that one run does not pay for the writes of the last.
+fn settle() {
+    measure::run(&mut Command::new("sync"), &[0]);
+}
+
+/// The least that an install must do: hash, inflate and write, from files, on two threads.
+fn floor(bench: &Bench, archives: &[Vec<u8>]) -> Figure {
+    let paths: Vec<_> = archives
+        .iter()
+        .enumerate()
+        .map(|(number, bytes)| bench.sandbox.write(&format!("floor/{number}.gz"), bytes))
+        .collect();
+    let unpack = |path: &std::path::PathBuf| {
+        let mut hashed = Sha256Stream::new(std::fs::File::open(path).unwrap());
+        let inflated = flate2::bufread::GzDecoder::new(BufReader::with_capacity(256 << 10, &mut hashed));
+        digest::copy(inflated, std::fs::File::create(path.with_extension("")).unwrap()).unwrap();
+        hashed.hex()
+    };
+    let clear = || {
+        paths.iter().for_each(|path| files::remove(&path.with_extension("")).unwrap());
+        settle();
+    };
+    let figure = measure::median(RUNS, clear, || drop(parallel::map(&paths, 2, unpack)));
+    bench.remove(&["floor"]);
+    figure
+}
+
+pub fn beside_krew() {
+    let (bench, krew) = (Bench::new(), peer(&["krew", "kubectl-krew"]));
+    let Some((archives, unpacked)) = archives() else {
+        return println!("| no Go program (krew, helm, kubectl or restish) is on PATH to install | | | |");
+    };
+    let size = format!(
+        "{} MB packed, {} MB unpacked",
+        archives.iter().map(Vec::len).sum::<usize>() / 1_000_000,
+        unpacked / 1_000_000
+    );
+    bench.list(&archives.iter().map(sha256).collect::<Vec<_>>(), PLUGINS);
+    krew.iter().for_each(|krew| drop(measure::run(&mut bench.command(krew, "update"), &[0])));
+    let names: String = (0..PLUGINS).map(|number| format!(" p{number}")).collect();
+    let empty = || {
+        bench.remove(&[
+            "root",
+            "cache",
+            "plugins.lock",
+            "../home/.krew/bin",
+            "../home/.krew/store",
+            "../home/.krew/receipts",
+        ]);
+        settle();
+    };
+    let cold = |latency, bytes_per_second, runs| {
+        for (number, archive) in archives.iter().enumerate() {
+            bench.server.reply(&format!("/p{number}"), Reply { latency, bytes_per_second, ..Reply::ok(archive) });
+        }
+        let theirs = krew.as_ref().map(|krew| {
+            measure::command(runs, &[0], empty, || bench.command(krew, &format!("install --no-update-index{names}")))
+        });
+        (measure::command(RUNS, &[0], empty, || bench.plugset("sync")), theirs.map(|figure| ("Krew", figure)))
+    };
+
+    let least = floor(&bench, &archives);
+    let (ours, theirs) = cold(Duration::ZERO, None, RUNS);
+    report(&format!("Cold install of 20 Go programs ({size})"), ours, theirs);
+    report("The same, beside the floor", ours, Some(("hash, inflate and write on 2 threads", least)));
+    let (slow, slow_krew) = cold(Duration::from_millis(50), Some(25_000_000), 3);
+    report("The same at 50 ms latency and 25 MB/s a connection", slow, slow_krew);
+
+    settle();
+    let roots = Cell::new(0);
+    let warm = measure::command(
+        11,
+        &[0],
+        || roots.set(roots.get() + 1),
+        || bench.plugset(&format!("sync --root r{}", roots.get())),
+    );
+    report("The same from a warm cache into a new root", warm, theirs);
+    let reread = measure::command(11, &[0], || bench.remove(&["root"]), || bench.plugset("sync"));
+    report("The same after a root was deleted, so that the cache is read again", reread, theirs);
+}
+
+pub fn one_gigabyte() {
+    let bench = Bench::new();
+    let mut archive = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::none());
+    archive.write_all(&Files::new().executable("tool", vec![1; 1_000_000_000]).tar()).unwrap();
+    let archive = archive.finish().unwrap();
+    bench.server.put("/p0", &archive);
+    bench.list(&[sha256(archive)], 1);
+    report(
+        "Cold install of one 1 GB archive",
+        measure::command(1, &[0], || bench.remove(&["root", "cache"]), || bench.plugset("sync")),
+        None,
+    );
+}

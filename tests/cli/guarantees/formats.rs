@@ -1,0 +1,87 @@
+//! What version 1 of each format holds must open whole in every later release. Never edit these fixtures.
+
+use std::path::{Path, PathBuf};
+
+use super::shell;
+use crate::world::World;
+
+/// The fixtures were made for this platform. Nothing in them is run.
+const PLATFORM: &str = "--platform freebsd/arm64";
+const PLUGINS: [&str; 5] = [
+    "grafana:acme-app 1.0.0",
+    "grafana:acme-clock-panel 1.0.0",
+    "helm:diff 1.0.0",
+    "kubectl:ctx v2.0.0",
+    "restish:csv v1.0.0",
+];
+
+fn fixture(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/v1").join(name)
+}
+
+/// A world with the version-1 set, lock and root.
+fn stored() -> World {
+    let world = World::new();
+    shell(
+        &world,
+        &format!("cp '{0}'/plugins.yaml '{0}'/plugins.lock . && tar -xf '{0}'/root.tar", fixture("").display()),
+    )
+    .ok();
+    world
+}
+
+#[test]
+fn a_version_1_set_lock_and_state_directory_open_whole() {
+    let world = stored();
+    assert_eq!(world.listed(""), PLUGINS);
+    world.run(&format!("verify {PLATFORM}")).ok();
+    world.run(&format!("sync --locked --offline {PLATFORM}")).ok().says("5 plugins up to date");
+    let lock = world.read("plugins.lock");
+    assert_eq!(plugset_sync::lock::Lock::parse("lock", lock.as_bytes()).unwrap().to_yaml(), lock);
+    world.run("rollback").ok().says("kubectl:ctx v2.0.0 -> v1.0.0");
+    world.run(&format!("verify {PLATFORM}")).ok();
+}
+
+#[test]
+fn a_version_1_journal_is_undone() {
+    let world = stored();
+    let whole = world.hosts("root");
+    shell(&world, &format!("rm -r root; tar -xf '{}'", fixture("interrupted.tar").display())).ok();
+    assert_ne!(world.hosts("root"), whole);
+    world.run("list").ok().says("undoing a change");
+    assert_eq!(world.hosts("root"), whole);
+}
+
+#[test]
+fn a_version_1_bundle_installs() {
+    let world = stored();
+    std::fs::copy(fixture("plugins.bundle"), world.path("b")).unwrap();
+    world.run(&format!("sync --bundle b --root new {PLATFORM}")).ok();
+    assert_eq!(world.listed("--root new"), PLUGINS);
+    assert_eq!(world.hosts("new/helm"), world.hosts("root/helm"));
+}
+
+#[test]
+fn a_newer_version_of_any_format_is_refused_and_left_alone() {
+    let cases = [
+        ("plugins.yaml", "version: 1", "version: 2", "sync"),
+        ("plugins.lock", "version: 1", "version: 2", "sync"),
+        ("root/state/state.json", "\"version\":1", "\"version\":2", "sync"),
+        ("root/state/previous/change.json", "\"version\":1", "\"version\":2", "rollback"),
+        ("root/state/journal.json", "", "{\"version\":2}", "sync"),
+        ("../home/.config/plugset/config.yaml", "", "version: 2", "sync"),
+        ("b", "\"version\":1", "\"version\":2", "sync --bundle b"),
+    ];
+    for (path, from, to, line) in cases {
+        let world = stored();
+        std::fs::copy(fixture("plugins.bundle"), world.path("b")).unwrap();
+        let mut bytes = std::fs::read(world.path(path)).unwrap_or_default();
+        let at = (0..=bytes.len()).find(|at| bytes[*at..].starts_with(from.as_bytes())).unwrap();
+        bytes.splice(at..at + from.len(), to.bytes());
+        world.write(path, bytes);
+        world
+            .refuses(&format!("{line} --offline {PLATFORM}"))
+            .says("this plugset reads up to 1")
+            .says("upgrade plugset");
+    }
+}
