@@ -8,6 +8,7 @@ use plugset_manifest::helm::MANIFEST_FILE;
 use plugset_manifest::{Host, dirs};
 use plugset_run::limits::{self, Grants, Limits};
 use plugset_run::{helm, kubectl, launcher, lua, process};
+use plugset_store::files;
 
 use super::run_restish;
 use crate::context::Context;
@@ -62,6 +63,7 @@ pub struct Args {
 enum LuaHost {
     Helm,
     Kubectl,
+    Restish,
 }
 
 impl Args {
@@ -137,6 +139,14 @@ fn at_path(context: &Context, args: &Args, path: &Path, line: &[OsString]) -> Ou
     if path.ends_with(MANIFEST_FILE) || path.ends_with(lua::MAIN_FILE) {
         path.pop();
     }
+    if path.is_dir() && !path.join(MANIFEST_FILE).exists() {
+        let is_program = |file: &PathBuf| {
+            ["kubectl-", "restish-"].iter().any(|host| files::name_of(file).starts_with(host)) && file.is_file()
+        };
+        if let [only] = &files::children(&path)?.into_iter().filter(is_program).collect::<Vec<_>>()[..] {
+            path.clone_from(only);
+        }
+    }
     if !path.is_dir() {
         return match path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"restish-")) {
             true => args.start_native(|| run_restish::at_path(context, &path, line)),
@@ -152,7 +162,10 @@ fn at_path(context: &Context, args: &Args, path: &Path, line: &[OsString]) -> Ou
     let is_embedded = launcher::is_embedded(&plugin);
     let is_lua = is_embedded && path.join(lua::MAIN_FILE).is_file() && plugin.manifest.wasm.is_none();
     match args.host {
-        Some(LuaHost::Kubectl) if !is_lua => Err(Failure::usage("only a Lua plugin's directory can serve kubectl")),
+        Some(LuaHost::Kubectl | LuaHost::Restish) if !is_lua => {
+            Err(Failure::usage("only a Lua plugin's directory can serve kubectl or Restish"))
+        }
+        Some(LuaHost::Restish) => args.start_native(|| run_restish::at_path(context, &path, line)),
         Some(LuaHost::Kubectl) => args.start(launcher::command(&path, Some(Host::Kubectl))?.args(line), true),
         // With no variable to set, there is no need to start plugset again.
         None if is_lua && args.limits() == Limits::default() => Ok(launcher::Launch::direct(&path, line).run()?.into()),

@@ -109,9 +109,10 @@ fn the_core_libraries_are_there() {
         assert(io.popen('echo hi'):read() == 'hi' and os.execute('true') and os.getenv('HOME'))
         assert(debug.getinfo(1).currentline == 4 and debug.getinfo(main).short_src == 'main.lua')
         assert(debug.traceback('here'):match('^here\\nstack traceback:\\n\\tmain.lua:5') and require('debug') == debug)
+        assert(debug.getlocal(main, 1) == 'args' and debug.getupvalue(main, 1) and debug.getregistry())
         local lines = {} debug.sethook(function(_, line) lines[#lines + 1] = line end, 'l')
         debug.sethook() print(lines[1])";
-    assert_eq!(run_lua(&sandbox(), "", body).ok().stdout, "7\n");
+    assert_eq!(run_lua(&sandbox(), "", body).ok().stdout, "8\n");
 }
 
 #[test]

@@ -79,8 +79,7 @@ fn through_launcher(author: &Manifest, entry: &str, has_command: bool) -> Manife
     for getter in manifest.getters.iter_mut().filter(|getter| getter.commands.is_empty()) {
         getter.commands = start(verb::DOWNLOAD);
     }
-    // Helm 4 refuses `hooks` beside `platformHooks`, and would expand a script's own variables in the latter,
-    // so shell hooks go the same way as Lua ones.
+    // A v1 manifest, which a post-renderer needs, has no shell hooks, so those go the same way as Lua ones.
     if author.shell_hooks.values().any(|hook| lua::hook_function(hook).is_some()) {
         manifest.shell_hooks.clear();
         for event in ["install", "update", "delete"].into_iter().filter(|event| author.shell_hooks.contains_key(*event))
@@ -136,9 +135,8 @@ mod tests {
         assert_eq!(text(&tree, ".plugset/plugin.yaml"), author);
         let expected = r#"name: a
 command: "$HELM_PLUGIN_DIR/.plugset/launch-helm run"
-platformHooks:
-  install:
-    - command: "$HELM_PLUGIN_DIR/.plugset/launch-helm hook install"
+hooks:
+  install: "\"$HELM_PLUGIN_DIR/.plugset/launch-helm\" \"hook\" \"install\""
 downloaders:
   - command: ".plugset/launch-helm download"
     protocols:

@@ -7,7 +7,7 @@ use mlua::chunk::ChunkMode;
 use mlua::{Error, FromLuaMulti, Function, IntoLuaMulti, Lua, MultiValue, Result, Table};
 
 use super::plugin::Setting;
-use super::{check, debug, modules};
+use super::{check, modules};
 
 /// Lua's own words for it.
 pub(super) const OUT_OF_MEMORY: &str = "not enough memory";
@@ -63,9 +63,6 @@ pub(super) fn message(error: &Error) -> String {
 pub(super) fn install(lua: &Lua, setting: &Rc<Setting>) -> Result<()> {
     lua.set_named_registry_value(RAISER, built_in(lua, RAISER_CODE)?.call::<Function>(())?)?;
     lua.set_named_registry_value(STDOUT, lua.globals().get::<Table>("io")?.get::<mlua::Value>("stdout")?)?;
-    let debug = debug::library(lua)?;
-    lua.register_module("debug", &debug)?;
-    lua.globals().set("debug", debug)?;
     set_up_require(lua, setting)?;
     if setting.limits.grants.is_some() {
         restrict(lua, setting)?;
@@ -98,7 +95,11 @@ fn set_up_require(lua: &Lua, setting: &Rc<Setting>) -> Result<()> {
     package.set("path", dir.map(|dir| format!("{dir}/?.lua")).unwrap_or_default())?;
     package.set("cpath", "")?;
     let searchers: Table = package.get("searchers")?;
+    searchers.raw_remove(4)?;
     searchers.raw_remove(3)?;
+    let no_native_code =
+        |_: &Lua, (): ()| Err::<(), _>(Error::runtime("package.loadlib: native code cannot be loaded"));
+    package.set("loadlib", function(lua, no_native_code)?)?;
     let setting = setting.clone();
     searchers.raw_insert(2, function(lua, move |lua, name: String| search(lua, &setting, &name))?)
 }

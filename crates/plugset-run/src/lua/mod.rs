@@ -1,7 +1,6 @@
 //! Lua plugins: a directory with `main.lua`, and a `plugin.yaml` that has no command.
 
 mod check;
-mod debug;
 mod library;
 mod modules;
 mod plugin;

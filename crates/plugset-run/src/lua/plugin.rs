@@ -69,7 +69,10 @@ impl Plugin {
             ends_on_broken_pipe,
             has_process_streams: Cell::new(false),
         };
-        let lua = Lua::new_with(StdLib::ALL_SAFE, LuaOptions::default()).map_err(|error| failure(&setting, &error))?;
+        // SAFETY: `debug` lets a plugin corrupt its own state, in a process that serves it alone and in which
+        // it could run any program anyway. The restricted mode takes `debug` away before any of its code runs.
+        #[allow(unsafe_code, reason = "the binding offers Lua's `debug` library in no other way")]
+        let lua = unsafe { Lua::unsafe_new_with(StdLib::ALL_SAFE | StdLib::DEBUG, LuaOptions::default()) };
         let plugin = Self { lua, setting: Rc::new(setting) };
         library::install(&plugin.lua, &plugin.setting).map_err(|error| plugin.failure(&error))?;
         Ok(plugin)

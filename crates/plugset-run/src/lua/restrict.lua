@@ -12,7 +12,9 @@ end
 deny(io, "io.", { "popen", "tmpfile" })
 deny(os, "os.", { "execute", "tmpname", "setlocale" })
 deny(package, "package.", { "loadlib", "searchpath" })
-deny(debug, "debug.", { "getinfo", "getmetatable", "setmetatable", "sethook", "gethook" })
+for name in pairs(debug) do
+  if name ~= "traceback" then deny(debug, "debug.", { name }) end
+end
 load, loadfile, dofile = nil, nil, nil
 package.searchers[3] = nil
 

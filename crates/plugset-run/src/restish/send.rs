@@ -54,7 +54,7 @@ struct Connection {
 
 /// An agent for each identity and proxy in use, so that a signer starts once.
 #[derive(Default)]
-pub struct Connections(Mutex<BTreeMap<(Tls, bool), Connection>>);
+pub struct Connections(Mutex<BTreeMap<(Tls, Option<String>), Connection>>);
 
 impl Connections {
     pub fn close(&self, host: &Host) {
@@ -120,7 +120,7 @@ impl Host {
     fn connection(self: &Arc<Self>, request: &Request) -> Result<Connection, Error> {
         let tls = if request.url.scheme() == "https" { request.tls.clone() } else { Tls::default() };
         let proxy = proxy_for(&request.url);
-        let key = (tls, proxy.is_some());
+        let key = (tls, proxy.as_ref().map(|proxy| proxy.uri().to_string()));
         let mut open = lock(&self.connections.0);
         if let Some(connection) = open.get(&key) {
             return Ok(connection.clone());
@@ -161,9 +161,7 @@ impl Host {
 }
 
 fn proxy_for(url: &Url) -> Option<Proxy> {
-    let is_set = |name: &str| [name.to_owned(), name.to_uppercase()].iter().any(|name| dirs::from_env(name).is_some());
-    let is_wanted = is_set(&format!("{}_proxy", url.scheme())) || is_set("all_proxy");
-    Proxy::try_from_env().filter(|_| is_wanted && !is_loopback(url))
+    plugset_store::http::proxy(url.scheme() == "https").ok()?.filter(|_| !is_loopback(url))
 }
 
 fn certificates(path: &Path) -> Result<Vec<Certificate<'static>>, Error> {

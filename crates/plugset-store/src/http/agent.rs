@@ -25,7 +25,7 @@ fn variable(name: &str) -> Option<String> {
 }
 
 /// The proxy for one scheme. `ureq` on its own would use one proxy for both.
-fn proxy(secure: bool) -> Result<Option<Proxy>, HttpError> {
+pub fn proxy(secure: bool) -> Result<Option<Proxy>, HttpError> {
     let name = if secure { "https_proxy" } else { "http_proxy" };
     let Some(given) = variable(name).or_else(|| variable("all_proxy")) else { return Ok(None) };
     let bad = |_| HttpError::BadProxy(name.to_uppercase());

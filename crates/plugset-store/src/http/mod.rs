@@ -16,7 +16,7 @@ use plugset_manifest::set::strip_credentials;
 use ureq::http::{self, HeaderMap};
 use url::Url;
 
-pub use agent::crypto_provider;
+pub use agent::{crypto_provider, proxy};
 pub use credentials::{Credential, Credentials, github_api};
 pub use download::Download;
 pub use error::HttpError;
