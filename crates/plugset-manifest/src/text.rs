@@ -21,9 +21,18 @@ fn escape(text: &str, keep: impl Fn(char) -> bool) -> Cow<'_, str> {
     Cow::Owned(out)
 }
 
-/// Spells out control and direction characters, keeping line breaks and tabs.
+/// Spells out control and direction characters, keeping line breaks and tabs. No line is left to
+/// start with `::`, which GitHub Actions would take for a command.
 pub fn printable(text: &str) -> Cow<'_, str> {
-    escape(text, |c| c == '\n' || c == '\t')
+    let escaped = escape(text, |c| c == '\n' || c == '\t');
+    let is_command = |line: &str| line.trim_start().starts_with("::");
+    if !escaped.lines().any(is_command) {
+        return escaped;
+    }
+    escaped
+        .split_inclusive('\n')
+        .map(|line| if is_command(line) { line.replacen("::", r"\::", 1) } else { line.to_owned() })
+        .collect()
 }
 
 /// Like [`printable`], but line breaks and tabs are spelled out too.

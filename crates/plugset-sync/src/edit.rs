@@ -90,7 +90,7 @@ impl Editor {
     }
 
     fn is_flow(&self, node: &Node) -> bool {
-        self.text()[node.span.start..].starts_with(['[', '{']) && self.text()[..node.span.end].ends_with([']', '}'])
+        self.text()[node.span.start..].starts_with(if matches!(node.value, Value::List(_)) { '[' } else { '{' })
     }
 
     fn cannot(&self) -> Error {

@@ -54,10 +54,7 @@ fn no_command_lets_a_terminal_escape_through() {
             !shown.is_empty() && !shown.contains(|c: char| c.is_control() && c != '\n' && c != '\t'),
             "{line}: {shown:?}"
         );
-        assert!(
-            line == "krew info t" || !shown.lines().any(|each| each.trim_start().starts_with("::")),
-            "{line}: {shown}"
-        );
+        assert!(!shown.lines().any(|each| each.trim_start().starts_with("::")), "{line}: {shown}");
     }
 }
 

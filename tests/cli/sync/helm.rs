@@ -109,12 +109,17 @@ fn a_downloader_in_the_set_serves_another_entry() {
     let world = World::new();
     world.write("bucket/b.tgz", helm_plugin("b", "1.0.0", "").tar_gz());
     let script = format!("cat \"{}/${{4#s3://}}\"", world.path("bucket").display());
-    helm_plugin("s3", "1.0.0", "downloaders:\n- {command: get.sh, protocols: ['s3://']}\n")
-        .script("get.sh", &script)
-        .write_to(&world.path("s3"));
+    helm_plugin(
+        "s3",
+        "1.0.0",
+        "downloaders:\n- {command: get.sh, protocols: ['s3://']}\nhooks: {install: 'echo ran >> ~/log'}\n",
+    )
+    .script("get.sh", &script)
+    .write_to(&world.path("s3"));
     world.write_set(&["helm:s3://b.tgz", "helm:./s3"]);
     world.run("sync").ok();
     assert_eq!(world.listed(""), ["helm:b 1.0.0", "helm:s3 1.0.0"]);
+    assert_eq!(std::fs::read_to_string(world.home("log")).unwrap(), "ran\n");
     world.delete_cache();
     world.run("sync --locked --root other").ok();
     assert_eq!(world.hosts("other"), world.hosts("root"));

@@ -1,7 +1,7 @@
 //! Puts a plugin in a form that every Helm of the `helm:` setting loads whole.
 
 use super::{
-    Downloader, Getter, Kind, Legacy, Major, Manifest, PlatformCommand, Target, is_valid_name, refusals, select,
+    Downloader, Getter, Hook, Kind, Legacy, Major, Manifest, PlatformCommand, Target, is_valid_name, refusals, select,
 };
 use crate::doc::{Document, Node, to_yaml};
 use crate::{Explain, Platform, version};
@@ -110,7 +110,7 @@ impl Manifest {
             [only] if *only == PlatformCommand::anywhere(&only.command) => main.command.clone_from(&only.command),
             commands => main.platform_command = commands.to_vec(),
         }
-        self.copy_hooks(&mut main);
+        self.copy_hooks(&mut main, platform);
         let mut forms = Forms { name: name.clone(), main: None, downloader: None };
         if needs_split(self, target) && !downloaders.is_empty() {
             let name = format!("{name}-downloader");
@@ -130,18 +130,28 @@ impl Manifest {
         }
     }
 
-    fn copy_hooks(&self, legacy: &mut Legacy) {
-        if self.platform_hooks.is_empty() {
-            legacy.hooks = self.shell_hooks.clone();
+    /// Helm 4 refuses `hooks` beside `platformHooks`, and only a shell string keeps a script's own variables.
+    /// So this platform's hooks all become strings, unless it has no shell to rely on.
+    fn copy_hooks(&self, legacy: &mut Legacy, platform: &Platform) {
+        if platform.is_windows() && self.shell_hooks.is_empty() {
+            legacy.platform_hooks = self.platform_hooks.clone();
             return;
         }
-        legacy.platform_hooks = self.platform_hooks.clone();
-        for (event, script) in &self.shell_hooks {
-            let shell =
-                PlatformCommand { args: vec!["-c".to_owned(), script.clone()], ..PlatformCommand::anywhere("sh") };
-            legacy.platform_hooks.entry(event.clone()).or_default().push(shell);
-        }
+        let script = |event: &String| match self.hook(event, platform)? {
+            Hook::Shell(script) => Some((event.clone(), script.to_owned())),
+            Hook::Command(entry) => Some((event.clone(), shell_line(entry))),
+        };
+        legacy.hooks = self.shell_hooks.keys().chain(self.platform_hooks.keys()).filter_map(script).collect();
     }
+}
+
+/// The entry for `sh -c`. As in Helm, variables are expanded and nothing else is.
+fn shell_line(entry: &PlatformCommand) -> String {
+    let quote = |word: &str| {
+        let escaped = word.replace('\\', r"\\").replace('"', "\\\"").replace('`', r"\`").replace("$(", r"\$(");
+        format!("\"{escaped}\"")
+    };
+    entry.command.split(' ').chain(entry.args.iter().map(String::as_str)).map(quote).collect::<Vec<_>>().join(" ")
 }
 
 /// A legacy downloader is one string that Helm splits at spaces, so some arguments do not fit.
@@ -196,6 +206,16 @@ mod tests {
             forms("name: a\nCommand: x\n", Target::Both).unwrap().main.as_deref(),
             Some("name: a\ncommand: x\n")
         );
+    }
+
+    #[test]
+    fn both_hook_forms_become_shell_strings_that_keep_their_meaning() {
+        let text = "name: a\nhooks: {delete: 'x=1; echo $x'}\nplatformHooks:\n  install: [{command: $D/i now, args: ['a \"b\" $(c)']}]\n";
+        let written = forms(text, Target::Both).unwrap().main.unwrap();
+        let manifest = Manifest::parse(&Document::yaml("plugin.yaml", written.as_bytes()).unwrap()).unwrap();
+        assert_eq!(manifest.shell_hooks["delete"], "x=1; echo $x");
+        assert_eq!(manifest.shell_hooks["install"], r#""$D/i" "now" "a \"b\" \$(c)""#);
+        assert!(manifest.platform_hooks.is_empty());
     }
 
     #[test]

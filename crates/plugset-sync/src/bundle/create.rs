@@ -124,7 +124,7 @@ impl Engine<'_> {
 /// Fetches a plugin for a platform, and gets its hook's result: a kept one, or here a new one.
 fn collect(
     fetcher: Fetcher<'_>,
-    Wanted { entry, locked }: &Wanted,
+    Wanted { entry, locked, .. }: &Wanted,
     platform: &Platform,
     installed: &State,
 ) -> Result<Needs> {

@@ -19,7 +19,7 @@ use plugset_store::parallel;
 pub(crate) use source::{Query, newest_first, resolve as look_up};
 
 use crate::fetch::Fetcher;
-use crate::lock::{Lock, Locked};
+use crate::lock::{HookResult, Lock, Locked};
 use crate::{Error, Result};
 
 /// Which locked plugins are looked up again.
@@ -37,6 +37,8 @@ pub enum Upgrade {
 pub(crate) struct Wanted {
     pub entry: Entry,
     pub locked: Locked,
+    /// What its install hook gave, if that has run already so that its downloader could be used.
+    pub early_hook: Option<HookResult>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -118,7 +120,7 @@ impl Resolver<'_> {
         });
         let results = parallel::map(&settled, if has_work { self.fetcher.engine.jobs() } else { 1 }, |(entry, old)| {
             let locked = self.entry(entry, *old).map_err(|error| error.about(entry.label()))?;
-            Ok(Wanted { entry: (*entry).clone(), locked })
+            Ok(Wanted { entry: (*entry).clone(), locked, early_hook: None })
         });
         Error::gather(results)
     }
@@ -162,7 +164,7 @@ impl Resolver<'_> {
             }))?;
             for (entry, locked) in found {
                 match locked {
-                    Some(locked) => resolution.plugins.push(Wanted { entry, locked }),
+                    Some(locked) => resolution.plugins.push(Wanted { entry, locked, early_hook: None }),
                     None => resolution.built_in.extend(entry.name),
                 }
             }

@@ -17,7 +17,7 @@ use crate::resolve::{Previous, Upgrade, Wanted};
 pub(super) fn provide(
     fetcher: Fetcher<'_>,
     request: &Request,
-    plugins: &[Wanted],
+    plugins: &mut [Wanted],
     entries: &[&Entry],
     old: &Lock,
 ) -> Result<Option<tempfile::TempDir>> {
@@ -42,10 +42,10 @@ pub(super) fn provide(
         return Ok(None);
     }
     let scratch = engine.cache.scratch()?;
-    for Wanted { entry, locked } in
-        plugins.iter().filter(|each| each.locked.host == Host::Helm && each.entry.applies_to(&engine.platform))
+    for Wanted { entry, locked, early_hook } in
+        plugins.iter_mut().filter(|each| each.locked.host == Host::Helm && each.entry.applies_to(&engine.platform))
     {
-        let place = || {
+        let mut place = || {
             let files = fetcher.files(locked, &engine.platform)?;
             if !hosts::claims_any(&files, &schemes) {
                 return Ok(());
@@ -62,6 +62,7 @@ pub(super) fn provide(
                 last_hook: None,
             };
             let layout = hosts::installer(Host::Helm).layout(&job, files)?;
+            early_hook.clone_from(&layout.hook);
             layout.parts.iter().try_for_each(|part| {
                 Ok(Placer::new(LinkMode::Copy).tree(&layout.files.subtree(part), &job.dir.join(part))?)
             })

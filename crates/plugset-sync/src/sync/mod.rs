@@ -72,7 +72,7 @@ pub(crate) fn resolve(fetcher: Fetcher<'_>, request: &Request, old: Option<&Lock
     let (late, early): (Vec<&Entry>, Vec<&Entry>) =
         fetcher.set.entries.iter().partition(|entry| resolve::needs_downloader(entry));
     let mut plugins = resolver(fetcher).entries(&early)?;
-    let scratch = downloaders::provide(fetcher, request, &plugins, &late, old)?;
+    let scratch = downloaders::provide(fetcher, request, &mut plugins, &late, old)?;
     let downloaders: Vec<_> = scratch.iter().map(|dir| dir.path().to_owned()).collect();
     let last = Resolver {
         fetcher: Fetcher { downloaders: &downloaders, ..fetcher },

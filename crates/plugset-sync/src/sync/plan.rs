@@ -245,7 +245,7 @@ impl<'a> Plan<'a> {
         wanted: &'a Wanted,
         replaces: Vec<usize>,
     ) -> Result<()> {
-        let (engine, Wanted { entry, locked }) = (fetcher.engine, wanted);
+        let (engine, Wanted { entry, locked, early_hook }) = (fetcher.engine, wanted);
         let recipe = recipe(fetcher.set, locked, &engine.platform)?;
         let dir = self.dirs[&locked.host].clone();
         let ours = replaces
@@ -280,7 +280,7 @@ impl<'a> Plan<'a> {
         let hooks = match () {
             () if skips_hooks => HookUse::Skip,
             () if fetcher.bundle.is_some() => HookUse::KeptOnly,
-            () if same.is_some() || engine.client.is_offline() => HookUse::PreferKept,
+            () if same.is_some() || early_hook.is_some() || engine.client.is_offline() => HookUse::PreferKept,
             () => HookUse::Run,
         };
         let version = locked.version_on(&engine.platform);
@@ -290,7 +290,7 @@ impl<'a> Plan<'a> {
                 (&record.plugin.version, &record.plugin.source.tree) != (&version.to_owned(), &locked.source.tree)
             },
         );
-        let last_hook = same.and_then(|(.., record)| record.hook.as_ref());
+        let last_hook = early_hook.as_ref().or(same.and_then(|(.., record)| record.hook.as_ref()));
         let job = Job { fetcher, entry, locked, dir, home: String::new(), hooks, is_update, last_hook };
         self.installs.push(Install { wanted: at, job, recipe, kind, replaces });
         Ok(())

@@ -76,6 +76,16 @@ impl Site {
     }
 }
 
+/// A directory for a hook to run in. Few hooks quote their own path, so one with a space in it is avoided.
+fn scratch(engine: &Engine<'_>) -> std::io::Result<tempfile::TempDir> {
+    let is_plain = engine
+        .cache
+        .dir()
+        .to_str()
+        .is_some_and(|path| path.chars().all(|c| c.is_alphanumeric() || "/\\:._-@+".contains(c)));
+    if is_plain { engine.cache.scratch() } else { tempfile::Builder::new().prefix("plugset-hook-").tempdir() }
+}
+
 /// `after` with the launcher that `source` has.
 fn with_launcher(mut after: Tree, source: &Tree) -> Result<Tree> {
     if source.get(LAUNCHER_DIR).is_some() {
@@ -111,7 +121,7 @@ pub(super) fn install(job: &Job<'_>, manifest: &Manifest, source: &Tree) -> Resu
     if job.entry.hooks == Hooks::InPlace {
         return Ok(None);
     }
-    let scratch = engine.cache.scratch()?;
+    let scratch = scratch(engine)?;
     let site = Site::new(&scratch.path().canonicalize()?, &job.home);
     let mut placed = source.clone();
     make_commands_executable(manifest, &mut placed);
@@ -227,7 +237,7 @@ pub(super) fn delete<'a>(
     else {
         return Ok(None);
     };
-    let scratch = engine.cache.scratch()?;
+    let scratch = scratch(engine)?;
     let site = Site {
         plugins: installed.parent().unwrap_or(installed).to_owned(),
         plugin: scratch.path().join(files::name_of(installed)),
