@@ -37,6 +37,15 @@ pub fn edit_and_sync(
     summary::report(context, &engine.dirs, &summary, options.dry_run)
 }
 
+/// Like [`edit_and_sync`], for a command that has nothing to do without a set.
+pub fn edit_existing_and_sync(
+    context: &Context,
+    options: Options,
+    edit: impl FnOnce(&Engine<'_>, &mut Editor, &mut Request) -> Result<(), Failure>,
+) -> Outcome {
+    edit_and_sync(context, options, || Ok(Editor::open(&context.set()?.path)?), edit)
+}
+
 /// Where `init` and `import` write: the named file, else the user's own set if `user`, else here.
 pub fn new_set_path(context: &Context, user: bool) -> Result<PathBuf, Failure> {
     match (context.named_set_path(), user) {

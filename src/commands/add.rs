@@ -1,3 +1,5 @@
+//! `plugset add`
+
 use std::path::Path;
 
 use plugset_manifest::set::Spec;
@@ -8,7 +10,6 @@ use crate::context::Context;
 use crate::editing;
 use crate::failure::Outcome;
 
-/// Add plugins to the set, and install them
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
 With no plugins.yaml here, the set is your own, in the configuration directory.

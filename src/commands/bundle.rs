@@ -1,3 +1,5 @@
+//! `plugset bundle`
+
 use std::process::ExitCode;
 
 use indicatif::HumanBytes;
@@ -8,7 +10,6 @@ use crate::context::Context;
 use crate::failure::Outcome;
 use crate::output;
 
-/// Write the set, its lock and every artifact as one file, for a machine with no network
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
 Install it with `plugset sync --bundle`. It serves this platform, or each one given with --platform.

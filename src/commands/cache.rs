@@ -1,3 +1,5 @@
+//! `plugset cache`
+
 use std::process::ExitCode;
 
 use indicatif::HumanBytes;
@@ -9,7 +11,6 @@ use crate::context::Context;
 use crate::failure::Outcome;
 use crate::output;
 
-/// Show or empty the cache
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
 Installed plugins and `rollback` work without the cache.

@@ -11,7 +11,6 @@ use super::run_restish::{self, finish};
 use crate::context::Context;
 use crate::failure::{Failure, Outcome};
 
-/// Send an HTTP request through the installed Restish plugins
 #[derive(Debug, clap::Args)]
 #[command(override_usage = "plugset call [OPTIONS] [METHOD] <URL>", after_help = EXAMPLES)]
 pub struct Args {

@@ -1,3 +1,5 @@
+//! `plugset completions`
+
 use std::ffi::OsStr;
 use std::process::ExitCode;
 
@@ -15,7 +17,6 @@ use crate::output;
 /// The shell sets this when it asks for completions.
 const VARIABLE: &str = "PLUGSET_COMPLETE";
 
-/// Print the script that makes a shell complete commands, flags and plugin names
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
 Examples:
@@ -94,7 +95,9 @@ fn with_plugin_names() -> clap::Command {
         ("add", completer(offered, true)),
         ("info", completer(offered, true)),
     ];
-    completers.into_iter().fold(Cli::command(), |cli, (name, completer)| {
+    let mut cli = Cli::command();
+    cli.build();
+    completers.into_iter().fold(cli, |cli, (name, completer)| {
         cli.mut_subcommand(name, |command| {
             command.mut_args(|arg| if arg.is_positional() { arg.add(completer.clone()) } else { arg })
         })

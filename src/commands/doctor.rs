@@ -1,3 +1,5 @@
+//! `plugset doctor`
+
 use std::process::ExitCode;
 
 use plugset_manifest::helm::Target;
@@ -10,7 +12,6 @@ use crate::context::Context;
 use crate::failure::Outcome;
 use crate::output;
 
-/// Explain why a host will not see or load a plugin, whoever installed it
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
 It exits with 1 if there is an error. Warnings alone give 0.

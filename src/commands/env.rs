@@ -1,3 +1,5 @@
+//! `plugset env`
+
 use std::ffi::OsString;
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -10,7 +12,6 @@ use crate::context::Context;
 use crate::failure::{Failure, Outcome};
 use crate::output;
 
-/// Print the variables that point the hosts at a root
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
 Examples:

@@ -1,3 +1,5 @@
+//! `plugset exec`
+
 use std::ffi::OsString;
 use std::process::Command;
 
@@ -5,7 +7,6 @@ use super::env;
 use crate::context::Context;
 use crate::failure::{Failure, Outcome};
 
-/// Run a command with the hosts pointed at a root
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
 Nothing is installed. The exit code is the command's.

@@ -1,3 +1,5 @@
+//! `plugset get`
+
 use std::io::{self, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
@@ -9,7 +11,6 @@ use plugset_store::{files, interrupt};
 use crate::context::Context;
 use crate::failure::{Failure, Outcome};
 
-/// Fetch a URL through the Helm downloader plugin that claims its scheme
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
 A plugin that needs a login reads HELM_PLUGIN_USERNAME and HELM_PLUGIN_PASSWORD.
@@ -56,7 +57,7 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
     let fetched = match args.output.as_deref().filter(|path| path.as_os_str() != "-") {
         // A device or pipe cannot be replaced.
         Some(path) if path.exists() && !path.is_file() => fetch(&mut fs_err::File::create(path)?),
-        Some(path) => files::replace_with(path, fetch),
+        Some(path) => files::replace_with(path, |file| fetch(file)),
         None => fetch(&mut io::stdout().lock()),
     };
     match fetched {

@@ -1,3 +1,5 @@
+//! `plugset import`
+
 use std::process::ExitCode;
 
 use plugset_manifest::text;
@@ -10,7 +12,6 @@ use crate::failure::Outcome;
 use crate::output::Level;
 use crate::{editing, output};
 
-/// Write a set and its lock from the plugins that are installed now
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
 It reads Krew's receipts, the directories of Helm, Grafana and Restish, and GF_INSTALL_PLUGINS,

@@ -1,17 +1,18 @@
+//! `plugset info`
+
 use std::path::Path;
 use std::process::ExitCode;
 
 use plugset_manifest::set::{Entry, Set, Spec};
 use plugset_manifest::text;
 use plugset_sync::lock::{Lock, Locked};
-use plugset_sync::{Engine, edit};
+use plugset_sync::{Engine, select};
 use serde_json::{Map, Value};
 
 use crate::context::Context;
 use crate::failure::{Failure, Outcome};
 use crate::{editing, output};
 
-/// Show what a plugin is, and what would be downloaded for it
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
 Examples:
@@ -28,7 +29,7 @@ pub struct Args {
 fn entry(engine: &Engine<'_>, set: &Set, text: &str) -> Result<Entry, Failure> {
     let spec: Spec = text.parse()?;
     let lock = Lock::read(&set.lock_path()).ok().flatten().unwrap_or_default();
-    let listed = edit::find_entries(set, &lock, text).ok().and_then(|found| Some(&set.entries[*found.first()?]));
+    let listed = select::find_entries(set, &lock, text).ok().and_then(|found| Some(&set.entries[*found.first()?]));
     Ok(match listed.filter(|entry| spec.host.is_none() || entry.source.key_and_value().is_some()) {
         Some(entry) => Entry { version: spec.version, sha256: None, ..entry.clone() },
         None => editing::rebased(engine.entry_for(set, spec)?, Path::new("."), &set.dir()),

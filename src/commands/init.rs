@@ -1,3 +1,5 @@
+//! `plugset init`
+
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
@@ -11,7 +13,6 @@ use crate::context::Context;
 use crate::failure::{Failure, Outcome};
 use crate::{editing, output};
 
-/// Start a set, and install a file's plugins with --plugins
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
 Examples:

@@ -1,3 +1,5 @@
+//! `plugset lint`
+
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -10,11 +12,6 @@ use crate::context::Context;
 use crate::failure::{Failure, Outcome};
 use crate::output;
 
-/// Check manifests, plugin directories, archives and sets
-///
-/// An error means that the host refuses the plugin, or cannot install or start it. A warning means that it
-/// works, but breaks the published schema, a catalog rule, or one major version of the host. A manifest named
-/// as a file is judged alone; a directory or archive is judged with its files.
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
 Examples:

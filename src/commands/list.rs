@@ -1,3 +1,5 @@
+//! `plugset list`
+
 use std::process::ExitCode;
 
 use plugset_manifest::Host;
@@ -8,7 +10,6 @@ use crate::context::Context;
 use crate::failure::{Failure, Outcome};
 use crate::output;
 
-/// Show the plugins that plugset has installed
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
 Examples:

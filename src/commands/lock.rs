@@ -1,3 +1,5 @@
+//! `plugset lock`
+
 use std::process::ExitCode;
 
 use plugset_manifest::text;
@@ -8,7 +10,6 @@ use crate::context::Context;
 use crate::failure::Outcome;
 use crate::output;
 
-/// Resolve the set and write the lock, installing nothing
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
 Examples:

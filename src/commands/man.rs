@@ -1,3 +1,5 @@
+//! `plugset man`
+
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -9,7 +11,6 @@ use crate::context::Context;
 use crate::failure::Outcome;
 use crate::output;
 
-/// Print the manual page, or write one for every command
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
 Examples:

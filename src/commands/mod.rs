@@ -35,40 +35,79 @@ use crate::context::Context;
 use crate::failure::Outcome;
 use crate::stock;
 
+// Only the chosen command's arguments are built, which shortens every start.
 #[derive(Debug, Subcommand)]
+#[command(defer = true)]
 pub enum Command {
+    /// Make the hosts match the set, and write the lock if needed
     Sync(sync::Args),
+    /// Add plugins to the set, and install them
     #[command(visible_alias = "install")]
     Add(add::Args),
+    /// Take plugins out of the set, and uninstall them
     #[command(visible_alias = "uninstall")]
     Remove(remove::Args),
+    /// Start a set, and install a file's plugins with --plugins
     Init(init::Args),
+    /// Write a set and its lock from the plugins that are installed now
     Import(import::Args),
+    /// Resolve the set and write the lock, installing nothing
     Lock(lock::Args),
+    /// Move plugins to the newest versions that the set allows, and install them
     Upgrade(upgrade::Args),
+    /// Show the locked plugins that have newer versions
     Outdated(outdated::Args),
+    /// Return the hosts and the lock to the state before the last change
     Rollback(rollback::Args),
+    /// Show the plugins that plugset has installed
     List(list::Args),
+    /// Search the Krew indexes and the Grafana catalog
     Search(search::Args),
+    /// Show what a plugin is, and what would be downloaded for it
     Info(info::Args),
+    /// Check every installed file against its digest
     Verify(verify::Args),
+    /// Explain why a host will not see or load a plugin, whoever installed it
     Doctor(doctor::Args),
+    /// Print the variables that point the hosts at a root
     Env(env::Args),
+    /// Run a command with the hosts pointed at a root
     Exec(exec::Args),
+    /// Run a plugin without its host
     Run(run::Args),
+    /// Fetch a URL through the Helm downloader plugin that claims its scheme
     Get(get::Args),
+    /// Send an HTTP request through the installed Restish plugins
     Call(call::Args),
+    /// Write the set, its lock and every artifact as one file, for a machine with no network
     Bundle(bundle::Args),
+    /// Show or empty the cache
     Cache(cache::Args),
+    /// Check manifests, plugin directories, archives and sets
+    ///
+    /// An error means that the host refuses the plugin, or cannot install or start it. A warning means that it
+    /// works, but breaks the published schema, a catalog rule, or one major version of the host. A manifest named
+    /// as a file is judged alone; a directory or archive is judged with its files.
     Lint(lint::Args),
+    /// Start a plugin that works as it stands
     New(new::Args),
+    /// Lint a plugin, then write its release files, the same bytes every time
+    ///
+    /// Files in DIR/platforms/OS-ARCH go only into that platform's archive, over the others. Hidden files are left out.
     Pack(pack::Args),
+    /// Print the JSON Schema of plugins.yaml, for editors
     Schema(schema::Args),
+    /// Print the script that makes a shell complete commands, flags and plugin names
     Completions(completions::Args),
+    /// Print the manual page, or write one for every command
     Man(man::Args),
+    /// Krew's command line
     Krew(stock::krew::Args),
+    /// Helm's plugin command line
     Helm(stock::helm::Args),
+    /// Grafana's plugin command line
     Grafana(stock::grafana::Args),
+    /// Restish's plugin command line
     Restish(stock::restish::Args),
 }
 

@@ -1,3 +1,5 @@
+//! `plugset new`
+
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -8,7 +10,6 @@ use crate::context::Context;
 use crate::failure::{Failure, Outcome};
 use crate::output::{self, Level};
 
-/// Start a plugin that works as it stands
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
 Examples:

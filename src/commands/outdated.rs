@@ -1,3 +1,5 @@
+//! `plugset outdated`
+
 use std::process::ExitCode;
 
 use plugset_sync::lock::Lock;
@@ -6,7 +8,6 @@ use crate::context::Context;
 use crate::failure::{Failure, Outcome};
 use crate::output;
 
-/// Show the locked plugins that have newer versions
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
 WANTED is what `plugset upgrade` would install, and LATEST what `plugset upgrade --latest` would.

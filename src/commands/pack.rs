@@ -1,3 +1,5 @@
+//! `plugset pack`
+
 use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
@@ -16,9 +18,6 @@ use crate::context::Context;
 use crate::failure::{Failure, Outcome};
 use crate::output::{self, Level};
 
-/// Lint a plugin, then write its release files, the same bytes every time
-///
-/// Files in DIR/platforms/OS-ARCH go only into that platform's archive, over the others. Hidden files are left out.
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
 Examples:

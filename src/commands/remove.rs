@@ -1,14 +1,15 @@
+//! `plugset remove`
+
 use std::collections::BTreeSet;
 
-use plugset_sync::edit::{self, Editor};
 use plugset_sync::lock::Lock;
+use plugset_sync::select;
 
 use super::sync::Options;
 use crate::context::Context;
 use crate::editing;
 use crate::failure::Outcome;
 
-/// Take plugins out of the set, and uninstall them
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
 Examples:
@@ -23,17 +24,12 @@ pub struct Args {
 }
 
 pub fn run(context: &Context, args: &Args) -> Outcome {
-    editing::edit_and_sync(
-        context,
-        args.options,
-        || Ok(Editor::open(&context.set()?.path)?),
-        |_, editor, _| {
-            let lock = Lock::read(&editor.set().lock_path())?.unwrap_or_default();
-            let mut chosen = BTreeSet::new();
-            for name in &args.names {
-                chosen.extend(edit::find_entries(editor.set(), &lock, name)?);
-            }
-            Ok(chosen.into_iter().rev().try_for_each(|index| editor.remove(index))?)
-        },
-    )
+    editing::edit_existing_and_sync(context, args.options, |_, editor, _| {
+        let lock = Lock::read(&editor.set().lock_path())?.unwrap_or_default();
+        let mut chosen = BTreeSet::new();
+        for name in &args.names {
+            chosen.extend(select::find_entries(editor.set(), &lock, name)?);
+        }
+        Ok(chosen.into_iter().rev().try_for_each(|index| editor.remove(index))?)
+    })
 }

@@ -1,10 +1,11 @@
+//! `plugset rollback`
+
 use plugset_sync::Session;
 
 use crate::context::Context;
 use crate::failure::Outcome;
 use crate::summary;
 
-/// Return the hosts and the lock to the state before the last change
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
 It needs no network and no cache. An edit that `add`, `remove` or `upgrade --latest` made to the set is

@@ -1,3 +1,5 @@
+//! `plugset run`
+
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::process::{Command, ExitCode};
@@ -16,7 +18,6 @@ use crate::failure::{Failure, Outcome};
 
 const LIMITS: &str = "Limits for Lua and Wasm plugins";
 
-/// Run a plugin without its host
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
 Everything after the plugin is the plugin's, so plugset's own options go before it.

@@ -1,10 +1,11 @@
+//! `plugset schema`
+
 use std::process::ExitCode;
 
 use crate::context::Context;
 use crate::failure::Outcome;
 use crate::output;
 
-/// Print the JSON Schema of plugins.yaml, for editors
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
 Examples:

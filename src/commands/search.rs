@@ -1,3 +1,5 @@
+//! `plugset search`
+
 use std::process::ExitCode;
 
 use plugset_manifest::Host;
@@ -7,7 +9,6 @@ use crate::context::Context;
 use crate::failure::Outcome;
 use crate::output;
 
-/// Search the Krew indexes and the Grafana catalog
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
 The best matches come first. A cached index is used until it is six hours old.

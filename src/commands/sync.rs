@@ -1,3 +1,5 @@
+//! `plugset sync`
+
 use plugset_manifest::set::Set;
 use plugset_sync::bundle::Bundle;
 use plugset_sync::{LockUse, Request, Session};
@@ -6,7 +8,6 @@ use crate::context::Context;
 use crate::failure::Outcome;
 use crate::summary;
 
-/// Make the hosts match the set, and write the lock if needed
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
 Examples:

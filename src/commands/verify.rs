@@ -1,3 +1,5 @@
+//! `plugset verify`
+
 use std::process::ExitCode;
 
 use plugset_manifest::text;
@@ -10,7 +12,6 @@ use crate::output::{self, Level};
 /// How many of one plugin's problems the text report lists.
 const SHOWN: usize = 20;
 
-/// Check every installed file against its digest
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
 It also checks Grafana signatures, and that what the lock lists is installed. `plugset sync` repairs what it finds.

@@ -12,7 +12,6 @@ use crate::context::Context;
 use crate::failure::{Failure, Outcome};
 use crate::{output, stock};
 
-/// Grafana's plugin command line
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
 Examples:

@@ -16,7 +16,6 @@ use crate::failure::{Failure, Outcome};
 use crate::output::{self, Level};
 use crate::stock;
 
-/// Restish's plugin command line
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
 Examples:

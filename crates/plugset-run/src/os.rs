@@ -33,7 +33,10 @@ mod imp {
     pub(crate) fn watchdog() -> Option<std::process::Child> {
         let mut command = Command::new("/bin/sh");
         command.args(["-c", "trap '' HUP INT TERM TTIN TTOU; read -r _; kill -s KILL 0"]).env_clear();
-        command.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::null()).process_group(0).spawn().ok()
+        plugset_store::spawn::start(
+            command.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::null()).process_group(0),
+        )
+        .ok()
     }
 
     /// Whether the system stopped a child for touching the terminal from the background.

@@ -154,7 +154,7 @@ fn program(command: &Command) -> String {
 /// A file that was just written is busy until every child forked meanwhile has started its own program.
 fn start(command: &mut Command) -> Result<std::process::Child> {
     for _ in 0..100 {
-        match command.spawn() {
+        match plugset_store::spawn::start(command) {
             Err(error) if error.kind() == io::ErrorKind::ExecutableFileBusy => std::thread::sleep(POLL),
             started => return started.map_err(|cause| Error::Start { program: program(command), cause }),
         }

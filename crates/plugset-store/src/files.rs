@@ -115,7 +115,7 @@ pub fn temporary_in(dir: &Path) -> io::Result<tempfile::NamedTempFile> {
 /// existing file keeps its permissions.
 pub fn replace_with<E: From<io::Error>>(
     path: &Path,
-    write: impl FnOnce(&mut dyn Write) -> Result<(), E>,
+    write: impl FnOnce(&mut tempfile::NamedTempFile) -> Result<(), E>,
 ) -> Result<(), E> {
     let path = path.canonicalize().unwrap_or_else(|_| plugset_manifest::dirs::absolute(path));
     let mut file = temporary_in(path.parent().unwrap_or(&path))?;
@@ -126,6 +126,11 @@ pub fn replace_with<E: From<io::Error>>(
 
 pub fn replace(path: &Path, bytes: impl AsRef<[u8]>) -> io::Result<()> {
     replace_with(path, |file| file.write_all(bytes.as_ref()))
+}
+
+/// Like [`replace`], for a file that a power cut must not leave empty.
+pub fn replace_durably(path: &Path, bytes: impl AsRef<[u8]>) -> io::Result<()> {
+    replace_with(path, |file| file.write_all(bytes.as_ref()).and_then(|()| file.as_file().sync_data()))
 }
 
 /// Creates a file that only its owner can read.

@@ -16,6 +16,7 @@ pub mod parallel;
 pub mod place;
 pub mod scan;
 pub mod signature;
+pub mod spawn;
 pub mod stamps;
 pub mod tree;
 

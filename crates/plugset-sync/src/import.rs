@@ -59,7 +59,7 @@ pub fn import(engine: &Engine<'_>, mut editor: Editor, tidy: impl Fn(Entry) -> E
     files::create_dirs(&editor.set().dir())?;
     imported.not_locked = imported.lock(engine, &mut editor).err();
     if let Some(bytes) = editor.bytes() {
-        files::replace(&editor.set().path, bytes)?;
+        files::replace_durably(&editor.set().path, bytes)?;
     }
     Ok(imported)
 }

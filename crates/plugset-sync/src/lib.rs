@@ -16,6 +16,7 @@ mod report;
 mod resolve;
 mod rollback;
 pub mod sbom;
+pub mod select;
 mod session;
 mod state;
 mod switch;

@@ -11,7 +11,7 @@ use serde::Serialize;
 
 use crate::lock::Lock;
 use crate::resolve::Previous;
-use crate::state::{Record, real};
+use crate::state::{Record, State, Stored, real};
 use crate::{Result, Session, hosts};
 
 /// What `verify` found of one plugin.
@@ -79,7 +79,16 @@ impl Session<'_> {
     /// checks that each of its entries is installed at the locked version.
     pub fn verify(&self, set: Option<&Set>) -> Result<Vec<Verdict>> {
         let engine = self.engine;
-        let state = self.state()?;
+        let state = match State::read(&self.dir)? {
+            Stored::Damaged => {
+                return Err(crate::Error::unusable_but(
+                    format!("the records in {} are damaged", self.dir.display()),
+                    "`plugset sync` rebuilds them",
+                ));
+            }
+            Stored::Absent => State::default(),
+            Stored::Whole(state) => state,
+        };
         let records: Vec<&Record> = state.present(&engine.dirs).map(|(_, record)| record).collect();
         let stamps = engine.cache.stamps(&self.dir, true);
         let signatures = set.map(|set| set.signatures.clone()).unwrap_or_default();

@@ -17,7 +17,6 @@ use plugset_sync::hosts::kubectl;
 use crate::context::Context;
 use crate::failure::{Failure, Outcome};
 
-/// Krew's command line
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
 Examples:

@@ -61,6 +61,7 @@ fn the_cached_index_is_used_until_it_is_old_and_then_while_it_cannot_be_reached(
         .prints("kubectl:two")
         .says("using an old copy of the index")
         .says("left out of the search");
+    world.run("search two").ok().says("less than a minute ago");
 }
 
 #[test]

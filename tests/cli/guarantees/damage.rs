@@ -94,7 +94,7 @@ fn damaged_state_is_rebuilt_and_costs_no_plugin() {
     for damage in [
         "rm -r root/state",
         ": > root/state/state.json",
-        "sed 's/helm-diff/their-diff2/' root/state/state.json > x; mv x root/state/state.json",
+        "sed 's/\"helm-diff\"]/\"their-diff2\"]/' root/state/state.json > x; mv x root/state/state.json",
         "for f in root/state/*.json root/state/journal.json root/state/previous/*.json; do echo '{\"ver' > $f; done",
     ] {
         let world = World::with_all_hosts();
@@ -102,6 +102,7 @@ fn damaged_state_is_rebuilt_and_costs_no_plugin() {
         world.run("sync").ok();
         let whole = world.hosts("root");
         shell(&world, damage).ok();
+        world.run("verify").exits(1);
         world.run("sync").ok();
         assert_eq!(world.hosts("root"), whole, "{damage}");
         assert_eq!(world.listed("").len(), 4);

@@ -20,6 +20,7 @@ fn documents_past_a_limit_are_refused() {
     let cases = [
         ("#".repeat(5 << 20), "larger than the limit of 4 MiB"),
         (format!("a: {}", "[".repeat(100_000)), "deeper than the limit of 64 levels"),
+        (format!("a: [{}]", "1,".repeat(2_000_000)), "more than the limit of 500000 values"),
         ("- ".repeat(100_000), "deeper than the limit of 64 levels"),
         (format!("a0: &a0 [x]\n{aliases}"), "aliases expand past the limit of 16 MiB"),
     ];
@@ -30,6 +31,9 @@ fn documents_past_a_limit_are_refused() {
         world.write("p/plugin.yaml", &text);
         assert_eq!(capped(&world, "sync").exits(1).stderr.matches(message).count(), 2);
     }
+    world.write("p/plugin.json", format!("[{}1]", "1,".repeat(2_000_000)));
+    world.write_set(&["grafana:./p"]);
+    capped(&world, "sync").exits(1).says("more than the limit of 500000 values");
     world.write_set(&["kubectl:./endless.yaml"]);
     Files::new().link("endless.yaml", "/dev/zero").write_to(&world.path(""));
     capped(&world, "sync").exits(1).says("larger than the limit");

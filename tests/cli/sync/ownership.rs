@@ -51,6 +51,15 @@ fn a_listed_plugin_is_taken_over_with_a_notice_and_no_duplicate_and_rollback_giv
 }
 
 #[test]
+fn a_file_in_the_way_is_named_and_kept() {
+    let world = World::with_all_hosts();
+    Files::new().script("root/krew/bin/kubectl-ctx", "echo mine").write_to(&world.path(""));
+    world.run("sync").ok().says("kubectl-ctx was in the way");
+    world.run("rollback").ok();
+    assert_eq!(world.output_of("root/krew/bin/kubectl-ctx"), "mine");
+}
+
+#[test]
 fn taking_over_a_linked_directory_does_not_touch_what_it_points_to() {
     let world = World::new();
     helm_plugin("diff", "0.5.0", "").write_to(&world.path("checkout"));

@@ -4,7 +4,7 @@ use jsonc_parser::ast;
 use jsonc_parser::common::Ranged;
 use jsonc_parser::{CollectOptions, ParseOptions};
 
-use super::{Entry, MAX_DEPTH, Node, Scalar, Source, Span, Value};
+use super::{Entry, MAX_DEPTH, MAX_VALUES, Node, Scalar, Source, Span, Value};
 use crate::Error;
 
 const STRICT: ParseOptions = ParseOptions {
@@ -32,7 +32,7 @@ pub(super) fn parse(source: &Source) -> Result<(Node, Option<usize>), Error> {
 
 /// Finds the bracket that closes the first value. Nesting is checked here, before anything recurses.
 fn end_of_first_value(source: &Source) -> Result<usize, Error> {
-    let (mut depth, mut in_string, mut escaped) = (0, false, false);
+    let (mut depth, mut values, mut in_string, mut escaped) = (0, 0, false, false);
     for (offset, byte) in source.text.bytes().enumerate() {
         match byte {
             _ if escaped => escaped = false,
@@ -42,7 +42,9 @@ fn end_of_first_value(source: &Source) -> Result<usize, Error> {
             b'{' | b'[' if depth == MAX_DEPTH => {
                 return Err(source.error(offset, format!("nesting is deeper than the limit of {MAX_DEPTH} levels")));
             }
-            b'{' | b'[' => depth += 1,
+            b',' | b':' | b'{' | b'[' if values == MAX_VALUES => return Err(source.too_many_values(offset)),
+            b',' | b':' => values += 1,
+            b'{' | b'[' => (depth, values) = (depth + 1, values + 1),
             b'}' | b']' if depth <= 1 => return Ok(offset + 1),
             b'}' | b']' => depth -= 1,
             _ => {}

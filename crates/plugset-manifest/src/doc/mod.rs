@@ -22,6 +22,8 @@ use crate::Error;
 pub const MAX_BYTES: usize = 4 << 20;
 /// The deepest nesting of lists and mappings.
 pub const MAX_DEPTH: usize = 64;
+/// The most values in one manifest, set or lock.
+pub const MAX_VALUES: usize = 500_000;
 /// The most memory that the anchors and aliases of one text may be copied into.
 pub const MAX_ALIAS_BYTES: usize = 16 << 20;
 

@@ -102,6 +102,10 @@ impl Source {
         }
     }
 
+    pub(super) fn too_many_values(&self, offset: usize) -> Error {
+        self.error(offset, format!("the file has more than the limit of {} values", super::MAX_VALUES))
+    }
+
     pub fn error(&self, offset: usize, message: impl Into<String>) -> Error {
         Error { position: Some(self.position(offset)), ..Error::in_file(&self.name, message) }
     }

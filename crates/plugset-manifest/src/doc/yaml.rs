@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use granit_parser::{ErrorKind, Event, Options, Parser, ScalarStyle, ScanError, StrInput};
 
-use super::{Entry, MAX_ALIAS_BYTES, MAX_DEPTH, Node, Scalar, Source, Span, Value};
+use super::{Entry, MAX_ALIAS_BYTES, MAX_DEPTH, MAX_VALUES, Node, Scalar, Source, Span, Value};
 use crate::Error;
 
 /// Parses up to `most` documents, and says where the next one starts.
@@ -13,7 +13,13 @@ pub(super) fn parse(source: &Source, most: usize) -> Result<(Vec<Node>, Option<u
     options.block_scalar_eof_without_line_feed = true;
     options.set_emit_comments(false);
     let parser = Parser::new_from_str_with_options(&source.text, options);
-    let mut builder = Builder { source, parser, anchors: HashMap::new(), copied: 0 };
+    let mut builder = Builder {
+        source,
+        parser,
+        anchors: HashMap::new(),
+        copied: 0,
+        values_left: if most == 1 { MAX_VALUES } else { usize::MAX },
+    };
     let mut roots = Vec::new();
     let mut next_document = None;
     loop {
@@ -57,6 +63,7 @@ struct Builder<'a> {
     parser: Parser<'a, StrInput<'a>>,
     anchors: HashMap<usize, Node>,
     copied: usize,
+    values_left: usize,
 }
 
 impl<'a> Builder<'a> {
@@ -111,6 +118,7 @@ impl<'a> Builder<'a> {
         if depth > MAX_DEPTH {
             return Err(self.too_deep(span.start));
         }
+        self.values_left = self.values_left.checked_sub(1).ok_or_else(|| self.source.too_many_values(span.start))?;
         let anchor = event.anchor_id();
         let value = match event {
             Event::Alias { anchor_id, .. } => {

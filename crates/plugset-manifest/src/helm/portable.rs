@@ -1,8 +1,7 @@
 //! Puts a plugin in a form that every Helm of the `helm:` setting loads whole.
 
-use super::{
-    Downloader, Getter, Hook, Kind, Legacy, Major, Manifest, PlatformCommand, Target, is_valid_name, refusals, select,
-};
+use super::formats::{Downloader, Legacy};
+use super::{Getter, Hook, Kind, Major, Manifest, PlatformCommand, Target, is_valid_name, refusals, select};
 use crate::doc::{Document, Node, to_yaml};
 use crate::{Explain, Platform, version};
 

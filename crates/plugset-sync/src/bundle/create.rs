@@ -99,7 +99,7 @@ impl Engine<'_> {
         };
         let bundle = self.store(output, &state::to_json(&index)?, &blobs)?;
         if request.lock == LockUse::Update && resolved.lock_edit().is_some() {
-            files::replace(&set.lock_path(), &index.lock)?;
+            files::replace_durably(&set.lock_path(), &index.lock)?;
         }
         let plugins = jobs.iter().map(|(at, _)| at).collect::<std::collections::HashSet<_>>().len();
         Ok(Created { bundle, plugins, bytes: index.blobs.values().sum(), platforms: index.platforms })

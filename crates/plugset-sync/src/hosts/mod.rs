@@ -127,6 +127,8 @@ pub(crate) struct Layout {
     /// The names that the host will know it by.
     pub names: Vec<String>,
     pub hook: Option<HookResult>,
+    /// Whether it has hooks, and they were not run.
+    pub hooks_skipped: bool,
     pub is_unsigned: bool,
     /// Whether its files hold the path of its directory.
     pub is_bound: bool,

@@ -6,7 +6,7 @@ use std::time::Duration;
 use plugset_manifest::set::{Set, strip_credentials};
 use plugset_manifest::version::{self, Range};
 use plugset_manifest::{Host, Platform, relpath, text};
-use plugset_store::http::Request;
+use plugset_store::http::{HttpError, Request};
 use serde::{Deserialize, Serialize};
 
 use super::index::FRESH_FOR;
@@ -14,6 +14,9 @@ use super::{Query, api, source};
 use crate::fetch::Fetcher;
 use crate::lock::{Artifact, Locked, Origin};
 use crate::{Engine, Error, Result};
+
+/// How long `search` does without a catalog that could not be reached, so that not every search waits for it.
+const OUTAGE_REMEMBERED_FOR: Duration = Duration::from_secs(60);
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 #[serde(default, rename_all = "camelCase")]
@@ -78,10 +81,19 @@ pub(crate) fn listing(engine: &Engine<'_>, set: &Set) -> Result<Vec<Listed>> {
         };
         Ok(repo.plugins.into_iter().map(listed).collect())
     };
-    let listed = match api::get::<Items<Listed>>(engine, &Request::get(&base), "a list of plugins", Duration::ZERO) {
+    let ask = || match api::get::<Items<Listed>>(engine, &Request::get(&base), "a list of plugins", Duration::ZERO) {
         Ok((all, _)) if !all.items.is_empty() => Ok(all.items),
         Err(error) if error.http_status().is_none() && !matches!(error, Error::BadReply { .. }) => Err(error),
         _ => from_repo(),
+    };
+    let outage = format!("outage of {note}");
+    let listed = match engine.cache.dated_note::<String>(&outage).filter(|(_, age)| *age < OUTAGE_REMEMBERED_FOR) {
+        Some((said, _)) => Err(Error::unusable(format!("{said} (less than a minute ago)"))),
+        None => ask().inspect_err(|error| {
+            if matches!(error, Error::Store(plugset_store::Error::Http(HttpError::Connect { .. }))) {
+                engine.cache.keep_note(&outage, &error.to_string());
+            }
+        }),
     };
     match (listed, kept) {
         (Err(error), Some((old, _))) => {

@@ -182,6 +182,10 @@ impl<'a> Transaction<'a> {
             };
             path.parent().map(files::create_dirs).transpose()?;
             std::fs::write(&temporary, bytes).map_err(cannot)?;
+            // Everything else can be made again after a power cut, but not the user's set or lock.
+            if !path.starts_with(&self.session.dir) {
+                fs::OpenOptions::new().write(true).open(&temporary)?.sync_data()?;
+            }
             os::set_mode(&temporary, path.metadata().map_or(0o644, |old| os::mode(&old)))?;
         }
         failpoint::reached("pending-file")

@@ -1,8 +1,12 @@
 //! Makes the hosts match a set.
 
 mod apply;
+mod conflicts;
 mod downloaders;
+mod ops;
 mod plan;
+mod records;
+mod survey;
 
 use std::path::PathBuf;
 
@@ -141,7 +145,7 @@ impl Engine<'_> {
         resolved.forget_unpinned_hooks();
         let edit = resolved.lock_edit().filter(|_| request.lock == LockUse::Update);
         if let Some(bytes) = edit.as_ref().and_then(|edit| edit.after.as_ref()).filter(|_| !request.dry_run) {
-            files::replace(&set.lock_path(), bytes)?;
+            files::replace_durably(&set.lock_path(), bytes)?;
         }
         Ok((resolved.resolution.lock(), edit.is_some()))
     }

@@ -53,6 +53,7 @@ impl Site {
         static ONE_AT_A_TIME: Mutex<()> = Mutex::new(());
         let _turn = ONE_AT_A_TIME.lock().unwrap_or_else(PoisonError::into_inner);
         engine.step(format!("Running the {event} hook of helm:{}", manifest.name));
+        plugset_store::spawn::settle();
         let call = HookCall { manifest, event, plugin_dir: &self.plugin, plugins_dir: &self.plugins };
         let output = run_hook(&call).map_err(|cause| Error::Hook { cause })?;
         output.lines().for_each(|line| engine.detail(line));

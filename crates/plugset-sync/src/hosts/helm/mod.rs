@@ -46,7 +46,8 @@ impl Installer for Helm {
         // A plugin that no form can serve is refused before any of its code runs.
         let (manifest, forms) = forms(job, &tree)?;
         if job.hooks == HookUse::Skip {
-            return arrange(job, Hooked::plain(tree));
+            let hooks_skipped = !manifest.shell_hooks.is_empty() || !manifest.platform_hooks.is_empty();
+            return Ok(Layout { hooks_skipped, ..arrange(job, Hooked::plain(tree))? });
         }
         match hooks::install(job, &manifest, &tree)? {
             Some(hooked) => arrange(job, hooked),

@@ -1,0 +1,110 @@
+//! Git, through the user's own `git` program, so that their SSH and credential set-up applies.
+
+mod mirror;
+mod objects;
+mod work_tree;
+
+use std::io::{self, IsTerminal};
+use std::path::Path;
+use std::process::{Child, Command, Stdio};
+
+use plugset_manifest::Explain;
+use plugset_manifest::set::strip_credentials;
+
+pub use mirror::{Mirror, Refs};
+
+use crate::{Result, interrupt};
+
+#[derive(Debug, thiserror::Error)]
+pub enum GitError {
+    #[error("the `git` program is needed, and is not on PATH")]
+    NotInstalled,
+    #[error("git cannot {action}: {said}")]
+    Failed { action: String, said: String },
+    #[error("{url} has no commit {commit}")]
+    NoCommit { url: String, commit: String },
+}
+
+impl Explain for GitError {
+    fn hint(&self) -> Option<String> {
+        let hint = match self {
+            Self::NotInstalled => "install git, or install from a bundle, which needs none",
+            Self::Failed { .. } => "check that `git ls-remote` works with this URL and your credentials",
+            Self::NoCommit { .. } => "if its history was rewritten, `plugset upgrade` locks it again",
+        };
+        Some(hint.to_owned())
+    }
+}
+
+/// Variables through which a calling git, as in a git hook, would choose the repository.
+const INHERITED: [&str; 10] = [
+    "GIT_DIR",
+    "GIT_WORK_TREE",
+    "GIT_INDEX_FILE",
+    "GIT_OBJECT_DIRECTORY",
+    "GIT_ALTERNATE_OBJECT_DIRECTORIES",
+    "GIT_COMMON_DIR",
+    "GIT_NAMESPACE",
+    "GIT_PREFIX",
+    "GIT_SHALLOW_FILE",
+    "GIT_GRAFT_FILE",
+];
+
+/// Keeps `command`, and any git that it starts, from using the repository of a calling git.
+pub fn forget_calling_repository(command: &mut Command) {
+    for name in INHERITED {
+        command.env_remove(name);
+    }
+}
+
+/// A `git` command for the repository at `git_dir`.
+pub fn command(git_dir: &Path) -> Command {
+    let mut command = Command::new("git");
+    forget_calling_repository(&mut command);
+    for setting in [
+        "core.autocrlf=false",
+        "core.eol=lf",
+        "gc.auto=0",
+        "maintenance.auto=false",
+        "protocol.ext.allow=never",
+        "core.hooksPath=/dev/null",
+    ] {
+        command.args(["-c", setting]);
+    }
+    command.arg("--git-dir").arg(git_dir).env("LC_ALL", "C").stdin(Stdio::null());
+    if !io::stderr().is_terminal() {
+        command.env("GIT_TERMINAL_PROMPT", "0");
+    }
+    command
+}
+
+fn spawn(command: &mut Command) -> Result<Child> {
+    crate::spawn::start(command.stdout(Stdio::piped()).stderr(Stdio::piped())).map_err(|error| match error.kind() {
+        io::ErrorKind::NotFound => GitError::NotInstalled.into(),
+        _ => error.into(),
+    })
+}
+
+fn finish(child: Child, action: &str) -> Result<String> {
+    let output = child.wait_with_output()?;
+    interrupt::check()?;
+    if output.status.success() {
+        return Ok(String::from_utf8_lossy(&output.stdout).into_owned());
+    }
+    let stderr = String::from_utf8_lossy(&output.stderr);
+    let line = stderr
+        .lines()
+        .find_map(|line| line.strip_prefix("fatal: ").or(line.strip_prefix("error: ")))
+        .or(stderr.lines().next());
+    let said = line.unwrap_or("it gave no reason").split(' ').map(strip_credentials).collect::<Vec<_>>().join(" ");
+    Err(GitError::Failed { action: action.to_owned(), said }.into())
+}
+
+/// Runs `command` and gives its output. `action` completes "git cannot ...".
+pub fn run(command: &mut Command, action: &str) -> Result<String> {
+    finish(spawn(command)?, action)
+}
+
+pub fn is_commit_id(text: &str) -> bool {
+    matches!(text.len(), 40 | 64) && text.bytes().all(|b| b.is_ascii_hexdigit())
+}
