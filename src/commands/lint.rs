@@ -37,7 +37,7 @@ pub struct Args {
     rules: bool,
 }
 
-/// The flags that `lint` and `pack` share.
+// The flags that `lint` and `pack` share. Clap would make a doc comment their description.
 #[derive(Debug, clap::Args)]
 pub struct Judging {
     /// Fail on warnings too

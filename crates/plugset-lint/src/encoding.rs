@@ -18,13 +18,3 @@ pub(crate) fn check_json(source: &Source, host: &str, check: &mut Check) {
         .severity(severity)
         .help("save it as UTF-8 with no byte-order mark");
 }
-
-/// The likely cause of a syntax error on `line`, if it is one that an editor does not show.
-pub(crate) fn hidden_cause(source: &Source, line: usize) -> Option<String> {
-    let mut near = source.text.lines().enumerate().take(line).skip(line.saturating_sub(2));
-    if source.encoding == Encoding::Legacy {
-        return Some("the file is not UTF-8, which may be the cause: save it as UTF-8".to_owned());
-    }
-    let (index, _) = near.find(|(_, text)| text.contains('\u{a0}'))?;
-    Some(format!("line {} has a no-break space: make it a plain one", index + 1))
-}

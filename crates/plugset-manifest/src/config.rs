@@ -14,7 +14,7 @@ const FORMAT: u64 = 1;
 #[derive(Clone, Debug, Default, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
 pub struct Config {
-    version: Option<u64>,
+    version: Option<String>,
     /// URL prefix to the prefix that replaces it.
     pub mirrors: BTreeMap<String, String>,
     /// `HOST` or `HOST:PORT` to the name of the variable that holds its token.

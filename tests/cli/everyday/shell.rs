@@ -20,8 +20,9 @@ fn every_command_has_help_with_examples_and_a_manual_page() {
         .lines()
         .take_while(|line| !line.is_empty())
         .filter(|line| !line.starts_with("   "));
-    for command in commands.filter_map(|line| line.split_whitespace().next()).filter(|command| *command != "help") {
-        sandbox.run(&format!("{command} --help")).ok().prints("Examples:");
+    for (command, about) in commands.filter_map(|line| line.trim().split_once(' ')).filter(|each| each.0 != "help") {
+        let about = about.split(" [alias").next().unwrap().trim();
+        sandbox.run(&format!("{command} --help")).ok().prints(about).prints("Examples:");
         assert!(sandbox.read(&format!("pages/plugset-{command}.1")).contains(".SH NAME"));
     }
     sandbox.run("snyc").exits(2).says("sync");

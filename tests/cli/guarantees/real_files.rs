@@ -27,7 +27,8 @@ fn a_set_a_lock_and_a_krew_manifest_give_the_clean_files_result() {
             world.write(name, &saved_forms(text)[form].1);
         }
         let lock = std::fs::read(world.path("plugins.lock")).unwrap();
-        world.run(&format!("sync --locked --root r{form}")).ok();
+        let said = world.run(&format!("sync --locked --root r{form}")).ok().stderr;
+        assert_eq!(said.contains("t.yaml:1: the file is not UTF-8"), saved_forms("")[form].0 == "Windows-1252");
         world.run(&format!("sync --root r{form}")).ok();
         assert_eq!(world.hosts(&format!("r{form}")), world.hosts("root"), "{}", saved_forms("")[form].0);
         assert_eq!(std::fs::read(world.path("plugins.lock")).unwrap(), lock);
@@ -44,7 +45,8 @@ fn a_manifest_that_the_host_could_not_read_is_installed_as_one_that_it_can() {
     {
         helm_plugin("h", "", "").file("plugin.yaml", yaml).write_to(&world.path("h"));
         grafana_plugin("g-panel", "", &[]).file("plugin.json", json).write_to(&world.path("g"));
-        world.run("sync").ok();
+        let said = world.run("sync").ok().stderr;
+        assert_eq!(said.contains("plugin.yaml:3: the file is not UTF-8"), form == "Windows-1252", "{said}");
         assert_eq!(world.listed(""), ["grafana:g-panel", "helm:h 1.10"], "{form}");
         assert_eq!(
             world.read("root/helm/h/plugin.yaml"),
@@ -85,6 +87,10 @@ fn what_is_ambiguous_is_refused_with_its_cause() {
     let conflict = "<<<<<<< HEAD\n  - a\n=======\n  - b\n>>>>>>> theirs\n";
     world.write("plugins.yaml", "plugins:\n\t- kubectl:ctx\n");
     world.refuses("sync").says("plugins.yaml:2:1: this line is indented with a tab");
+    world.write("plugins.yaml", "helm:\u{a0}both\nplugins: []\n");
+    world.refuses("sync").says("line 1 has a no-break space");
+    world.write("plugins.yaml", "```yaml\nplugins: []\n```\n");
+    world.refuses("sync").says("line 1 is a Markdown code fence");
     world.write("plugins.yaml", format!("plugins:\n{conflict}"));
     world.refuses("sync").says("plugins.yaml:2:1: the file has merge-conflict markers");
     Files::new()

@@ -8,7 +8,7 @@ use plugset_manifest::{Error, Position};
 use super::detect::{self, Format};
 use super::{Package, failed};
 use crate::check::{Check, Lines, Lookup, Place};
-use crate::{Options, Report, Rule, encoding, grafana, helm, krew, program, restish, set};
+use crate::{Options, Report, Rule, grafana, helm, krew, program, restish, set};
 
 /// One file to judge.
 #[derive(Clone, Copy)]
@@ -112,8 +112,7 @@ fn broken(input: &Input<'_>, format: Option<Format>, source: Source, error: Erro
         }
         None => check.report(Rule::Unreadable, Place::File, error.message),
     }
-    .maybe_help(error.hint)
-    .maybe_help(error.position.and_then(|at| encoding::hidden_cause(&source, at.line)));
+    .maybe_help(error.hint);
     let diagnostics = check.finish(Some(&Document { source, root: Node::NULL, trailing: None }), options.allow);
     Report { path: input.label.to_owned(), host: format.map(Format::host), diagnostics }
 }

@@ -25,7 +25,7 @@ pub(super) fn parse(source: &Source) -> Result<(Node, Option<usize>), Error> {
     let end = end_of_first_value(source)?;
     let (first, rest) = source.text.split_at(end);
     let parsed = jsonc_parser::parse_to_ast(first, &CollectOptions::default(), &STRICT)
-        .map_err(|error| source.error(error.range().start, format!("invalid JSON: {}", error.kind())))?;
+        .map_err(|error| source.syntax_error(error.range().start, format!("invalid JSON: {}", error.kind())))?;
     let value = parsed.value.ok_or_else(|| source.error(0, "invalid JSON: the file is empty"))?;
     Ok((convert(value), rest.find(|c: char| !c.is_whitespace()).map(|at| end + at)))
 }

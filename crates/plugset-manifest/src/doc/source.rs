@@ -102,6 +102,31 @@ impl Source {
         }
     }
 
+    /// What to tell the user if the text had to be guessed at.
+    pub fn guess(&self) -> Option<String> {
+        let line = self.position(self.text.find(|c: char| !c.is_ascii())?).line;
+        let advice = "if that garbles its text, save it as UTF-8";
+        (self.encoding == Encoding::Legacy)
+            .then(|| format!("{}:{line}: the file is not UTF-8, and was read as Windows-1252; {advice}", self.name))
+    }
+
+    /// A syntax error, with its likely cause if that is one which an editor hides or a paste brings.
+    pub(super) fn syntax_error(&self, offset: usize, message: String) -> Error {
+        let error = self.error(offset, message);
+        let line = error.position.map_or(1, |at| at.line);
+        let near = || self.text.lines().enumerate().take(line).skip(line.saturating_sub(2));
+        let fence = near().find(|(_, text)| text.starts_with("```"));
+        let space = near().find(|(_, text)| text.contains('\u{a0}'));
+        error.with_hint(match (fence, space) {
+            (Some((index, _)), _) => Some(format!("line {} is a Markdown code fence: delete it", index + 1)),
+            _ if self.encoding == Encoding::Legacy => {
+                Some("the file is not UTF-8, which may be the cause: save it as UTF-8".to_owned())
+            }
+            (_, Some((index, _))) => Some(format!("line {} has a no-break space: make it a plain one", index + 1)),
+            _ => None,
+        })
+    }
+
     pub(super) fn too_many_values(&self, offset: usize) -> Error {
         self.error(offset, format!("the file has more than the limit of {} values", super::MAX_VALUES))
     }

@@ -96,7 +96,7 @@ impl<'a> Builder<'a> {
                 (self.source.error(start, format!("this line is indented with {what}, which YAML does not allow")))
                     .with_hint("indent with spaces".to_owned())
             }
-            None => self.source.error(offset, format!("invalid YAML: {}", error.info())),
+            None => self.source.syntax_error(offset, format!("invalid YAML: {}", error.info())),
         }
     }
 

@@ -44,7 +44,9 @@ pub(super) fn krew_manifest(fetcher: &Fetcher<'_>, entry: &Entry, place: &str) -
         })?,
         false => doc::read_limited(&fetcher.set.resolve(&place), doc::MAX_BYTES)?,
     };
-    let manifest = krew::Manifest::parse(&Document::yaml(&place, &bytes)?)?;
+    let document = Document::yaml(&place, &bytes)?;
+    let manifest = krew::Manifest::parse(&document)?;
+    document.source.guess().into_iter().for_each(|guess| fetcher.engine.warn(guess));
     manifest.spec.platforms.iter().for_each(|build| fetcher.engine.client.credentials().remember(&build.uri));
     // A local file's bytes depend on how git checked it out, so its digest is kept only if the set gives it.
     let sha256 = Some(digest::sha256(&bytes)).filter(|sha256| is_remote || entry.sha256.as_ref() == Some(sha256));

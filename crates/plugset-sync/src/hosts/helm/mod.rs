@@ -43,6 +43,9 @@ impl Installer for Helm {
         let mut tree = plugin_files(&files)?;
         job.contain_links(&mut tree, files.format)?;
         let tree = job.with_launcher(&tree)?.map_or(tree, |adapted| adapted.tree);
+        if let Some(guess) = helm_manifest_of(&tree)?.1.source.guess() {
+            job.engine().warn(format!("helm:{}: {guess}", job.locked.name));
+        }
         // A plugin that no form can serve is refused before any of its code runs.
         let (manifest, forms) = forms(job, &tree)?;
         if job.hooks == HookUse::Skip {
