@@ -1,6 +1,7 @@
 //! Tests of the built binary. Those that need the reference material or a stock tool are `#[ignore]`d.
 
 mod author;
+mod docs;
 mod env;
 mod everyday;
 mod guarantees;
