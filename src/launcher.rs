@@ -1,12 +1,30 @@
-//! What the binary does when a host starts a copy of it as a Lua or Wasm plugin.
+//! Running a Lua or Wasm plugin in this process.
 
-use std::process::ExitCode;
+use std::process::{Command, ExitCode};
 
 use plugset_run::launcher::Launch;
+use plugset_run::process;
 
-use crate::failure::Failure;
+use crate::failure::{Failure, Outcome};
 
-/// Runs the plugin and gives its exit code, if this process is such a copy.
+/// Runs the plugin and gives its exit code, if a host started this process as its launcher.
 pub fn run_if_launched() -> Option<ExitCode> {
     Some(Launch::of_this_process()?.run().map_or_else(|error| Failure::from(error).report(), ExitCode::from))
+}
+
+/// Becomes the launcher that `command` would start. Loading plugset again would take as long as all the rest.
+pub fn become_launcher(command: &mut Command) -> Outcome {
+    let launch = Launch::of_arguments(command.get_args().map(Into::into));
+    let is_storable = |text: &std::ffi::OsStr| !text.as_encoded_bytes().contains(&0);
+    let variables: Option<Vec<_>> =
+        command.get_envs().map(|(name, value)| Some((name, value.filter(|value| is_storable(value))?))).collect();
+    let (Some(launch), Some(variables)) = (launch, variables) else { return Ok(process::exec(command)?.into()) };
+    for (name, value) in variables {
+        // SAFETY: this is the only thread. `run` has so far only read files, and at most undone some renames.
+        #[allow(unsafe_code, reason = "Lua, Wasm and their child processes read the real environment")]
+        unsafe {
+            std::env::set_var(name, value);
+        }
+    }
+    Ok(launch.run()?.into())
 }

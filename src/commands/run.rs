@@ -15,6 +15,7 @@ use plugset_store::files;
 use super::run_restish;
 use crate::context::Context;
 use crate::failure::{Failure, Outcome};
+use crate::launcher::become_launcher;
 
 const LIMITS: &str = "Limits for Lua and Wasm plugins";
 
@@ -92,8 +93,10 @@ impl Args {
 
     /// Hands over to `command`, which is plugset again if the plugin is Lua or Wasm.
     fn start(&self, command: &mut Command, is_embedded: bool) -> Outcome {
-        let mut start = || Ok(ExitCode::from(process::exec(command.envs(self.limits().variables()?))?));
-        if is_embedded { start() } else { self.start_native(start) }
+        match is_embedded {
+            true => become_launcher(command.envs(self.limits().variables()?)),
+            false => self.start_native(|| Ok(ExitCode::from(process::exec(command)?))),
+        }
     }
 }
 
@@ -168,8 +171,6 @@ fn at_path(context: &Context, args: &Args, path: &Path, line: &[OsString]) -> Ou
         }
         Some(LuaHost::Restish) => args.start_native(|| run_restish::at_path(context, &path, line)),
         Some(LuaHost::Kubectl) => args.start(launcher::command(&path, Some(Host::Kubectl))?.args(line), true),
-        // With no variable to set, there is no need to start plugset again.
-        None if is_lua && args.limits() == Limits::default() => Ok(launcher::Launch::direct(&path, line).run()?.into()),
         None if is_lua => args.start(launcher::command(&path, None)?.args(line), true),
         _ => args.start(&mut plugin.command(&context.dirs()?.helm_plugin_dirs(), line)?, is_embedded),
     }

@@ -81,17 +81,17 @@ pub struct Launch {
 }
 
 impl Launch {
-    /// For the plugin in `dir`, with no host.
-    pub fn direct(dir: &Path, args: &[OsString]) -> Self {
-        Self { dir: dir.to_owned(), host: None, args: args.to_vec() }
-    }
-
     /// The request, if this process is a launcher.
     pub fn of_this_process() -> Option<Self> {
-        let mut args = env::args_os().skip(1);
+        let args = env::args_os().skip(1);
         if let Some((dir, host)) = env::current_exe().ok().and_then(|executable| plugin_of(&executable)) {
             return Some(Self { dir, host: Some(host), args: args.collect() });
         }
+        Self::of_arguments(args)
+    }
+
+    /// The request in the arguments of a [`command`].
+    pub fn of_arguments(mut args: impl Iterator<Item = OsString>) -> Option<Self> {
         args.next().filter(|first| first == AS_LAUNCHER)?;
         let host = args.next()?.to_str()?.parse().ok();
         Some(Self { host, dir: args.next()?.into(), args: args.collect() })
