@@ -96,8 +96,8 @@ pub fn beside_krew() {
         (measure::command(RUNS, &[0], empty, || bench.plugset("sync")), theirs.map(|figure| ("Krew", figure)))
     };
 
-    let least = floor(&bench, &archives);
     let (ours, theirs) = cold(Duration::ZERO, None, RUNS);
+    let least = floor(&bench, &archives);
     report(&format!("Cold install of 20 Go programs ({size})"), ours, theirs);
     report("The same, beside the floor", ours, Some(("hash, inflate and write on 2 threads", least)));
     let (slow, slow_krew) = cold(Duration::from_millis(50), Some(25_000_000), 3);
