@@ -190,8 +190,11 @@ impl Sink<'_> {
             return Err(ArchiveError::TooLarge);
         }
         let path = self.store.join(self.entries.to_string());
-        let (digest, size) =
-            Digest::copying(content.take(room + 1), Output(fs::File::create_new(&path)?)).map_err(damaged)?;
+        let file = fs::File::create_new(&path)?;
+        if declared >= 1 << 20 {
+            os::reserve(file.file(), declared.min(1 << 30));
+        }
+        let (digest, size) = Digest::copying(content.take(room + 1), Output(file)).map_err(damaged)?;
         if size < declared {
             return Err(ArchiveError::Damaged(format!("`{name}` ends early")));
         }
