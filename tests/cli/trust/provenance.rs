@@ -85,7 +85,8 @@ fn a_set_can_require_signatures_and_a_revoked_key_vouches_for_nothing() {
     let script = "set -e; export GNUPGHOME=$(mktemp -d); trap 'gpgconf --kill all' EXIT
         gpg --batch --quiet --passphrase '' --quick-generate-key k@example.com ed25519 sign never; gpg --export > good.pub
         printf 'name: p\\n\\n...\\nfiles:\\n  p.tgz: sha256:%s\\n' $0 | gpg --clearsign > signed
-        sed 's/^:-/-/' $GNUPGHOME/openpgp-revocs.d/* | gpg --batch --quiet --import; gpg --export > revoked.pub";
+        sed 's/^:-/-/' $GNUPGHOME/openpgp-revocs.d/* | gpg --batch --quiet --import; gpg --export > revoked.pub
+        cat good.pub revoked.pub > both.pub";
     let archive = helm_plugin("p", "1.0.0", "").tar_gz();
     Outcome::of(world.program("sh").args(["-c", script, &plugset_testkit::sha256(&archive)])).ok();
     let entry = format!("helm:{}", world.server.put("/p.tgz", archive));
@@ -95,8 +96,13 @@ fn a_set_can_require_signatures_and_a_revoked_key_vouches_for_nothing() {
     );
     world.refuses("sync").says("there is no `.prov` file").says("a repository or directory cannot have one");
     world.server.put("/p.tgz.prov", world.read("signed"));
-    world.write_set_with("signatures: {require: true, keyring: revoked.pub}\n", &[&entry]);
-    world.refuses("sync").says("is revoked");
-    world.write_set_with("signatures: {require: true, keyring: good.pub}\n", &[&entry]);
-    world.run("sync").ok();
+    // Before the plugin is locked, and after.
+    for _ in 0..2 {
+        for keyring in ["revoked.pub", "both.pub"] {
+            world.write_set_with(&format!("signatures: {{require: true, keyring: {keyring}}}\n"), &[&entry]);
+            world.refuses("sync").says("is revoked");
+        }
+        world.write_set_with("signatures: {require: true, keyring: good.pub}\n", &[&entry]);
+        world.run("sync").ok();
+    }
 }

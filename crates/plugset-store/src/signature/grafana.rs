@@ -143,7 +143,12 @@ mod tests {
 
     #[test]
     fn the_built_in_key_is_grafanas() {
-        assert!(Keyring::parse("key", GRAFANA_KEY).unwrap().contains("F33B25B691074E84636570F37E4D0C6A708866E7"));
+        assert!(
+            Keyring::parse("key", GRAFANA_KEY)
+                .unwrap()
+                .still_trusts("F33B25B691074E84636570F37E4D0C6A708866E7")
+                .is_ok()
+        );
     }
 
     #[test]

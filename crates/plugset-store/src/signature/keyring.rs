@@ -59,9 +59,13 @@ impl Keyring {
             .ok_or_else(|| SignatureError::NoKeys(name.to_owned()))
     }
 
-    /// Whether the keyring has the primary key with this fingerprint.
-    pub fn contains(&self, wanted: &str) -> bool {
-        self.0.iter().any(|key| fingerprint(key) == wanted)
+    /// Fails unless the keyring has the primary key with this fingerprint, and does not revoke it.
+    pub fn still_trusts(&self, wanted: &str) -> Result<(), SignatureError> {
+        let copies: Vec<_> = self.0.iter().filter(|key| fingerprint(key) == wanted).collect();
+        if copies.iter().any(|key| !key.details.revocation_signatures.is_empty()) {
+            return Err(SignatureError::UnfitKey { key: wanted.to_owned(), problem: "is revoked" });
+        }
+        if copies.is_empty() { Err(SignatureError::UnknownKey(wanted.to_owned())) } else { Ok(()) }
     }
 
     /// Checks a clear-signed text. Gives the signed text alone, and the fingerprint of the signer's
@@ -82,9 +86,8 @@ impl Keyring {
             };
             let when = signature.created().unwrap_or_else(Timestamp::now);
             let bindings = || subkey.iter().flat_map(|subkey| &subkey.signatures);
-            if !key.details.revocation_signatures.is_empty()
-                || bindings().any(|each| each.typ() == Some(SignatureType::SubkeyRevocation))
-            {
+            self.still_trusts(&fingerprint(key))?;
+            if bindings().any(|each| each.typ() == Some(SignatureType::SubkeyRevocation)) {
                 return unfit("is revoked");
             }
             if subkey.is_some_and(|subkey| {

@@ -2,7 +2,7 @@
 
 use plugset_manifest::Host;
 use plugset_manifest::set::{Entry, Set};
-use plugset_store::signature::{Keyring, SignatureError, provenance};
+use plugset_store::signature::{Keyring, provenance};
 
 use super::oci;
 use crate::fetch::Fetcher;
@@ -42,14 +42,9 @@ pub(super) fn check_kept(fetcher: &Fetcher<'_>, entry: &Entry, locked: &Locked) 
     match key_of(locked) {
         None if is_required(fetcher.set, entry) => Err(Error::Unsigned("the locked version has none")),
         // A bundle has no keyring: its signers were checked when it was made.
-        Some(key)
-            if is_checked(fetcher.set, entry) && fetcher.bundle.is_none() && !keyring(fetcher.set)?.contains(key) =>
-        {
-            Err(Error::Provenance {
-                file: "the locked version".to_owned(),
-                cause: SignatureError::UnknownKey(key.clone()),
-            })
-        }
+        Some(key) if is_checked(fetcher.set, entry) && fetcher.bundle.is_none() => keyring(fetcher.set)?
+            .still_trusts(key)
+            .map_err(|cause| Error::Provenance { file: "the locked version".to_owned(), cause }),
         _ => Ok(()),
     }
 }
