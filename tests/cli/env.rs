@@ -24,7 +24,7 @@ fn exec_points_the_hosts_at_the_root_and_passes_on_the_exit_code() {
         )
         .write_to(&sandbox.path(""));
     let shown = sandbox.transcript(&sandbox.run("exec --root r -- kubectl-x --root"));
-    assert_eq!(shown.replace("[SANDBOX]/work/", ""), "exit 7\n--- stdout\nr/krew r/helm r/grafana r/restish --root\n");
+    assert_eq!(shown.replace("[SANDBOX]/cwd/", ""), "exit 7\n--- stdout\nr/krew r/helm r/grafana r/restish --root\n");
     sandbox.run("exec --root r -- no-such-program").exits(1).says("cannot start `no-such-program`");
 }
 

@@ -232,7 +232,7 @@ impl World {
             .collect()
     }
 
-    /// What a program below `work` prints.
+    /// What a program below `cwd` prints.
     pub fn output_of(&self, relative: &str) -> String {
         Outcome::of(&mut self.program(self.path(relative))).ok().stdout.trim_end().to_owned()
     }
@@ -242,7 +242,7 @@ impl World {
         snapshot_dir(&self.path(root)).into_iter().filter(|(path, _)| !Path::new(path).starts_with("state")).collect()
     }
 
-    /// Runs a command that must fail, and must leave everything in `work` as it was.
+    /// Runs a command that must fail, and must leave everything in `cwd` as it was.
     #[track_caller]
     pub fn refuses(&self, line: &str) -> Outcome {
         let before = snapshot_dir(&self.path(""));

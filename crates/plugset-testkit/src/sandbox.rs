@@ -88,7 +88,7 @@ impl Outcome {
     }
 }
 
-/// A scratch directory with `home` and `work`, the directory that programs start in.
+/// A scratch directory with `home` and `cwd`, the directory that programs start in.
 pub struct Sandbox {
     binary: PathBuf,
     base: PathBuf,
@@ -102,7 +102,7 @@ impl Sandbox {
         let dir = tempfile::Builder::new().prefix("plugset-test-").tempdir().unwrap();
         let base = dir.path().canonicalize().unwrap();
         let mut sandbox = Self { binary: binary.into(), base: base.clone(), variables: BTreeMap::new(), _dir: dir };
-        for name in ["home", "work", "tmp"] {
+        for name in ["home", "cwd", "tmp"] {
             fs::create_dir(base.join(name)).unwrap();
         }
         sandbox
@@ -133,14 +133,14 @@ impl Sandbox {
         &self.binary
     }
 
-    /// The directory that holds `home` and `work`.
+    /// The directory that holds `home` and `cwd`.
     pub fn base(&self) -> &Path {
         &self.base
     }
 
-    /// A path below `work`.
+    /// A path below `cwd`.
     pub fn path(&self, relative: &str) -> PathBuf {
-        self.base.join("work").join(relative)
+        self.base.join("cwd").join(relative)
     }
 
     /// A path below `home`.

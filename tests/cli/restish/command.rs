@@ -169,7 +169,7 @@ fn choosing_a_command_that_is_not_there() {
     hint: its hooks (auth) run in `plugset call`
     exit 1
     --- stderr
-    error: there is no Restish plugin or command `fanout` in [SANDBOX]/work/restish/plugins
+    error: there is no Restish plugin or command `fanout` in [SANDBOX]/cwd/restish/plugins
     hint: did you mean `fan-out`?
     ");
 }

@@ -195,7 +195,7 @@ fn common_mistakes_are_explained() {
     $ .
     exit 1
     --- stderr
-    error: [SANDBOX]/work has no plugin.yaml
+    error: [SANDBOX]/cwd has no plugin.yaml
     hint: name a Helm or Lua plugin's directory, or an executable; `plugset new` starts one
     $ grafana:clock
     exit 2

@@ -81,7 +81,7 @@ fn fs_does_what_the_file_tools_would() {
     true | e,z | d/e/a,d/z
     file | 3 | true | directory | nil
     true | true | false | false
-    a/b.txt | a | . | b.txt | work
+    a/b.txt | a | . | b.txt | cwd
     tmp
     failed to open file `none`: No such file or directory (os error 2)
     ");

@@ -4,7 +4,7 @@ use plugset_testkit::{Outcome, Sandbox, stock};
 
 use crate::world::{World, helm_plugin};
 
-/// Makes a key, and exports `NAME.pub`, `NAME.asc` and `NAME.sec` into `work`. Gives its fingerprint.
+/// Makes a key, and exports `NAME.pub`, `NAME.asc` and `NAME.sec` into `cwd`. Gives its fingerprint.
 pub fn generate_key(sandbox: &Sandbox, name: &str, algorithm: &str) -> String {
     let script = "set -e; export GNUPGHOME=$(mktemp -d); trap 'gpgconf --kill all' EXIT
         gpg --batch --quiet --passphrase '' --quick-generate-key \"$0 <$0@example.com>\" $1 sign never
