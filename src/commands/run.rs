@@ -91,7 +91,7 @@ impl Args {
         .with_hint("this plugin was not started, because the limits could not be kept".to_owned()))
     }
 
-    /// Hands over to `command`, which is plugset again if the plugin is Lua or Wasm.
+    /// Hands over to `command`. A Lua or Wasm plugin runs in this process.
     fn start(&self, command: &mut Command, is_embedded: bool) -> Outcome {
         match is_embedded {
             true => become_launcher(command.envs(self.limits().variables()?)),

@@ -132,7 +132,7 @@ impl<'a> Plugin<'a> {
     ///
     /// ```no_run
     /// # use plugset_restish::{Manifest, Plugin, message::Sign};
-    /// # fn sign_with_token(_: &[u8]) -> std::io::Result<Vec<u8>> { unimplemented!() }
+    /// # fn sign_with_token(digest: &[u8]) -> std::io::Result<Vec<u8>> { Ok(digest.to_vec()) }
     /// Plugin::new(Manifest::new("token"))
     ///     .tls_signer(|init| {
     ///         let certificate = std::fs::read(init.params.get("cert").ok_or("`cert` is not set")?)?;

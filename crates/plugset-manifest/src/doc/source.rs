@@ -104,10 +104,12 @@ impl Source {
 
     /// What to tell the user if the text had to be guessed at.
     pub fn guess(&self) -> Option<String> {
+        if self.encoding != Encoding::Legacy {
+            return None;
+        }
         let line = self.position(self.text.find(|c: char| !c.is_ascii())?).line;
         let advice = "if that garbles its text, save it as UTF-8";
-        (self.encoding == Encoding::Legacy)
-            .then(|| format!("{}:{line}: the file is not UTF-8, and was read as Windows-1252; {advice}", self.name))
+        Some(format!("{}:{line}: the file is not UTF-8, and was read as Windows-1252; {advice}", self.name))
     }
 
     /// A syntax error, with its likely cause if that is one which an editor hides or a paste brings.

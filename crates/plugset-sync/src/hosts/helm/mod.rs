@@ -6,6 +6,7 @@ mod relocate;
 
 use std::path::Path;
 
+use plugset_manifest::doc::Document;
 use plugset_manifest::helm::{self, Forms, MANIFEST_FILE, NoForm};
 use plugset_manifest::relpath;
 use plugset_manifest::set::Entry;
@@ -43,11 +44,12 @@ impl Installer for Helm {
         let mut tree = plugin_files(&files)?;
         job.contain_links(&mut tree, files.format)?;
         let tree = job.with_launcher(&tree)?.map_or(tree, |adapted| adapted.tree);
-        if let Some(guess) = helm_manifest_of(&tree)?.1.source.guess() {
+        let (manifest, document) = helm_manifest_of(&tree)?;
+        if let Some(guess) = document.source.guess() {
             job.engine().warn(format!("helm:{}: {guess}", job.locked.name));
         }
         // A plugin that no form can serve is refused before any of its code runs.
-        let (manifest, forms) = forms(job, &tree)?;
+        let forms = forms(job, &tree, &manifest, &document)?;
         if job.hooks == HookUse::Skip {
             let hooks_skipped = !manifest.shell_hooks.is_empty() || !manifest.platform_hooks.is_empty();
             return Ok(Layout { hooks_skipped, ..arrange(job, Hooked::plain(tree))? });
@@ -98,9 +100,8 @@ fn plugin_files(files: &Unpacked) -> Result<Tree> {
     manifest_dir(&files.tree)?.ok_or_else(|| Error::unusable_but("it has no plugin.yaml", hint))
 }
 
-fn forms(job: &Job<'_>, tree: &Tree) -> Result<(helm::Manifest, Forms)> {
-    let (manifest, document) = helm_manifest_of(tree)?;
-    let forms = manifest.forms(&document, job.fetcher.set.helm, &job.engine().platform)?;
+fn forms(job: &Job<'_>, tree: &Tree, manifest: &helm::Manifest, document: &Document) -> Result<Forms> {
+    let forms = manifest.forms(document, job.fetcher.set.helm, &job.engine().platform)?;
     if manifest.wasm.is_some() && tree.file("plugin.wasm").is_none() {
         return Err(Error::unusable("it is a Wasm plugin, and has no plugin.wasm"));
     }
@@ -111,7 +112,7 @@ fn forms(job: &Job<'_>, tree: &Tree) -> Result<(helm::Manifest, Forms)> {
             manifest.subcommand
         )));
     }
-    Ok((manifest, forms))
+    Ok(forms)
 }
 
 fn with_manifest(mut tree: Tree, text: Option<String>) -> Result<Tree> {
@@ -132,7 +133,8 @@ fn refuse_unloadable(job: &Job<'_>, tree: &Tree) -> Result<()> {
 
 /// Lays out the files after the hook, which may have replaced the manifest.
 fn arrange(job: &Job<'_>, Hooked { mut tree, result }: Hooked) -> Result<Layout> {
-    let (manifest, forms) = forms(job, &tree)?;
+    let (manifest, document) = helm_manifest_of(&tree)?;
+    let forms = forms(job, &tree, &manifest, &document)?;
     let mut layout = Layout { hook: result, ..Layout::named(&forms.name) };
     if layout.hook.is_some() {
         layout.is_bound = relocate::bind(&mut tree, &job.dir.join(&job.home))?;
