@@ -1,8 +1,9 @@
 //! The flags that every command takes.
 
+use std::ffi::OsString;
 use std::path::PathBuf;
 
-use clap::{Args, ColorChoice, Parser, ValueEnum};
+use clap::{Args, ColorChoice, CommandFactory, FromArgMatches, Parser, ValueEnum};
 use plugset_manifest::Platform;
 use plugset_store::place::LinkMode;
 
@@ -16,6 +17,30 @@ pub struct Cli {
     pub command: Command,
     #[command(flatten)]
     pub global: Global,
+}
+
+/// A command line, and what clap knows of the command that it names.
+pub struct Parsed {
+    pub cli: Cli,
+    /// Such as `upgrade`, or `helm plugin install`.
+    pub words: String,
+    /// The long flags that the command takes.
+    pub flags: Vec<String>,
+}
+
+impl Parsed {
+    pub fn from_words(words: &[OsString]) -> Result<Self, clap::Error> {
+        let mut whole = Cli::command();
+        let mut matches = whole.try_get_matches_from_mut(words)?;
+        let (mut names, mut command, mut matched) = (Vec::new(), &whole, &matches);
+        while let Some((name, inner)) = matched.subcommand() {
+            names.push(name);
+            (command, matched) = (command.find_subcommand(name).unwrap_or(command), inner);
+        }
+        let flags = command.get_arguments().filter_map(|each| each.get_long().map(str::to_owned)).collect();
+        let words = names.join(" ");
+        Ok(Self { cli: Cli::from_arg_matches_mut(&mut matches)?, words, flags })
+    }
 }
 
 const EXAMPLES: &str = "\

@@ -5,20 +5,24 @@ use std::path::{Path, PathBuf};
 use clap::ColorChoice;
 use plugset_manifest::Platform;
 use plugset_manifest::config::Config;
-use plugset_manifest::dirs::{self, Dirs};
+use plugset_manifest::dirs::{self, ChosenBy, Dirs};
 use plugset_manifest::set::{self, Set};
 use plugset_store::cache::Cache;
 use plugset_store::http::Client;
-use plugset_sync::{Engine, Event, Reporter};
+use plugset_sync::{Engine, Event, Reporter, trusted};
 
 use crate::cli::{Format, Global};
 use crate::failure::Failure;
+use crate::manner::Access;
 use crate::output::Level;
 use crate::progress::Progress;
 
 pub struct Context {
     pub global: Global,
     pub progress: Progress,
+    pub access: Access,
+    /// The words of the command, such as `helm plugin install`.
+    pub command: String,
 }
 
 impl Context {
@@ -28,7 +32,12 @@ impl Context {
             ColorChoice::Never => anstream::ColorChoice::Never.write_global(),
             ColorChoice::Auto => {}
         }
-        Self { progress: Progress::new(global.quiet, global.verbose > 0), global }
+        Self {
+            progress: Progress::new(global.quiet, global.verbose > 0),
+            global,
+            access: Access::default(),
+            command: String::new(),
+        }
     }
 
     /// Prints a message, unless `--quiet` was given.
@@ -82,23 +91,35 @@ impl Context {
     pub fn set(&self) -> Result<Set, Failure> {
         self.optional_set()?.ok_or_else(|| {
             Failure::new(format!("there is no {} here, and no {}", set::FILE_NAME, self.set_path().display()))
-                .with_hint(
-                    "start one with `plugset init`, `plugset add` or `plugset import`, or name one with -f".to_owned(),
-                )
+                .with_hint("start one with `plugset init` or `plugset import`, or name one with -f".to_owned())
         })
     }
 
     /// The directories for `set`: below `--root`, else below its `root`, else the hosts' own.
     pub fn dirs_for(&self, set: Option<&Set>) -> Dirs {
-        let of_set = || set.and_then(|set| Some(set.resolve(set.root.as_ref()?)));
-        Dirs::new(self.global.root.clone().or_else(of_set).as_deref())
+        let of_set = set.and_then(|set| Some((set, set.resolve(set.root.as_ref()?))));
+        let (None, Some((set, root))) = (&self.global.root, of_set) else {
+            return Dirs::new(self.global.root.as_deref());
+        };
+        let mut dirs = Dirs::new(Some(&root));
+        dirs.chosen_by = if self.trusts(set) { ChosenBy::TrustedSet } else { ChosenBy::UntrustedSet };
+        dirs
+    }
+
+    fn trusts(&self, set: &Set) -> bool {
+        self.access == Access::Changes || trusted::contains(set)
+    }
+
+    /// The set, if it has a say in where the directories are.
+    pub fn set_for_dirs(&self) -> Result<Option<Set>, Failure> {
+        let is_missing = self.global.file.as_ref().is_some_and(|file| !file.exists());
+        if self.global.root.is_some() && !is_missing { Ok(None) } else { self.optional_set() }
     }
 
     /// The directories to work on. The set is read only if it has a say.
     /// A switch that was interrupted in them is finished or undone first.
     pub fn dirs(&self) -> Result<Dirs, Failure> {
-        let set = if self.global.root.is_some() { None } else { self.optional_set()? };
-        let dirs = self.dirs_for(set.as_ref());
+        let dirs = self.dirs_for(self.set_for_dirs()?.as_ref());
         plugset_sync::recover_if_idle(&dirs, &self.progress);
         Ok(dirs)
     }
@@ -128,13 +149,30 @@ impl Context {
         Ok(Client::new(Config::load()?, self.global.offline))
     }
 
-    pub fn engine(&self, dirs: Dirs) -> Result<Engine<'_>, Failure> {
+    /// The engine for `set` and its directories.
+    pub fn engine(&self, set: &Set) -> Result<Engine<'_>, Failure> {
+        self.engine_on(set, self.platform()?)
+    }
+
+    pub fn engine_on(&self, set: &Set, platform: Platform) -> Result<Engine<'_>, Failure> {
+        let mut engine = self.engine_for(self.dirs_for(Some(set)), platform)?;
+        engine.runs_sources = self.access != Access::Reads && self.trusts(set);
+        if self.access == Access::Changes {
+            trusted::add(set);
+        }
+        Ok(engine)
+    }
+
+    /// The engine for a command that uses no entry of a set.
+    pub fn engine_in(&self, dirs: Dirs) -> Result<Engine<'_>, Failure> {
         self.engine_for(dirs, self.platform()?)
     }
 
     pub fn engine_for(&self, dirs: Dirs, platform: Platform) -> Result<Engine<'_>, Failure> {
         let mut engine = Engine::new(dirs, self.cache()?, self.client()?, platform, &self.progress);
         engine.link_mode = self.global.link_mode.unwrap_or_default();
+        engine.runs_sources = self.access == Access::Changes;
+        engine.command.clone_from(&self.command);
         Ok(engine)
     }
 

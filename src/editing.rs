@@ -21,9 +21,10 @@ pub fn edit_and_sync(
     edit: impl FnOnce(&Engine<'_>, &mut Editor, &mut Request) -> Result<(), Failure>,
 ) -> Outcome {
     context.json()?;
-    let engine = context.engine(context.dirs_for(Some(open()?.set())))?;
+    let engine = context.engine(open()?.set())?;
     let session = options.session(&engine)?;
-    let (mut editor, mut request) = (open()?, options.request());
+    let (mut editor, mut request) = (open()?, Request { is_meant_to_change: true, ..options.request() });
+    engine.refuse_emptied_set(editor.set())?;
     edit(&engine, &mut editor, &mut request)?;
     request.new_set = editor.bytes();
     let summary = session.sync(editor.set(), &request)?;
@@ -49,9 +50,9 @@ pub fn edit_existing_and_sync(
 /// Where `init` and `import` write: the named file, else the user's own set if `user`, else here.
 pub fn new_set_path(context: &Context, user: bool) -> Result<PathBuf, Failure> {
     match (context.named_set_path(), user) {
-        (Some(named), _) => Ok(named),
-        (None, false) => Ok(set::FILE_NAME.into()),
-        (None, true) => Ok(dirs::config_dir()
+        (_, true) if context.global.file.is_some() => Err(Failure::usage("give --user or -f, not both")),
+        (named, false) => Ok(named.unwrap_or_else(|| set::FILE_NAME.into())),
+        (_, true) => Ok(dirs::config_dir()
             .ok_or_else(|| Failure::new("there is no configuration directory, because HOME is not set"))?
             .join(set::FILE_NAME)),
     }

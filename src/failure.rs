@@ -4,6 +4,8 @@ use std::process::ExitCode;
 
 use plugset_manifest::Explain;
 
+use crate::context::Context;
+use crate::hints;
 use crate::output::{self, Level};
 
 /// What a command gives back: its exit code, or a failure to report.
@@ -34,6 +36,13 @@ impl Failure {
         self
     }
 
+    /// Tells of a failure that the command goes on after.
+    pub fn warn(self, context: &Context) {
+        for (message, _) in &self.errors {
+            context.say(Level::Warning, message);
+        }
+    }
+
     pub fn report(self) -> ExitCode {
         for (message, hint) in &self.errors {
             output::say(Level::Error, message);
@@ -48,6 +57,9 @@ impl Failure {
 impl<E: Explain> From<E> for Failure {
     fn from(error: E) -> Self {
         let parts = Some(error.parts()).filter(|parts| !parts.is_empty()).unwrap_or_else(|| vec![&error]);
-        Self { errors: parts.iter().map(|part| (part.to_string(), part.hint())).collect(), code: 1 }
+        Self {
+            errors: parts.iter().map(|part| (part.to_string(), hints::for_failure(part.code(), part.hint()))).collect(),
+            code: 1,
+        }
     }
 }

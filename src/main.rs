@@ -5,7 +5,9 @@ mod commands;
 mod context;
 mod editing;
 mod failure;
+mod hints;
 mod launcher;
+mod manner;
 mod output;
 mod progress;
 mod stock;
@@ -13,28 +15,35 @@ mod summary;
 
 use std::process::ExitCode;
 
-use clap::Parser;
+use crate::context::Context;
+use crate::failure::Outcome;
 
 fn main() -> ExitCode {
-    if let Some(code) = launcher::run_if_launched() {
-        return code;
-    }
+    let code = launcher::run_if_launched().unwrap_or_else(run_command_line);
+    plugset_store::interrupt::pass_on();
+    code
+}
+
+fn run_command_line() -> ExitCode {
     commands::completions::answer_if_asked();
     let arguments = stock::Arguments::from_env();
-    let cli = match cli::Cli::try_parse_from(&arguments.words) {
-        Ok(cli) => cli,
+    match cli::Parsed::from_words(&arguments.words) {
+        Ok(parsed) => run(parsed).unwrap_or_else(|failure| failure.report()),
         Err(error) => {
             let _ = error.print();
-            // The stock installers have no exit code for bad usage.
-            return ExitCode::from(if !error.use_stderr() {
-                0
-            } else if arguments.is_stock {
-                1
-            } else {
-                2
-            });
+            match (error.use_stderr(), arguments.is_stock) {
+                (false, _) => ExitCode::SUCCESS,
+                // The stock installers have no exit code for bad usage.
+                (true, true) => ExitCode::FAILURE,
+                (true, false) => ExitCode::from(2),
+            }
         }
-    };
-    let context = context::Context::new(cli.global);
-    commands::dispatch(&context, cli.command).unwrap_or_else(|failure| failure.report())
+    }
+}
+
+fn run(cli::Parsed { cli, words, flags }: cli::Parsed) -> Outcome {
+    let context = Context { access: manner::access(&cli.command), command: words, ..Context::new(cli.global) };
+    hints::set_up(&context, flags);
+    manner::refuse_unheeded_flags(&cli.command, &context.global)?;
+    commands::dispatch(&context, cli.command)
 }

@@ -24,6 +24,7 @@ pub fn say(level: Level, message: &str) {
         Level::Hint => ("hint", AnsiColor::Cyan),
     };
     let style = Style::new().bold().fg_color(Some(colour.into()));
+    let message = crate::hints::with_flags(message);
     status(&format!("{style}{label}:{style:#} {}", text::printable(message.trim_end()).replace('\n', "\n  | ")));
 }
 

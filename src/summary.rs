@@ -5,7 +5,7 @@ use std::process::ExitCode;
 use anstyle::{AnsiColor, Style};
 use plugset_manifest::dirs::Dirs;
 use plugset_manifest::{Host, text};
-use plugset_sync::{Change, ChangeKind, Summary};
+use plugset_sync::{Change, ChangeKind, HeldBack, LeftBehind, Summary, Unchecked};
 
 use crate::context::Context;
 use crate::failure::Outcome;
@@ -13,9 +13,7 @@ use crate::output::{self, Level};
 
 /// Lists what changed on stderr, and as JSON on stdout if that was asked for.
 pub fn report(context: &Context, dirs: &Dirs, summary: &Summary, dry_run: bool) -> Outcome {
-    for change in &summary.changes {
-        context.status(&line(change));
-    }
+    list_changes(context, summary);
     if let Some(lock) = &summary.lock_written {
         context.status(&format!(
             "{} {}",
@@ -23,6 +21,7 @@ pub fn report(context: &Context, dirs: &Dirs, summary: &Summary, dry_run: bool) 
             text::one_line(&lock.to_string_lossy())
         ));
     }
+    tell_left_behind(context, &summary.left_behind);
     context.status(&totals(summary, dry_run));
     if !dry_run {
         advise(context, dirs, summary);
@@ -31,6 +30,28 @@ pub fn report(context: &Context, dirs: &Dirs, summary: &Summary, dry_run: bool) 
         output::print_json(summary)?;
     }
     Ok(ExitCode::SUCCESS)
+}
+
+pub fn list_changes(context: &Context, summary: &Summary) {
+    for change in &summary.changes {
+        context.status(&line(change));
+    }
+}
+
+/// Says which plugins an upgrade did not bring to their newest version, and why.
+pub fn tell_left_behind(context: &Context, left_behind: &LeftBehind) {
+    tell_unchecked(context, &left_behind.unchecked);
+    for HeldBack { host, name, version, latest, hint } in &left_behind.held_back {
+        context
+            .say(Level::Note, &format!("{host}:{name} is held at {version} by its entry, and {latest} is out; {hint}"));
+    }
+}
+
+pub fn tell_unchecked(context: &Context, unchecked: &[Unchecked]) {
+    for Unchecked { host, name, version, reason } in unchecked {
+        let pin = if version.is_empty() { String::new() } else { format!(", and stays at {version}") };
+        context.say(Level::Warning, &format!("{host}:{name} could not be checked{pin}: {reason}"));
+    }
 }
 
 fn line(change: &Change) -> String {
@@ -47,7 +68,11 @@ fn line(change: &Change) -> String {
     format!(" {style}{sign}{style:#} {}", text::one_line(plain.trim_end()))
 }
 
-fn totals(summary: &Summary, dry_run: bool) -> String {
+pub fn totals(summary: &Summary, dry_run: bool) -> String {
+    let LeftBehind { held_back, unchecked } = &summary.left_behind;
+    if summary.changes.is_empty() && !(held_back.is_empty() && unchecked.is_empty()) {
+        return format!("Nothing was changed: {} held back, {} not checked", held_back.len(), unchecked.len());
+    }
     if summary.changes.is_empty() {
         return format!("Nothing to do: {} up to date", text::count(summary.unchanged, "plugin"));
     }
@@ -88,23 +113,10 @@ pub fn advise(context: &Context, dirs: &Dirs, summary: &Summary) {
         .flat_map(std::env::split_paths)
         .any(|dir| dir.canonicalize().is_ok_and(|dir| dir == bin))
     {
-        let flags = [("-f", &context.global.file), ("--root", &context.global.root)];
-        let word = |path: &std::path::PathBuf| {
-            Some(path.to_string_lossy().into_owned())
-                .filter(|text| !text.contains(|c: char| !c.is_alphanumeric() && !"/._-".contains(c)))
-                .unwrap_or_else(|| text::shell_quote(&path.to_string_lossy()))
-        };
-        let flag = flags
-            .iter()
-            .rev()
-            .find_map(|(flag, path)| Some(format!(" {flag} {}", word(path.as_ref()?))))
-            .unwrap_or_default();
+        let advice = plugset_sync::hosts::kubectl::path_advice(dirs, &bin);
         context.say(
             Level::Hint,
-            &format!(
-                "{} is not on PATH, so kubectl will not find its plugins; run: eval \"$(plugset env{flag})\"",
-                bin.display()
-            ),
+            &format!("{} is not on PATH, so kubectl will not find its plugins; {advice}", bin.display()),
         );
     }
 }

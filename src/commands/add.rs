@@ -2,13 +2,16 @@
 
 use std::path::Path;
 
-use plugset_manifest::set::Spec;
+use plugset_manifest::set::{Entry, Spec};
 use plugset_sync::edit::Editor;
+use plugset_sync::lock::Lock;
+use plugset_sync::{Upgrade, select};
 
 use super::sync::Options;
 use crate::context::Context;
 use crate::editing;
-use crate::failure::Outcome;
+use crate::failure::{Failure, Outcome};
+use crate::output::Level;
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
@@ -24,21 +27,45 @@ pub struct Args {
     #[arg(required = true, value_name = "SPEC")]
     specs: Vec<String>,
     #[command(flatten)]
-    options: Options,
+    pub options: Options,
 }
 
 pub fn run(context: &Context, args: &Args) -> Outcome {
     let specs = args.specs.iter().map(|text| text.parse::<Spec>()).collect::<Result<Vec<_>, _>>()?;
-    editing::edit_and_sync(
-        context,
-        args.options,
-        || Ok(Editor::open(&context.set_path())?),
-        |engine, editor, _| {
-            for spec in specs {
-                let entry = engine.entry_for(editor.set(), spec)?;
-                editor.add(&editing::rebased(entry, Path::new("."), &editor.set().dir()))?;
+    let open = || Ok(Editor::open(&context.set_path())?);
+    editing::edit_and_sync(context, args.options, open, |engine, editor, request| {
+        let (mut typed, mut to_upgrade) = (Vec::<Entry>::new(), Vec::new());
+        for spec in specs {
+            let wants_latest = spec.version.as_deref() == Some("latest");
+            let entry = editing::rebased(engine.entry_for(editor.set(), spec)?, Path::new("."), &editor.set().dir());
+            if typed.iter().any(|earlier| earlier.is_same_plugin(&entry) && *earlier != entry) {
+                return Err(Failure::usage(format!("{} is asked for twice, in two ways", entry.label())));
             }
-            Ok(())
-        },
-    )
+            editor.add(&entry)?;
+            if wants_latest {
+                to_upgrade.extend(unpin(editor, &entry)?);
+            }
+            let listed = editor.position_of(&entry).map(|at| &editor.set().entries[at]);
+            if listed.is_some_and(|listed| !listed.applies_to(&engine.platform)) {
+                let message =
+                    format!("{} is not installed: its `platforms` leave out {}", entry.label(), engine.platform);
+                context.say(Level::Warning, &message);
+            }
+            typed.push(entry);
+        }
+        if !to_upgrade.is_empty() {
+            request.upgrade = Upgrade::Only(to_upgrade);
+        }
+        Ok(())
+    })
+}
+
+/// Lets the entry follow the newest version. Gives the label that the lock has for it, if it has one.
+fn unpin(editor: &mut Editor, entry: &Entry) -> Result<Option<String>, Failure> {
+    let Some(at) = editor.position_of(entry) else { return Ok(None) };
+    if editor.set().entries[at].version.is_some() {
+        editor.set_version(at, "latest")?;
+    }
+    let lock = Lock::read(&editor.set().lock_path())?.unwrap_or_default();
+    Ok(select::locked_for(&lock, &editor.set().entries[at]).map(|locked| locked.label()))
 }

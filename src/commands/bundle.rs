@@ -29,7 +29,8 @@ pub struct Args {
 
 pub fn run(context: &Context, args: &Args) -> Outcome {
     let (json, set) = (context.json()?, context.set()?);
-    let engine = context.engine_for(context.dirs_for(Some(&set)), Platform::current())?;
+    let engine = context.engine_on(&set, Platform::current())?;
+    engine.refuse_emptied_set(&set)?;
     let platforms = Some(context.global.platform.clone())
         .filter(|given| !given.is_empty())
         .unwrap_or_else(|| vec![Platform::current()]);

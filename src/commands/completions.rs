@@ -64,7 +64,7 @@ fn installed() -> Option<Vec<(Host, String)>> {
 fn offered() -> Option<Vec<(Host, String)>> {
     let context = quiet_context();
     let set = context.set_or_default().ok()?;
-    let offers = context.engine(context.dirs_for(Some(&set))).ok()?.offers(&set, None).ok()?;
+    let offers = context.engine(&set).ok()?.offers(&set, None).ok()?;
     Some(offers.into_iter().map(|each| (each.host, each.name)).collect())
 }
 

@@ -10,7 +10,7 @@ use serde_json::json;
 
 use crate::context::Context;
 use crate::failure::Outcome;
-use crate::output;
+use crate::{hints, output};
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
@@ -27,8 +27,11 @@ pub struct Args {
 
 pub fn run(context: &Context, args: &Args) -> Outcome {
     let (json, set) = (context.json()?, context.set_or_default()?);
-    let engine = context.engine(context.dirs_for(Some(&set)))?;
-    let findings = Session::to_read(&engine)?.examine(args.helm.unwrap_or(set.helm))?;
+    let engine = context.engine(&set)?;
+    let mut findings = Session::to_read(&engine)?.examine(args.helm.unwrap_or(set.helm))?;
+    for (_, finding) in &mut findings {
+        finding.fix = hints::with_flags(&finding.fix);
+    }
     let errors = findings.iter().filter(|(_, finding)| finding.severity == Severity::Error).count();
     if json {
         let each = findings.iter().map(|(host, found)| {

@@ -1,7 +1,7 @@
 //! `plugset env`
 
 use std::ffi::OsString;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use clap::ValueEnum;
@@ -10,10 +10,12 @@ use plugset_manifest::{Host, text};
 
 use crate::context::Context;
 use crate::failure::{Failure, Outcome};
-use crate::output;
+use crate::output::{self, Level};
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
+With no --root or -f it follows the set in the current directory, so it does not belong in a shell profile.
+
 Examples:
   eval \"$(plugset env --root .plugins)\"
   plugset env --shell fish | source
@@ -36,18 +38,30 @@ enum Shell {
     Github,
 }
 
-/// Every variable to set, with Krew's `bin` first on `PATH`.
+/// Whether `bin` may have come with a checkout, and so must not hide the system's programs.
+fn is_doubtful(dirs: &Dirs, bin: &Path) -> bool {
+    !dirs.is_trusted() && bin.read_dir().is_ok_and(|mut entries| entries.next().is_some())
+}
+
+/// Every variable to set, with Krew's `bin` on `PATH`: first, unless it is doubtful.
 pub fn variables(dirs: &Dirs) -> Result<Vec<(&'static str, OsString)>, Failure> {
     let bin = dirs.host(Host::Kubectl)?.join("bin");
-    let inherited: Vec<PathBuf> =
+    let mut path: Vec<PathBuf> =
         std::env::var_os("PATH").iter().flat_map(std::env::split_paths).filter(|dir| *dir != bin).collect();
-    let path = std::env::join_paths(std::iter::once(&bin).chain(&inherited))
+    path.insert(if is_doubtful(dirs, &bin) { path.len() } else { 0 }, bin.clone());
+    let path = std::env::join_paths(path)
         .map_err(|error| Failure::new(format!("{} cannot be put on PATH: {error}", bin.display())))?;
     Ok([dirs.variables()?, vec![("PATH", path)]].concat())
 }
 
 pub fn run(context: &Context, args: &Args) -> Outcome {
-    let variables = variables(&context.dirs()?)?;
+    let dirs = context.dirs()?;
+    let bin = dirs.host(Host::Kubectl)?.join("bin");
+    if is_doubtful(&dirs, &bin) {
+        let reason = "it may have come with the checkout; after `plugset sync` it goes first";
+        context.say(Level::Warning, &format!("{} goes last on PATH, because {reason}", bin.display()));
+    }
+    let variables = variables(&dirs)?;
     let variables = variables.iter().map(|(name, value)| (*name, value.to_string_lossy()));
     if context.json()? {
         output::print_json(

@@ -29,7 +29,8 @@ pub struct Args {
 pub fn run(context: &Context, args: &Args) -> Outcome {
     let (path, json) = (editing::new_set_path(context, args.user)?, context.json()?);
     let editor = Editor::open(&path)?;
-    let engine = context.engine(context.dirs_for(Some(editor.set())))?;
+    let engine = context.engine(editor.set())?;
+    engine.refuse_emptied_set(editor.set())?;
     let set_dir = editor.set().dir();
     let imported = import::import(&engine, editor, |entry| editing::rebased(entry, &set_dir, &set_dir))?;
     let added: Vec<_> = imported.added.iter().map(|entry| entry.to_yaml()).collect();

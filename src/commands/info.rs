@@ -3,7 +3,7 @@
 use std::path::Path;
 use std::process::ExitCode;
 
-use plugset_manifest::set::{Entry, Set, Spec};
+use plugset_manifest::set::{Entry, Set, Source, Spec, UrlKind};
 use plugset_manifest::text;
 use plugset_sync::lock::{Lock, Locked};
 use plugset_sync::{Engine, select};
@@ -26,13 +26,23 @@ pub struct Args {
     versions: bool,
 }
 
-fn entry(engine: &Engine<'_>, set: &Set, text: &str) -> Result<Entry, Failure> {
+/// The entry that `text` means. Trust in the set covers only its own entries: of any other, only a download
+/// may be started, because a file here may have come with a checkout.
+fn entry(engine: &mut Engine<'_>, set: &Set, text: &str) -> Result<Entry, Failure> {
     let spec: Spec = text.parse()?;
     let lock = Lock::read(&set.lock_path()).ok().flatten().unwrap_or_default();
     let listed = select::find_entries(set, &lock, text).ok().and_then(|found| Some(&set.entries[*found.first()?]));
     Ok(match listed.filter(|entry| spec.host.is_none() || entry.source.key_and_value().is_some()) {
         Some(entry) => Entry { version: spec.version, sha256: None, ..entry.clone() },
-        None => editing::rebased(engine.entry_for(set, spec)?, Path::new("."), &set.dir()),
+        None => {
+            let entry = editing::rebased(engine.entry_for(set, spec)?, Path::new("."), &set.dir());
+            let is_download = match &entry.source {
+                Source::Url(url) => UrlKind::of(url) != Some(UrlKind::Local),
+                source => matches!(source, Source::Github(_)),
+            };
+            engine.runs_sources = is_download && engine.dirs.is_trusted();
+            entry
+        }
     })
 }
 
@@ -60,8 +70,8 @@ fn facts(locked: &Locked, engine: &Engine<'_>) -> Map<String, Value> {
 
 pub fn run(context: &Context, args: &Args) -> Outcome {
     let (json, set) = (context.json()?, context.set_or_default()?);
-    let engine = context.engine(context.dirs_for(Some(&set)))?;
-    let entry = entry(&engine, &set, &args.spec)?;
+    let mut engine = context.engine(&set)?;
+    let entry = entry(&mut engine, &set, &args.spec)?;
     let locked = engine.describe(&set, &entry)?;
     let mut facts = facts(&locked, &engine);
     let versions = args.versions.then(|| engine.versions(&set, &entry, &locked)).transpose()?;

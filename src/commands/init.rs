@@ -37,12 +37,14 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
     }
     if files::exists(&path) {
         return Err(Failure::new(format!("{} exists already", path.display()))
-            .with_hint("add to it with `plugset add` or `plugset import`".to_owned()));
+            .with_hint("`plugset add --help` shows how to add to it".to_owned()));
     }
     path.parent().map(files::create_dirs).transpose()?;
     files::replace(&path, TEMPLATE)?;
-    context
-        .status(&format!("Created {}; put plugins in it with `plugset add`", text::one_line(&path.to_string_lossy())));
+    context.status(&format!(
+        "Created {}; `plugset add --help` shows how to put plugins in it",
+        text::one_line(&path.to_string_lossy())
+    ));
     if json {
         output::print_json(&serde_json::json!({"set": path.to_string_lossy()}))?;
     }
@@ -74,12 +76,19 @@ fn install(context: &Context, path: &Path, file: &Path, options: Options) -> Out
         if is_copied || is_same_file {
             return Ok(());
         }
-        let settings =
-            |set: &Set| Set { path: PathBuf::new(), entries: Vec::new(), indexes: Default::default(), ..set.clone() };
+        let settings = |set: &Set| Set {
+            path: PathBuf::new(),
+            entries: Vec::new(),
+            indexes: Default::default(),
+            lacks_list: false,
+            ..set.clone()
+        };
         if settings(&given) != Set::default() && settings(&given) != settings(editor.set()) {
             let message = format!("{} has settings that cannot be carried over to {}", file.display(), path.display());
-            return Err(Failure::new(message)
-                .with_hint(format!("use it as the set itself: plugset sync -f {}", file.display())));
+            return Err(Failure::new(message).with_hint(format!(
+                "`plugset sync -f {}` uses it as the set itself",
+                text::shell_word(&file.to_string_lossy())
+            )));
         }
         for (name, url) in &given.indexes {
             editor.add_index(

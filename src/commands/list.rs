@@ -30,7 +30,7 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
             .with_hint("`plugset sync` rebuilds them; `plugset list --all` does without them".to_owned())
     };
     let plugins = if args.all {
-        inventory::all(&context.engine(dirs)?, &Host::ALL)?
+        inventory::all(&context.engine_in(dirs)?, &Host::ALL)?
     } else {
         inventory::managed(&dirs)?.ok_or_else(damaged)?
     };

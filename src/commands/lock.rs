@@ -3,12 +3,12 @@
 use std::process::ExitCode;
 
 use plugset_manifest::text;
-use plugset_sync::{LockUse, Request, Upgrade};
+use plugset_sync::{LockUse, NewLock, Request, Upgrade};
 use serde_json::json;
 
 use crate::context::Context;
 use crate::failure::Outcome;
-use crate::output;
+use crate::{output, summary};
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
@@ -18,25 +18,34 @@ Examples:
 pub struct Args {
     /// Fail if the lock is missing or does not fit the set, and write nothing
     #[arg(long, alias = "locked", conflicts_with = "upgrade")]
-    check: bool,
+    pub check: bool,
     /// Move every plugin to the newest version that its entry allows
     #[arg(long)]
     upgrade: bool,
+
+    /// Accept a Helm plugin that is signed by another key than the locked version, or by none
+    #[arg(long, conflicts_with = "check")]
+    accept_signer: bool,
 }
 
 pub fn run(context: &Context, args: &Args) -> Outcome {
     let (json, set) = (context.json()?, context.set()?);
-    let engine = context.engine(context.dirs_for(Some(&set)))?;
+    let engine = context.engine(&set)?;
     plugset_sync::recover_if_idle(&engine.dirs, &context.progress);
+    engine.refuse_emptied_set(&set)?;
     let request = Request {
+        accept_signer: args.accept_signer,
         lock: if args.check { LockUse::Require } else { LockUse::Update },
         upgrade: if args.upgrade { Upgrade::Everything } else { Upgrade::Nothing },
         ..Request::default()
     };
-    let (lock, is_written) = engine.lock(&set, &request)?;
+    let NewLock { lock, is_changed: is_written, left_behind } = engine.lock(&set, &request)?;
+    summary::tell_left_behind(context, &left_behind);
     let (path, count) = (set.lock_path().to_string_lossy().into_owned(), text::count(lock.plugins.len(), "plugin"));
     context.status(&text::one_line(&if is_written {
         format!("Wrote {path}: {count}")
+    } else if args.upgrade && !(left_behind.unchecked.is_empty() && left_behind.held_back.is_empty()) {
+        format!("{path} is unchanged: {count}")
     } else {
         format!("{path} is up to date: {count}")
     }));
@@ -46,7 +55,10 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
             .iter()
             .map(|each| json!({"host": each.host, "name": each.name, "version": each.version}))
             .collect();
-        output::print_json(&json!({"lock": path, "written": is_written, "plugins": plugins}))?;
+        let (held_back, unchecked) = (left_behind.held_back, left_behind.unchecked);
+        output::print_json(&json!({
+            "lock": path, "written": is_written, "plugins": plugins, "held_back": held_back, "unchecked": unchecked,
+        }))?;
     }
     Ok(ExitCode::SUCCESS)
 }

@@ -45,8 +45,7 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
     }
     output::print(&files.iter().map(|file| format!("{}\n", text::one_line(file))).collect::<String>())?;
     let spec = format!("{}:{}", args.host, PathBuf::from(".").join(&dir).display());
-    let is_one_word = spec.chars().all(|c| c.is_alphanumeric() || ":./-_".contains(c));
-    let spec = if is_one_word { spec } else { text::shell_quote(&spec) };
+    let spec = text::shell_word(&spec);
     context.say(Level::Hint, &format!("install {} with `plugset add {spec}`", scaffold.name));
     Ok(ExitCode::SUCCESS)
 }

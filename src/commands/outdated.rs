@@ -2,11 +2,13 @@
 
 use std::process::ExitCode;
 
+use plugset_manifest::text;
 use plugset_sync::lock::Lock;
 
 use crate::context::Context;
 use crate::failure::{Failure, Outcome};
-use crate::output;
+use crate::output::{self, Level};
+use crate::summary;
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
@@ -19,20 +21,29 @@ pub struct Args {}
 
 pub fn run(context: &Context, _: &Args) -> Outcome {
     let (json, set) = (context.json()?, context.set()?);
-    let engine = context.engine(context.dirs()?)?;
+    let engine = context.engine(&set)?;
+    plugset_sync::recover_if_idle(&engine.dirs, &context.progress);
+    engine.refuse_emptied_set(&set)?;
     let missing = || {
         Failure::new(format!("{} does not exist", set.lock_path().display()))
-            .with_hint("run `plugset sync` or `plugset lock` first".to_owned())
+            .with_hint("run `plugset lock` first".to_owned())
     };
-    let outdated = engine.outdated(&set, &Lock::read(&set.lock_path())?.ok_or_else(missing)?)?;
+    let news = engine.outdated(&set, &Lock::read(&set.lock_path())?.ok_or_else(missing)?)?;
+    summary::tell_unchecked(context, &news.unchecked);
+    if !news.unversioned.is_empty() {
+        let labels = text::list_some(&news.unversioned, 8);
+        context.say(Level::Note, &format!("a URL of one file has no list of versions to check: {labels}"));
+    }
     if json {
-        output::print_json(&serde_json::json!({"plugins": outdated}))?;
-    } else if outdated.is_empty() {
+        output::print_json(&news)?;
+    } else if !news.plugins.is_empty() {
+        let rows = news.plugins.into_iter();
+        let rows = rows.map(|each| [each.host.to_string(), each.name, each.version, each.wanted, each.latest]);
+        output::print(&output::table(["HOST", "NAME", "VERSION", "WANTED", "LATEST"], rows))?;
+    } else if news.unchecked.is_empty() && news.unversioned.is_empty() && !context.global.offline {
         context.status("Everything is up to date");
     } else {
-        let rows =
-            outdated.into_iter().map(|each| [each.host.to_string(), each.name, each.version, each.wanted, each.latest]);
-        output::print(&output::table(["HOST", "NAME", "VERSION", "WANTED", "LATEST"], rows))?;
+        context.status("No newer version was found among what could be checked");
     }
     Ok(ExitCode::SUCCESS)
 }

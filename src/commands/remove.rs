@@ -2,13 +2,15 @@
 
 use std::collections::BTreeSet;
 
+use plugset_manifest::set::Entry;
+use plugset_manifest::version;
 use plugset_sync::lock::Lock;
 use plugset_sync::select;
 
 use super::sync::Options;
 use crate::context::Context;
 use crate::editing;
-use crate::failure::Outcome;
+use crate::failure::{Failure, Outcome};
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
@@ -20,7 +22,7 @@ pub struct Args {
     #[arg(required = true, value_name = "NAME")]
     names: Vec<String>,
     #[command(flatten)]
-    options: Options,
+    pub options: Options,
 }
 
 pub fn run(context: &Context, args: &Args) -> Outcome {
@@ -28,8 +30,21 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
         let lock = Lock::read(&editor.set().lock_path())?.unwrap_or_default();
         let mut chosen = BTreeSet::new();
         for name in &args.names {
-            chosen.extend(select::find_entries(editor.set(), &lock, name)?);
+            let mut found = select::find_entries(editor.set(), &lock, name)?;
+            if let Some(wanted) = select::version_in(name) {
+                found.retain(|at| has_version(&editor.set().entries[*at], &lock, &wanted));
+            }
+            if found.is_empty() {
+                let hint = "leave the version out to remove the one that it has".to_owned();
+                return Err(Failure::new(format!("the set has another version than `{name}`")).with_hint(hint));
+            }
+            chosen.extend(found);
         }
         Ok(chosen.into_iter().rev().try_for_each(|index| editor.remove(index))?)
     })
+}
+
+fn has_version(entry: &Entry, lock: &Lock, wanted: &str) -> bool {
+    entry.version.as_ref().is_some_and(|written| version::same(written, wanted))
+        || select::locked_for(lock, entry).is_some_and(|locked| version::satisfies(wanted, &locked.version))
 }

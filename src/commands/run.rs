@@ -159,7 +159,8 @@ fn at_path(context: &Context, args: &Args, path: &Path, line: &[OsString]) -> Ou
     }
     if !path.join(MANIFEST_FILE).exists() {
         return Err(Failure::new(format!("{} has no {MANIFEST_FILE}", path.display())).with_hint(
-            "name a Helm or Lua plugin's directory, or an executable; `plugset new` starts one".to_owned(),
+            "name a Helm or Lua plugin's directory, or an executable; `plugset new --help` shows how to start one"
+                .to_owned(),
         ));
     }
     let plugin = helm::Plugin::read(&path)?;

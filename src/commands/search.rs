@@ -30,7 +30,7 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
         host = Some(prefix.parse::<Host>().map_err(|error| crate::failure::Failure::usage(error.to_string()))?);
         words[0] = rest.to_owned();
     }
-    let found = lookup::rank(context.engine(context.dirs_for(Some(&set)))?.offers(&set, host)?, &words);
+    let found = lookup::rank(context.engine(&set)?.offers(&set, host)?, &words);
     if json {
         output::print_json(&serde_json::json!({"plugins": found}))?;
     } else if found.is_empty() {

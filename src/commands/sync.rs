@@ -5,7 +5,8 @@ use plugset_sync::bundle::Bundle;
 use plugset_sync::{LockUse, Request, Session};
 
 use crate::context::Context;
-use crate::failure::Outcome;
+use crate::failure::{Failure, Outcome};
+use crate::manner::Access;
 use crate::summary;
 
 #[derive(Debug, clap::Args)]
@@ -19,7 +20,7 @@ pub struct Args {
     #[arg(long)]
     locked: bool,
     #[command(flatten)]
-    options: Options,
+    pub options: Options,
     /// Install a bundle, from a file or an oci:// reference; no set, network or git is needed
     #[arg(long, value_name = "BUNDLE")]
     bundle: Option<String>,
@@ -34,11 +35,24 @@ pub struct Options {
     /// Run no Helm hook
     #[arg(long)]
     pub no_hooks: bool,
+
+    /// Accept a Helm plugin that is signed by another key than the locked version, or by none
+    #[arg(long)]
+    pub accept_signer: bool,
 }
 
 impl Options {
     pub fn request(self) -> Request {
-        Request { dry_run: self.dry_run, no_hooks: self.no_hooks, ..Request::default() }
+        let Self { dry_run, no_hooks, accept_signer } = self;
+        Request { dry_run, no_hooks, accept_signer, installs: true, ..Request::default() }
+    }
+
+    pub fn access(self) -> Access {
+        match (self.dry_run, self.no_hooks) {
+            (false, _) => Access::Changes,
+            (true, false) => Access::Looks,
+            (true, true) => Access::Reads,
+        }
     }
 
     pub fn session<'a>(self, engine: &'a plugset_sync::Engine<'a>) -> plugset_sync::Result<Session<'a>> {
@@ -50,16 +64,30 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
     context.json()?;
     let request =
         Request { lock: if args.locked { LockUse::Require } else { LockUse::Update }, ..args.options.request() };
-    let client = args.bundle.as_ref().map(|_| context.client()).transpose()?;
-    let bundle =
-        args.bundle.as_ref().zip(client.as_ref()).map(|(place, client)| Bundle::open(place, client)).transpose()?;
-    let set = bundle.as_ref().map_or_else(|| context.set(), |bundle| Ok(bundle.set().clone()))?;
-    let engine = context.engine(context.dirs_for(Some(&set)))?;
+    if let Some(place) = &args.bundle {
+        return install_bundle(context, place, args.options, &request);
+    }
+    let set = context.set()?;
+    let engine = context.engine(&set)?;
     let session = args.options.session(&engine)?;
-    let summary = match &bundle {
-        Some(bundle) => session.sync_bundle(bundle, &request)?,
-        // The process that we waited for, or the change that was just finished, may have edited the set.
-        None => session.sync(&Set::read(&set.path)?, &request)?,
-    };
+    // The process that we waited for, or the change that was just finished, may have edited the set.
+    let set = Set::read(&set.path)?;
+    engine.refuse_emptied_set(&set)?;
+    summary::report(context, &engine.dirs, &session.sync(&set, &request)?, request.dry_run)
+}
+
+fn install_bundle(context: &Context, place: &str, options: Options, request: &Request) -> Outcome {
+    let client = context.client()?;
+    let bundle = Bundle::open(place, &client)?;
+    let named = context.global.file.as_deref().map(Set::read).transpose()?;
+    if let Some(named) = named.as_ref().filter(|named| !bundle.is_of(named)) {
+        let message = format!("the bundle holds another set than {}", named.path.display());
+        return Err(Failure::usage(message).with_hint("leave out -f to install the bundle's".to_owned()));
+    }
+    if context.global.root.is_none() && named.is_none() {
+        bundle.check_root()?;
+    }
+    let engine = context.engine_in(context.dirs_for(Some(named.as_ref().unwrap_or(bundle.set()))))?;
+    let summary = options.session(&engine)?.sync_bundle(&bundle, request)?;
     summary::report(context, &engine.dirs, &summary, request.dry_run)
 }

@@ -1,71 +1,69 @@
 //! `plugset upgrade`
 
-use plugset_manifest::version::{self, Range};
+use plugset_sync::edit::Editor;
 use plugset_sync::lock::Lock;
-use plugset_sync::select;
-use plugset_sync::{Upgrade, lookup};
+use plugset_sync::{Upgrade, select};
 
 use super::sync::Options;
 use crate::context::Context;
 use crate::editing;
-use crate::failure::Outcome;
-use crate::output::Level;
+use crate::failure::{Failure, Outcome};
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
+With no names, a plugin whose source is down or has dropped it keeps its version, with a warning.
+
 Examples:
   plugset upgrade
-  plugset upgrade --latest helm:diff")]
+  plugset upgrade --latest helm:diff
+  plugset upgrade kubectl:ctx@0.9.5")]
 pub struct Args {
-    /// NAME or HOST:NAME [default: every plugin]
+    /// NAME or HOST:NAME; with @VERSION, its entry gets that version [default: every plugin]
     #[arg(value_name = "NAME")]
     names: Vec<String>,
+
     /// Also move the versions and ranges in the set
     #[arg(long)]
     latest: bool,
-    /// Accept a Helm plugin that is signed by another key than the locked version, or by none
-    #[arg(long)]
-    accept_signer: bool,
+
     #[command(flatten)]
-    options: Options,
+    pub options: Options,
 }
 
 pub fn run(context: &Context, args: &Args) -> Outcome {
+    if args.latest && args.names.iter().any(|name| select::version_in(name).is_some()) {
+        return Err(Failure::usage("give --latest or NAME@VERSION, not both"));
+    }
     editing::edit_existing_and_sync(context, args.options, |engine, editor, request| {
         let mut lock = Lock::read(&editor.set().lock_path())?.unwrap_or_default();
-        let labels = args
-            .names
-            .iter()
-            .map(|name| select::find_locked(editor.set(), &lock, name))
-            .collect::<Result<Vec<_>, _>>()?
-            .concat();
-        lock.plugins.retain(|locked| args.names.is_empty() || labels.contains(&locked.label()));
-        request.upgrade = if args.names.is_empty() { Upgrade::Everything } else { Upgrade::Only(labels) };
-        request.accept_signer = args.accept_signer;
-        if !args.latest {
-            return Ok(());
+        let mut labels = Vec::new();
+        for name in &args.names {
+            labels.extend(select::find_locked(editor.set(), &lock, name)?);
         }
-        for behind in
-            engine.outdated(editor.set(), &lock)?.iter().filter(|each| !version::same(&each.wanted, &each.latest))
-        {
-            let Some((index, entry)) = behind.entry.map(|index| (index, editor.set().entries[index].clone())) else {
-                continue;
-            };
-            if entry.sha256.is_some() {
-                context.say(
-                    Level::Warning,
-                    &format!(
-                        "{} stays: its entry has a `sha256`, which {} would not match",
-                        entry.label(),
-                        behind.latest
-                    ),
-                );
-            } else if let Some(pin) =
-                entry.version.filter(|pin| Range::parse(pin.rsplit('/').next().unwrap_or(pin)).is_ok())
-            {
-                editor.set_version(index, &lookup::moved_pin(&pin, &behind.latest))?;
+        set_typed_versions(editor, &lock, &args.names)?;
+        if args.latest {
+            lock.plugins.retain(|locked| args.names.is_empty() || labels.contains(&locked.label()));
+            for moved in engine.moved_pins(editor.set(), &lock, !args.options.dry_run && args.names.is_empty())? {
+                editor.set_version(moved.entry, &moved.version)?;
             }
         }
+        request.upgrade = if args.names.is_empty() { Upgrade::Everything } else { Upgrade::Only(labels) };
         Ok(())
     })
+}
+
+fn set_typed_versions(editor: &mut Editor, lock: &Lock, names: &[String]) -> Result<(), Failure> {
+    let mut typed: Vec<(usize, String)> = Vec::new();
+    for name in names {
+        let Some(version) = select::version_in(name) else { continue };
+        for at in select::find_entries(editor.set(), lock, name)? {
+            if typed.iter().any(|earlier| earlier.0 == at && earlier.1 != version) {
+                let label = editor.set().entries[at].label();
+                return Err(Failure::usage(format!("{label} is asked for twice, in two ways")));
+            }
+            editor.set_version(at, &version)?;
+            typed.push((at, version.clone()));
+        }
+    }
+    Ok(())
 }

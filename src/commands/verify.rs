@@ -1,5 +1,6 @@
 //! `plugset verify`
 
+use std::collections::BTreeSet;
 use std::process::ExitCode;
 
 use plugset_manifest::text;
@@ -22,7 +23,7 @@ pub struct Args {}
 
 pub fn run(context: &Context, _: &Args) -> Outcome {
     let (json, set) = (context.json()?, context.optional_set()?);
-    let engine = context.engine(context.dirs_for(set.as_ref()))?;
+    let engine = context.engine_in(context.dirs_for(set.as_ref()))?;
     let verdicts = Session::to_read(&engine)?.verify(set.as_ref())?;
     let damaged = verdicts.iter().filter(|verdict| !verdict.problems.is_empty()).count();
     if json {
@@ -41,7 +42,9 @@ pub fn run(context: &Context, _: &Args) -> Outcome {
     }
     if damaged > 0 {
         let message = format!("{damaged} of {} failed verification", text::count(verdicts.len(), "plugin"));
-        return Err(Failure::new(message).with_hint("`plugset sync` repairs them".to_owned()));
+        let failed = verdicts.iter().filter(|verdict| !verdict.problems.is_empty());
+        let remedies: BTreeSet<&str> = failed.map(|verdict| verdict.remedy.as_str()).collect();
+        return Err(Failure::new(message).with_hint(Vec::from_iter(remedies).join("; ")));
     }
     context.status(&format!("Verified {}", text::count(verdicts.len(), "plugin")));
     Ok(ExitCode::SUCCESS)

@@ -5,12 +5,13 @@ use std::process::ExitCode;
 
 use plugset_manifest::set::{Entry, Set, Source, UrlKind};
 use plugset_manifest::{Host, dirs, relpath, text, version};
-use plugset_sync::Engine;
 use plugset_sync::inventory::Installed;
+use plugset_sync::{Engine, Event};
 
 use crate::context::Context;
 use crate::failure::{Failure, Outcome};
-use crate::{output, stock};
+use crate::output::{self, Level};
+use crate::stock;
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
@@ -96,7 +97,7 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
     let chosen =
         cli.plugins_dir.clone().or_else(|| dirs::from_env("GF_PLUGIN_DIR").filter(|_| context.global.root.is_none()));
     let dirs = chosen.into_iter().fold(context.dirs_for(None), |dirs, dir| dirs.with_host_dir(Host::Grafana, &dir));
-    let mut engine = context.engine(dirs)?;
+    let mut engine = context.engine_in(dirs)?;
     if cli.insecure {
         engine.client = context.client()?.without_verification();
     }
@@ -112,12 +113,13 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
                 .filter(|given| !given.is_empty());
             match (cli.plugin_url.as_ref().filter(|url| !url.is_empty()), find(id)) {
                 (Some(url), _) => {
+                    // The package must have the version that was typed beside its URL.
                     let source = if UrlKind::of(url).is_some() {
                         Source::Url(url.clone())
                     } else {
                         Source::Path(stock::absolute(url))
                     };
-                    install(&engine, &set, vec![Entry::new(Host::Grafana, Some(id), source)])
+                    install(&engine, &set, vec![Entry { version, ..Entry::new(Host::Grafana, Some(id), source) }])
                 }
                 (None, Some(plugin))
                     if version.as_ref().is_some_and(|wanted| version::same(wanted, &plugin.version)) =>
@@ -145,7 +147,10 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
             update(&engine, &set, &[find(id).ok_or_else(|| stock::not_installed(Host::Grafana, id))?], false)
         }
         Command::UpdateAll => update(&engine, &set, &installed.iter().collect::<Vec<_>>(), true),
-        Command::Uninstall { id } if find(id).is_none() => Ok(()),
+        Command::Uninstall { id } if find(id).is_none() => {
+            context.say(Level::Note, &format!("{id} is not installed"));
+            Ok(())
+        }
         Command::Uninstall { id } => {
             stock::uninstall(&engine, Host::Grafana, id).and_then(|()| print_lines([format!("Removed {id}")]))
         }
@@ -168,7 +173,7 @@ fn install(engine: &Engine<'_>, set: &Set, entries: Vec<Entry>) -> Result<(), Fa
 }
 
 fn update(engine: &Engine<'_>, set: &Set, plugins: &[&Installed], skips_unknown: bool) -> Result<(), Failure> {
-    let mut entries = Vec::new();
+    let (mut entries, mut unknown) = (Vec::new(), Vec::new());
     for plugin in plugins.iter().filter(|plugin| relpath::is_safe_name(&plugin.name)) {
         let entry = in_catalog(&plugin.name)?;
         match engine.describe(set, &entry) {
@@ -176,13 +181,20 @@ fn update(engine: &Engine<'_>, set: &Set, plugins: &[&Installed], skips_unknown:
                 entries.extend(version::is_newer(newest.version_on(&engine.platform), &plugin.version).then_some(entry))
             }
             Err(plugset_sync::Error::Plugin { cause, .. })
-                if skips_unknown && matches!(*cause, plugset_sync::Error::NotFound { .. }) => {}
+                if skips_unknown && matches!(*cause, plugset_sync::Error::NotFound { .. }) =>
+            {
+                unknown.push(&plugin.name)
+            }
             Err(error) => return Err(error.into()),
         }
     }
-    if entries.is_empty() {
-        print_lines(["Nothing to do: up to date.".to_owned()])
-    } else {
-        install(engine, set, entries)
+    if !unknown.is_empty() {
+        let message = format!("the catalog does not have {}, so that is left as it is", text::list_some(&unknown, 8));
+        engine.reporter.event(Event::Warning(&message));
+    }
+    match (entries.is_empty(), unknown.is_empty()) {
+        (true, true) => print_lines(["Nothing to do: up to date.".to_owned()]),
+        (true, false) => print_lines(["Nothing to do.".to_owned()]),
+        (false, _) => install(engine, set, entries),
     }
 }

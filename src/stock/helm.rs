@@ -108,7 +108,7 @@ fn announce(verb: &str, name: &str) -> Result<(), Failure> {
 
 pub fn run(context: &Context, args: &Args) -> Outcome {
     let Group::Plugin(command) = &args.group;
-    let mut engine = context.engine(context.dirs_for(None))?;
+    let mut engine = context.engine_in(context.dirs_for(None))?;
     let set = Set { helm: args.helm, ..Set::default() };
     match command {
         Command::Install(given) => {

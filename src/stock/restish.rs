@@ -57,11 +57,17 @@ enum Command {
     Remove { name: String },
 }
 
+impl Args {
+    pub fn is_list(&self) -> bool {
+        matches!(self.group, Group::Plugin(Command::List { .. }))
+    }
+}
+
 pub fn run(context: &Context, args: &Args) -> Outcome {
     let Group::Plugin(command) = &args.group;
     let beside =
         |file: &PathBuf| file.canonicalize().unwrap_or_else(|_| dirs::absolute(file)).with_file_name("plugins");
-    let engine = context.engine(
+    let engine = context.engine_in(
         args.rsh_config
             .iter()
             .fold(context.dirs_for(None), |dirs, file| dirs.with_host_dir(Host::Restish, &beside(file))),

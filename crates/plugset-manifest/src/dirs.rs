@@ -84,16 +84,36 @@ pub fn cache_dir() -> Result<PathBuf, NoHome> {
         .ok_or(NoHome { what: "the cache", remedy: "pass --cache-dir" })
 }
 
+/// The user's own state directory, whatever the root.
+pub fn user_state_dir() -> Result<PathBuf, NoHome> {
+    base("XDG_STATE_HOME", ".local/state", ".local/state", "LOCALAPPDATA")
+        .map(|dir| dir.join(if cfg!(windows) { "plugset-state" } else { "plugset" }))
+        .ok_or(NoHome { what: "the state directory", remedy: "pass --root" })
+}
+
+/// Who chose the directories, which says how far their contents can be believed.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum ChosenBy {
+    /// They are the hosts' own, or a flag named them.
+    #[default]
+    User,
+    /// The `root:` of a set on which this user has run a changing command.
+    TrustedSet,
+    /// The `root:` of any other set. All that is in it may have come with a checkout.
+    UntrustedSet,
+}
+
 /// The directories that one command works on: those below a root, else each host's own.
 #[derive(Clone, Debug, Default)]
 pub struct Dirs {
     root: Option<PathBuf>,
     chosen: Option<(Host, PathBuf)>,
+    pub chosen_by: ChosenBy,
 }
 
 impl Dirs {
     pub fn new(root: Option<&Path>) -> Self {
-        Self { root: root.map(absolute), chosen: None }
+        Self { root: root.map(absolute), ..Self::default() }
     }
 
     /// Uses `dir` for one host, whatever the root and the environment say.
@@ -105,6 +125,11 @@ impl Dirs {
 
     pub fn root(&self) -> Option<&Path> {
         self.root.as_deref()
+    }
+
+    /// Whether the programs and the journal in these directories are this user's own.
+    pub fn is_trusted(&self) -> bool {
+        self.chosen_by != ChosenBy::UntrustedSet
     }
 
     /// The directory that plugset writes to for `host`: the Krew root, or the plugins directory.
@@ -150,9 +175,7 @@ impl Dirs {
     pub fn state(&self) -> Result<PathBuf, NoHome> {
         match &self.root {
             Some(root) => Ok(root.join("state")),
-            None => base("XDG_STATE_HOME", ".local/state", ".local/state", "LOCALAPPDATA")
-                .map(|dir| dir.join(if cfg!(windows) { "plugset-state" } else { "plugset" }))
-                .ok_or(NoHome { what: "the state directory", remedy: "pass --root" }),
+            None => user_state_dir(),
         }
     }
 

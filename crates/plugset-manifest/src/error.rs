@@ -4,6 +4,11 @@ use std::fmt;
 
 /// An error that may know what the user should do next.
 pub trait Explain: std::error::Error {
+    /// A name for the cause that stays the same between releases.
+    fn code(&self) -> &'static str {
+        "failed"
+    }
+
     /// The next step, shown on a `hint:` line.
     fn hint(&self) -> Option<String> {
         None

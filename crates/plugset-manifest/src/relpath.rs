@@ -57,6 +57,15 @@ pub fn is_safe_name(name: &str) -> bool {
         && name.bytes().all(|b| b.is_ascii_alphanumeric() || b"._-+".contains(&b))
 }
 
+/// Whether `path` names something below the top directory, just as [`clean`] would write it.
+pub fn is_plain(path: &str) -> bool {
+    let is_name = |part: &str| !matches!(part, "" | "." | "..");
+    path.split('/').all(is_name)
+        && !path.split(['/', '\\']).any(|part| part == "..")
+        && !path.contains('\0')
+        && !(cfg!(windows) && path.contains([':', '\\']))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -83,6 +83,12 @@ pub fn parse_sha256(text: &str) -> Option<String> {
     (hex.len() == 64 && hex.bytes().all(|b| b.is_ascii_hexdigit())).then(|| hex.to_owned())
 }
 
+/// `word` as it would be typed: quoted only if a shell would read it otherwise.
+pub fn shell_word(word: &str) -> String {
+    let is_plain = !word.is_empty() && word.chars().all(|c| c.is_alphanumeric() || "/._-:@+,=".contains(c));
+    if is_plain { word.to_owned() } else { shell_quote(word) }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

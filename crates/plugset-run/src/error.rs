@@ -82,7 +82,7 @@ impl Explain for Error {
             },
             Self::WantsTerminal { .. } => "give it what it asks for some other way, such as a variable or an agent",
             Self::NoCommand { .. } => "plugin.yaml needs a `command`, or a `platformCommand` entry for this platform",
-            Self::Hook { .. } => "`hooks: false` on the plugin's entry, or --no-hooks, leaves its hooks out",
+            Self::Hook { .. } => "`hooks: false` on the plugin's entry leaves its hooks out",
             Self::NoGetter { .. } => "install a downloader plugin that lists the scheme under `protocols`",
             Self::NoScheme(_) => "write it like s3://bucket/file",
             Self::ForeignPlatform(_) => "install or bundle this plugin on a machine of that platform",
@@ -95,9 +95,14 @@ impl Explain for Error {
                 return Some(format!("define it as `function {function}(...)`, without `local`"));
             }
             Self::NotInstalled { host, name, suggestion, .. } => {
-                return suggestion.clone().or_else(|| Some(format!("install it with `plugset add {host}:{name}`")));
+                let spec = plugset_manifest::text::shell_word(&format!("{host}:{name}"));
+                return Some(match (suggestion, host) {
+                    (Some(suggestion), _) => suggestion.clone(),
+                    (None, Host::Kubectl) => format!("install it with `plugset add {spec}`"),
+                    (None, _) => "`plugset list --all` shows what is installed".to_owned(),
+                });
             }
-            Self::OnlyGetter(_) => "fetch through it with `plugset get URL`",
+            Self::OnlyGetter(_) => "`plugset get --help` shows how to fetch through it",
             _ => return None,
         };
         Some(hint.to_owned())

@@ -1,17 +1,18 @@
 //! Ctrl-C and its kin. Long work polls [`check`], so that it unwinds and cleans up.
 
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, LazyLock, Once};
 use std::time::{Duration, Instant};
 
 use crate::{Error, Result, os};
 
 static REQUESTED: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
+static SIGNAL: LazyLock<Arc<AtomicUsize>> = LazyLock::new(Arc::default);
 
 /// From now on the first signal only makes [`check`] fail. A second one ends the process.
 pub fn catch() {
     static CAUGHT: Once = Once::new();
-    CAUGHT.call_once(|| os::catch_signals(&REQUESTED));
+    CAUGHT.call_once(|| os::catch_signals(&REQUESTED, &SIGNAL));
 }
 
 pub fn requested() -> bool {
@@ -30,4 +31,11 @@ pub fn sleep(duration: Duration) -> Result<()> {
         std::thread::sleep(left.min(Duration::from_millis(20)));
     }
     check()
+}
+
+/// Ends the process by the signal that was caught, if one was. A shell stops its script only for such an end.
+pub fn pass_on() {
+    if requested() {
+        os::end_by_signal(SIGNAL.load(Ordering::SeqCst));
+    }
 }

@@ -25,7 +25,7 @@ pub enum MoveError {
 
 impl Explain for MoveError {
     fn hint(&self) -> Option<String> {
-        Some("the manifest does not fit its archive; `plugset lint --download` on the manifest shows more".to_owned())
+        Some("the manifest does not fit its archive; linting the manifest with --download shows more".to_owned())
     }
 }
 

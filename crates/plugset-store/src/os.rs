@@ -15,7 +15,7 @@ mod imp {
     use std::os::unix::fs::{MetadataExt, PermissionsExt};
     use std::path::Path;
     use std::sync::Arc;
-    use std::sync::atomic::AtomicBool;
+    use std::sync::atomic::{AtomicBool, AtomicUsize};
 
     use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 
@@ -74,12 +74,18 @@ mod imp {
         fs_err::File::open(dir)
     }
 
-    pub(crate) fn catch_signals(flag: &Arc<AtomicBool>) {
+    /// The first signal sets `flag` and leaves its number in `last`. A second one ends the process.
+    pub(crate) fn catch_signals(flag: &Arc<AtomicBool>, last: &Arc<AtomicUsize>) {
         for signal in [SIGINT, SIGTERM, SIGHUP] {
             // Without a handler the signal ends the process, which the journal also covers.
-            let _ = signal_hook::flag::register_conditional_shutdown(signal, 130, flag.clone());
+            let _ = signal_hook::flag::register_conditional_default(signal, flag.clone());
+            let _ = signal_hook::flag::register_usize(signal, last.clone(), signal as usize);
             let _ = signal_hook::flag::register(signal, flag.clone());
         }
+    }
+
+    pub(crate) fn end_by_signal(signal: usize) {
+        let _ = signal_hook::low_level::emulate_default_handler(signal as i32);
     }
 }
 
@@ -89,7 +95,7 @@ mod imp {
     use std::io;
     use std::path::Path;
     use std::sync::Arc;
-    use std::sync::atomic::AtomicBool;
+    use std::sync::atomic::{AtomicBool, AtomicUsize};
 
     pub const HAS_MODES: bool = false;
 
@@ -129,5 +135,7 @@ mod imp {
         fs_err::OpenOptions::new().create(true).append(true).open(dir.join(".plugset.lock"))
     }
 
-    pub(crate) fn catch_signals(_: &Arc<AtomicBool>) {}
+    pub(crate) fn catch_signals(_: &Arc<AtomicBool>, _: &Arc<AtomicUsize>) {}
+
+    pub(crate) fn end_by_signal(_: usize) {}
 }

@@ -6,6 +6,7 @@ use plugset_manifest::{Host, helm};
 use plugset_store::os;
 use serde::Serialize;
 
+use crate::state::real;
 use crate::{Result, Session, hosts};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
@@ -54,9 +55,20 @@ impl Finding {
 }
 
 impl Session<'_> {
+    fn built_for_other_platforms(&self) -> Result<Vec<(Host, Finding)>> {
+        let (state, engine) = (self.state()?, self.engine);
+        let foreign = state.present(&engine.dirs).filter(|(_, record)| record.platform != engine.platform);
+        let findings = foreign.map(|(_, record)| {
+            let path = real(&engine.dirs, &record.dir).join(&record.home);
+            let problem = format!("it was installed for {}, not {}", record.platform, engine.platform);
+            (record.plugin.host, Finding::error(&path, problem, Finding::REINSTALL))
+        });
+        Ok(findings.collect())
+    }
+
     /// What is wrong in each host's directory.
     pub fn examine(&self, helm: helm::Target) -> Result<Vec<(Host, Finding)>> {
-        let mut findings = Vec::new();
+        let mut findings = self.built_for_other_platforms()?;
         for host in Host::ALL {
             let dir = self.engine.dirs.host(host)?;
             let found = hosts::installer(host).examine(self.engine, &dir, helm);

@@ -5,9 +5,9 @@
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use plugset_manifest::Host;
 use plugset_manifest::doc::{self, Document, Node, Source, Value, yaml_scalar};
-use plugset_manifest::set::{Entry, Set};
+use plugset_manifest::set::{self, Entry, Set};
+use plugset_manifest::{Host, Platform};
 
 use crate::{Error, Result};
 
@@ -52,6 +52,20 @@ fn dash_of(text: &str, item: &Node) -> Option<usize> {
 /// An entry without its place in the file.
 fn bare(entry: &Entry) -> Entry {
     Entry { item: 0, position: None, ..entry.clone() }
+}
+
+/// `new`, with what only `old` says of how and where to install. A version or checksum is its source's alone.
+fn merged(old: &Entry, new: &Entry) -> Entry {
+    let is_same_source = old.source == new.source;
+    Entry {
+        name: new.name.clone().or_else(|| old.name.clone()),
+        version: new.version.clone().or_else(|| old.version.clone().filter(|_| is_same_source)),
+        sha256: new.sha256.clone().or_else(|| old.sha256.clone().filter(|_| is_same_source)),
+        hooks: if new.hooks == set::Hooks::default() { old.hooks } else { new.hooks },
+        platforms: if new.platforms.is_empty() { old.platforms.clone() } else { new.platforms.clone() },
+        signed: new.signed.or(old.signed),
+        ..new.clone()
+    }
 }
 
 impl Editor {
@@ -158,13 +172,22 @@ impl Editor {
         self.splice(range, &with, expected)
     }
 
+    /// The index of the entry for the same plugin; of several, the one for this machine.
+    pub fn position_of(&self, entry: &Entry) -> Option<usize> {
+        let is_alike = |each: &Entry| each.is_same_plugin(entry) && each.shares_a_platform_with(entry);
+        let alike = self.set.entries.iter().enumerate().filter(|(_, each)| is_alike(each));
+        alike.min_by_key(|(_, each)| !each.applies_to(&Platform::current())).map(|(at, _)| at)
+    }
+
     /// Adds an entry. If the set has its plugin already, that takes its version, if it has one.
     /// Says whether the entry is new.
     pub fn add(&mut self, entry: &Entry) -> Result<bool> {
-        if let Some(at) = self.set.entries.iter().position(|each| each.is_same_plugin(entry)) {
-            if self.set.entries[at].source != entry.source {
+        if let Some(at) = self.position_of(entry) {
+            let old = self.set.entries[at].clone();
+            let merged = merged(&old, entry);
+            if bare(&Entry { version: old.version.clone(), ..merged.clone() }) != bare(&old) {
                 self.remove(at)?;
-                return self.add(entry).map(|_| false);
+                return self.add(&merged).map(|_| false);
             }
             return entry.version.as_deref().map_or(Ok(()), |version| self.set_version(at, version)).map(|()| false);
         }
@@ -180,8 +203,11 @@ impl Editor {
     }
 
     pub fn add_index(&mut self, name: &str, url: &str) -> Result<()> {
-        if self.set.indexes.contains_key(name) {
-            return Ok(());
+        match self.set.indexes.get(name) {
+            Some(present) if set::strip_credentials(present) == set::strip_credentials(url) => return Ok(()),
+            Some(present) if self.set.resolve(present) == self.set.resolve(url) => return Ok(()),
+            Some(_) => return Err(Error::OtherIndex { name: name.to_owned(), url: set::strip_credentials(url) }),
+            None => {}
         }
         let (name, expected) = (yaml_scalar(name), self.set.entries.clone());
         self.append(
@@ -219,7 +245,9 @@ impl Editor {
     /// Gives the entry at `index` another version.
     pub fn set_version(&mut self, index: usize, version: &str) -> Result<()> {
         let mut expected = self.set.entries.clone();
-        let old = expected[index].version.replace(version.to_owned());
+        // Only for a URL can `latest` be a tag. For any other source it reads as no version.
+        let is_version = version != "latest" || matches!(expected[index].source, set::Source::Url(_));
+        let old = std::mem::replace(&mut expected[index].version, is_version.then(|| version.to_owned()));
         let item = &self.list().items()[expected[index].item];
         let spec = match (&item.value, item.entries()) {
             (Value::Scalar(_), _) => Some(item),

@@ -24,6 +24,10 @@ pub struct Engine<'a> {
     pub archive: Option<PathBuf>,
     /// Whether an index that is in the cache is used without asking for news.
     pub keep_indexes: bool,
+    /// Whether a downloader, a hook or a plugin that is not installed may be started to learn about an entry.
+    pub runs_sources: bool,
+    /// The words of the command that is at work, such as `upgrade`, which `rollback` repeats.
+    pub command: String,
     pub(crate) indexes: Indexes,
 }
 
@@ -39,6 +43,8 @@ impl<'a> Engine<'a> {
             reporter,
             archive: None,
             keep_indexes: false,
+            runs_sources: true,
+            command: String::new(),
             indexes: Indexes::default(),
         }
     }

@@ -39,6 +39,12 @@ pub enum Error {
     Incompatible { wanted: Option<String>, grafana: String },
     #[error("there is no build for {platform}{}", if offered.is_empty() { String::new() } else { format!("; there are builds for {}", text::list_some(offered, 8)) })]
     NoBuild { platform: Platform, offered: Vec<String> },
+    #[error("it has left the index `{index}`, where its last version was {last}")]
+    Delisted { index: String, last: String },
+    #[error("the set's index `{name}` is another than {url}")]
+    OtherIndex { name: String, url: String },
+    #[error("`{name}` would come from the default index, while this Krew root has it only in the index `{index}`")]
+    Lookalike { name: String, index: String },
     #[error("it is built into Grafana, and cannot be installed")]
     BuiltIn,
     #[error("{url} did not answer with {expected}")]
@@ -84,8 +90,28 @@ pub enum Error {
     BadBundle { origin: String, reason: String },
     #[error("there is no change to roll back")]
     NothingToRollBack,
-    #[error("the last change was made with another set, {0}")]
-    OtherSet(String),
+    #[error("the last change was made with another set, {}", .0.display())]
+    OtherSet(PathBuf),
+    #[error("{} is damaged, or names paths that are no plugin's, so nothing is rolled back", .0.display())]
+    DamagedRollback(PathBuf),
+    #[error("the kept copy of {version} is damaged: {}", text::list_some(problems, 3))]
+    DamagedCopy { version: String, problems: Vec<String> },
+    #[error("nothing is rolled back, because since the last change{}, {}", command.as_ref().map(|command| format!(" (`{command}`)")).unwrap_or_default(), text::list_some(surprises, 5))]
+    ChangedSince { command: Option<String>, surprises: Vec<String> },
+    #[error("{} is empty or has no `plugins` list, and going on would drop the plugins that it had", .0.display())]
+    EmptySet(PathBuf),
+    #[error("acting for {platform} with no root would take {} from this machine", text::list_some(lost, 5))]
+    OtherPlatform { platform: Platform, lost: Vec<String> },
+    #[error("{} is reached through a link and is not a plugin, so it is not replaced", .0.display())]
+    BehindLink(PathBuf),
+    #[error("{} is a link that came with the checkout, and it leads outside it", .0.display())]
+    CommittedLink(PathBuf),
+    #[error("{} is a link, and a set's root keeps its state inside itself", link.display())]
+    LinkedState { link: PathBuf, root: PathBuf },
+    #[error("{origin} asks for the root {root}, which is outside the current directory")]
+    BundleRoot { origin: String, root: String },
+    #[error("it needs a Helm downloader, which this command does not start, so it is left unchecked")]
+    NotStarted,
     #[error("the change could not be undone: {0}")]
     Undo(Box<Error>),
 }
@@ -122,6 +148,36 @@ impl Error {
         if errors.is_empty() { Ok(values) } else { Err(Self::Several(errors)) }
     }
 
+    /// Whether the source is down, or has nothing usable now. A doubt about what it serves is no such trouble.
+    pub(crate) fn is_trouble_at_source(&self) -> bool {
+        use plugset_store::Error::{Archive, Git, Http, Io, Oci, Offline};
+        match self {
+            Self::Plugin { cause, .. } => cause.is_trouble_at_source(),
+            Self::Store(Io(error)) => error.kind() == std::io::ErrorKind::NotFound,
+            Self::Store(error) => matches!(error, Archive { .. } | Git(_) | Http(_) | Oci(_) | Offline(_)),
+            Self::Run(error) => !matches!(error, plugset_run::Error::Interrupted),
+            Self::NotFound { .. }
+            | Self::Delisted { .. }
+            | Self::NoVersion { .. }
+            | Self::Incompatible { .. }
+            | Self::NoBuild { .. }
+            | Self::BuiltIn
+            | Self::BadReply { .. }
+            | Self::Document(_)
+            | Self::NotStarted
+            | Self::Unusable { .. } => true,
+            _ => false,
+        }
+    }
+
+    /// Whether the source answered, and said that it does not have the plugin.
+    pub(crate) fn is_delisting(&self) -> bool {
+        match self {
+            Self::Plugin { cause, .. } => cause.is_delisting(),
+            _ => matches!(self, Self::NotFound { .. } | Self::Delisted { .. } | Self::BuiltIn),
+        }
+    }
+
     /// The status of the HTTP reply that this error is about.
     pub(crate) fn http_status(&self) -> Option<u16> {
         match self {
@@ -146,6 +202,25 @@ impl From<TreeError> for Error {
 }
 
 impl Explain for Error {
+    fn code(&self) -> &'static str {
+        match self {
+            Self::Plugin { cause, .. } => cause.code(),
+            Self::NoForm(error) => error.code(),
+            Self::NotFound { suggestion: None, .. } => "not-found",
+            Self::NotInstalled { suggestion: None } => "not-installed",
+            Self::NoVersion { .. } => "no-version",
+            Self::NoBuild { .. } => "no-build",
+            Self::BuiltIn => "built-in",
+            Self::Unusable { .. } => "unusable",
+            Self::Duplicate { .. } => "duplicate",
+            Self::Hook { .. } => "hook-failed",
+            Self::NoHookResult(_) => "no-hook-result",
+            Self::Unsigned(_) => "unsigned",
+            Self::SignerChanged { .. } => "signer-changed",
+            _ => "failed",
+        }
+    }
+
     fn hint(&self) -> Option<String> {
         let hint = match self {
             Self::Plugin { cause, .. } => return cause.hint(),
@@ -167,15 +242,19 @@ impl Explain for Error {
             Self::NoVersion { .. } => "change the entry's version; `plugset info --versions` lists them",
             Self::Incompatible { .. } => "change the entry's version, or `grafana:` in the set",
             Self::NoBuild { .. } => "limit the entry with `platforms:`, or choose another version",
+            Self::OtherIndex { .. } => "give one of the two indexes another name",
+            Self::Lookalike { name, index } => {
+                return Some(format!(
+                    "name `{index}` under `indexes` in the set and write kubectl:{index}/{name}, or name `default` there"
+                ));
+            }
             Self::BuiltIn => "remove it from the set",
             Self::BadReply { .. } => "check the URL; a login page in its place means that credentials are needed",
             Self::Unusable { hint, .. } => (*hint)?,
             Self::Duplicate { .. } => "keep one of the two entries",
             Self::Occupied { .. } => "move or uninstall that plugin first",
-            Self::NoLock(_) | Self::Stale { .. } => {
-                "run `plugset lock`, or `plugset sync` without --locked, and commit the lock"
-            }
-            Self::Hook { .. } => "nothing was changed; `hooks: false` on the entry, or --no-hooks, skips hooks",
+            Self::NoLock(_) | Self::Stale { .. } => "run `plugset lock`, and commit the lock",
+            Self::Hook { .. } => "nothing was changed; `hooks: false` on the entry skips its hooks",
             Self::HookChanged { .. } => {
                 "install release assets with `github:`, or install from a bundle, or accept any result with `hooks: unpinned` on this entry"
             }
@@ -184,14 +263,33 @@ impl Explain for Error {
             }
             Self::GrafanaSignature(_) => "get the plugin from its publisher again",
             Self::Unsigned(_) => "use a signed release, or put `signed: false` on the entry",
-            Self::SignerChanged { .. } => {
-                "if the publisher confirms the change, pass --accept-signer to `plugset upgrade`"
-            }
+            Self::SignerChanged { .. } => "if the publisher confirms the change, run `plugset lock --accept-signer`",
             Self::NewerFormat { .. } => "it was written by a newer plugset: upgrade plugset",
-            Self::BadBundle { .. } => "copy it again, or make a new one with `plugset bundle`",
-            Self::OtherSet(_) => "name that set with -f",
+            Self::BadBundle { .. } => "copy it again, or make a new bundle where its set is",
+            Self::OtherSet(set) => {
+                return Some(format!("`plugset rollback -f {}` undoes it", text::shell_word(&set.to_string_lossy())));
+            }
+            Self::DamagedRollback(_) | Self::DamagedCopy { .. } => {
+                "pin the earlier version in the set, and run `plugset sync`"
+            }
+            Self::ChangedSince { .. } => {
+                "`plugset rollback --force` goes back all the same, and leaves a changed set or lock as it is"
+            }
+            Self::EmptySet(_) => "restore the file; to remove every plugin, write `plugins: []` in it",
+            Self::OtherPlatform { .. } => "add --root with a directory of its own for that platform",
+            Self::BehindLink(_) => "move it away, or remove the link",
+            Self::CommittedLink(_) => "remove the link, or take it out of git if it is your own",
+            Self::LinkedState { root, .. } => {
+                let root = text::shell_word(&root.to_string_lossy());
+                return Some(format!("remove the link; if you made it yourself, add --root {root}"));
+            }
+            Self::BundleRoot { root, .. } => {
+                let root = text::shell_word(&dirs::expand_home(root).to_string_lossy());
+                return Some(format!("if that is where you want it, add --root {root}"));
+            }
+            Self::NotStarted => "if you trust this checkout, run `plugset lock`",
             Self::Undo(_) => "fix that and run plugset again: it will finish undoing",
-            Self::Several(_) | Self::NothingToRollBack => return None,
+            Self::Several(_) | Self::NothingToRollBack | Self::Delisted { .. } => return None,
         };
         Some(hint.to_owned())
     }

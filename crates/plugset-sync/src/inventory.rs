@@ -10,7 +10,8 @@ use serde::Serialize;
 
 use crate::lock::Locked;
 use crate::state::{Owner, Record, State, Stored, real};
-use crate::{Engine, Result, hosts, rollback};
+use crate::switch::previous::Previous;
+use crate::{Engine, Result, hosts};
 
 #[derive(Clone, Debug, Serialize)]
 pub struct Installed {
@@ -118,7 +119,8 @@ pub fn all(engine: &Engine<'_>, hosts: &[Host]) -> Result<Vec<Installed>> {
 pub fn needed_cache_entries(state_dirs: &[PathBuf]) -> HashSet<String> {
     let states = |dir: &Path| {
         let now = if let Ok(Stored::Whole(state)) = State::read(dir) { Some(state) } else { None };
-        now.into_iter().chain(rollback::read(dir).ok().flatten().map(|change| change.state))
+        let before = if let Ok(Stored::Whole(change)) = Previous::of(dir).change() { Some(change.state) } else { None };
+        now.into_iter().chain(before)
     };
     state_dirs
         .iter()

@@ -1,14 +1,14 @@
 //! Questions about plugins that change nothing: what there is, and what is newer.
 
 use plugset_manifest::set::{Entry, Set, Source, Spec};
-use plugset_manifest::{Host, krew, text, version};
+use plugset_manifest::{Host, krew, text};
 use plugset_store::parallel;
 use serde::Serialize;
 
 use crate::fetch::Fetcher;
-use crate::lock::{Lock, Locked};
+use crate::lock::Locked;
 use crate::resolve::index::{self, FRESH_FOR, Index};
-use crate::resolve::{self, Previous, Query, catalog, git, github, oci};
+use crate::resolve::{self, Query, catalog, git, github, oci};
 use crate::{Engine, Error, Result};
 
 /// A plugin that an index or the catalog offers.
@@ -21,20 +21,6 @@ pub struct Offer {
     pub description: String,
     /// False if it is known to have no build for this platform.
     pub available: bool,
-}
-
-/// A locked plugin for which there is something newer.
-#[derive(Clone, Debug, Serialize)]
-pub struct Outdated {
-    pub host: Host,
-    pub name: String,
-    pub version: String,
-    /// The newest that the entry allows.
-    pub wanted: String,
-    pub latest: String,
-    /// The index of its entry in the set; `None` for a dependency.
-    #[serde(skip)]
-    pub entry: Option<usize>,
 }
 
 /// How well `word` matches, higher being better; `None` if it does not.
@@ -236,64 +222,6 @@ impl Engine<'_> {
             _ => vec![locked.version.clone()],
         })
     }
-
-    /// The plugins of `lock` that an upgrade would move, or that have a newer version than their entry allows.
-    pub fn outdated(&self, set: &Set, lock: &Lock) -> Result<Vec<Outdated>> {
-        let (fetcher, previous) = (Fetcher::new(self, set), Previous::new(lock));
-        let direct = set
-            .entries
-            .iter()
-            .enumerate()
-            .filter_map(|(at, entry)| Some((Some(at), entry.clone(), previous.find(entry)?)));
-        let indirect =
-            lock.plugins.iter().filter(|locked| locked.indirect).map(|locked| (None, locked.entry(), locked));
-        let has_versions = |locked: &Locked| locked.source.path.is_none() && locked.source.url.is_none();
-        let candidates: Vec<_> = direct.chain(indirect).filter(|(.., locked)| has_versions(locked)).collect();
-        let checked = parallel::map(&candidates, self.jobs(), |(at, entry, locked)| {
-            let newest = |version| {
-                let entry = Entry { version, sha256: None, ..entry.clone() };
-                resolve::look_up(&fetcher, &Query { entry: &entry, preferred: None, inspect: false })
-                    .map_err(|error| error.about(locked.label()))
-            };
-            let allowed = newest(entry.version.clone())?;
-            let latest = if entry.version.is_some() { newest(None)?.version } else { allowed.version.clone() };
-            let has_moved = locked.source.git.is_some() && allowed.source.commit != locked.source.commit;
-            let wanted =
-                match allowed.source.commit.filter(|_| has_moved && version::same(&allowed.version, &locked.version)) {
-                    Some(commit) => format!("{} ({})", allowed.version, &commit[..12]),
-                    None => allowed.version,
-                };
-            let latest = if version::is_newer(&wanted, &latest) || version::same(&latest, &locked.version) {
-                wanted.clone()
-            } else {
-                latest
-            };
-            let is_behind = !version::same(&wanted, &locked.version) || !version::same(&latest, &locked.version);
-            Ok(is_behind.then(|| Outdated {
-                host: locked.host,
-                name: locked.name.clone(),
-                version: locked.version.clone(),
-                wanted,
-                latest,
-                entry: *at,
-            }))
-        });
-        let mut outdated: Vec<_> = Error::gather(checked)?.into_iter().flatten().collect();
-        outdated.sort_by(|a, b| (a.host, &a.name).cmp(&(b.host, &b.name)));
-        Ok(outdated)
-    }
-}
-
-/// What a pin becomes to allow `latest`: `^1.2` gives `^2.0.0`, and anything else the version itself.
-pub fn moved_pin(old: &str, latest: &str) -> String {
-    let operator = old.chars().next().filter(|c| matches!(c, '^' | '~') && !old.contains([' ', ',', '|']));
-    let keeps_v = old.trim_start_matches(['^', '~']).starts_with('v');
-    format!(
-        "{}{}{}",
-        operator.map(String::from).unwrap_or_default(),
-        if keeps_v { "v" } else { "" },
-        version::without_v(latest)
-    )
 }
 
 #[cfg(test)]

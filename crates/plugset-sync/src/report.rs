@@ -61,4 +61,35 @@ pub struct Summary {
     pub unchanged: usize,
     /// The lock, if it was written or would be.
     pub lock_written: Option<PathBuf>,
+    #[serde(flatten)]
+    pub left_behind: LeftBehind,
+}
+
+/// A plugin whose source could not say whether there is a newer version.
+#[derive(Clone, Debug, Serialize)]
+pub struct Unchecked {
+    pub host: Host,
+    pub name: String,
+    pub version: String,
+    pub reason: String,
+}
+
+/// A plugin that has a newer version than its entry allows.
+#[derive(Clone, Debug, Serialize)]
+pub struct HeldBack {
+    pub host: Host,
+    pub name: String,
+    pub version: String,
+    pub latest: String,
+    /// How to move it.
+    pub hint: String,
+}
+
+/// The plugins that an upgrade did not bring to their newest version.
+#[derive(Clone, Debug, Default, Serialize)]
+pub struct LeftBehind {
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub held_back: Vec<HeldBack>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub unchecked: Vec<Unchecked>,
 }

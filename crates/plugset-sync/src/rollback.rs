@@ -1,197 +1,260 @@
 //! Going back to the state before the last change.
-//!
-//! The parts that a change displaces are moved to the state directory. So going back needs no cache,
-//! network or hook, and it also brings back a plugin that was taken over from another tool.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use fs_err as fs;
 use plugset_manifest::set::Set;
 use plugset_manifest::{Host, text};
 use plugset_store::files;
-use serde::{Deserialize, Serialize};
+use serde::Serialize;
 
+use crate::bounds::{Place, Reach};
+use crate::lock::Lock;
 use crate::state::{self, Owner, Record, State, Stored, real};
+use crate::switch::previous::{Edit, LastChange, Previous, Slot, UserFile};
 use crate::switch::{Content, Op, Transaction};
 use crate::{Change, ChangeKind, Error, Result, Session, Summary, verify};
 
-pub(crate) const DIR: &str = "previous";
-/// What becomes [`DIR`] when the change is committed.
-pub(crate) const NEXT_DIR: &str = "previous.next";
-const CHANGE_FILE: &str = "change.json";
-
-/// A path that the change touched.
-#[derive(Clone, Debug, Serialize, Deserialize)]
-pub(crate) struct Slot {
-    /// The host's directory.
-    pub dir: PathBuf,
-    pub part: String,
-    /// The number that what was there is kept under; `None` if nothing was.
-    pub kept: Option<usize>,
+#[derive(Clone, Copy, Debug, Default)]
+pub struct RollbackRequest {
+    pub dry_run: bool,
+    /// Whether to go back even if something has changed since.
+    pub force: bool,
 }
 
-/// The bytes of a file before and after a change; `None` where there was no file.
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Edit {
-    pub before: Option<Vec<u8>>,
-    pub after: Option<Vec<u8>>,
+/// What a rollback did, or would do.
+#[derive(Debug, Serialize)]
+pub struct RolledBack {
+    #[serde(flatten)]
+    pub summary: Summary,
+    /// The command whose change is undone, if that is known.
+    pub undoes: Option<String>,
+    /// The lock and the set, if they get their earlier bytes.
+    pub restored: Vec<PathBuf>,
+    /// The lock and the set, if the change made them and they go.
+    pub removed: Vec<PathBuf>,
 }
 
-#[derive(Serialize, Deserialize)]
-pub(crate) struct LastChange {
-    version: u64,
-    owner: Owner,
-    slots: Vec<Slot>,
-    pub state: State,
-    /// Which of `lock` and `set` have their `.before` and `.after` beside this file.
-    edited: Vec<String>,
+/// An edit that takes a file of the user's back.
+struct Reversal {
+    file: UserFile,
+    path: PathBuf,
+    edit: Edit,
 }
 
-/// Records a change in `dir`. `state` is what it started from.
-pub(crate) fn describe(
-    dir: &Path,
-    owner: &Owner,
-    slots: Vec<Slot>,
-    state: &State,
-    edits: &[(&str, Edit)],
-) -> Result<()> {
-    for (name, edit) in edits {
-        for (side, bytes) in [("before", &edit.before), ("after", &edit.after)] {
-            // A set may hold a password in a URL.
-            let write = |bytes| files::create_private(&dir.join(format!("{name}.{side}")), bytes);
-            bytes.as_deref().map(write).transpose()?;
-        }
-    }
-    let edited = edits.iter().map(|(name, _)| (*name).to_owned()).collect();
-    let change = LastChange { version: state::FORMAT, owner: owner.clone(), slots, state: state.clone(), edited };
-    Ok(fs::write(dir.join(CHANGE_FILE), state::to_json(&change)?)?)
-}
-
-pub(crate) fn read(state_dir: &Path) -> Result<Option<LastChange>> {
-    let is_sound = |slot: &Slot| {
-        !slot.part.is_empty() && plugset_manifest::relpath::clean(&slot.part).as_ref() == Some(&slot.part)
-    };
-    Ok(
-        match state::read_versioned(
-            &state_dir.join(DIR).join(CHANGE_FILE),
-            "a rollback record",
-            |change: &LastChange| change.version,
-        )? {
-            Stored::Whole(change) if change.slots.iter().all(is_sound) => Some(change),
-            _ => None,
-        },
-    )
+/// The last change, beside what is there now.
+struct Rollback<'a> {
+    session: &'a Session<'a>,
+    previous: Previous,
+    change: LastChange,
+    now: State,
+    /// What has happened since, that going back would undo as well.
+    surprises: Vec<String>,
 }
 
 impl Session<'_> {
     /// Undoes the last change, in the hosts, the lock and, if plugset edited it, the set.
     /// That is a change too, so doing it twice comes back.
-    pub fn rollback(&self, set: &Set) -> Result<Summary> {
-        let engine = self.engine;
-        let change = read(&self.dir)?.ok_or(Error::NothingToRollBack)?;
-        let set = Some(set).filter(|set| Owner::of_set(set, &engine.dirs).is(&change.owner));
-        if set.is_none() && matches!(change.owner, Owner::Set { .. }) && change.owner.is_present() {
-            return Err(Error::OtherSet(change.owner.describe()));
-        }
+    pub fn rollback(&self, set: &Set, request: RollbackRequest) -> Result<RolledBack> {
+        let mut rollback = Rollback::read(self)?;
+        let is_same_set = rollback.is_of(set)?;
         let _hosts = self.lock_hosts(Host::ALL)?;
-        let (now, kept_dir) = (self.state()?, self.dir.join(DIR));
-        self.check_kept(&change)?;
-        let edits = set.map(|set| self.reversed_edits(&change, set)).transpose()?.unwrap_or_default();
+        rollback.check_kept_copies()?;
 
-        let places: Vec<_> = change
-            .slots
-            .iter()
-            .rev()
-            .map(|slot| {
-                (slot, real(&engine.dirs, &slot.dir), slot.kept.map(|number| kept_dir.join(number.to_string())))
-            })
-            .collect();
-        let ops: Vec<_> = (places.iter())
-            .map(|(slot, dir, kept)| Op {
-                dir,
-                part: &slot.part,
-                content: kept.as_deref().map_or(Content::Nothing, Content::CopyOf),
-                undoable: true,
-            })
-            .collect();
-        Transaction::run(self, |transaction| {
-            transaction.switch(&ops)?;
-            transaction.write_after_commit(
-                &self.dir.join(state::FILE_NAME),
-                Some(&state::to_json(&change.state)?),
-                None,
-            )?;
-            for (_, path, edit) in &edits {
-                transaction.write_after_commit(path, edit.after.as_deref(), edit.before.as_deref())?;
-            }
-            let edits: Vec<_> = edits.iter().map(|(name, _, edit)| (*name, edit.clone())).collect();
-            transaction.keep_for_rollback(|slots, dir| describe(dir, &change.owner, slots, &now, &edits))
-        })?;
-        let lock_written = edits.iter().find(|(name, ..)| *name == "lock").map(|(_, path, _)| path.clone());
-        Ok(Summary { lock_written, ..differences(&now, &change.state) })
-    }
-
-    /// The kept parts may share their files with the cache, through which they could have been edited.
-    fn check_kept(&self, change: &LastChange) -> Result<()> {
-        let stamps = self.engine.cache.stamps(&self.dir.join(DIR), true);
-        let checked = change.state.plugins.iter().map(|record| {
-            let slot = |part: &str| change.slots.iter().find(|slot| slot.dir == record.dir && slot.part == part)?.kept;
-            let problems =
-                verify::damage(record, &stamps, &|part| Some(self.dir.join(DIR).join(slot(part)?.to_string())));
-            let reason =
-                format!("the kept copy of {} is damaged: {}", record.plugin.version, text::list_some(&problems, 3));
-            let damaged = Error::unusable_but(reason, "pin that version in the set, and run `plugset sync`")
-                .about(record.plugin.label());
-            if problems.is_empty() { Ok(()) } else { Err(damaged) }
-        });
-        Error::gather(checked).map(drop)
-    }
-
-    /// The edits that take the lock and the set back. A set that was edited by hand since is left alone.
-    fn reversed_edits(&self, change: &LastChange, set: &Set) -> Result<Vec<(&'static str, PathBuf, Edit)>> {
-        let mut edits = Vec::new();
-        for (name, path) in [("lock", set.lock_path()), ("set", set.path.clone())]
-            .into_iter()
-            .filter(|(name, _)| change.edited.iter().any(|each| each == name))
-        {
-            let side = |side| files::if_found(fs::read(self.dir.join(DIR).join(format!("{name}.{side}"))));
-            let (present, wanted) = (files::if_found(fs::read(&path))?, side("before")?);
-            if name == "set" && present != side("after")? {
-                self.engine.warn(format!("{} was edited since, and is left as it is", path.display()));
-            } else if present != wanted {
-                edits.push((name, path, Edit { before: present, after: wanted }));
-            }
+        let summary = differences(&rollback.now, &rollback.change.state);
+        let reversals = if is_same_set { rollback.reversals(set)? } else { Vec::new() };
+        rollback.find_changed_plugins();
+        rollback.find_idle_command(&summary)?;
+        let undoes = rollback.change.command.clone();
+        if !rollback.surprises.is_empty() && !request.force {
+            return Err(Error::ChangedSince { command: undoes, surprises: rollback.surprises });
         }
-        Ok(edits)
+        if !request.dry_run {
+            rollback.switch(&reversals)?;
+        }
+
+        let (restored, removed): (Vec<_>, Vec<_>) = reversals.iter().partition(|each| each.edit.after.is_some());
+        let lock_written = reversals.iter().find(|each| each.file == UserFile::Lock).map(|each| each.path.clone());
+        let paths = |reversals: Vec<&Reversal>| reversals.iter().map(|each| each.path.clone()).collect();
+        let summary = Summary { lock_written, ..summary };
+        Ok(RolledBack { summary, undoes, restored: paths(restored), removed: paths(removed) })
     }
 }
 
-fn differences(before: &State, after: &State) -> Summary {
-    let find = |state: &'_ State, like: &Record| {
-        let same = |each: &&Record| {
-            (each.plugin.host, &each.plugin.name, &each.dir) == (like.plugin.host, &like.plugin.name, &like.dir)
+impl<'a> Rollback<'a> {
+    fn read(session: &'a Session<'a>) -> Result<Self> {
+        let previous = Previous::of(&session.dir);
+        let change = match previous.change()? {
+            Stored::Whole(change) => change,
+            Stored::Absent => return Err(Error::NothingToRollBack),
+            Stored::Damaged => return Err(Error::DamagedRollback(previous.dir().to_owned())),
         };
-        state.plugins.iter().find(same).map(|found| (found.plugin.version.clone(), found.recipe, found.hooks_skipped))
-    };
+        let rollback = Self { session, previous, change, now: session.state()?, surprises: Vec::new() };
+        if !rollback.change.slots.iter().all(|slot| rollback.is_within_bounds(slot)) {
+            return Err(rollback.damaged());
+        }
+        Ok(rollback)
+    }
+
+    fn damaged(&self) -> Error {
+        Error::DamagedRollback(self.previous.dir().to_owned())
+    }
+
+    /// The switch guards what is behind a link now. This keeps anything but a plugin from being put there.
+    fn is_within_bounds(&self, slot: &Slot) -> bool {
+        let dirs = &self.session.engine.dirs;
+        let place = Place { dir: &real(dirs, &slot.dir), part: &slot.part };
+        let Some(kept) = self.previous.kept(slot) else { return slot.is_sound(dirs) };
+        let is_plugin = || files::exists(&place.path()) || record_at(&self.change.state, slot).is_some();
+        slot.is_sound(dirs)
+            && match place.reach(dirs) {
+                Reach::Direct => true,
+                Reach::LinkedHost(_) => is_plugin() || kept.is_dir(),
+                Reach::Elsewhere => is_plugin(),
+            }
+    }
+
+    /// Whether the change was made with `set`. Fails if it was made with another that is still there.
+    fn is_of(&self, set: &Set) -> Result<bool> {
+        match &self.change.owner {
+            owner if Owner::of_set(set, &self.session.engine.dirs).is(owner) => Ok(true),
+            Owner::Set { path, .. } if path.exists() => Err(Error::OtherSet(path.clone())),
+            _ => Ok(false),
+        }
+    }
+
+    /// The kept parts may share their files with the cache, through which they could have been edited.
+    fn check_kept_copies(&self) -> Result<()> {
+        let stamps = self.session.engine.cache.stamps(self.previous.dir(), true);
+        let check = |record: &Record| {
+            let locate = |part: &str| {
+                let slot = self.change.slots.iter().find(|slot| slot.dir == record.dir && slot.part == part)?;
+                self.previous.kept(slot)
+            };
+            let problems = verify::damage(record, &stamps, &locate);
+            if problems.is_empty() {
+                return Ok(());
+            }
+            Err(Error::DamagedCopy { version: record.plugin.version.clone(), problems }.about(record.plugin.label()))
+        };
+        Error::gather(self.change.state.plugins.iter().map(check)).map(drop)
+    }
+
+    /// The edits that take the lock and the set back. A file that has changed since is left alone.
+    fn reversals(&mut self, set: &Set) -> Result<Vec<Reversal>> {
+        let mut reversals = Vec::new();
+        for file in self.change.edited.clone() {
+            let path = if file == UserFile::Lock { set.lock_path() } else { set.path.clone() };
+            let then = self.previous.edit(file)?.ok_or_else(|| self.damaged())?;
+            let present = files::if_found(fs::read(&path))?;
+            if present == then.before {
+                continue;
+            }
+            if self.is_as_it_was_left(file, present.as_deref(), then.after.as_deref()) {
+                reversals.push(Reversal { file, path, edit: Edit { before: present, after: then.before } });
+                continue;
+            }
+            if file == UserFile::Lock {
+                self.surprises.push(format!("{} has changed", path.display()));
+            }
+            self.session.engine.warn(format!("{} was edited since, and is left as it is", path.display()));
+        }
+        Ok(reversals)
+    }
+
+    fn is_as_it_was_left(&self, file: UserFile, present: Option<&[u8]>, left: Option<&[u8]>) -> bool {
+        if file == UserFile::Set {
+            return present == left;
+        }
+        // Where no copy of the new lock was kept, the records have it.
+        let left = left.or_else(|| self.now.lock_of(&self.change.owner).map(str::as_bytes));
+        let parse = |bytes: Option<&[u8]>| Lock::parse("", bytes?).ok();
+        present.is_none() || present == left || parse(present).is_some_and(|lock| Some(lock) == parse(left))
+    }
+
+    /// Finds the parts that someone has edited, or put in an empty place, since the change.
+    fn find_changed_plugins(&mut self) {
+        let engine = self.session.engine;
+        let stamps = engine.cache.stamps(&self.session.dir, false);
+        for slot in &self.change.slots {
+            let path = real(&engine.dirs, &slot.dir).join(&slot.part);
+            let locate = |part: &str| (part == slot.part).then(|| path.clone());
+            match record_at(&self.now, slot) {
+                Some(record) => self.surprises.extend(verify::edits(record, &stamps, &locate)),
+                None if slot.is_filled != Some(true) && files::exists(&path) => {
+                    self.surprises.push(format!("{} was put there", path.display()));
+                }
+                None => {}
+            }
+        }
+    }
+
+    /// Someone who has just run `upgrade` means to undo that, and not the `add` before it.
+    fn find_idle_command(&mut self, summary: &Summary) -> Result<()> {
+        let removed = summary.changes.iter().filter(|change| change.change == ChangeKind::Removed);
+        let removed: Vec<_> = removed.map(|change| format!("{}:{}", change.host, change.name)).collect();
+        if let Some(command) = self.previous.idle_command()?.filter(|_| !removed.is_empty()) {
+            let removed = text::list_some(&removed, 5);
+            self.surprises.push(format!("`{command}` found nothing to do, and going back would remove {removed}"));
+        }
+        Ok(())
+    }
+
+    fn switch(&self, reversals: &[Reversal]) -> Result<()> {
+        let (session, change) = (self.session, &self.change);
+        let places: Vec<_> = (change.slots.iter().rev())
+            .map(|slot| (slot, real(&session.engine.dirs, &slot.dir), self.previous.kept(slot)))
+            .collect();
+        let ops: Vec<_> = (places.iter())
+            .map(|(slot, dir, kept)| {
+                let content = kept.as_deref().map_or(Content::Nothing, Content::CopyOf);
+                Op { dir, part: &slot.part, content, undoable: true }
+            })
+            .collect();
+        let edits: Vec<_> = reversals.iter().map(|each| (each.file, each.edit.clone())).collect();
+        Transaction::run(session, |transaction| {
+            transaction.switch(&ops)?;
+            let records = state::to_json(&change.state)?;
+            transaction.write_after_commit(&session.dir.join(state::FILE_NAME), Some(&records), None)?;
+            for Reversal { path, edit, .. } in reversals {
+                transaction.write_after_commit(path, edit.after.as_deref(), edit.before.as_deref())?;
+            }
+            transaction.keep_for_rollback(&change.owner, &self.now, &edits)
+        })
+    }
+}
+
+fn record_at<'a>(state: &'a State, slot: &Slot) -> Option<&'a Record> {
+    state.plugins.iter().find(|record| record.dir == slot.dir && record.parts.contains(&slot.part))
+}
+
+fn counterpart<'a>(state: &'a State, like: &Record) -> Option<&'a Record> {
+    let identity = |record: &'_ Record| (record.plugin.host, record.plugin.name.clone(), record.dir.clone());
+    state.plugins.iter().find(|record| identity(record) == identity(like))
+}
+
+fn differences(before: &State, after: &State) -> Summary {
+    let gone = before.plugins.iter().filter(|old| counterpart(after, old).is_none());
     let mut summary = Summary::default();
-    for record in after.plugins.iter().chain(before.plugins.iter().filter(|old| find(after, old).is_none())) {
-        let (old, new) = (find(before, record), find(after, record));
-        let change = match (&old, &new) {
-            _ if old == new => {
+    for record in after.plugins.iter().chain(gone) {
+        let (old, new) = (counterpart(before, record), counterpart(after, record));
+        let change = match (old, new) {
+            (None, _) => ChangeKind::Added,
+            (_, None) => ChangeKind::Removed,
+            (Some(old), Some(new)) if (old.recipe, old.hooks_skipped) != (new.recipe, new.hooks_skipped) => {
+                ChangeKind::Changed
+            }
+            _ => {
                 summary.unchanged += 1;
                 continue;
             }
-            (None, _) => ChangeKind::Added,
-            (_, None) => ChangeKind::Removed,
-            _ => ChangeKind::Changed,
         };
-        let (host, name) = (record.plugin.host, record.plugin.name.clone());
         summary.changes.push(Change {
-            host,
-            name,
+            host: record.plugin.host,
+            name: record.plugin.name.clone(),
             change,
-            from: old.map(|each| each.0),
-            to: new.map(|each| each.0),
+            from: old.map(|each| each.plugin.version.clone()),
+            to: new.map(|each| each.plugin.version.clone()),
             caveats: String::new(),
         });
     }

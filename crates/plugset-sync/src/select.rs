@@ -3,7 +3,7 @@
 use plugset_manifest::set::{Entry, Set};
 use plugset_manifest::text;
 
-use crate::lock::Lock;
+use crate::lock::{Lock, Locked};
 use crate::resolve::Previous;
 use crate::{Error, Result};
 
@@ -53,4 +53,14 @@ pub fn find_locked(set: &Set, lock: &Lock, given: &str) -> Result<Vec<String>> {
             Ok(found?.iter().filter_map(|at| previous.find(&set.entries[*at])).map(|locked| locked.label()).collect())
         }
     }
+}
+
+/// What `lock` has for `entry`, or for the same source at another version.
+pub fn locked_for<'a>(lock: &'a Lock, entry: &Entry) -> Option<&'a Locked> {
+    Previous::new(lock).find(entry)
+}
+
+/// The version in `NAME@VERSION`.
+pub fn version_in(given: &str) -> Option<String> {
+    given.parse::<plugset_manifest::set::Spec>().ok()?.version
 }

@@ -3,13 +3,13 @@
 use std::path::{Path, PathBuf};
 
 use plugset_manifest::Host;
-use plugset_manifest::dirs::Dirs;
+use plugset_manifest::dirs::{ChosenBy, Dirs};
 use plugset_store::files::{self, Access, Lock};
 use plugset_store::interrupt;
 
 use crate::state::{State, Stored};
 use crate::switch::Journal;
-use crate::{Engine, Event, Reporter, Result};
+use crate::{Engine, Error, Event, Reporter, Result};
 
 pub struct Session<'a> {
     pub(crate) engine: &'a Engine<'a>,
@@ -19,10 +19,21 @@ pub struct Session<'a> {
     _lock: Option<Lock>,
 }
 
+/// The state directory. In a root that a set chose it cannot be a link, which could lead to anyone's files.
+fn state_dir(dirs: &Dirs) -> Result<PathBuf> {
+    let dir = dirs.state()?;
+    match dirs.root() {
+        Some(root) if dirs.chosen_by != ChosenBy::User && dir.is_symlink() => {
+            Err(Error::LinkedState { link: dir, root: root.to_owned() })
+        }
+        _ => Ok(dir),
+    }
+}
+
 /// Finishes or undoes an interrupted switch, unless a live process is still at it. It costs one
 /// `stat` when there is none, and a failure is only a warning, so any command can afford it.
 pub fn recover_if_idle(dirs: &Dirs, reporter: &dyn Reporter) {
-    let Some(dir) = dirs.state().ok().filter(|dir| Journal::is_in(dir)) else { return };
+    let Some(dir) = state_dir(dirs).ok().filter(|dir| Journal::is_in(dir)) else { return };
     if let Some(Err(error)) = Lock::if_free(&dir).map(|_held| Journal::recover(dirs, &dir, reporter)) {
         reporter.event(Event::Warning(&format!("an interrupted change could not be put right: {error}")));
     }
@@ -32,17 +43,18 @@ impl<'a> Session<'a> {
     /// For a command that changes things. From here on, Ctrl-C unwinds and cleans up.
     pub fn open(engine: &'a Engine<'a>) -> Result<Self> {
         interrupt::catch();
-        let dir = engine.dirs.state()?;
+        let dir = state_dir(&engine.dirs)?;
         let created = files::missing_dirs(&dir);
         let lock = Lock::new_dir(&dir, &|path| engine.reporter.event(Event::Waiting(path)))?;
         let session = Self { engine, dir, created, _lock: Some(lock) };
         Journal::recover(&engine.dirs, &session.dir, engine.reporter)?;
+        Journal::remove_links(&session.dir)?;
         Ok(session)
     }
 
     /// For a command that only looks. It makes no directory, and works where it may not write.
     pub fn to_read(engine: &'a Engine<'a>) -> Result<Self> {
-        let dir = engine.dirs.state()?;
+        let dir = state_dir(&engine.dirs)?;
         let lock = dir
             .is_dir()
             .then(|| Lock::dir(&dir, Access::Exclusive, &|path| engine.reporter.event(Event::Waiting(path))))

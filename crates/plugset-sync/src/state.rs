@@ -26,6 +26,15 @@ pub(crate) enum Stored<T> {
     Whole(T),
 }
 
+/// Reads a file of the state directory. plugset makes no link there, so one counts as damage and is not followed.
+pub(crate) fn read_file(path: &Path) -> Result<Stored<Vec<u8>>> {
+    Ok(match files::if_found(fs_err::symlink_metadata(path))? {
+        None => Stored::Absent,
+        Some(found) if !found.is_file() => Stored::Damaged,
+        Some(_) => files::if_found(fs_err::read(path))?.map_or(Stored::Absent, Stored::Whole),
+    })
+}
+
 /// Reads a JSON file that has a `version`, and refuses a newer format.
 pub(crate) fn read_versioned<T: DeserializeOwned>(
     path: &Path,
@@ -36,7 +45,11 @@ pub(crate) fn read_versioned<T: DeserializeOwned>(
     struct Versioned {
         version: u64,
     }
-    let Some(bytes) = files::if_found(fs_err::read(path))? else { return Ok(Stored::Absent) };
+    let bytes = match read_file(path)? {
+        Stored::Whole(bytes) => bytes,
+        Stored::Absent => return Ok(Stored::Absent),
+        Stored::Damaged => return Ok(Stored::Damaged),
+    };
     let whole = serde_json::from_slice::<T>(&bytes).ok();
     match whole.as_ref().map(version_of).or_else(|| Some(serde_json::from_slice::<Versioned>(&bytes).ok()?.version)) {
         Some(found) if found > FORMAT => Err(Error::NewerFormat { path: path.to_owned(), what, found, newest: FORMAT }),
@@ -55,7 +68,7 @@ pub(crate) fn portable(dirs: &Dirs, path: &Path) -> PathBuf {
 
 /// The reverse of [`portable`].
 pub(crate) fn real(dirs: &Dirs, stored: &Path) -> PathBuf {
-    dirs.root().map_or_else(|| stored.to_owned(), |root| root.join(stored).components().collect())
+    dirs.root().unwrap_or(Path::new("")).join(stored).components().collect()
 }
 
 /// Who asked for a plugin.
@@ -152,9 +165,9 @@ impl Record {
 
     /// Whether every path is one that we could have made. A damaged record must not remove anything else.
     fn is_sound(&self) -> bool {
-        let is_part = |path: &String| {
-            !path.is_empty() && relpath::clean(path).as_ref() == Some(path) && self.files.get(path).is_some()
-        };
+        let installer = crate::hosts::installer(self.plugin.host);
+        let is_part =
+            |path: &String| relpath::is_plain(path) && installer.is_part(path) && self.files.get(path).is_some();
         self.parts.iter().all(is_part) && self.parts.contains(&self.home)
     }
 }
@@ -182,9 +195,13 @@ impl Default for State {
 impl State {
     pub(crate) fn read(dir: &Path) -> Result<Stored<Self>> {
         Ok(match read_versioned(&dir.join(FILE_NAME), "a state file", |state: &Self| state.version)? {
-            Stored::Whole(state) if !state.plugins.iter().all(Record::is_sound) => Stored::Damaged,
+            Stored::Whole(state) if !state.is_sound() => Stored::Damaged,
             other => other,
         })
+    }
+
+    pub(crate) fn is_sound(&self) -> bool {
+        self.plugins.iter().all(Record::is_sound)
     }
 
     /// The records of the directories that `dirs` gives now. Other records are of another `KREW_ROOT`, say.

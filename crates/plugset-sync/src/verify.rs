@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use plugset_manifest::set::Set;
-use plugset_manifest::{Host, relpath};
+use plugset_manifest::{Host, relpath, text};
 use plugset_store::stamps::{Damage, Stamps};
 use plugset_store::tree::Node;
 use plugset_store::{files, parallel};
@@ -11,8 +11,11 @@ use serde::Serialize;
 
 use crate::lock::Lock;
 use crate::resolve::Previous;
-use crate::state::{Record, State, Stored, real};
+use crate::state::{Owner, Record, State, Stored, real};
 use crate::{Result, Session, hosts};
+
+const MODIFIED: &str = "was modified";
+const ADDED: &str = "was added";
 
 /// What `verify` found of one plugin.
 #[derive(Clone, Debug, Serialize)]
@@ -25,6 +28,25 @@ pub struct Verdict {
     pub signature: Option<String>,
     /// Empty if it is whole.
     pub problems: Vec<String>,
+    /// What would put it right.
+    #[serde(skip)]
+    pub remedy: String,
+}
+
+const SYNC_REPAIRS: &str = "`plugset sync` repairs them";
+
+/// Only whoever installed a plugin can repair it.
+fn remedy(record: &Record, current: Option<&Owner>) -> String {
+    if current.is_some_and(|owner| record.is_owned_by(owner)) {
+        return SYNC_REPAIRS.to_owned();
+    }
+    match record.owners.iter().find(|owner| owner.is_present()) {
+        Some(Owner::Set { path, .. }) => {
+            format!("`plugset sync -f {}` repairs them", text::shell_word(&path.to_string_lossy()))
+        }
+        Some(Owner::Bundle(_)) => "install the bundle again to repair them".to_owned(),
+        _ => "uninstall them and install them again".to_owned(),
+    }
 }
 
 /// How the plugin that `record` describes differs from it. `locate` gives the place of one of its parts.
@@ -47,13 +69,18 @@ pub(crate) fn damage(record: &Record, stamps: &Stamps, locate: &dyn Fn(&str) -> 
                     .into_iter()
                     .map(|child| relpath::join(path, &files::name_of(&child)));
                 problems.extend(
-                    children
-                        .filter(|child| record.files.get(child).is_none())
-                        .map(|child| format!("{child} was added")),
+                    children.filter(|child| record.files.get(child).is_none()).map(|child| format!("{child} {ADDED}")),
                 );
             }
         }
     }
+    problems
+}
+
+/// The part of [`damage`] that is someone's work, and would be lost with the plugin.
+pub(crate) fn edits(record: &Record, stamps: &Stamps, locate: &dyn Fn(&str) -> Option<PathBuf>) -> Vec<String> {
+    let mut problems = damage(record, stamps, locate);
+    problems.retain(|problem| problem.ends_with(MODIFIED) || problem.ends_with(ADDED));
     problems
 }
 
@@ -68,7 +95,7 @@ fn differs(node: &Node, place: &Path, stamps: &Stamps, must_be_public: bool) -> 
         Ok(metadata) => (must_be_public && plugset_store::os::mode(&metadata) & 0o004 == 0)
             .then_some("cannot be read by other users"),
         Err(Damage::Missing) => Some("is missing"),
-        Err(Damage::Modified) => Some("was modified"),
+        Err(Damage::Modified) => Some(MODIFIED),
         Err(Damage::Mode) => Some("has the wrong execute bit"),
         Err(Damage::Unreadable) => Some("cannot be read"),
     }
@@ -91,6 +118,7 @@ impl Session<'_> {
         };
         let records: Vec<&Record> = state.present(&engine.dirs).map(|(_, record)| record).collect();
         let stamps = engine.cache.stamps(&self.dir, true);
+        let owner = set.map(|set| Owner::of_set(set, &engine.dirs));
         let signatures = set.map(|set| set.signatures.clone()).unwrap_or_default();
         let mut verdicts = parallel::map(&records, parallel::cores(), |record| {
             let (dir, plugin) = (real(&engine.dirs, &record.dir), &record.plugin);
@@ -117,15 +145,12 @@ impl Session<'_> {
                 path: Some(path),
                 signature,
                 problems,
+                remedy: remedy(record, owner.as_ref()),
             }
         });
         stamps.save();
-        if let Some((set, lock)) = set
-            .map(|set| Ok::<_, crate::Error>(Lock::read(&set.lock_path())?.map(|lock| (set, lock))))
-            .transpose()?
-            .flatten()
-        {
-            self.compare_with_lock(set, &lock, &records, &mut verdicts);
+        if let Some(set) = set {
+            self.compare_with_lock(set, &Lock::read(&set.lock_path())?.unwrap_or_default(), &records, &mut verdicts);
         }
         Ok(verdicts)
     }
@@ -133,7 +158,11 @@ impl Session<'_> {
     fn compare_with_lock(&self, set: &Set, lock: &Lock, records: &[&Record], verdicts: &mut Vec<Verdict>) {
         let previous = Previous::new(lock);
         let entries = set.entries.iter().filter(|entry| entry.applies_to(&self.engine.platform));
-        for locked in entries.filter_map(|entry| previous.find(entry)) {
+        for entry in entries {
+            let Some(locked) = previous.find(entry) else {
+                self.engine.warn(format!("{} is unchecked: it is in the set, and not in the lock", entry.label()));
+                continue;
+            };
             match records
                 .iter()
                 .position(|record| record.plugin.host == locked.host && record.plugin.name == locked.name)
@@ -147,6 +176,7 @@ impl Session<'_> {
                         verdicts[at]
                             .problems
                             .push(format!("it is not what the lock has, which is {}", locked.version_on(platform)));
+                        verdicts[at].remedy = SYNC_REPAIRS.to_owned();
                     }
                 }
                 None => verdicts.push(Verdict {
@@ -156,6 +186,7 @@ impl Session<'_> {
                     path: None,
                     signature: None,
                     problems: vec!["it is in the lock, and plugset has not installed it here".to_owned()],
+                    remedy: SYNC_REPAIRS.to_owned(),
                 }),
             }
         }

@@ -4,6 +4,8 @@ use std::io::IsTerminal;
 
 use plugset_manifest::{Platform, krew, text};
 
+use plugset_sync::hosts::kubectl;
+
 use super::{Krew, display_name};
 use crate::failure::Failure;
 use crate::output;
@@ -26,14 +28,25 @@ impl Krew<'_> {
 
     pub(super) fn outdated(&mut self) -> Result<(), Failure> {
         self.engine.keep_indexes = true;
-        let mut rows = Vec::new();
+        let (mut rows, mut is_complete) = (Vec::new(), kubectl::unreadable_receipts(&self.root)?.is_empty());
         for (name, receipt) in self.receipts()?.iter().filter(|(_, receipt)| receipt.index_name() != krew::DETACHED) {
-            if let Ok(Some((_, newer))) = self.newer(name, receipt) {
-                rows.push([display_name(name, receipt.index_name()), receipt.spec.version.clone(), newer]);
+            match self.newer(name, receipt) {
+                Ok(Some((_, newer))) => {
+                    rows.push([display_name(name, receipt.index_name()), receipt.spec.version.clone(), newer]);
+                }
+                Ok(None) => {}
+                Err(failure) => {
+                    is_complete = false;
+                    failure.warn(self.context);
+                }
             }
         }
         if rows.is_empty() {
-            self.context.status("All plugins are up to date.");
+            self.context.status(if is_complete {
+                "All plugins are up to date."
+            } else {
+                "No newer version was found among what could be checked."
+            });
             return Ok(());
         }
         table_or_names(["PLUGIN", "INSTALLED", "AVAILABLE"], rows)

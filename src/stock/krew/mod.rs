@@ -16,6 +16,7 @@ use plugset_sync::hosts::kubectl;
 
 use crate::context::Context;
 use crate::failure::{Failure, Outcome};
+use crate::output::Level;
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
@@ -111,6 +112,10 @@ impl<'a> Krew<'a> {
     }
 
     fn receipts(&self) -> Result<BTreeMap<String, krew::Manifest>, Failure> {
+        for (name, error) in kubectl::unreadable_receipts(&self.root)? {
+            self.context
+                .say(Level::Warning, &format!("{name} is left out, because its receipt cannot be read: {error}"));
+        }
         Ok(kubectl::receipts(&self.root)?)
     }
 
@@ -119,6 +124,11 @@ impl<'a> Krew<'a> {
         let (index, name) = given.split_once('/').unwrap_or((krew::DEFAULT_INDEX, given));
         if !krew::is_valid_name(name) || !krew::is_valid_index_name(index) {
             return Err(Failure::new(format!("`{given}` is not a valid plugin name")));
+        }
+        if !self.indexes().contains(&index) {
+            let known = self.indexes().join(", ");
+            return Err(Failure::new(format!("`{given}` needs the index `{index}`, and this root has only {known}"))
+                .with_hint("name the plugin as INDEX/NAME; `plugset krew index list` shows the indexes".to_owned()));
         }
         Ok(Entry::new(Host::Kubectl, Some(name), Source::Index { index: index.to_owned() }))
     }

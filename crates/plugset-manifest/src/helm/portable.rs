@@ -27,11 +27,18 @@ pub enum NoForm {
 }
 
 impl Explain for NoForm {
+    fn code(&self) -> &'static str {
+        match self {
+            Self::NeedsHelm4 { .. } => "needs-helm-4",
+            Self::Refused { .. } => "manifest-refused",
+        }
+    }
+
     fn hint(&self) -> Option<String> {
         Some(match self {
             Self::NeedsHelm4 { .. } => "put `helm: 4` in the set if only Helm 4 uses this directory".to_owned(),
             Self::Refused { .. } => {
-                "check the `helm:` setting; `plugset lint` on the plugin lists every fault".to_owned()
+                "check the set's `helm:` setting; to see every fault, lint the plugin's directory".to_owned()
             }
         })
     }

@@ -50,6 +50,8 @@ pub struct Set {
     pub root: Option<String>,
     pub signatures: Signatures,
     pub entries: Vec<Entry>,
+    /// Whether the file has no `plugins` key, as when it is empty or was cut short.
+    pub lacks_list: bool,
 }
 
 impl Set {
@@ -75,6 +77,7 @@ impl Set {
                 document.error(root, format!("a set is a mapping with a `plugins` list, not {}", root.describe()));
             return (set, vec![(String::new(), error)]);
         }
+        set.lacks_list = root.get("plugins").is_none();
         let mut faults = key_faults(document, root, "", &KEYS);
         if let Some(offset) = document.trailing {
             faults.push((

@@ -90,14 +90,14 @@ impl Explain for Error {
             Self::Plugin { fault: Fault::Start(_), .. } => "check that it is an executable built for this platform",
             Self::Plugin { fault: Fault::WantsTerminal, .. } => "a command asks the user with a `prompt` message",
             Self::Plugin { stage: "manifest" | "command list", .. } => {
-                "check that it is a plugin for Restish 2; `plugset lint --exec` on the file says more"
+                "check that it is a plugin for Restish 2; linting the file with --exec says more"
             }
             Self::Plugin {
                 fault: Fault::Timeout(_),
                 stage: "auth" | "request-middleware" | "response-middleware",
                 ..
             } => "a plugin that needs longer says so in `hook_timeouts` in its manifest",
-            Self::Plugin { .. } => "`--trace` (or PLUGSET_TRACE=1) shows each message to and from the plugin",
+            Self::Plugin { .. } => "PLUGSET_TRACE=1 shows each message to and from the plugin",
         };
         Some(hint.to_owned())
     }

@@ -96,10 +96,10 @@ impl Host {
     fn failure(&self, request: &Request, cause: String) -> Error {
         let hint = match cause.as_str() {
             cause if cause.contains("CertificateRequired") => {
-                "give a client certificate with --tls-signer, or in the profile"
+                "give a client certificate in the profile, or to `call` with --tls-signer"
             }
             cause if cause.contains("peer certificate") => {
-                "to trust a private CA, give --ca-cert, or `ca_cert` in the profile"
+                "to trust a private CA, give `ca_cert` in the profile, or --ca-cert to `call`"
             }
             _ => "",
         };

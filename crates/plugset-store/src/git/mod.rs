@@ -12,6 +12,7 @@ use plugset_manifest::Explain;
 use plugset_manifest::set::strip_credentials;
 
 pub use mirror::{Mirror, Refs};
+pub use work_tree::checkout_that_tracks;
 
 use crate::{Result, interrupt};
 

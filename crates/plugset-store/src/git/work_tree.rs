@@ -1,8 +1,9 @@
 //! Filling other repositories from our copy of one.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
 
-use super::{Mirror, command, run};
+use super::{Mirror, command, forget_calling_repository, run};
 use crate::{Error, Result};
 
 impl Mirror<'_> {
@@ -59,4 +60,18 @@ fn in_work_tree(work_tree: &Path, args: &[&str]) -> Result<()> {
         &format!("work in {}", work_tree.display()),
     )
     .map(drop)
+}
+
+/// The top of the git checkout in which `path` is tracked. Nothing that the checkout's configuration names is run.
+pub fn checkout_that_tracks(path: &Path) -> Option<PathBuf> {
+    let (dir, name) = (path.parent()?, path.file_name()?);
+    let git = || {
+        let mut command = Command::new("git");
+        forget_calling_repository(&mut command);
+        command.args(["-c", "core.fsmonitor=false", "--literal-pathspecs"]).current_dir(dir).stdin(Stdio::null());
+        command
+    };
+    run(git().args(["ls-files", "--error-unmatch", "--"]).arg(name), "list the checkout").ok()?;
+    let top = run(git().args(["rev-parse", "--show-toplevel"]), "find the checkout").ok()?;
+    Some(top.trim_end_matches('\n').into())
 }

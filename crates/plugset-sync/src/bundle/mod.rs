@@ -6,13 +6,13 @@
 mod create;
 mod file;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::io::Read;
-use std::path::Path;
+use std::path::{Component, Path};
 
-use plugset_manifest::Platform;
 use plugset_manifest::doc::Document;
 use plugset_manifest::set::Set;
+use plugset_manifest::{Platform, dirs};
 use plugset_store::archive::Unpacked;
 use plugset_store::http::Client;
 use plugset_store::oci::Repository;
@@ -95,6 +95,24 @@ impl<'a> Bundle<'a> {
     /// The set. Its paths, `root` among them, start at the current directory.
     pub fn set(&self) -> &Set {
         &self.set
+    }
+
+    /// Fails if the set's `root` would lead outside the current directory. A bundle is someone else's text.
+    pub fn check_root(&self) -> Result<()> {
+        let Some(root) = &self.set.root else { return Ok(()) };
+        let stays_inside = |part| matches!(part, Component::Normal(_) | Component::CurDir);
+        if dirs::expand_home(root).components().all(stays_inside) {
+            return Ok(());
+        }
+        Err(Error::BundleRoot { origin: self.origin.clone(), root: root.clone() })
+    }
+
+    /// Whether `set` asks for the same plugins as the bundle's own.
+    pub fn is_of(&self, set: &Set) -> bool {
+        let asked = |set: &Set| -> BTreeSet<_> {
+            set.entries.iter().map(|entry| (entry.host, entry.target(), entry.version.clone())).collect()
+        };
+        asked(set) == asked(&self.set)
     }
 
     pub(crate) fn pins(&self) -> &Lock {

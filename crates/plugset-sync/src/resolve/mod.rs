@@ -9,28 +9,21 @@ mod local;
 pub(crate) mod oci;
 mod source;
 mod trust;
+pub(crate) mod upgrade;
 
 use std::collections::{BTreeSet, HashMap};
 
 use plugset_manifest::set::{Entry, Source, UrlKind};
-use plugset_manifest::{Host, Platform, version};
+use plugset_manifest::{Host, Platform, krew, version};
 use plugset_store::parallel;
 
 pub(crate) use source::{Query, newest_first, resolve as look_up};
+use upgrade::Answers;
+pub use upgrade::Upgrade;
 
 use crate::fetch::Fetcher;
 use crate::lock::{HookResult, Lock, Locked};
 use crate::{Error, Result};
-
-/// Which locked plugins are looked up again.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub enum Upgrade {
-    #[default]
-    Nothing,
-    Everything,
-    /// Those with these `HOST:NAME` labels.
-    Only(Vec<String>),
-}
 
 /// An entry, and the plugin that it stands for.
 #[derive(Clone, Debug)]
@@ -80,6 +73,9 @@ pub(crate) struct Resolver<'a> {
     /// Whether it is an error to need anything that `old` lacks.
     pub frozen: bool,
     pub accept_signer: bool,
+    /// Whether a plugin moves only if its new files for this platform can be had.
+    pub installs: bool,
+    pub answers: &'a Answers,
 }
 
 /// The locked plugins by host and target.
@@ -208,12 +204,45 @@ impl Resolver<'_> {
     }
 
     fn entry(&self, entry: &Entry, old: Option<&Locked>) -> Result<Locked> {
+        match old.filter(|old| self.upgrade.includes(old)) {
+            Some(old) => self.upgraded(entry, old),
+            None => self.settle(entry, old, false),
+        }
+    }
+
+    /// The newest that `entry` allows, or `old` if its source is in trouble.
+    fn upgraded(&self, entry: &Entry, old: &Locked) -> Result<Locked> {
+        let may_stay = *self.upgrade == Upgrade::Everything
+            && self.reason(entry, Some(old)).is_none()
+            && !local::is_followed(entry);
+        match self.moved(entry, old) {
+            Ok(locked) => {
+                self.answers.answered();
+                self.answers.look_beyond(&self.fetcher, entry, &locked)?;
+                Ok(locked)
+            }
+            Err(error) if may_stay => {
+                self.answers.excuse(old, error)?;
+                self.settle(entry, Some(old), false)
+            }
+            Err(error) => Err(error),
+        }
+    }
+
+    fn moved(&self, entry: &Entry, old: &Locked) -> Result<Locked> {
+        // No other version would match the entry's checksum.
+        let can_move = entry.sha256.is_none();
+        let locked = self.settle(entry, Some(old), can_move)?;
+        let platform = &self.fetcher.engine.platform;
+        if self.installs && entry.applies_to(platform) && !locked.has_same_files(old) {
+            self.fetcher.files(&locked, platform)?;
+        }
+        Ok(locked)
+    }
+
+    /// `old` if it still fits and is not to move; else what the source has.
+    fn settle(&self, entry: &Entry, old: Option<&Locked>, upgrading: bool) -> Result<Locked> {
         let fetcher = &self.fetcher;
-        let upgrading = old.is_some_and(|old| match self.upgrade {
-            Upgrade::Nothing => false,
-            Upgrade::Everything => true,
-            Upgrade::Only(labels) => labels.contains(&old.label()),
-        });
         let reason = self.reason(entry, old);
         let is_followed = fetcher.bundle.is_none() && local::must_be_read(fetcher.set, entry, old.is_some());
         if let Some(old) = old.filter(|_| reason.is_none() && !upgrading && !is_followed) {
@@ -225,6 +254,12 @@ impl Resolver<'_> {
                 path: fetcher.set.lock_path(),
                 reasons: vec![format!("{} {reason}", entry.label())],
             });
+        }
+        if let (Source::Index { index }, None, Some(name)) = (&entry.source, old, &entry.name)
+            && index == krew::DEFAULT_INDEX
+            && let Ok(root) = fetcher.engine.dirs.host(entry.host)
+        {
+            crate::hosts::kubectl::clones::refuse_lookalike(&root, fetcher.set, name)?;
         }
         let kept = old.filter(|old| !upgrading && !is_followed && source::still_fits(fetcher.set, entry, old));
         let mut locked = match kept {

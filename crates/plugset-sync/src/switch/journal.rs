@@ -8,12 +8,13 @@ use plugset_store::digest::Digest;
 use plugset_store::files::{self, exists};
 use serde::{Deserialize, Serialize};
 
-use super::failpoint;
 use super::step::Step;
+use super::{failpoint, previous};
 use crate::state::{self, Stored, real};
-use crate::{Event, Reporter, Result, rollback};
+use crate::{Event, Reporter, Result};
 
 const FILE_NAME: &str = "journal.json";
+const PARTIAL_NAME: &str = "journal.partial";
 
 /// A file that is replaced or removed after the commit.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -22,6 +23,9 @@ pub(super) struct Pending {
     pub temporary: Option<PathBuf>,
     /// What the target must still hold.
     pub was: Option<Digest>,
+    /// An empty file beside a target that is to be removed, which shows that a switch was at work there.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub mark: Option<PathBuf>,
 }
 
 /// Paths below the root are relative, so that a copy of the root recovers itself and not the original.
@@ -40,6 +44,9 @@ pub(crate) struct Journal {
     pub(super) keeps_previous: bool,
     /// Displaced parts that go to the rollback directory, each under its index here.
     pub(super) kept: Vec<PathBuf>,
+    /// An empty directory, named like the stage, in each linked directory that a step passes through.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(super) marks: Vec<PathBuf>,
 }
 
 impl Default for Journal {
@@ -54,17 +61,18 @@ impl Default for Journal {
             files: Vec::new(),
             keeps_previous: false,
             kept: Vec::new(),
+            marks: Vec::new(),
         }
     }
 }
 
 impl Journal {
     pub(crate) fn is_in(state_dir: &Path) -> bool {
-        state_dir.join(FILE_NAME).exists()
+        exists(&state_dir.join(FILE_NAME))
     }
 
     pub(super) fn save(&self, state_dir: &Path) -> Result<()> {
-        let partial = state_dir.join(FILE_NAME).with_extension("partial");
+        let partial = state_dir.join(PARTIAL_NAME);
         let saved =
             fs::write(&partial, state::to_json(self)?).and_then(|()| fs::rename(&partial, state_dir.join(FILE_NAME)));
         Ok(saved.inspect_err(|_| drop(files::remove(&partial)))?)
@@ -73,9 +81,23 @@ impl Journal {
     /// Puts right what a process that was killed left. The caller holds the state directory's lock.
     pub(crate) fn recover(dirs: &Dirs, state_dir: &Path, reporter: &dyn Reporter) -> Result<()> {
         let path = state_dir.join(FILE_NAME);
-        match state::read_versioned(&path, "a journal", |journal: &Self| journal.version)? {
-            Stored::Absent => Ok(()),
-            Stored::Damaged => {
+        let journal = match state::read_versioned(&path, "a journal", |journal: &Self| journal.version)? {
+            Stored::Absent => return Ok(()),
+            Stored::Damaged => None,
+            Stored::Whole(journal) => journal.vetted(dirs),
+        };
+        let may_act = |journal: &Self| !journal.touches_users_files(dirs, state_dir);
+        if !dirs.is_trusted() && !journal.as_ref().is_some_and(may_act) {
+            let message = format!(
+                "{} is left as it is, because it may have come with the checkout; `plugset sync` deals with it",
+                path.display()
+            );
+            reporter.event(Event::Warning(&message));
+            return Ok(());
+        }
+        Self::remove_links(state_dir)?;
+        match journal {
+            None => {
                 let message = format!(
                     "{} is damaged and is dropped; a `.plugset-stage-*` directory of a host may hold replaced plugins",
                     path.display()
@@ -83,15 +105,22 @@ impl Journal {
                 reporter.event(Event::Warning(&message));
                 Ok(files::remove(&path)?)
             }
-            Stored::Whole(journal) if journal.committed => {
+            Some(journal) if journal.committed => {
                 reporter.event(Event::Note("finishing a change that was interrupted"));
                 journal.finish(dirs, state_dir, reporter)
             }
-            Stored::Whole(journal) => {
+            Some(journal) => {
                 reporter.event(Event::Note("undoing a change that was interrupted"));
                 journal.undo(dirs, state_dir)
             }
         }
+    }
+
+    /// Removes any link that has the name of something that a switch writes, so that nothing is written through it.
+    pub(crate) fn remove_links(state_dir: &Path) -> std::io::Result<()> {
+        let written = [FILE_NAME, PARTIAL_NAME, state::FILE_NAME, previous::DIR, previous::NEXT_DIR];
+        let paths = written.map(|name| state_dir.join(name));
+        paths.iter().filter(|path| path.is_symlink()).try_for_each(|link| files::remove(link))
     }
 
     pub(super) fn undo(&self, dirs: &Dirs, state_dir: &Path) -> Result<()> {
@@ -101,10 +130,10 @@ impl Journal {
             failpoint::kill_at("undo-step");
             step.undo(dirs)?;
         }
-        for temporary in self.files.iter().filter_map(|pending| pending.temporary.as_ref()) {
+        for temporary in self.files.iter().flat_map(Pending::beside) {
             let _ = files::remove(&real(dirs, temporary));
         }
-        files::remove(&state_dir.join(rollback::NEXT_DIR))?;
+        files::remove(&state_dir.join(previous::NEXT_DIR))?;
         self.clean_up(dirs, state_dir, &self.created)
     }
 
@@ -116,13 +145,13 @@ impl Journal {
         failpoint::kill_at("finish-previous");
         if let Err(error) = self.keep_previous(dirs, state_dir) {
             reporter.event(Event::Warning(&format!("this change cannot be rolled back: {error}")));
-            [rollback::NEXT_DIR, rollback::DIR].iter().try_for_each(|name| files::remove(&state_dir.join(name)))?;
+            [previous::NEXT_DIR, previous::DIR].iter().try_for_each(|name| files::remove(&state_dir.join(name)))?;
         }
         self.clean_up(dirs, state_dir, &self.emptied)
     }
 
     fn keep_previous(&self, dirs: &Dirs, state_dir: &Path) -> std::io::Result<()> {
-        let (next, previous) = (state_dir.join(rollback::NEXT_DIR), state_dir.join(rollback::DIR));
+        let (next, previous) = (state_dir.join(previous::NEXT_DIR), state_dir.join(previous::DIR));
         if !self.keeps_previous || !exists(&next) {
             return Ok(());
         }
@@ -149,7 +178,7 @@ impl Journal {
             failpoint::kill_at("clean-up");
             files::remove(&real(dirs, stage))?;
         }
-        for dir in if_empty.iter().rev() {
+        for dir in self.marks.iter().chain(if_empty.iter().rev()) {
             let _ = std::fs::remove_dir(real(dirs, dir));
         }
         failpoint::kill_at("remove-journal");
@@ -158,6 +187,11 @@ impl Journal {
 }
 
 impl Pending {
+    /// The files that the switch puts beside the target.
+    pub(super) fn beside(&self) -> impl Iterator<Item = &PathBuf> {
+        self.temporary.iter().chain(&self.mark)
+    }
+
     fn finish(&self, dirs: &Dirs, reporter: &dyn Reporter) -> Result<()> {
         let (target, temporary) = (real(dirs, &self.target), self.temporary.as_ref().map(|path| real(dirs, path)));
         let digest = |path: &Path| Digest::of(std::fs::read(path).unwrap_or_default());
@@ -177,6 +211,6 @@ impl Pending {
             None if is_edited => {}
             None => files::remove(&target)?,
         }
-        Ok(())
+        Ok(self.mark.iter().try_for_each(|mark| files::remove(&real(dirs, mark)))?)
     }
 }

@@ -6,9 +6,11 @@
 
 mod failpoint;
 mod journal;
+pub(crate) mod previous;
+mod soundness;
 mod step;
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 use std::path::{Path, PathBuf};
 use std::time::{SystemTime, UNIX_EPOCH};
 
@@ -20,11 +22,17 @@ use plugset_store::{files, interrupt, os, parallel};
 
 pub(crate) use journal::Journal;
 
-use crate::rollback::{self, Slot};
-use crate::state::portable;
+use crate::bounds::{self, Place, Reach};
+use crate::state::{Owner, State, portable, real};
 use crate::{Error, Result, Session};
 use journal::Pending;
+use previous::{Edit, LastChange, Slot, UserFile};
 use step::Step;
+
+const STAGE_PREFIX: &str = ".plugset-stage-";
+/// Helm looks one level down, Restish and Krew not at all, and Grafana everywhere but in `node_modules`.
+const SLOTS_DIR: &str = "node_modules";
+const TEMPORARY_PREFIX: &str = ".plugset-";
 
 /// What a part becomes.
 #[derive(Clone, Copy)]
@@ -82,9 +90,35 @@ impl<'a> Transaction<'a> {
         portable(&self.session.engine.dirs, path)
     }
 
-    /// Helm looks one level down, Restish and Krew not at all, and Grafana everywhere but in `node_modules`.
+    fn stage_name(&self) -> String {
+        format!("{STAGE_PREFIX}{}", self.id)
+    }
+
     fn stage(&self, host_dir: &Path) -> PathBuf {
-        host_dir.join(format!(".plugset-stage-{}", self.id)).join("node_modules")
+        host_dir.join(self.stage_name()).join(SLOTS_DIR)
+    }
+
+    /// Fails if a change would reach through a link to something that is not a plugin.
+    fn check_bounds(&self, ops: &[Op<'_>]) -> Result<()> {
+        let engine = self.session.engine;
+        let is_ours_already = |place: &Place<'_>| {
+            let target = self.stored(&place.path());
+            self.journal.steps.iter().any(|step| step.target == target)
+        };
+        let places = ops.iter().map(|op| Place { dir: op.dir, part: op.part });
+        let linked: Vec<_> =
+            places.filter(|place| place.reach(&engine.dirs) != Reach::Direct && !is_ours_already(place)).collect();
+        if linked.is_empty() {
+            return Ok(());
+        }
+        let state = self.session.state()?;
+        for place in linked {
+            place.refuse_committed_links(&engine.dirs)?;
+            if !place.may_be_displaced(engine, &state) {
+                return Err(Error::BehindLink(place.path()));
+            }
+        }
+        Ok(())
     }
 
     /// Stages every new part, and then makes the changes in order.
@@ -93,6 +127,7 @@ impl<'a> Transaction<'a> {
             return Ok(());
         }
         let session = self.session;
+        self.check_bounds(ops)?;
         let first = self.journal.steps.len();
         let parents = self.announce_dirs(ops)?;
         let staged: Vec<_> =
@@ -153,9 +188,13 @@ impl<'a> Transaction<'a> {
         self.journal.emptied.extend(emptied);
         let tops: Vec<_> = stages.iter().filter_map(|stage| stage.parent()).map(|dir| self.stored(dir)).collect();
         self.journal.stages.extend(tops);
+        let links = ops.iter().flat_map(|op| bounds::links_between(op.dir, &op.dir.join(op.part)));
+        let marks: BTreeSet<_> = links.map(|link| link.join(self.stage_name())).collect();
+        let stored_marks: Vec<_> = marks.iter().map(|mark| self.stored(mark)).collect();
+        self.journal.marks.extend(stored_marks);
         self.journal.save(&self.session.dir)?;
         failpoint::reached("journal")?;
-        stages.iter().try_for_each(|dir| files::create_dirs(dir))?;
+        stages.iter().chain(&marks).try_for_each(|dir| files::create_dirs(dir))?;
         Ok(parents)
     }
 
@@ -167,33 +206,30 @@ impl<'a> Transaction<'a> {
             .ok()
             .filter(|_| path.is_symlink())
             .unwrap_or_else(|| plugset_manifest::dirs::absolute(path));
-        let temporary =
-            bytes.map(|_| path.with_file_name(format!(".plugset-{}-{}", self.id, self.journal.files.len())));
+        let beside = path.with_file_name(format!("{TEMPORARY_PREFIX}{}-{}", self.id, self.journal.files.len()));
         let pending = Pending {
             target: self.stored(&path),
-            temporary: temporary.as_deref().map(|each| self.stored(each)),
+            temporary: bytes.is_some().then(|| self.stored(&beside)),
+            mark: bytes.is_none().then(|| self.stored(&beside)),
             was: was.map(Digest::of),
         };
         self.journal.files.push(pending);
         self.journal.save(&self.session.dir)?;
-        if let (Some(temporary), Some(bytes)) = (temporary, bytes) {
-            let cannot = |error: std::io::Error| {
-                std::io::Error::new(error.kind(), format!("cannot write {}: {error}", path.display()))
-            };
-            path.parent().map(files::create_dirs).transpose()?;
-            std::fs::write(&temporary, bytes).map_err(cannot)?;
-            // Everything else can be made again after a power cut, but not the user's set or lock.
-            if !path.starts_with(&self.session.dir) {
-                fs::OpenOptions::new().write(true).open(&temporary)?.sync_data()?;
-            }
-            os::set_mode(&temporary, path.metadata().map_or(0o644, |old| os::mode(&old)))?;
+        let cannot = |error: std::io::Error| {
+            std::io::Error::new(error.kind(), format!("cannot write {}: {error}", path.display()))
+        };
+        path.parent().map(files::create_dirs).transpose()?;
+        std::fs::write(&beside, bytes.unwrap_or_default()).map_err(cannot)?;
+        // Everything else can be made again after a power cut, but not the user's set or lock.
+        if !path.starts_with(&self.session.dir) {
+            fs::OpenOptions::new().write(true).open(&beside)?.sync_data()?;
         }
+        os::set_mode(&beside, path.metadata().map_or(0o644, |old| os::mode(&old)))?;
         failpoint::reached("pending-file")
     }
 
-    /// Keeps what was displaced, so that `rollback` can bring it back. `describe` is told what that is,
-    /// and writes the rest of the record into the directory that it is given.
-    pub(crate) fn keep_for_rollback(&mut self, describe: impl FnOnce(Vec<Slot>, &Path) -> Result<()>) -> Result<()> {
+    /// Keeps what was displaced, so that `rollback` can bring it back. `state` is what the change started from.
+    pub(crate) fn keep_for_rollback(&mut self, owner: &Owner, state: &State, edits: &[(UserFile, Edit)]) -> Result<()> {
         let dirs = &self.session.engine.dirs;
         let mut slots = Vec::new();
         for step in self.undoable.iter().map(|at| &self.journal.steps[*at]) {
@@ -203,14 +239,15 @@ impl<'a> Transaction<'a> {
                 .map(|()| self.journal.kept.len() - 1);
             let host_dir = step.slot.ancestors().nth(3).unwrap_or(&step.slot);
             let part = step.target.strip_prefix(host_dir).unwrap_or(&step.target).to_string_lossy().replace('\\', "/");
-            slots.push(Slot { dir: host_dir.to_owned(), part, kept });
+            let is_filled = Some(files::exists(&real(dirs, &step.target)));
+            slots.push(Slot { dir: host_dir.to_owned(), part, kept, is_filled });
         }
-        let next = self.session.dir.join(rollback::NEXT_DIR);
+        let next = self.session.dir.join(previous::NEXT_DIR);
         self.journal.keeps_previous = true;
         self.journal.save(&self.session.dir)?;
         files::remove(&next)?;
         files::create_dir(&next)?;
-        describe(slots, &next)
+        LastChange::new(owner, &self.session.engine.command, slots, state).save(&next, edits)
     }
 }
 

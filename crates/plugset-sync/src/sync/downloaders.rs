@@ -21,7 +21,7 @@ pub(super) fn provide(
     entries: &[&Entry],
     old: &Lock,
 ) -> Result<Option<tempfile::TempDir>> {
-    if entries.is_empty() || fetcher.bundle.is_some() {
+    if entries.is_empty() || fetcher.bundle.is_some() || !fetcher.engine.runs_sources {
         return Ok(None);
     }
     let engine = fetcher.engine;

@@ -3,6 +3,7 @@
 mod apply;
 mod conflicts;
 mod downloaders;
+mod losses;
 mod ops;
 mod plan;
 mod records;
@@ -17,10 +18,11 @@ use plugset_store::files;
 use crate::bundle::Bundle;
 use crate::fetch::Fetcher;
 use crate::lock::{Lock, LockFile};
+use crate::resolve::upgrade::{Answers, OFFLINE_NEWS};
 use crate::resolve::{self, Resolution, Resolver, Upgrade};
-use crate::rollback::Edit;
 use crate::state::Owner;
-use crate::{Engine, Error, Result, Session, Summary};
+use crate::switch::previous::Edit;
+use crate::{Engine, Error, LeftBehind, Result, Session, Summary, bounds};
 use plan::Plan;
 
 pub(crate) use plan::recipe;
@@ -49,12 +51,24 @@ pub struct Request {
     pub new_set: Option<Vec<u8>>,
     /// Plugins to remove whoever installed them.
     pub uninstall: Vec<(Host, String)>,
+    /// Whether the user expects a change, as from `upgrade`, and may try to roll it back.
+    pub is_meant_to_change: bool,
+    /// Whether the plugins will be installed, and not only locked.
+    pub installs: bool,
+}
+
+/// What locking a set gave.
+pub struct NewLock {
+    pub lock: Lock,
+    pub is_changed: bool,
+    pub left_behind: LeftBehind,
 }
 
 /// A set with everything looked up.
 pub(crate) struct Resolved {
     pub resolution: Resolution,
     pub lock_file: Option<LockFile>,
+    pub left_behind: LeftBehind,
     /// Scratch directories of Helm plugins whose downloaders other entries need.
     pub downloaders: Vec<PathBuf>,
     _scratch: Option<tempfile::TempDir>,
@@ -64,11 +78,23 @@ pub(crate) struct Resolved {
 pub(crate) fn resolve(fetcher: Fetcher<'_>, request: &Request, old: Option<&Lock>) -> Result<Resolved> {
     let path = fetcher.set.lock_path();
     let lock_file = if old.is_some() || request.lock == LockUse::Without { None } else { Lock::read_file(&path)? };
+    if request.lock == LockUse::Update && !request.dry_run {
+        bounds::refuse_committed_link(&path)?;
+    }
     let (frozen, empty) = (request.lock == LockUse::Require, Lock::default());
     let found = old.or(lock_file.as_ref().map(|file| &file.lock));
     let old = found.or((!frozen).then_some(&empty)).ok_or_else(|| Error::NoLock(path.clone()))?;
-    let resolver =
-        |fetcher| Resolver { fetcher, old, upgrade: &request.upgrade, frozen, accept_signer: request.accept_signer };
+    let answers = Answers::default();
+    let installs = request.installs && !request.dry_run;
+    let resolver = |fetcher| Resolver {
+        fetcher,
+        old,
+        upgrade: &request.upgrade,
+        frozen,
+        accept_signer: request.accept_signer,
+        installs,
+        answers: &answers,
+    };
     if let Some(reasons) = frozen.then(|| resolver(fetcher).stale_reasons()).filter(|reasons| !reasons.is_empty()) {
         return Err(Error::Stale { path, reasons });
     }
@@ -78,13 +104,7 @@ pub(crate) fn resolve(fetcher: Fetcher<'_>, request: &Request, old: Option<&Lock
     let mut plugins = resolver(fetcher).entries(&early)?;
     let scratch = downloaders::provide(fetcher, request, &mut plugins, &late, old)?;
     let downloaders: Vec<_> = scratch.iter().map(|dir| dir.path().to_owned()).collect();
-    let last = Resolver {
-        fetcher: Fetcher { downloaders: &downloaders, ..fetcher },
-        old,
-        upgrade: &request.upgrade,
-        frozen,
-        accept_signer: request.accept_signer,
-    };
+    let last = Resolver { fetcher: Fetcher { downloaders: &downloaders, ..fetcher }, ..resolver(fetcher) };
     plugins.extend(last.entries(&late)?);
     let resolution = last.complete(plugins)?;
     if frozen && fetcher.bundle.is_none() {
@@ -93,7 +113,10 @@ pub(crate) fn resolve(fetcher: Fetcher<'_>, request: &Request, old: Option<&Lock
             return Err(Error::Stale { path, reasons });
         }
     }
-    Ok(Resolved { resolution, lock_file, downloaders, _scratch: scratch })
+    if request.upgrade != Upgrade::Nothing && fetcher.engine.client.is_offline() {
+        fetcher.engine.warn(OFFLINE_NEWS);
+    }
+    Ok(Resolved { resolution, lock_file, left_behind: answers.finish()?, downloaders, _scratch: scratch })
 }
 
 fn differences(old: &Lock, new: &Lock) -> Vec<String> {
@@ -138,8 +161,8 @@ impl Resolved {
 }
 
 impl Engine<'_> {
-    /// Resolves the set and writes its lock, installing nothing. Gives the lock, and whether it changed.
-    pub fn lock(&self, set: &Set, request: &Request) -> Result<(Lock, bool)> {
+    /// Resolves the set and writes its lock, installing nothing.
+    pub fn lock(&self, set: &Set, request: &Request) -> Result<NewLock> {
         plugset_store::interrupt::catch();
         let mut resolved = resolve(Fetcher::new(self, set), request, None)?;
         resolved.forget_unpinned_hooks();
@@ -147,7 +170,13 @@ impl Engine<'_> {
         if let Some(bytes) = edit.as_ref().and_then(|edit| edit.after.as_ref()).filter(|_| !request.dry_run) {
             files::replace_durably(&set.lock_path(), bytes)?;
         }
-        Ok((resolved.resolution.lock(), edit.is_some()))
+        for at in resolved.resolution.selected(&self.platform) {
+            let locked = &resolved.resolution.plugins[at].locked;
+            if let Err(unserved) = locked.artifact(&self.platform) {
+                self.warn(format!("{}: {unserved}", locked.label()));
+            }
+        }
+        Ok(NewLock { lock: resolved.resolution.lock(), is_changed: edit.is_some(), left_behind: resolved.left_behind })
     }
 }
 
@@ -184,10 +213,11 @@ impl Session<'_> {
         let stamps = self.engine.cache.stamps(&self.dir, false);
         let resolution = resolved.resolution.clone();
         let plan = Plan::new(fetcher, request, owner, &state, &resolution, &hosts, &stamps)?;
+        losses::spare_this_machine(self.engine, &plan, &state, request)?;
         if request.dry_run {
             let lock_written =
                 resolved.lock_edit().filter(|_| request.lock == LockUse::Update).map(|_| fetcher.set.lock_path());
-            return Ok(Summary { lock_written, ..plan.summary() });
+            return Ok(Summary { lock_written, left_behind: resolved.left_behind, ..plan.summary() });
         }
         let summary =
             apply::Applier { session: self, set: fetcher.set, request, owner, state: &state, stamps: &stamps }
@@ -196,7 +226,7 @@ impl Session<'_> {
             self.warn_of_unpinned_hooks(&resolved);
         }
         stamps.save();
-        Ok(summary)
+        Ok(Summary { left_behind: resolved.left_behind, ..summary })
     }
 
     fn warn_of_unpinned_hooks(&self, resolved: &Resolved) {

@@ -252,6 +252,6 @@ impl<'a> Plan<'a> {
         });
         let mut changes: Vec<_> = installs.chain(removals).collect();
         changes.sort_by(|a, b| (a.host, &a.name).cmp(&(b.host, &b.name)));
-        Summary { changes, unchanged: self.kept.len(), lock_written: None }
+        Summary { changes, unchanged: self.kept.len(), ..Summary::default() }
     }
 }

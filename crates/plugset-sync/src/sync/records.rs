@@ -10,15 +10,18 @@ use super::plan::{Install, Plan};
 use super::{LockUse, Resolved};
 use crate::hosts::Layout;
 use crate::lock::Locked;
-use crate::rollback::{self, Edit};
 use crate::state::{self, Owner, Record, State, SyncedLock};
 use crate::switch::Transaction;
+use crate::switch::previous::{Edit, Previous, UserFile};
 use crate::{ChangeKind, Result};
 
 impl Applier<'_> {
     /// With no plugin to change, the lock and the records may still be out of date. Says whether the lock was.
     pub(super) fn record_only(&self, plan: &Plan<'_>, resolved: &mut Resolved) -> Result<bool> {
         let (state, lock) = self.outcome(plan, &[], resolved)?;
+        if self.request.is_meant_to_change {
+            Previous::of(&self.session.dir).note_idle(&self.session.engine.command);
+        }
         if let Some(bytes) = lock.as_ref().and_then(|edit| edit.after.as_ref()) {
             files::replace_durably(&self.set.lock_path(), bytes)?;
         }
@@ -60,19 +63,19 @@ impl Applier<'_> {
         if let Some(bytes) = &self.request.new_set {
             let before = files::if_found(fs_err::read(&self.set.path))?;
             transaction.write_after_commit(&self.set.path, Some(bytes), before.as_deref())?;
-            edits.push(("set", Edit { before, after: Some(bytes.clone()) }));
+            edits.push((UserFile::Set, Edit { before, after: Some(bytes.clone()) }));
         }
         if matches!(self.owner, Owner::Set { .. }) {
             let on_disk = resolved.lock_file.as_ref().map(|file| file.bytes.clone());
+            let after = lock.as_ref().and_then(|edit| edit.after.clone()).or_else(|| on_disk.clone());
             let before = self.state.lock_of(self.owner).map(|text| text.as_bytes().to_vec()).or(on_disk);
-            edits.push(("lock", Edit { before, after: None }));
+            edits.push((UserFile::Lock, Edit { before, after }));
         }
         // Going back to damage is of no use, so a repair leaves the last real change as the one to undo.
         if self.request.new_set.is_some()
             || plan.summary().changes.iter().any(|change| change.change != ChangeKind::Repaired)
         {
-            transaction
-                .keep_for_rollback(|slots, dir| rollback::describe(dir, self.owner, slots, self.state, &edits))?;
+            transaction.keep_for_rollback(self.owner, self.state, &edits)?;
         }
         Ok(lock.is_some())
     }

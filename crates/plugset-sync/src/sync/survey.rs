@@ -7,6 +7,7 @@ use plugset_store::parallel;
 use plugset_store::stamps::Stamps;
 
 use super::plan::Plan;
+use crate::bounds::Place;
 use crate::fetch::Fetcher;
 use crate::hosts::{self, Found};
 use crate::lock::Locked;
@@ -53,9 +54,22 @@ impl Plan<'_> {
         is_involved: &(dyn Fn(&Record) -> bool + Sync),
     ) -> Result<Vec<usize>> {
         let engine = fetcher.engine;
-        let records: Vec<_> =
-            state.present(&engine.dirs).filter(|(_, record)| hosts.contains(&record.plugin.host)).collect();
         let dirs = &self.dirs;
+        let is_within_bounds = |(_, record): &(usize, &Record)| {
+            let dir = &dirs[&record.plugin.host];
+            record.parts.iter().all(|part| Place { dir, part }.may_be_displaced(engine, state))
+        };
+        let (records, out_of_bounds): (Vec<_>, Vec<_>) = state
+            .present(&engine.dirs)
+            .filter(|(_, record)| hosts.contains(&record.plugin.host))
+            .partition(is_within_bounds);
+        for (index, record) in out_of_bounds {
+            engine.warn(format!(
+                "the record of {} is dropped: it leads through a link to files that are not that plugin, and they stay",
+                record.plugin.label()
+            ));
+            self.released.push(index);
+        }
         let mut ours = parallel::map(&records, parallel::cores(), |(index, record)| {
             let problems = if is_involved(record) {
                 verify::damage(record, stamps, &|part| Some(dirs[&record.plugin.host].join(part)))

@@ -75,7 +75,10 @@ pub fn command<'a>(
 fn of_plugin(plugin: &Plugin, args: &mut Vec<String>) -> Result<Command, Error> {
     let name = &plugin.manifest.name;
     if !plugin.manifest.has_hook(hook::COMMAND) {
-        let hint = format!("its hooks ({}) run in `plugset call`", plugin.manifest.hooks.join(", "));
+        let hint = format!(
+            "its hooks ({}) run in a request, as `plugset call --help` shows",
+            plugin.manifest.hooks.join(", ")
+        );
         return Err(Error::refused(format!("the Restish plugin {name} has no commands"), hint));
     }
     let commands = plugin.program.commands()?.commands;
@@ -115,6 +118,8 @@ fn by_command_name<'a>(host: &'a Host, name: &str) -> Result<(&'a Plugin, Comman
     let hint = text::did_you_mean(name, known.iter().map(String::as_str));
     Err(Error::refused(
         message,
-        hint.unwrap_or_else(|| "install it with `plugset add`, or give the path of its executable".to_owned()),
+        hint.unwrap_or_else(|| {
+            "`plugset list --all` shows what is installed; or give the path of its executable".to_owned()
+        }),
     ))
 }

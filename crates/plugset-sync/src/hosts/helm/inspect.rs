@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use plugset_manifest::doc::{Document, Node};
 use plugset_manifest::helm::{self, MANIFEST_FILE, Major, Manifest};
 use plugset_manifest::set::{Entry, Source, UrlKind, strip_credentials};
-use plugset_manifest::{Host, version};
+use plugset_manifest::{Host, text, version};
 use plugset_store::{files, git};
 
 use crate::doctor::Finding;
@@ -160,7 +160,9 @@ fn examine_commands(
             manifest.subcommand
         );
         let is_last = files::name_of(dir).starts_with('~');
-        let fix = "start it with `plugset run`, and keep its directory last by starting its name with `~`";
+        let spec = text::shell_word(&format!("helm:{}", manifest.name));
+        let fix =
+            format!("start it with `plugset run {spec}`, and keep its directory last by starting its name with `~`");
         findings.push(if is_last || target == helm::Target::Three {
             Finding::warning(dir, problem, fix)
         } else {

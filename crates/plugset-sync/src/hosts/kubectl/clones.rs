@@ -3,13 +3,14 @@
 use std::collections::BTreeMap;
 use std::path::Path;
 
-use plugset_manifest::set::strip_credentials;
+use plugset_manifest::krew;
+use plugset_manifest::set::{Set, strip_credentials};
 use plugset_store::files;
 use plugset_store::place::{LinkMode, Placer};
 use plugset_store::tree::{Node, Tree};
 
 use crate::resolve::index::Index;
-use crate::{Engine, Result};
+use crate::{Engine, Error, Result};
 
 /// The name and URL of every index in a Krew root.
 pub fn list(root: &Path) -> Result<BTreeMap<String, String>> {
@@ -58,4 +59,21 @@ pub fn update(engine: &Engine<'_>, root: &Path, name: &str, url: &str) -> Result
         fs_err::rename(scratch.path().join(name), &dir)?;
     }
     Ok(engine.mirror(url).check_out(&dir, &commit)?)
+}
+
+/// Whether someone has chosen this root's indexes, `present`, and left the default one out.
+pub(super) fn default_was_removed(present: &BTreeMap<String, String>, set: &Set) -> bool {
+    !present.contains_key(krew::DEFAULT_INDEX)
+        && !set.indexes.contains_key(krew::DEFAULT_INDEX)
+        && present.keys().any(|name| !set.indexes.contains_key(name))
+}
+
+/// Fails if `name` would come from the default index, while the root has done without it and has `name` in another.
+pub(crate) fn refuse_lookalike(root: &Path, set: &Set, name: &str) -> Result<()> {
+    let present = list(root)?;
+    let has_it = |index: &&String| root.join("index").join(index).join(format!("plugins/{name}.yaml")).is_file();
+    match present.keys().find(has_it).filter(|_| default_was_removed(&present, set)) {
+        Some(index) => Err(Error::Lookalike { name: name.to_owned(), index: index.clone() }),
+        None => Ok(()),
+    }
 }

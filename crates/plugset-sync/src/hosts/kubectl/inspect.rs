@@ -3,9 +3,10 @@
 use std::collections::{BTreeMap, HashSet};
 use std::path::Path;
 
+use plugset_manifest::dirs::Dirs;
 use plugset_manifest::doc::Document;
 use plugset_manifest::set::{Entry, Source};
-use plugset_manifest::{Host, Platform, krew};
+use plugset_manifest::{Host, Platform, krew, text};
 use plugset_store::{files, os};
 
 use crate::doctor::Finding;
@@ -68,7 +69,21 @@ pub(super) fn trace(root: &Path, found: &Found) -> Result<Entry, String> {
     Ok(Entry { version: Some(found.version.clone()).filter(|version| !version.is_empty()), ..entry })
 }
 
-pub(super) fn examine(_: &Engine<'_>, root: &Path) -> Result<Vec<Finding>> {
+/// How to put Krew's `bin` on `PATH`. A profile gets a fixed line, because `env` follows the current directory.
+pub fn path_advice(dirs: &Dirs, bin: &Path) -> String {
+    if dirs.root().is_some() {
+        return "for this shell, run `eval \"$(plugset env)\"`".to_owned();
+    }
+    format!("put `export PATH={}:\"$PATH\"` in your shell's profile", text::shell_word(&bin.to_string_lossy()))
+}
+
+/// The receipts that cannot be read, by name, each with the reason.
+pub fn unreadable_receipts(root: &Path) -> Result<Vec<(String, crate::Error)>> {
+    let names = receipt_names(root)?.into_iter();
+    Ok(names.filter_map(|name| receipt(root, &name).err().map(|error| (name, error))).collect())
+}
+
+pub(super) fn examine(engine: &Engine<'_>, root: &Path) -> Result<Vec<Finding>> {
     let mut findings = Vec::new();
     let bin = root.join("bin");
     let (names, links) = (receipt_names(root)?, files::children(&bin)?);
@@ -80,7 +95,7 @@ pub(super) fn examine(_: &Engine<'_>, root: &Path) -> Result<Vec<Finding>> {
         findings.push(Finding::error(
             &bin,
             "it is not on PATH, so kubectl finds none of these plugins",
-            "run `eval \"$(plugset env)\"`, or add it to PATH in your shell's profile",
+            path_advice(&engine.dirs, &bin),
         ));
     }
     let mut linked = HashSet::new();

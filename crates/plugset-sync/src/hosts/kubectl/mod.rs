@@ -13,7 +13,7 @@ use plugset_store::archive::Unpacked;
 use plugset_store::moves;
 use plugset_store::tree::{File, Node, Tree};
 
-pub use inspect::receipts;
+pub use inspect::{path_advice, receipts, unreadable_receipts};
 
 use super::{Clues, Found, Identity, Installer, Job, Layout, lua_identity, lua_plugin};
 use crate::doctor::Finding;
@@ -75,6 +75,15 @@ impl Installer for Kubectl {
 
     fn discover(&self, _: &Engine<'_>, dir: &Path, skip: &dyn Fn(&str) -> bool) -> Result<Vec<Found>> {
         inspect::discover(dir, skip)
+    }
+
+    fn is_part(&self, path: &str) -> bool {
+        match path.split('/').collect::<Vec<_>>()[..] {
+            ["store", _, _] | ["index", _] => true,
+            ["receipts", file] => file.ends_with(".yaml"),
+            ["bin", link] => link.starts_with("kubectl-"),
+            _ => false,
+        }
     }
 
     fn trace(&self, dir: &Path, found: &Found) -> Result<Entry, String> {
@@ -203,6 +212,14 @@ fn receipt(job: &Job<'_>, bin: &str) -> krew::Manifest {
 /// Krew has no clone, it gets an empty one with the right origin, which `krew update` fills.
 fn share_index(job: &Job<'_>, layout: &mut Layout, mut manifest: krew::Manifest) -> Result<()> {
     let own = job.locked.source.index.as_deref().filter(|name| krew::is_valid_index_name(name));
+    let present = clones::list(&job.dir)?;
+    if own.is_none() && !present.is_empty() {
+        return Ok(());
+    }
+    if own == Some(krew::DEFAULT_INDEX) && clones::default_was_removed(&present, job.fetcher.set) {
+        layout.notices.push("it comes from the default index, which this Krew root does not have".to_owned());
+        return Ok(());
+    }
     let name = own.unwrap_or(krew::DEFAULT_INDEX);
     let mut clone = clones::empty(&index::location(job.fetcher.set, name))?;
     if own.is_some() {

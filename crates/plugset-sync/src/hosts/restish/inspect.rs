@@ -13,6 +13,8 @@ use crate::doctor::Finding;
 use crate::hosts::Found;
 use crate::{Engine, Result};
 
+const NOT_STARTED: &str = "it was not started, because it may have come with the checkout";
+
 fn candidates(dir: &Path) -> Result<Vec<PathBuf>> {
     Ok(files::children(dir)?
         .into_iter()
@@ -26,6 +28,10 @@ pub(super) fn discover(engine: &Engine<'_>, dir: &Path, skip: &dyn Fn(&str) -> b
         let metadata = path.metadata().ok()?;
         let note = format!("restish manifest at {} {:?} {}", path.display(), metadata.modified().ok(), metadata.len());
         let asked = || {
+            if !engine.dirs.is_trusted() {
+                engine.note(format!("{} is listed by its file name: {NOT_STARTED}", path.display()));
+                return None;
+            }
             let manifest = read_manifest(path).ok()?;
             Some((short_name(&manifest.name), manifest.version)).inspect(|answer| engine.cache.keep_note(&note, answer))
         };
@@ -47,7 +53,7 @@ pub(super) fn trace(dir: &Path, found: &Found) -> Result<Entry, String> {
     }
 }
 
-pub(super) fn examine(dir: &Path) -> Result<Vec<Finding>> {
+pub(super) fn examine(engine: &Engine<'_>, dir: &Path) -> Result<Vec<Finding>> {
     let mut findings = Vec::new();
     let config = dir.with_file_name("restish.json");
     if os::HAS_MODES && config.metadata().is_ok_and(|found| os::mode(&found) & 0o044 != 0) {
@@ -59,6 +65,11 @@ pub(super) fn examine(dir: &Path) -> Result<Vec<Finding>> {
     }
     let mut seen: HashMap<String, PathBuf> = HashMap::new();
     for path in candidates(dir)? {
+        if !engine.dirs.is_trusted() && Finding::of_program(&path).is_none() {
+            let fix = "if you trust this checkout, run `plugset sync`, and look again";
+            findings.push(Finding::warning(&path, format!("its manifest is unchecked: {NOT_STARTED}"), fix));
+            continue;
+        }
         match Finding::of_program(&path).map_or_else(|| Ok(read_manifest(&path)), Err) {
             Err(finding) => findings.push(finding),
             Ok(Err(error)) => {

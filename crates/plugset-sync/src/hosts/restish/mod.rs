@@ -67,12 +67,20 @@ impl Installer for Restish {
         inspect::discover(engine, dir, skip)
     }
 
+    fn is_part(&self, path: &str) -> bool {
+        match path.split('/').collect::<Vec<_>>()[..] {
+            [program] => program.starts_with(PREFIX),
+            [".plugset", _] => true,
+            _ => false,
+        }
+    }
+
     fn trace(&self, dir: &Path, found: &Found) -> Result<Entry, String> {
         inspect::trace(dir, found)
     }
 
-    fn examine(&self, _: &Engine<'_>, dir: &Path, _: helm::Target) -> Result<Vec<Finding>> {
-        inspect::examine(dir)
+    fn examine(&self, engine: &Engine<'_>, dir: &Path, _: helm::Target) -> Result<Vec<Finding>> {
+        inspect::examine(engine, dir)
     }
 }
 
