@@ -9,9 +9,13 @@ use crate::{Rule, Severity};
 pub(crate) fn check_json(source: &Source, host: &str, check: &mut Check) {
     let (severity, message) = match source.encoding {
         Encoding::Utf8 => return,
-        Encoding::Utf8WithBom => (Severity::Error, format!("{host} refuses JSON that has a byte-order mark")),
         Encoding::Utf16 { .. } => (Severity::Error, format!("{host} refuses JSON in UTF-16")),
-        Encoding::Legacy => (Severity::Warning, format!("the file is not UTF-8, so {host} garbles its accents")),
+        Encoding::Legacy if !source.has_bom => {
+            (Severity::Warning, format!("the file is not UTF-8, so {host} garbles its accents"))
+        }
+        Encoding::Utf8WithBom | Encoding::Legacy => {
+            (Severity::Error, format!("{host} refuses JSON that has a byte-order mark"))
+        }
     };
     check
         .report(Rule::Encoding, Place::File, message)

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use plugset_manifest::doc::{Document, Encoding, MAX_BYTES, Node, Source, Span};
+use plugset_manifest::doc::{Document, MAX_BYTES, Node, Source, Span};
 use plugset_manifest::{Error, Position};
 
 use super::detect::{self, Format};
@@ -54,7 +54,7 @@ pub(super) fn judge(input: &Input<'_>, bytes: &[u8], options: &Options<'_>) -> V
         Err(error) => {
             let text = String::from_utf8_lossy(bytes).into_owned();
             let format = forced.or(by_name).or_else(|| Format::by_marker(&text));
-            let source = Source { name: String::new(), text, encoding: Encoding::Utf8, crlf: false };
+            let source = Source::unnamed(text);
             let report = (was_named || format.is_some()).then(|| broken(input, format, source, error, options).into());
             return report.into_iter().collect();
         }

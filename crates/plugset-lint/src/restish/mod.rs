@@ -3,7 +3,7 @@
 mod reply;
 
 use plugset_manifest::Host;
-use plugset_manifest::doc::{Document, Encoding, Entry, MAX_BYTES, Node, Scalar, Source, Span, Value};
+use plugset_manifest::doc::{Document, Entry, MAX_BYTES, Node, Scalar, Source, Span, Value};
 use plugset_restish::{Manifest, wire};
 use plugset_run::restish::{Declaration, commands_bytes, manifest_bytes};
 use plugset_store::place::{LinkMode, Placer};
@@ -63,7 +63,7 @@ fn read_cbor(mut bytes: &[u8], check: &mut Check) -> Option<Document> {
         let message = "Restish refuses any byte after the CBOR item, even a newline";
         check.report(Rule::Trailing, Place::File, message).severity(Severity::Error);
     }
-    let source = Source { name: String::new(), text: String::new(), encoding: Encoding::Utf8, crlf: false };
+    let source = Source::unnamed(String::new());
     Some(Document { source, root: to_node(value.unwrap_or_default()), trailing: None })
 }
 

@@ -2,7 +2,9 @@
 
 mod de;
 mod emit;
+mod guess;
 mod json;
+mod lfs;
 mod node;
 mod source;
 mod yaml;
@@ -13,6 +15,7 @@ use std::path::Path;
 use serde::de::DeserializeOwned;
 
 pub use emit::{to_yaml, yaml_scalar};
+pub use lfs::{LFS_POINTER_BYTES, is_lfs_pointer};
 pub use node::{Entry, Node, Scalar, Span, Value, pointer_join};
 pub use source::{Encoding, Source};
 

@@ -1,5 +1,6 @@
 //! Turning a file's bytes into text, however it was saved.
 
+use super::guess::Guess;
 use crate::{Error, Position};
 
 /// How a file was encoded. Hosts read fewer of these than plugset does.
@@ -11,7 +12,7 @@ pub enum Encoding {
         big_endian: bool,
         bom: bool,
     },
-    /// Not valid UTF-8, and read as Windows-1252.
+    /// Not valid UTF-8, and read as the encoding that seemed likeliest.
     Legacy,
 }
 
@@ -23,12 +24,16 @@ pub struct Source {
     pub encoding: Encoding,
     /// Whether lines ended in `\r\n`.
     pub crlf: bool,
+    /// Whether the file starts with a byte-order mark.
+    pub has_bom: bool,
+    guess: Option<Box<Guess>>,
 }
 
 fn detect(bytes: &[u8]) -> (Encoding, &[u8]) {
     let utf16 = |big_endian, bom| Encoding::Utf16 { big_endian, bom };
     match bytes {
-        [0xEF, 0xBB, 0xBF, rest @ ..] => (Encoding::Utf8WithBom, rest),
+        [0xEF, 0xBB, 0xBF, rest @ ..] if std::str::from_utf8(rest).is_ok() => (Encoding::Utf8WithBom, rest),
+        [0xEF, 0xBB, 0xBF, rest @ ..] => (Encoding::Legacy, rest),
         [0xFF, 0xFE, rest @ ..] => (utf16(false, true), rest),
         [0xFE, 0xFF, rest @ ..] => (utf16(true, true), rest),
         [1..=127, 0, _, 0, ..] => (utf16(false, false), bytes),
@@ -39,24 +44,37 @@ fn detect(bytes: &[u8]) -> (Encoding, &[u8]) {
 }
 
 impl Source {
+    /// A text that has no name, and is taken as it is.
+    pub fn unnamed(text: String) -> Self {
+        Self { name: String::new(), text, encoding: Encoding::Utf8, crlf: false, has_bom: false, guess: None }
+    }
+
     /// Decodes `bytes`, refusing more than `limit` of them.
     pub fn decode(name: &str, bytes: &[u8], limit: usize) -> Result<Self, Error> {
         if bytes.len() > limit {
             return Err(Error::in_file(name, format!("the file is larger than the limit of {} MiB", limit >> 20)));
         }
+        if super::is_lfs_pointer(bytes) {
+            return Err(Error::in_file(name, "this is a Git LFS pointer, not the file that it stands for")
+                .with_hint("run `git lfs pull` in a clone of its repository, and use the files there".to_owned()));
+        }
         let (encoding, body) = detect(bytes);
-        let decoder = match encoding {
-            Encoding::Utf8 | Encoding::Utf8WithBom => encoding_rs::UTF_8,
-            Encoding::Utf16 { big_endian: true, .. } => encoding_rs::UTF_16BE,
-            Encoding::Utf16 { big_endian: false, .. } => encoding_rs::UTF_16LE,
-            Encoding::Legacy => encoding_rs::WINDOWS_1252,
+        let has_bom = body.len() < bytes.len();
+        let read_as = |known: &'static encoding_rs::Encoding| known.decode_without_bom_handling(body).0;
+        let (decoded, guess) = match encoding {
+            Encoding::Utf8 | Encoding::Utf8WithBom => (read_as(encoding_rs::UTF_8), None),
+            Encoding::Utf16 { big_endian: true, .. } => (read_as(encoding_rs::UTF_16BE), None),
+            Encoding::Utf16 { big_endian: false, .. } => (read_as(encoding_rs::UTF_16LE), None),
+            Encoding::Legacy => {
+                let (text, guess) = Guess::decode(body, has_bom);
+                (text.into(), Some(Box::new(guess)))
+            }
         };
-        let (decoded, _) = decoder.decode_without_bom_handling(body);
         let decoded = decoded.trim_start_matches('\u{feff}');
         let crlf = decoded.contains("\r\n");
         let text =
             if decoded.contains('\r') { decoded.replace("\r\n", "\n").replace('\r', "\n") } else { decoded.to_owned() };
-        let source = Self { name: name.to_owned(), text, encoding, crlf };
+        let source = Self { name: name.to_owned(), text, encoding, crlf, has_bom, guess };
         if let Some(offset) = source.text.find('\0') {
             return Err(source.error(offset, "this is not a text file: it holds a NUL byte"));
         }
@@ -78,17 +96,12 @@ impl Source {
     /// `text` as this file would have saved it: the same encoding and line endings.
     pub fn encode(&self, text: &str) -> Vec<u8> {
         let text = if self.crlf { text.replace('\n', "\r\n") } else { text.to_owned() };
-        match self.encoding {
-            Encoding::Utf8 => text.into_bytes(),
-            Encoding::Utf8WithBom => format!("\u{feff}{text}").into_bytes(),
-            Encoding::Utf16 { big_endian, bom } => (bom.then_some(0xFEFF).into_iter())
-                .chain(text.encode_utf16())
-                .flat_map(|unit| if big_endian { unit.to_be_bytes() } else { unit.to_le_bytes() })
-                .collect(),
-            Encoding::Legacy => match encoding_rs::WINDOWS_1252.encode(&text) {
-                (bytes, _, false) => bytes.into_owned(),
-                _ => text.into_bytes(),
-            },
+        let text = if self.has_bom { format!("\u{feff}{text}") } else { text };
+        match (self.encoding, &self.guess) {
+            (Encoding::Utf16 { big_endian: true, .. }, _) => text.encode_utf16().flat_map(u16::to_be_bytes).collect(),
+            (Encoding::Utf16 { big_endian: false, .. }, _) => text.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+            (_, Some(guess)) => guess.encode(&text),
+            (_, None) => text.into_bytes(),
         }
     }
 
@@ -104,12 +117,9 @@ impl Source {
 
     /// What to tell the user if the text had to be guessed at.
     pub fn guess(&self) -> Option<String> {
-        if self.encoding != Encoding::Legacy {
-            return None;
-        }
-        let line = self.position(self.text.find(|c: char| !c.is_ascii())?).line;
+        let guess = self.guess.as_ref()?;
         let advice = "if that garbles its text, save it as UTF-8";
-        Some(format!("{}:{line}: the file is not UTF-8, and was read as Windows-1252; {advice}", self.name))
+        Some(format!("{}:{}: the file is not UTF-8{}; {advice}", self.name, guess.line, guess.describe()))
     }
 
     /// A syntax error, with its likely cause if that is one which an editor hides or a paste brings.

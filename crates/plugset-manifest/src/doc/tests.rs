@@ -34,6 +34,35 @@ fn every_encoding_gives_the_same_value_and_is_saved_as_it_was() {
 }
 
 #[test]
+fn a_code_page_is_told_from_its_text_and_named() {
+    let samples = [
+        (encoding_rs::WINDOWS_1251, "Windows-1251", "Показывает разницу между выпусками"),
+        (encoding_rs::GBK, "GBK", "显示两个版本之间的差异"),
+        (encoding_rs::SHIFT_JIS, "Shift_JIS", "リリースの差分を表示する"),
+        (encoding_rs::WINDOWS_1252, "Windows-1252", "Größe für déjà vu"),
+    ];
+    for (encoding, name, words) in samples {
+        let text = format!("a: 1\nb: \"{words}\"\n");
+        let bytes = encoding.encode(&text).0;
+        let Document { root, source, .. } = Document::yaml("f", &bytes).unwrap();
+        assert_eq!(root.to_json()["b"], words);
+        assert!(source.guess().unwrap().starts_with(&format!("f:2: the file is not UTF-8, and was read as {name};")));
+        assert_eq!(source.encode(&source.text), *bytes);
+    }
+}
+
+#[test]
+fn a_stray_byte_spoils_no_other_character_and_survives_an_edit() {
+    for mark in ["", "\u{feff}"] {
+        let bytes = [mark.as_bytes(), "a: caf\u{e9}\n".as_bytes(), b"b: it\x92s\n"].concat();
+        let Document { root, source, .. } = Document::yaml("f", &bytes).unwrap();
+        assert_eq!(root.to_json(), json!({"a": "caf\u{e9}", "b": "it\u{2019}s"}));
+        assert!(source.guess().unwrap().starts_with("f:2: the file is not UTF-8 throughout"));
+        assert_eq!(source.encode(&format!("{}c: 1\n", source.text)), [&bytes[..], b"c: 1\n"].concat());
+    }
+}
+
+#[test]
 fn merge_keys_yield_to_own_and_earlier_keys() {
     let document = yaml("a: &a {x: 1, y: 1}\nb: &b {y: 2, z: 2}\nc: {<<: [*a, *b], x: 3}").unwrap();
     assert_eq!(document.root.get("c").unwrap().to_json(), json!({"x": 3, "y": 1, "z": 2}));

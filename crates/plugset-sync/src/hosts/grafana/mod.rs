@@ -10,7 +10,7 @@ use plugset_manifest::set::{Entry, Signatures};
 use plugset_manifest::version::{self, Range};
 use plugset_manifest::{helm, relpath};
 use plugset_store::archive::{Format, Unpacked};
-use plugset_store::signature::grafana::{State, state};
+use plugset_store::signature::grafana::{SIGNATURE_FILE, State, state};
 use plugset_store::tree::{Node, Tree};
 
 use super::{Clues, Found, Identity, Installer, Job, Layout};
@@ -55,9 +55,16 @@ impl Installer for Grafana {
         });
         let plugins = plugins(&tree)?;
         let mut layout = Layout::named(&plugins[0].manifest.id);
+        let is_signed = tree.files().any(|(path, _)| relpath::file_name(path) == SIGNATURE_FILE);
         for plugin in &plugins {
-            if matches!(plugin.document.source.encoding, Encoding::Utf8WithBom | Encoding::Utf16 { .. }) {
-                tree.write(&relpath::join(&plugin.dir, MANIFEST_FILE), plugin.document.source.text.as_str(), false)?;
+            let source = &plugin.document.source;
+            if let Some(guess) = source.guess() {
+                job.engine().warn(format!("{}: {guess}", job.locked.label()));
+            }
+            // Grafana refuses the first two. It only garbles the third, which is not worth a broken signature.
+            let is_refused = source.has_bom || matches!(source.encoding, Encoding::Utf16 { .. });
+            if is_refused || (source.encoding == Encoding::Legacy && !is_signed) {
+                tree.write(&relpath::join(&plugin.dir, MANIFEST_FILE), source.text.as_str(), false)?;
             }
         }
         for plugin in top_level(&plugins) {
