@@ -3,7 +3,7 @@
 use std::io;
 use std::path::PathBuf;
 
-use plugset_manifest::Explain;
+use plugset_manifest::{Explain, text};
 
 use crate::archive::ArchiveError;
 use crate::git::GitError;
@@ -36,6 +36,10 @@ pub enum Error {
     Offline(String),
     #[error("{} changed while it was being read", .0.display())]
     Changed(PathBuf),
+    #[error("{0} changed on the server while it was being downloaded")]
+    Replaced(String),
+    #[error("a Git LFS pointer stands in place of {}, and plugset does not fetch from Git LFS", text::list_some(.0, 5))]
+    LfsPointers(Vec<String>),
     #[error("another process still holds the lock on {}", .0.display())]
     Busy(PathBuf),
     #[error("interrupted")]
@@ -58,6 +62,10 @@ impl Explain for Error {
             Self::Archive { cause: ArchiveError::WebPage, .. } => {
                 "check the URL; a private source needs credentials, from netrc or `tokens` in config.yaml"
             }
+            Self::Archive { cause: ArchiveError::LfsPointer, .. } | Self::LfsPointers(_) => {
+                "use a release that holds the real files, or run `git lfs pull` in a clone and give that as the entry's `path`"
+            }
+            Self::Replaced(_) => "try again once its publisher has finished",
             Self::Checksum { .. } => {
                 "the file is not the one that was pinned: do not trust it until you know why it changed"
             }

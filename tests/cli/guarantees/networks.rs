@@ -23,6 +23,7 @@ fn ranged(request: &Request, archive: &[u8]) -> Reply {
     assert_eq!(request.header("if-range"), Some("\"one\""));
     let start: usize = range.trim_start_matches("bytes=").trim_end_matches('-').parse().unwrap();
     Reply { status: 206, ..Reply::ok(&archive[start..]) }
+        .header("etag", "\"one\"")
         .header("content-range", &format!("bytes {start}-{}/{}", archive.len() - 1, archive.len()))
 }
 
@@ -63,6 +64,75 @@ fn a_server_that_cannot_resume_is_read_again_from_the_start_unless_the_file_chan
         Reply { cut_after: Some(1000), ..Reply::ok(archive) }.header("etag", &format!("\"{before}\""))
     });
     changing.refuses("sync").says("changed on the server");
+}
+
+/// A script of 5,000 bytes or so, whose comment is all `digit`.
+fn program(digit: &str, size: usize) -> String {
+    format!("#!/bin/sh\n#{}\n", digit.repeat(size))
+}
+
+/// Installs a program with no checksum whose first reply, with `header`, is cut. `later(start)` gives the others.
+fn after_a_cut(
+    header: (&'static str, &'static str),
+    later: impl Fn(Option<usize>) -> Reply + Send + Sync + 'static,
+) -> String {
+    let (world, count) = (World::new(), AtomicUsize::new(0));
+    let url = world.server.route("/kubectl-t", move |request| match count.fetch_add(1, Ordering::SeqCst) {
+        0 => Reply { cut_after: Some(2000), ..Reply::ok(program("1", 5000)) }.header(header.0, header.1),
+        _ => later(request.header("range").map(|range| range["bytes=".len()..range.len() - 1].parse().unwrap())),
+    });
+    world.write_set(&[format!("kubectl:{url}")]);
+    world.run("sync").ok();
+    let installed = world.read("root/krew/bin/kubectl-t");
+    assert!(world.read("plugins.lock").contains(&sha256(&installed)));
+    installed
+}
+
+/// What a server sends that heeds `Range` and not `If-Range`.
+fn part(file: &str, start: Option<usize>) -> Reply {
+    let Some(start) = start else { return Reply::ok(file) };
+    let range = format!("bytes {start}-{}/{}", file.len() - 1, file.len());
+    Reply { status: 206, ..Reply::ok(&file[start..]) }.header("content-range", &range)
+}
+
+#[test]
+fn a_file_that_changes_during_a_download_is_never_a_mixture() {
+    let date = ("last-modified", "Thu, 01 Jan 2026 00:00:00 GMT");
+    let cases = [
+        (("server", "test"), ("server", "test"), 5000),
+        (date, date, 5000),
+        (("etag", "W/\"a\""), ("etag", "W/\"a\""), 5000),
+        (("etag", "W/\"a\""), ("etag", "W/\"b\""), 5000),
+        (("etag", "\"a\""), ("etag", "\"b\""), 5000),
+        (("etag", "\"a\""), ("server", "test"), 5000),
+        (("etag", "\"a\""), ("etag", "\"a\""), 6000),
+    ];
+    for (before, now, size) in cases {
+        let installed = after_a_cut(before, move |start| part(&program("2", size), start).header(now.0, now.1));
+        assert!(installed == program("2", size), "{before:?}, then {now:?}");
+    }
+    let tag = ("etag", "\"a\"");
+    let ignoring_ranges = after_a_cut(tag, move |_| Reply::ok(program("2", 5000)).header(tag.0, tag.1));
+    assert!(ignoring_ranges == program("2", 5000));
+}
+
+#[test]
+fn a_range_other_than_the_one_asked_for_is_not_used() {
+    let tag = ("etag", "\"a\"");
+    let whole = || Reply { status: 206, ..Reply::ok(program("1", 5000)) };
+    let replies = [
+        whole(),
+        whole().header("content-range", "bytes 2000-5011/5012"),
+        part(&program("1", 5000), Some(3000)),
+        Reply::status(416),
+    ];
+    for reply in replies {
+        let later = move |start: Option<usize>| match start {
+            Some(_) => reply.clone().header(tag.0, tag.1),
+            None => Reply::ok(program("1", 5000)).header(tag.0, tag.1),
+        };
+        assert!(after_a_cut(tag, later) == program("1", 5000));
+    }
 }
 
 #[test]

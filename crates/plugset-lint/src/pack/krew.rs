@@ -94,7 +94,7 @@ fn try_installing(document: &Document, entries: &[Entry], lint: &crate::Options<
         krew::check_archive(
             node,
             &entry.build.bin,
-            &Unpacked { format: Format::TarGz, tree: entry.tree.clone() },
+            &Unpacked { format: Format::TarGz, tree: entry.tree.clone(), ..Unpacked::default() },
             &mut check,
         );
     }

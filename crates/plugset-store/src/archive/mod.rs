@@ -1,6 +1,7 @@
 //! Reading and writing tar, tar.gz and zip archives.
 
 mod read;
+mod tar;
 mod write;
 
 use std::io;
@@ -36,6 +37,9 @@ pub enum Format {
 pub struct Unpacked {
     pub format: Format,
     pub tree: Tree,
+    /// The entries whose names are not UTF-8, as the tree spells them.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub guessed_names: Vec<String>,
 }
 
 impl Unpacked {
@@ -52,6 +56,8 @@ impl Unpacked {
 pub enum ArchiveError {
     #[error("it is a web page, not an archive; perhaps a login or error page")]
     WebPage,
+    #[error("it is a Git LFS pointer, not the file that it stands for")]
+    LfsPointer,
     #[error("it is empty")]
     Empty,
     #[error("it is compressed with {0}; only tar.gz, tar and zip are read")]
@@ -62,6 +68,10 @@ pub enum ArchiveError {
     Damaged(String),
     #[error("`{0}` is a device or pipe, which a plugin cannot hold")]
     Special(String),
+    #[error("`{name}` is a tar entry of the unknown type {kind:?}")]
+    UnknownEntry { name: String, kind: char },
+    #[error("several names are not UTF-8, and would all become `{0}`")]
+    NamesCollide(String),
     #[error("it unpacks to more than the limit of {} GiB", MAX_UNPACKED_BYTES >> 30)]
     TooLarge,
     #[error("it has more than the limit of {MAX_ENTRIES} entries")]

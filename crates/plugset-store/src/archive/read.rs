@@ -1,14 +1,14 @@
 //! Unpacks an archive in one pass. Files are stored under numbers, and their names stay in a tree.
 
-use std::cell::Cell;
+use std::collections::BTreeMap;
 use std::io::{self, BufReader, Read, Write};
 use std::path::Path;
 
 use flate2::bufread::MultiGzDecoder;
 use fs_err as fs;
-use plugset_manifest::relpath;
-use tar::EntryType;
+use plugset_manifest::{doc, relpath};
 
+use super::tar::{self, Kind};
 use super::{ArchiveError, Format, MAX_ENTRIES, MAX_UNPACKED_BYTES, Unpacked};
 use crate::digest::{self, CHUNK, Digest};
 use crate::tree::{Content, File, MAX_PATH, Node, Tree, TreeError};
@@ -16,8 +16,6 @@ use crate::{interrupt, os};
 
 /// The most memory that the names of one archive may take.
 pub(super) const MAX_NAME_BYTES: usize = 32 << 20;
-/// The most that the headers of one tar entry may take. The `tar` crate holds them in memory.
-const MAX_HEADER_BYTES: u64 = 1 << 20;
 
 /// Unpacks `reader` into numbered files in the existing directory `store`.
 ///
@@ -28,7 +26,7 @@ pub fn unpack(
     store: &Path,
     spool: impl FnOnce(&mut dyn Read) -> io::Result<std::fs::File>,
 ) -> Result<Unpacked, ArchiveError> {
-    let mut sink = Sink { store, tree: Tree::default(), entries: 0, name_bytes: 0, bytes: 0 };
+    let mut sink = Sink { store, tree: Tree::default(), guessed: BTreeMap::new(), entries: 0, name_bytes: 0, bytes: 0 };
     let head = read_head(reader)?;
     let mut whole = BufReader::with_capacity(CHUNK, head.as_slice().chain(reader));
     let format = if head.starts_with(b"PK\x03\x04") || head.starts_with(b"PK\x05\x06") {
@@ -38,14 +36,11 @@ pub fn unpack(
         let mut inflated =
             BufReader::with_capacity(32 << 10, Members { decoder: MultiGzDecoder::new(whole), ended: false });
         let head = read_head(&mut inflated).map_err(damaged)?;
-        match sink.stream(&head, &mut inflated)? {
-            Format::Tar => Format::TarGz,
-            format => format,
-        }
+        sink.stream(&head, &mut inflated, Format::TarGz)?
     } else {
-        sink.stream(&head, &mut whole.into_inner().into_inner().1)?
+        sink.stream(&head, &mut whole.into_inner().into_inner().1, Format::Tar)?
     };
-    Ok(Unpacked { format, tree: sink.tree })
+    Ok(Unpacked { format, tree: sink.tree, guessed_names: sink.guessed.into_keys().collect() })
 }
 
 /// Reads gzip members, and like gzip itself takes padding after the last one for the end.
@@ -84,14 +79,6 @@ fn damaged(error: io::Error) -> ArchiveError {
     }
 }
 
-fn is_tar(head: &[u8]) -> bool {
-    let Ok(block) = <&[u8; 512]>::try_from(head) else { return false };
-    let sum: u32 =
-        block.iter().enumerate().map(|(at, byte)| if (148..156).contains(&at) { 32 } else { u32::from(*byte) }).sum();
-    block.iter().all(|byte| *byte == 0)
-        || tar::Header::from_byte_slice(block).cksum().is_ok_and(|recorded| recorded == sum)
-}
-
 fn why_unreadable(head: &[u8]) -> ArchiveError {
     let text =
         String::from_utf8_lossy(head).trim_start_matches(['\u{feff}', ' ', '\t', '\r', '\n']).to_ascii_lowercase();
@@ -100,29 +87,13 @@ fn why_unreadable(head: &[u8]) -> ArchiveError {
         [0xFD, b'7', b'z', b'X', b'Z', ..] => ArchiveError::Compression("xz"),
         [b'B', b'Z', b'h', ..] => ArchiveError::Compression("bzip2"),
         [0x28, 0xB5, 0x2F, 0xFD, ..] => ArchiveError::Compression("zstd"),
+        _ if doc::is_lfs_pointer(head) => ArchiveError::LfsPointer,
         _ if text.starts_with('<')
             && ["<html", "<!doctype html", "<head", "<body", "<form"].iter().any(|tag| text.contains(tag)) =>
         {
             ArchiveError::WebPage
         }
         _ => ArchiveError::Unknown,
-    }
-}
-
-/// Lets only as many bytes through as its shared allowance says.
-struct Rationed<'a, R> {
-    inner: R,
-    allowance: &'a Cell<u64>,
-}
-
-impl<R: Read> Read for Rationed<'_, R> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        if self.allowance.get() == 0 {
-            return Err(io::Error::other("an entry's headers are larger than the limit of 1 MiB"));
-        }
-        let count = self.inner.read(buffer)?;
-        self.allowance.set(self.allowance.get().saturating_sub(count as u64));
-        Ok(count)
     }
 }
 
@@ -142,6 +113,8 @@ impl Write for Output {
 struct Sink<'a> {
     store: &'a Path,
     tree: Tree,
+    /// The names that are not UTF-8, by the text that stands for each.
+    guessed: BTreeMap<String, Vec<u8>>,
     entries: usize,
     name_bytes: usize,
     bytes: u64,
@@ -149,14 +122,22 @@ struct Sink<'a> {
 
 impl Sink<'_> {
     /// Reads a tar or an executable, of which `head` has been taken from `rest` already.
-    fn stream(&mut self, head: &[u8], rest: &mut dyn Read) -> Result<Format, ArchiveError> {
+    /// `as_tar` is the format that it has if it is a tar.
+    fn stream(&mut self, head: &[u8], rest: &mut dyn Read, as_tar: Format) -> Result<Format, ArchiveError> {
         let programs: [&[u8]; 6] =
             [b"\x7fELF", b"#!", b"MZ", b"\xcf\xfa\xed\xfe", b"\xce\xfa\xed\xfe", b"\xca\xfe\xba\xbe"];
-        if is_tar(head) {
-            self.tar(head.chain(&mut *rest))?;
+        if tar::is_tar(head) {
+            let mut reader = tar::Reader::new(head.chain(&mut *rest));
+            while let Some(entry) = reader.next_entry().map_err(damaged)? {
+                self.tar_entry(&entry, reader.content(&entry))?;
+            }
+            // Gzip shows by itself whether it is whole.
+            if as_tar == Format::Tar && !reader.has_end_marker() {
+                return Err(ArchiveError::Damaged("it lacks the blank block that ends a tar".to_owned()));
+            }
             // Reading on to the end is what checks a gzip stream's CRC.
-            digest::copy(rest.take(MAX_HEADER_BYTES), io::sink()).map_err(damaged)?;
-            Ok(Format::Tar)
+            self.skip(rest)?;
+            Ok(as_tar)
         } else if programs.iter().any(|magic| head.starts_with(magic)) {
             self.file(Unpacked::BARE, 0, true, head.chain(rest))?;
             Ok(Format::Executable)
@@ -203,30 +184,40 @@ impl Sink<'_> {
         self.add(name, Node::File(File { digest, size, executable, content: Content::Cached(path) }))
     }
 
-    fn tar(&mut self, reader: impl Read) -> Result<(), ArchiveError> {
-        let allowance = Cell::new(MAX_HEADER_BYTES);
-        let mut archive = tar::Archive::new(Rationed { inner: reader, allowance: &allowance });
-        for entry in archive.entries().map_err(damaged)? {
-            let entry = entry.map_err(damaged)?;
-            let name = String::from_utf8_lossy(&entry.path_bytes()).into_owned();
-            let target =
-                entry.link_name_bytes().map(|bytes| String::from_utf8_lossy(&bytes).into_owned()).unwrap_or_default();
-            match entry.header().entry_type() {
-                EntryType::Regular if name.ends_with('/') => self.add(&name, Node::Dir)?,
-                EntryType::Regular | EntryType::Continuous | EntryType::GNUSparse => {
-                    allowance.set(u64::MAX);
-                    let executable = entry.header().mode().is_ok_and(|mode| mode & 0o111 != 0);
-                    self.file(&name, entry.size(), executable, entry)?;
-                }
-                EntryType::Directory => self.add(&name, Node::Dir)?,
-                EntryType::Symlink => self.add(&name, Node::Link(target))?,
-                EntryType::Link => self.hard_link(&name, target)?,
-                EntryType::Char | EntryType::Block | EntryType::Fifo => return Err(ArchiveError::Special(name)),
-                _ => self.add("", Node::Dir)?,
-            }
-            allowance.set(MAX_HEADER_BYTES);
+    /// Reads past bytes that belong to no file. They count towards the limit too.
+    fn skip(&mut self, unused: impl Read) -> Result<(), ArchiveError> {
+        let room = MAX_UNPACKED_BYTES - self.bytes;
+        self.count(digest::copy(unused.take(room + 1), io::sink()).map_err(damaged)?)
+    }
+
+    /// Notes that `name` is only a guess if `raw` is not UTF-8. Two entries may not come to share a name by this.
+    fn note_name(&mut self, name: &str, raw: &[u8]) -> Result<(), ArchiveError> {
+        if std::str::from_utf8(raw).is_ok() {
+            return Ok(());
         }
-        Ok(())
+        match self.guessed.insert(name.to_owned(), raw.to_vec()) {
+            Some(other) if other != raw => Err(ArchiveError::NamesCollide(name.to_owned())),
+            _ => Ok(()),
+        }
+    }
+
+    fn tar_entry(&mut self, entry: &tar::Entry, content: impl Read) -> Result<(), ArchiveError> {
+        let name = String::from_utf8_lossy(&entry.name).into_owned();
+        let target = String::from_utf8_lossy(&entry.target).into_owned();
+        if !matches!(entry.kind, Kind::Label) {
+            self.note_name(&name, &entry.name)?;
+        }
+        match entry.kind {
+            Kind::File => return self.file(&name, entry.size(), entry.executable, content),
+            Kind::Dir => self.add(&name, Node::Dir)?,
+            Kind::Symlink => self.add(&name, Node::Link(target))?,
+            Kind::HardLink => self.hard_link(&name, target)?,
+            // It adds nothing, and counts as an entry.
+            Kind::Label => self.add("", Node::Dir)?,
+            Kind::Special => return Err(ArchiveError::Special(name)),
+            Kind::Unknown(kind) => return Err(ArchiveError::UnknownEntry { name, kind: kind.into() }),
+        }
+        if entry.size() > 0 { self.skip(content) } else { Ok(()) }
     }
 
     fn hard_link(&mut self, name: &str, target: String) -> Result<(), ArchiveError> {
@@ -251,11 +242,13 @@ impl Sink<'_> {
             let entry = archive.by_index(index).map_err(broken)?;
             // Some Windows tools write backslashes between directories.
             let name = entry.name().map_err(broken)?.replace('\\', "/");
+            self.note_name(&name, entry.name_raw())?;
+            let has_mode_of_dir = entry.unix_mode().is_some_and(|mode| mode & 0o170_000 == 0o040_000);
             if entry.is_symlink() {
                 let mut target = String::new();
                 entry.take(MAX_PATH as u64 + 1).read_to_string(&mut target).map_err(damaged)?;
                 self.add(&name, Node::Link(target))?;
-            } else if name.ends_with('/') {
+            } else if name.ends_with('/') || (has_mode_of_dir && entry.size() == 0) {
                 self.add(&name, Node::Dir)?;
             } else {
                 self.file(&name, entry.size(), entry.unix_mode().is_some_and(|mode| mode & 0o111 != 0), entry)?;

@@ -8,7 +8,7 @@ use super::*;
 use crate::place::{LinkMode, Placer};
 use crate::tree::Node;
 
-fn unpacked(mut bytes: &[u8]) -> (tempfile::TempDir, Result<Unpacked, ArchiveError>) {
+pub(super) fn unpacked(mut bytes: &[u8]) -> (tempfile::TempDir, Result<Unpacked, ArchiveError>) {
     let store = tempfile::tempdir().unwrap();
     let result = unpack(&mut bytes, store.path(), |rest| {
         let mut file = tempfile::tempfile()?;

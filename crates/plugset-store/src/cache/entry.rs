@@ -17,6 +17,8 @@ use crate::{Error, Result, files, os};
 
 const INDEX: &str = "index";
 const STAMPS: &str = "stamps";
+/// Raised when some archive unpacks to other files than before, so that the earlier result is not used.
+const UNPACKER_REVISION: u32 = 1;
 
 /// The file `index` is the digest of the entry's name and this JSON, then the JSON.
 #[derive(Serialize, Deserialize)]
@@ -24,6 +26,8 @@ struct Index {
     unpacked: Unpacked,
     /// The number that each file is stored under, in the tree's order.
     stored_as: Vec<u32>,
+    #[serde(default)]
+    unpacker: u32,
 }
 
 fn seal(key: Key<'_>, json: &[u8]) -> [u8; 32] {
@@ -52,7 +56,10 @@ impl Checked {
 fn read_index(key: Key<'_>, dir: &Path) -> Option<Unpacked> {
     let bytes = std::fs::read(dir.join(INDEX)).ok()?;
     let (_, json) = bytes.split_first_chunk::<32>().filter(|(sealed, json)| **sealed == seal(key, json))?;
-    let Index { mut unpacked, stored_as } = serde_json::from_slice(json).ok()?;
+    let Index { mut unpacked, stored_as, unpacker } = serde_json::from_slice(json).ok()?;
+    if matches!(key, Key::Archive(_)) && unpacker < UNPACKER_REVISION {
+        return None;
+    }
     for ((_, file), number) in unpacked.tree.files_mut().zip(stored_as) {
         file.content = Content::Cached(dir.join(number.to_string()));
     }
@@ -113,7 +120,8 @@ impl Cache {
             }
         }
         stamps.save();
-        let json = serde_json::to_vec(&Index { unpacked, stored_as }).map_err(std::io::Error::other)?;
+        let json = serde_json::to_vec(&Index { unpacked, stored_as, unpacker: UNPACKER_REVISION })
+            .map_err(std::io::Error::other)?;
         fs::write(store.path().join(INDEX), [&seal(key, &json)[..], &json].concat())?;
 
         let _lock = self.lock(&format!("commit {}", key.name()))?;
@@ -125,5 +133,23 @@ impl Cache {
         files::remove(&dir)?;
         fs::rename(store.path(), &dir)?;
         self.tree(key).ok_or(Error::Changed(dir))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use plugset_testkit::Files;
+
+    use super::*;
+
+    #[test]
+    fn what_an_earlier_unpacker_made_is_unpacked_again_from_the_kept_download() {
+        let cache = Cache::temporary().unwrap();
+        let archive = Files::new().file("right", "text").tar_gz();
+        let (sha256, _) = cache.add_archive("a", &mut archive.as_slice(), None).unwrap();
+        let key = Key::Archive(&sha256);
+        let json = br#"{"unpacked": {"format": "tar-gz", "tree": {"wrong": "dir"}}, "stored_as": []}"#;
+        fs::write(cache.entry_dir(key).join(INDEX), [&seal(key, json)[..], json].concat()).unwrap();
+        assert!(cache.unpacked(&sha256).unwrap().unwrap().tree.file("right").is_some());
     }
 }

@@ -35,6 +35,9 @@ const SCRATCH: &str = "scratch-v1";
 const LOCKS: &str = "locks-v1";
 const BUCKETS: [&str; 6] = [ARCHIVES, TREES, GIT, NOTES, SCRATCH, LOCKS];
 
+/// How often a download starts again because its file was replaced on the server.
+const MAX_RESTARTS: usize = 2;
+
 /// What a tree is kept under.
 #[derive(Clone, Copy, Debug)]
 pub enum Key<'a> {
@@ -169,6 +172,17 @@ impl Cache {
         reader: &mut dyn Read,
         expected: Option<&str>,
     ) -> Result<(String, Unpacked)> {
+        for _ in 0..MAX_RESTARTS {
+            match self.read_archive(origin, reader, expected) {
+                // The reader is now at the start of the new file.
+                Err(Error::Replaced(_)) => {}
+                result => return result,
+            }
+        }
+        self.read_archive(origin, reader, expected)
+    }
+
+    fn read_archive(&self, origin: &str, reader: &mut dyn Read, expected: Option<&str>) -> Result<(String, Unpacked)> {
         let (work, store) = (self.scratch()?, self.scratch()?);
         let raw = work.path().join("download");
         let mut stream = Tee { reader, copy: Sha256Stream::new(fs::File::create(&raw)?), size: 0 };
@@ -178,7 +192,7 @@ impl Cache {
         });
         let unpacked = match unpacked {
             Err(ArchiveError::Io(error)) => return Err(error.into()),
-            Err(cause @ (ArchiveError::WebPage | ArchiveError::TooLarge)) => {
+            Err(cause @ (ArchiveError::WebPage | ArchiveError::LfsPointer | ArchiveError::TooLarge)) => {
                 return Err(Error::Archive { origin: origin.to_owned(), cause });
             }
             other => other,
