@@ -6,6 +6,7 @@ mod formats;
 mod kills;
 mod limits;
 mod networks;
+mod publishers_bytes;
 mod real_files;
 mod text;
 

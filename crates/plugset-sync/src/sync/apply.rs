@@ -1,5 +1,7 @@
 //! Carries out a plan: fetches and lays out every plugin, and only then switches.
 
+mod stand_ins;
+
 use plugset_manifest::set::Set;
 use plugset_store::parallel;
 use plugset_store::stamps::Stamps;
@@ -8,7 +10,7 @@ use super::conflicts::{self, displaced_by};
 use super::ops::{ops, puts, shared_parts};
 use super::plan::{Install, Plan};
 use super::{Request, Resolved};
-use crate::hosts::{self, Farewell, Layout};
+use crate::hosts::{self, Farewell, Job, Layout};
 use crate::state::{Owner, State};
 use crate::switch::Transaction;
 use crate::{ChangeKind, Error, Result, Session, Summary};
@@ -26,6 +28,9 @@ impl Applier<'_> {
     pub(super) fn apply(&self, plan: &Plan<'_>, resolved: &mut Resolved) -> Result<Summary> {
         let engine = self.session.engine;
         let mut summary = plan.summary();
+        for record in plan.kept.iter().map(|(_, index)| &self.state.plugins[*index]) {
+            stand_ins::warn_of_installed(engine, record, &plan.dirs[&record.plugin.host]);
+        }
         let mut layouts =
             Error::gather(parallel::map(&plan.installs, engine.jobs(), |install| self.lay_out(plan, install)))?;
         let mut displaced = displaced_by(plan, &layouts)?;
@@ -40,8 +45,7 @@ impl Applier<'_> {
         let switched = Transaction::run(self.session, |transaction| {
             for (install, layout) in plan.installs.iter().zip(&mut layouts).filter(|(_, layout)| layout.unfinished) {
                 transaction.switch(&puts(install, layout).collect::<Vec<_>>())?;
-                let finished =
-                    hosts::installer(install.job.locked.host).finish_in_place(&install.job, std::mem::take(layout));
+                let finished = finish_in_place(&install.job, std::mem::take(layout));
                 *layout = finished.map_err(|error| error.about(install.job.locked.label()))?;
             }
             displaced = displaced_by(plan, &layouts)?;
@@ -99,11 +103,7 @@ impl Applier<'_> {
         damaged
             .flat_map(|index| self.state.plugins[index].cache_entries())
             .for_each(|name| engine.cache.distrust(&name));
-        let layout = job
-            .fetcher
-            .files(job.locked, &engine.platform)
-            .and_then(|files| hosts::installer(job.locked.host).layout(job, files));
-        layout.map_err(|error| error.about(job.locked.label()))
+        fetch_and_arrange(job).map_err(|error| error.about(job.locked.label()))
     }
 
     /// Stamps the new files, and passes on what there is to say about the plugin.
@@ -136,4 +136,26 @@ impl Applier<'_> {
         }
         layout.notices.iter().for_each(|notice| engine.note(format!("{}: {notice}", job.locked.label())));
     }
+}
+
+/// A hook may replace a Git LFS pointer with the real file, so pointers are judged in the finished layout.
+fn fetch_and_arrange(job: &Job<'_>) -> Result<Layout> {
+    let files = job.fetcher.files(job.locked, &job.fetcher.engine.platform)?;
+    stand_ins::warn_of_names(job, &files);
+    stand_ins::warn_of_encoding(job, &files.tree)?;
+    let fetched = files.tree.clone();
+    let layout = hosts::installer(job.locked.host).layout(job, files);
+    let layout = layout.inspect_err(|_| stand_ins::explain_failure(job, &fetched))?;
+    if !layout.unfinished {
+        stand_ins::judge_pointers(job, &layout)?;
+    }
+    Ok(layout)
+}
+
+fn finish_in_place(job: &Job<'_>, unfinished: Layout) -> Result<Layout> {
+    let before = unfinished.files.subtree(&job.home);
+    let layout = hosts::installer(job.locked.host).finish_in_place(job, unfinished);
+    let layout = layout.inspect_err(|_| stand_ins::explain_failure(job, &before))?;
+    stand_ins::judge_pointers(job, &layout)?;
+    Ok(layout)
 }

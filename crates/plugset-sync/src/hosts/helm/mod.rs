@@ -11,6 +11,7 @@ use plugset_manifest::helm::{self, Forms, MANIFEST_FILE, NoForm};
 use plugset_manifest::relpath;
 use plugset_manifest::set::Entry;
 use plugset_store::archive::Unpacked;
+use plugset_store::lfs;
 use plugset_store::tree::Tree;
 
 use super::{Clues, Farewell, Found, HookUse, Identity, Installer, Job, Layout, helm_manifest_of, manifest_dir};
@@ -45,9 +46,6 @@ impl Installer for Helm {
         job.contain_links(&mut tree, files.format)?;
         let tree = job.with_launcher(&tree)?.map_or(tree, |adapted| adapted.tree);
         let (manifest, document) = helm_manifest_of(&tree)?;
-        if let Some(guess) = document.source.guess() {
-            job.engine().warn(format!("helm:{}: {guess}", job.locked.name));
-        }
         // A plugin that no form can serve is refused before any of its code runs.
         let forms = forms(job, &tree, &manifest, &document)?;
         if job.hooks == HookUse::Skip {
@@ -139,6 +137,7 @@ fn arrange(job: &Job<'_>, Hooked { mut tree, result }: Hooked) -> Result<Layout>
     if layout.hook.is_some() {
         layout.is_bound = relocate::bind(&mut tree, &job.dir.join(&job.home))?;
     }
+    refuse_pointers_in_commands(job, &manifest, &tree)?;
     make_commands_executable(&manifest, &mut tree);
     if manifest.is_hidden_by_built_in() {
         layout
@@ -158,6 +157,21 @@ fn arrange(job: &Job<'_>, Hooked { mut tree, result }: Hooked) -> Result<Layout>
         layout.add_dir(&path, tree)?;
     }
     Ok(layout)
+}
+
+/// A command may hand a file to an interpreter, so that nothing but the manifest shows it to be a program.
+fn refuse_pointers_in_commands(job: &Job<'_>, manifest: &helm::Manifest, tree: &Tree) -> Result<()> {
+    let lists = manifest.getters.iter().map(|getter| &getter.commands).chain([&manifest.commands]);
+    let mut pointers = Vec::new();
+    for chosen in lists.filter_map(|commands| helm::select(commands, &job.engine().platform)) {
+        for word in chosen.args.iter().chain([&chosen.command]).flat_map(|text| text.split([' ', '"', '\''])) {
+            let path = inspect::program_in_plugin(word).unwrap_or(word);
+            if tree.file(path).map(lfs::is_pointer).transpose()? == Some(true) {
+                pointers.push(path.to_owned());
+            }
+        }
+    }
+    if pointers.is_empty() { Ok(()) } else { Err(plugset_store::Error::LfsPointers(pointers).into()) }
 }
 
 /// Zip files and Windows checkouts lose the execute bit.
