@@ -4,7 +4,7 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
-use plugset_lint::pack::{self, Pushed, Release, Source};
+use plugset_lint::pack::{self, Pushed, Release, Secrets, Selection, Source};
 use plugset_lint::{Report, Totals};
 use plugset_manifest::Host;
 use plugset_manifest::helm::Target;
@@ -38,6 +38,9 @@ pub struct Args {
     /// Leave out the paths that match, such as `tests` or `**/*.md`
     #[arg(long, value_name = "GLOB", value_parser = Glob::extended)]
     exclude: Vec<Glob>,
+    /// Pack the hidden files, caches or `node_modules` that match, which are otherwise left out
+    #[arg(long, value_name = "GLOB", value_parser = Glob::extended)]
+    include: Vec<Glob>,
     /// Krew: the URL that the archives will be below [default: that of each `uri` in the manifest]
     #[arg(long, value_name = "URL", alias = "base-url", value_parser = web_url)]
     url: Option<String>,
@@ -79,12 +82,21 @@ fn repository(text: &str) -> Result<String, String> {
 pub fn run(context: &Context, args: &Args) -> Outcome {
     let json = context.json()?;
     let lint = args.judging.options();
-    let source = Source::read(&args.dir, &args.output, args.host, &args.exclude)?;
+    let selection = Selection { exclude: &args.exclude, include: &args.include };
+    let mut source = Source::read(&args.dir, &args.output, args.host, selection)?;
     if (args.sign || args.push.is_some()) && (source.host != Host::Helm || lint.helm == Target::Three) {
         return Err(Failure::usage("--sign and --push are for the Helm 4 archives of a Helm plugin"));
     }
 
-    let key = signing_key(args)?;
+    let passphrase = passphrase(args)?;
+    let key = signing_key(args, &passphrase)?;
+    let (keyring, passphrase_file) = (args.keyring.as_deref(), args.passphrase_file.as_deref());
+    for warning in source.withhold(&Secrets { keyring, passphrase_file, passphrase: &passphrase })? {
+        context.say(Level::Warning, &warning);
+    }
+    if let Some(note) = source.left_out() {
+        context.say(Level::Note, &note);
+    }
     judge(context, &source.lint(&lint), args.judging.strict)?;
     interrupt::catch();
     let (url, platforms) = (args.url.as_deref(), &context.global.platform);
@@ -96,6 +108,7 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
         release => release?,
     };
     judge(context, &release.reports, false)?;
+    release.warnings.iter().for_each(|warning| context.say(Level::Warning, warning));
     release.notes.iter().for_each(|note| context.say(Level::Note, note));
     let pushed = match &args.push {
         Some(url) => pack::push(&release, url, &context.client()?)?,
@@ -119,15 +132,18 @@ fn judge(context: &Context, reports: &[Report], strict: bool) -> Result<(), Fail
         .with_hint("fix them, or switch a rule off with --allow".to_owned()))
 }
 
-fn signing_key(args: &Args) -> Result<Option<SigningKey>, Failure> {
-    let (Some(name), Some(keyring)) = (&args.key, &args.keyring) else { return Ok(None) };
+fn passphrase(args: &Args) -> Result<String, Failure> {
     let mut passphrase = String::new();
     match &args.passphrase_file {
         Some(path) if path == Path::new("-") => drop(std::io::stdin().read_to_string(&mut passphrase)?),
         Some(path) => passphrase = fs_err::read_to_string(path)?,
         None => {}
     }
-    let passphrase = passphrase.trim_start_matches('\u{feff}').lines().next().unwrap_or_default();
+    Ok(passphrase.trim_start_matches('\u{feff}').lines().next().unwrap_or_default().to_owned())
+}
+
+fn signing_key(args: &Args, passphrase: &str) -> Result<Option<SigningKey>, Failure> {
+    let (Some(name), Some(keyring)) = (&args.key, &args.keyring) else { return Ok(None) };
     Ok(Some(SigningKey::read(keyring, name, passphrase)?))
 }
 

@@ -1,6 +1,6 @@
 //! Programs: the plugins of kubectl and Restish, and what a Helm command starts.
 
-use plugset_manifest::Host;
+use plugset_manifest::{Host, doc};
 
 use crate::check::{Check, Place};
 use crate::input::{Files, Input, Kind};
@@ -24,12 +24,18 @@ pub(crate) fn is_program(head: &[u8]) -> bool {
     is_script(head) || magics.iter().any(|magic| head.starts_with(magic))
 }
 
+/// Whether the file is machine code or WebAssembly.
+pub(crate) fn is_compiled(head: &[u8]) -> bool {
+    head.contains(&0) && (head.starts_with(b"\0asm") || (is_program(head) && !is_script(head)))
+}
+
 /// Reports why a Unix system would not start the file at `path`, which messages call `name`.
 pub(crate) fn check_runnable(files: Files<'_>, path: &str, name: &str, place: impl Into<Place>, check: &mut Check) {
     let head = files.read(path, HEAD_BYTES).unwrap_or_default();
     let first_line = head.split(|byte| *byte == b'\n').next().unwrap_or_default();
     let (fault, help) = match files.kind(path) {
         _ if head.starts_with(b"MZ") => return,
+        _ if doc::is_lfs_pointer(&head) => ("is a Git LFS pointer", "fetch the real file: git lfs pull"),
         Some(Kind::File { executable: false }) => ("is not executable", "give it the execute bit: chmod +x"),
         _ if is_script(&head) && !head.starts_with(b"#!") => {
             ("has a byte-order mark before its `#!`", "save it as UTF-8 without one")

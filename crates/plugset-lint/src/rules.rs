@@ -39,7 +39,7 @@ rules! {
     Trailing "file/trailing-text" Warning "The host never reads what follows the first document. An error in a Restish reply."
     RepeatedKey "file/repeated-key" Warning "A key is given twice, and the host keeps one value."
     KeyCase "file/key-case" Warning "A key is in another case than the published one."
-    NotRunnable "file/not-runnable" Error "A program lacks its execute bit, or its `#!` line is spoilt by CRLF or a byte-order mark."
+    NotRunnable "file/not-runnable" Error "A program lacks its execute bit or is a Git LFS pointer, or its `#!` line is spoilt by CRLF or a byte-order mark."
     DuplicateName "file/duplicate-name" Warning "Two plugins side by side have one name. Helm then loads no plugin at all, and Grafana only the first."
 
     HelmV1 "helm/v1" Error "Helm 3 refuses a manifest with `apiVersion`, and loses every other plugin with it."

@@ -1,5 +1,6 @@
 //! `lint`, `new`, `pack` and `schema`.
 
+mod contents;
 mod corpus;
 mod grafana;
 mod helm;

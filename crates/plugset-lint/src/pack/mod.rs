@@ -1,28 +1,33 @@
 //! Turns a plugin's directory into release files whose bytes depend on nothing but its files.
 
+mod checksums;
 mod error;
 mod grafana;
 mod helm;
+mod ignored;
 mod krew;
 mod restish;
+mod secrets;
+mod selection;
 mod source;
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use fs_err as fs;
 use plugset_manifest::{Host, Platform};
 use plugset_store::signature::SigningKey;
-use plugset_store::tree::Tree;
-use plugset_store::{archive, digest, files, interrupt};
+use plugset_store::tree::{Content, Tree};
+use plugset_store::{archive, digest, files, interrupt, lfs};
 use serde::Serialize;
 
 pub use error::Error;
 pub use helm::{Pushed, push};
+pub use secrets::Secrets;
+pub use selection::Selection;
 pub use source::Source;
 
 use crate::Report;
-
-const CHECKSUMS_FILE: &str = "checksums.txt";
 
 #[derive(Clone, Copy, Default)]
 pub struct Options<'a> {
@@ -57,6 +62,9 @@ pub struct Release {
     /// What the author should know of the result.
     #[serde(skip)]
     pub notes: Vec<String>,
+    /// What the archives hold that the author may not have meant to release.
+    #[serde(skip)]
+    pub warnings: Vec<String>,
     /// What lint found in the archives, none of it an error.
     #[serde(skip)]
     pub reports: Vec<Report>,
@@ -67,12 +75,19 @@ struct Stage {
     dir: tempfile::TempDir,
     assets: Vec<Asset>,
     notes: Vec<String>,
+    /// Where the files that went into the archives are.
+    shipped: BTreeSet<PathBuf>,
 }
 
 impl Stage {
     /// Writes a zip or a tar.gz, as the name says.
     fn archive(&mut self, name: &str, tree: &Tree, purpose: String) -> Result<&mut Asset, Error> {
         interrupt::check()?;
+        for (_, file) in tree.files() {
+            if let Content::Local(path) = &file.content {
+                self.shipped.insert(path.clone());
+            }
+        }
         let file = std::io::BufWriter::new(fs::File::create(self.path(name)?)?);
         if name.ends_with(".zip") {
             archive::write_zip(tree, file)?
@@ -112,7 +127,7 @@ pub fn pack(source: &Source, output: &Path, options: &Options<'_>) -> Result<Rel
 
 fn stage_and_move(source: &Source, output: &Path, options: &Options<'_>) -> Result<Release, Error> {
     let dir = tempfile::Builder::new().prefix(".plugset-").tempdir_in(output)?;
-    let mut stage = Stage { dir, assets: Vec::new(), notes: Vec::new() };
+    let mut stage = Stage { dir, assets: Vec::new(), notes: Vec::new(), shipped: BTreeSet::new() };
     let mut reports = Vec::new();
     let name = match source.host {
         Host::Helm => helm::pack(source, options, &mut stage)?,
@@ -120,10 +135,8 @@ fn stage_and_move(source: &Source, output: &Path, options: &Options<'_>) -> Resu
         Host::Grafana => grafana::pack(source, &mut stage)?,
         Host::Restish => restish::pack(source, options, &mut stage)?,
     };
-    // A signature holds the time, and would make the list differ from run to run.
-    let listed = stage.assets.iter().filter(|asset| asset.path.extension().is_none_or(|ending| ending != "prov"));
-    let sums: String = listed.map(|asset| format!("{}  {}\n", asset.sha256, asset.path.display())).collect();
-    stage.text(CHECKSUMS_FILE, &sums, "sha256sum --check")?;
+    let warnings = warnings(source, &stage.shipped)?;
+    checksums::stage(&mut stage, output)?;
     interrupt::check()?;
     source.mark(output)?;
     for asset in &mut stage.assets {
@@ -135,7 +148,19 @@ fn stage_and_move(source: &Source, output: &Path, options: &Options<'_>) -> Resu
         }
         fs::rename(staged, &asset.path)?;
     }
-    Ok(Release { host: source.host, name, files: stage.assets, notes: stage.notes, reports })
+    Ok(Release { host: source.host, name, files: stage.assets, notes: stage.notes, warnings, reports })
+}
+
+/// Names the `shipped` files that git ignores, and those that are Git LFS pointers.
+fn warnings(source: &Source, shipped: &BTreeSet<PathBuf>) -> Result<Vec<String>, Error> {
+    let mut warnings = Vec::from_iter(ignored::warning(&fs::canonicalize(&source.dir)?, shipped));
+    for (path, file) in source.tree.files() {
+        let is_shipped = matches!(&file.content, Content::Local(real) if shipped.contains(real));
+        if is_shipped && lfs::is_pointer(file)? {
+            warnings.push(format!("`{path}` is a Git LFS pointer; run `git lfs pull`, and pack again"));
+        }
+    }
+    Ok(warnings)
 }
 
 /// `-linux-amd64`, or nothing for files that serve every platform.

@@ -1,22 +1,20 @@
 //! Reads a plugin's directory: which host it is for, and which files each platform gets.
 
+use std::cell::RefCell;
 use std::path::{Path, PathBuf};
 
 use fs_err as fs;
 use plugset_manifest::doc::{Document, MAX_BYTES};
-use plugset_manifest::krew::Glob;
 use plugset_manifest::{Host, Platform, grafana, helm, relpath};
 use plugset_store::signature::grafana::SIGNATURE_FILE;
 use plugset_store::tree::{Node, Tree};
 use plugset_store::{archive, os, scan};
 
 use super::Error;
+use super::selection::{Choice, OUTPUT_MARKER, Selection};
 use crate::input::{self, Files};
 use crate::platform::BUILDS_DIR;
 use crate::{Options, Report, program};
-
-/// Marks an output directory inside a plugin, so that no later release holds this one.
-const OUTPUT_MARKER: &str = ".plugset-release";
 
 /// The files that go into a release. Links have been replaced by copies, as Krew and Helm refuse them.
 pub struct Source {
@@ -24,12 +22,13 @@ pub struct Source {
     pub(super) tree: Tree,
     /// The directory as the user wrote it.
     pub(super) dir: PathBuf,
+    /// The entries that were left out unasked.
+    left_out: Vec<String>,
 }
 
 impl Source {
-    /// Reads `dir`, or the `dist` of a Grafana project. Left out are `output`, what `exclude` matches, and
-    /// hidden entries, unless a Grafana signature covers them.
-    pub fn read(dir: &Path, output: &Path, host: Option<Host>, exclude: &[Glob]) -> Result<Self, Error> {
+    /// Reads what `selection` chooses of `dir`, or of the `dist` of a Grafana project. `output` is no part of it.
+    pub fn read(dir: &Path, output: &Path, host: Option<Host>, selection: Selection<'_>) -> Result<Self, Error> {
         if !dir.is_dir() {
             return Err(Error::NoDirectory(dir.to_owned()));
         }
@@ -42,13 +41,16 @@ impl Source {
             return Err(Error::OutputIsSource);
         }
         let is_signed = top.join(SIGNATURE_FILE).is_file();
+        let left_out = RefCell::new(Vec::new());
         let skip = |path: &Path| {
             let relative =
                 path.strip_prefix(&top).unwrap_or(path).to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/");
-            (relpath::file_name(&relative).starts_with('.') && !is_signed)
-                || exclude.iter().any(|glob| glob.matches(&relative))
-                || output.as_deref() == Some(path)
-                || [OUTPUT_MARKER, "CACHEDIR.TAG"].iter().any(|marker| path.join(marker).exists())
+            let is_output = output.as_deref() == Some(path);
+            let choice = if is_output { Choice::Excluded } else { selection.choose(path, &relative, is_signed) };
+            if choice == Choice::LeftOut {
+                left_out.borrow_mut().push(relative);
+            }
+            choice != Choice::Packed
         };
         let mut tree = without_links(&scan::source_dir(&top, &skip)?)?;
         // Where files have no execute bit, a program is known by its first bytes.
@@ -64,7 +66,15 @@ impl Source {
             }
             _ => return Err(Error::NoPlugin(dir)),
         };
-        Ok(Self { host, tree, dir })
+        let mut left_out = left_out.into_inner();
+        left_out.sort();
+        Ok(Self { host, tree, dir, left_out })
+    }
+
+    /// Tells the author what was left out unasked.
+    pub fn left_out(&self) -> Option<String> {
+        let names = Some(self.left_out.join(", ")).filter(|names| !names.is_empty())?;
+        Some(format!("leaving out {names}; --include packs what the plugin needs of them"))
     }
 
     /// Lints exactly the files that would be packed.
