@@ -217,7 +217,7 @@ impl<'a> Fetcher<'a> {
     fn open_source(&self, artifact: &Artifact) -> Result<(Box<dyn Read + 'a>, Option<u64>)> {
         let boxed = |download: Download<'a>| {
             let size = download.size();
-            (Box::new(download) as Box<dyn Read>, size)
+            (Box::new(download.pinned(!artifact.sha256.is_empty())) as Box<dyn Read>, size)
         };
         let (client, url) = (&self.engine.client, artifact.url.as_str());
         let mirrored = client.config().mirrored(url);

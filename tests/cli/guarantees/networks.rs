@@ -23,7 +23,6 @@ fn ranged(request: &Request, archive: &[u8]) -> Reply {
     assert_eq!(request.header("if-range"), Some("\"one\""));
     let start: usize = range.trim_start_matches("bytes=").trim_end_matches('-').parse().unwrap();
     Reply { status: 206, ..Reply::ok(&archive[start..]) }
-        .header("etag", "\"one\"")
         .header("content-range", &format!("bytes {start}-{}/{}", archive.len() - 1, archive.len()))
 }
 

@@ -75,6 +75,9 @@ fn a_program_that_is_an_lfs_pointer_is_refused_from_every_source() {
         world.write_set(&[entry]);
         world.refuses("sync").says("is a Git LFS pointer");
     }
+    Files::new().executable("restish-r", pointer()).write_to(&world.path("r"));
+    world.write_set(&["restish:./r"]);
+    world.refuses("sync").says("a Git LFS pointer stands in place of restish-r");
 }
 
 #[test]
@@ -135,5 +138,8 @@ fn text_in_a_code_page_is_installed_as_utf_8_with_a_warning() {
     let guess = "the file is not UTF-8, and was read as Windows-1251";
     world.run("sync").ok().says(&format!("plugin.yaml:3: {guess}")).says(&format!("plugin.json:1: {guess}"));
     assert!(world.read("root/helm/h/plugin.yaml").contains(words));
+    let manifest = world.krew_release("t", "v1.0.0").replace("The t tool", words);
+    world.index.commit(&Files::new().file("plugins/t.yaml", in_cp1251(manifest)));
+    world.run("add kubectl:t").ok().says("plugins/t.yaml").says(guess);
     assert!(world.read("root/grafana/g-panel/plugin.json").contains(words));
 }

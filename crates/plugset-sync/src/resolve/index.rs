@@ -252,6 +252,11 @@ pub(super) fn resolve(fetcher: &Fetcher<'_>, entry: &Entry, index: &str, origin:
     let name = entry.name.as_deref().unwrap_or_default();
     let opened = Index::open(fetcher.engine, &location(fetcher.set, index), Duration::ZERO)?;
     let (commit, manifest) = opened.find(fetcher.engine, index, name, entry.version.as_deref())?;
+    let path = format!("plugins/{name}.yaml");
+    let tip = opened.tip(fetcher.engine)?;
+    if let Some(guess) = tip.get(name).and_then(|bytes| Document::yaml(&path, bytes).ok()?.source.guess()) {
+        fetcher.engine.warn(guess);
+    }
     manifest.spec.platforms.iter().for_each(|build| fetcher.engine.client.credentials().remember(&build.uri));
     // Krew installs under the name inside the manifest, and the lock is matched to the set by the name asked for.
     let asset = (manifest.metadata.name != name).then(|| name.to_owned());

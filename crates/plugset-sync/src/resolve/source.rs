@@ -3,6 +3,7 @@
 use plugset_manifest::set::{Entry, Set, Source, UrlKind, strip_credentials};
 use plugset_manifest::{Host, relpath, version};
 use plugset_store::archive::Unpacked;
+use plugset_store::lfs;
 
 use super::{catalog, git, github, index, local, oci};
 use crate::fetch::{Fetcher, local_path};
@@ -146,7 +147,13 @@ pub(super) fn identify(
     let is_runnable = locked.artifacts.iter().all(|each| each.platform.is_none())
         || locked.artifact(&plugset_manifest::Platform::current()).is_ok();
     let clues = Clues { label: entry.name.as_deref(), file_name: names::last_segment(location), is_runnable };
-    let identity = hosts::installer(entry.host).identify(fetcher.engine, files, &clues)?;
+    let identity = hosts::installer(entry.host).identify(fetcher.engine, files, &clues).inspect_err(|_| {
+        // A Restish plugin is run for its name, which a Git LFS pointer cannot be.
+        if let Ok(pointers @ [_, ..]) = lfs::pointers(&files.tree).as_deref() {
+            let paths = pointers.iter().map(|path| (*path).to_owned()).collect();
+            fetcher.engine.warn(format!("{}: {}", clues.file_name, plugset_store::Error::LfsPointers(paths)));
+        }
+    })?;
     if !relpath::is_safe_name(identity.name.trim_start_matches(['-', '_'])) {
         return Err(Error::unusable(format!("`{}` is not a usable plugin name", identity.name)));
     }
