@@ -128,7 +128,8 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
 fn client(context: &Context, args: &Install) -> Result<Client, Failure> {
     let mut config = Config::load()?;
     config.ca_file = args.ca_file.clone().or(config.ca_file);
-    let registry = args.source.strip_prefix("oci://").and_then(|rest| rest.split('/').next());
+    let source = plugset_manifest::set::strip_credentials(&args.source);
+    let registry = source.strip_prefix("oci://").and_then(|rest| rest.split('/').next());
     config.plain_http.extend(registry.filter(|_| args.plain_http).map(str::to_owned));
     let client = Client::new(config, context.global.offline);
     if let (Some(user), Some(password)) = (&args.username, &args.password) {

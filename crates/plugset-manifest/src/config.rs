@@ -5,8 +5,9 @@ use std::path::PathBuf;
 
 use serde::Deserialize;
 
-use crate::doc::Document;
-use crate::{Error, dirs};
+use crate::doc::{Document, Node};
+use crate::set::{login_of, strip_credentials};
+use crate::{Error, Explain, dirs};
 
 /// The newest format of `config.yaml` that this release reads.
 const FORMAT: u64 = 1;
@@ -34,6 +35,11 @@ impl Config {
         };
         let document = Document::read_yaml(&path)?;
         document.check_format("configuration", FORMAT)?;
+        for mirror in document.root.get("mirrors").map_or(&[][..], Node::entries) {
+            if let Err(bad) = login_of(mirror.value.as_text().unwrap_or_default()) {
+                return Err(document.error(&mirror.value, bad.to_string()).with_hint(bad.hint()));
+            }
+        }
         let mut config: Self = document.decode()?;
         if let (Some(ca_file), Some(dir)) = (&mut config.ca_file, path.parent()) {
             *ca_file = dir.join(dirs::expand_home(&ca_file.to_string_lossy()));
@@ -57,6 +63,18 @@ impl Config {
                 },
             )
     }
+
+    /// The URL that `url` stands for, if it is at a mirror; else `url`.
+    pub fn unmirrored(&self, url: &str) -> String {
+        for (from, to) in &self.mirrors {
+            let Some(rest) = url.strip_prefix(strip_credentials(to).trim_end_matches('/')) else { continue };
+            let original = format!("{}{rest}", from.trim_end_matches('/'));
+            if strip_credentials(&self.mirrored(&original)) == url {
+                return original;
+            }
+        }
+        url.to_owned()
+    }
 }
 
 #[cfg(test)]
@@ -70,5 +88,7 @@ mod tests {
         assert_eq!(config.mirrored("https://a.example/y"), "https://m.example/a/y");
         assert_eq!(config.mirrored("https://a.example/x/y"), "https://x.example/y");
         assert_eq!(config.mirrored("https://a.example.org/y"), "https://a.example.org/y");
+        assert_eq!(config.unmirrored("https://x.example/y"), "https://a.example/x/y");
+        assert_eq!(config.unmirrored("https://m.example/ab"), "https://m.example/ab");
     }
 }

@@ -8,7 +8,7 @@ use crate::{Error, relpath};
 pub const MANIFEST_FILE: &str = "plugin.json";
 /// The values of `type` that Grafana loads.
 pub const TYPES: [&str; 4] = ["app", "datasource", "panel", "renderer"];
-const PUBLIC_CATALOG_URL: &str = "https://grafana.com/api/plugins";
+pub const PUBLIC_CATALOG_URL: &str = "https://grafana.com/api/plugins";
 
 /// The catalog's URL where no set names it.
 pub fn default_catalog_url() -> String {

@@ -1,19 +1,24 @@
 //! Gets a locked plugin's files: from the cache, else from a bundle, else from its source.
 
+mod access;
+
 use std::io::{self, Read, Seek};
 use std::path::{Path, PathBuf};
 
-use plugset_manifest::set::{Set, UrlKind};
+use plugset_manifest::set::{Set, Source, UrlKind, strip_credentials};
 use plugset_manifest::{Platform, relpath};
 use plugset_store::archive::Unpacked;
 use plugset_store::cache::Key;
-use plugset_store::http::{Download, Request};
+use plugset_store::http::{self, Download};
 use plugset_store::oci::Repository;
 use plugset_store::tree::{File, Tree};
 use plugset_store::{files, scan, signature};
 
+pub(crate) use access::Access;
+
 use crate::bundle::Bundle;
 use crate::lock::{Artifact, Locked};
+use crate::resolve::catalog;
 use crate::{Engine, Error, Result, Transfer};
 
 /// Submodules of submodules are followed this deep.
@@ -49,9 +54,10 @@ pub(crate) fn local_path(url: &str) -> Option<PathBuf> {
 
 impl<'a> Fetcher<'a> {
     pub(crate) fn new(engine: &'a Engine<'a>, set: &'a Set) -> Self {
-        let sources = set.entries.iter().filter_map(|entry| Some(entry.source.key_and_value()?.1));
-        for url in sources.chain(set.indexes.values().chain(&set.catalog).map(String::as_str)) {
-            engine.client.credentials().remember(url);
+        for entry in &set.entries {
+            if let Source::Url(url) = &entry.source {
+                engine.client.credentials().remember(url);
+            }
         }
         Self { engine, set, bundle: None, downloaders: &[] }
     }
@@ -60,7 +66,7 @@ impl<'a> Fetcher<'a> {
     pub(crate) fn files(&self, locked: &Locked, platform: &Platform) -> Result<Unpacked> {
         match (locked.artifact(platform)?, &locked.source.tree) {
             (Some(artifact), _) => self.artifact(locked, artifact, platform),
-            (None, tree) => self.tree(locked, tree.as_deref().unwrap_or_default()),
+            (None, tree) => self.tree(locked, tree.as_deref().unwrap_or_default(), platform),
         }
     }
 
@@ -72,14 +78,14 @@ impl<'a> Fetcher<'a> {
         }
     }
 
-    fn tree(&self, locked: &Locked, sha256: &str) -> Result<Unpacked> {
+    fn tree(&self, locked: &Locked, sha256: &str, platform: &Platform) -> Result<Unpacked> {
         if let Some(found) = self.kept_tree(sha256)? {
             return Ok(found);
         }
         let (Some(url), Some(commit), None) = (&locked.source.git, &locked.source.commit, self.bundle) else {
             return Err(plugset_store::Error::Offline(format!("the tree {sha256}")).into());
         };
-        let (actual, unpacked) = self.export(url, commit)?;
+        let (actual, unpacked) = self.export(&Access::of_locked(self.set, locked, platform).repository(url), commit)?;
         if actual != sha256 {
             let origin = format!("commit {commit} of {url}");
             return Err(
@@ -91,7 +97,7 @@ impl<'a> Fetcher<'a> {
 
     /// The files of a commit with those of its submodules, and their digest.
     pub(crate) fn export(&self, url: &str, commit: &str) -> Result<(String, Unpacked)> {
-        self.engine.step(format!("Fetching {url}"));
+        self.engine.step(format!("Fetching {}", strip_credentials(url)));
         self.export_at_depth(url, commit, 0)
     }
 
@@ -105,6 +111,7 @@ impl<'a> Fetcher<'a> {
         for (path, given, commit) in mirror.submodules(commit)? {
             let inner = submodule_url(url, &given)
                 .ok_or_else(|| Error::unusable(format!("the submodule `{path}` has an unusable URL")))?;
+            let inner = http::with_login_of(url, &inner);
             tree.graft(&path, self.export_at_depth(&inner, &commit, depth + 1)?.1.tree)?;
         }
         self.keep_tree(tree)
@@ -160,26 +167,31 @@ impl<'a> Fetcher<'a> {
         if let Some(bundle) = self.bundle {
             return bundle.archive(self.engine, &artifact.sha256);
         }
+        let access =
+            Access::of_locked(self.set, locked, platform).or_from_manifest(&self.engine.client, artifact, platform);
         let artifact = Artifact { url: artifact.url_for(platform), ..artifact.clone() };
-        Ok(self.download(&locked.label(), &artifact)?.1)
+        let Some(url) = catalog::at_own_mirror(locked, &artifact.url) else {
+            return Ok(self.download(&access, &artifact)?.1);
+        };
+        let downloaded = match self.download(&access, &Artifact { url, ..artifact.clone() }) {
+            // A lock may name the mirror of the machine that wrote it, which may have what this one lacks.
+            Err(error) if !catalog::is_public(&artifact.url) => self.download(&access, &artifact).map_err(|_| error),
+            downloaded => downloaded,
+        };
+        Ok(downloaded?.1)
     }
 
     /// Downloads and unpacks an artifact, whose `sha256` may be empty if it is not known yet.
-    pub(crate) fn download(&self, label: &str, artifact: &Artifact) -> Result<(String, Unpacked)> {
-        let (reader, size) = self.open(artifact)?;
-        self.unpack(
-            label,
-            &artifact.url,
-            reader,
-            size,
-            Some(artifact.sha256.as_str()).filter(|known| !known.is_empty()),
-        )
+    pub(crate) fn download(&self, access: &Access, artifact: &Artifact) -> Result<(String, Unpacked)> {
+        let (reader, size) = self.open(access, artifact)?;
+        let expected = Some(artifact.sha256.as_str()).filter(|known| !known.is_empty());
+        self.unpack(&access.label, &strip_credentials(&artifact.url), reader, size, expected)
     }
 
     /// Like [`Self::download`], unless the cache has a download with the artifact's digest.
-    pub(crate) fn download_once(&self, label: &str, artifact: &Artifact) -> Result<(String, Unpacked)> {
+    pub(crate) fn download_once(&self, access: &Access, artifact: &Artifact) -> Result<(String, Unpacked)> {
         let cached = if artifact.sha256.is_empty() { None } else { self.engine.cache.unpacked(&artifact.sha256)? };
-        cached.map_or_else(|| self.download(label, artifact), |found| Ok((artifact.sha256.clone(), found)))
+        cached.map_or_else(|| self.download(access, artifact), |found| Ok((artifact.sha256.clone(), found)))
     }
 
     fn unpack(
@@ -197,9 +209,9 @@ impl<'a> Fetcher<'a> {
     }
 
     /// A small file, such as a manifest, a list of checksums or a signature. `None` if there is none.
-    pub(crate) fn small_file(&self, artifact: &Artifact) -> Result<Option<Vec<u8>>> {
+    pub(crate) fn small_file(&self, access: &Access, artifact: &Artifact) -> Result<Option<Vec<u8>>> {
         let mut bytes = Vec::new();
-        match self.open_source(artifact) {
+        match self.open_source(access, artifact) {
             Ok((reader, _)) => reader.take(signature::MAX_BYTES as u64 + 1).read_to_end(&mut bytes)?,
             Err(error) if matches!(error.http_status(), Some(404 | 410)) => return Ok(None),
             Err(Error::Store(plugset_store::Error::Io(error))) if error.kind() == io::ErrorKind::NotFound => {
@@ -210,11 +222,11 @@ impl<'a> Fetcher<'a> {
         Ok(Some(bytes))
     }
 
-    fn open(&self, artifact: &Artifact) -> Result<(Box<dyn Read + 'a>, Option<u64>)> {
-        self.engine.archive.as_deref().map_or_else(|| self.open_source(artifact), open_file)
+    fn open(&self, access: &Access, artifact: &Artifact) -> Result<(Box<dyn Read + 'a>, Option<u64>)> {
+        self.engine.archive.as_deref().map_or_else(|| self.open_source(access, artifact), open_file)
     }
 
-    fn open_source(&self, artifact: &Artifact) -> Result<(Box<dyn Read + 'a>, Option<u64>)> {
+    fn open_source(&self, access: &Access, artifact: &Artifact) -> Result<(Box<dyn Read + 'a>, Option<u64>)> {
         let boxed = |download: Download<'a>| {
             let size = download.size();
             (Box::new(download) as Box<dyn Read>, size)
@@ -226,16 +238,23 @@ impl<'a> Fetcher<'a> {
             Some(UrlKind::Local) => open_file(
                 &local_path(&mirrored).ok_or_else(|| Error::unusable(format!("{mirrored} names no local file")))?,
             ),
-            Some(UrlKind::Oci) => Ok(boxed(Repository::open(client, url)?.download(&artifact.sha256)?)),
+            Some(UrlKind::Oci) => {
+                Ok(boxed(Repository::open(client, &access.repository(url))?.download(&artifact.sha256)?))
+            }
             Some(UrlKind::Getter) => self.through_downloader(&mirrored),
-            Some(_) => match (client.download(request_for(artifact)).map_err(Error::from), &artifact.api_url) {
-                // Only GitHub's API takes a token for a private release.
-                (Err(error), Some(api_url)) if matches!(error.http_status(), Some(401 | 403 | 404)) => client
-                    .download(Request::get(api_url).header("accept", "application/octet-stream"))
-                    .map(boxed)
-                    .map_err(|_| error),
-                (download, _) => download.map(boxed),
-            },
+            Some(_) => self.over_http(access, artifact).map(boxed),
+        }
+    }
+
+    fn over_http(&self, access: &Access, artifact: &Artifact) -> Result<Download<'a>> {
+        let client = &self.engine.client;
+        match client.download(access.download_request(client, artifact)?).map_err(Error::from) {
+            // Only GitHub's API takes a token for a private release.
+            Err(error) if matches!(error.http_status(), Some(401 | 403 | 404)) => {
+                let mut requests = access.api_requests(client, artifact)?.into_iter();
+                requests.find_map(|request| client.download(request).ok()).ok_or(error)
+            }
+            download => download,
         }
     }
 
@@ -256,17 +275,6 @@ fn open_file<'a>(path: &Path) -> Result<(Box<dyn Read + 'a>, Option<u64>)> {
     let file = fs_err::File::open(path)?;
     let size = file.metadata()?.len();
     Ok((Box::new(file), Some(size)))
-}
-
-/// Grafana's catalog also reads the platform from headers.
-fn request_for<'a>(artifact: &Artifact) -> Request<'a> {
-    let request = Request::get(&artifact.url);
-    match &artifact.platform {
-        Some(platform) if artifact.url.contains("/download?os=") => {
-            request.header("grafana-os", &platform.os).header("grafana-arch", &platform.arch)
-        }
-        _ => request,
-    }
 }
 
 /// Where a submodule is. A repository elsewhere cannot name one on this machine.

@@ -1,7 +1,7 @@
 //! Writes a set from what is installed now.
 
 use plugset_manifest::doc::{self, Document};
-use plugset_manifest::set::{Entry, Source, strip_credentials};
+use plugset_manifest::set::{Entry, Source, hide_logins, strip_credentials};
 use plugset_manifest::{Host, krew, relpath};
 use plugset_store::files;
 
@@ -92,17 +92,26 @@ impl Imported {
     }
 }
 
+/// Whether `url` is the public index, or this machine's mirror of it. A set names neither.
+fn is_default_index(url: &str) -> bool {
+    url == krew::PUBLIC_INDEX_URL || strip_credentials(url) == strip_credentials(&krew::default_index_url())
+}
+
 /// Gives the set what the entry needs: its index, or a copy of its manifest.
 fn provide_for(engine: &Engine<'_>, editor: &mut Editor, plugin: &Installed, mut entry: Entry) -> Result<Entry> {
     match &mut entry.source {
         Source::Index { index } => {
             let url = kubectl::clones::list(&engine.dirs.host(Host::Kubectl)?)?.remove(index.as_str());
-            if let Some(url) = url.filter(|url| index != krew::DEFAULT_INDEX || *url != krew::PUBLIC_INDEX_URL) {
-                editor.add_index(index, &strip_credentials(&url))?;
+            if let Some(url) = url.filter(|url| index != krew::DEFAULT_INDEX || !is_default_index(url)) {
+                editor.add_index(index, &hide_logins(&url))?;
             }
         }
         Source::Manifest(receipt) => {
-            let manifest = doc::to_yaml(&krew::Manifest::parse(&Document::read_yaml(receipt.as_ref())?)?);
+            let mut manifest = krew::Manifest::parse(&Document::read_yaml(receipt.as_ref())?)?;
+            for build in &mut manifest.spec.platforms {
+                build.uri = hide_logins(&build.uri);
+            }
+            let manifest = doc::to_yaml(&manifest);
             *receipt = format!("./{MANIFEST_DIR}/{}.yaml", plugin.name);
             let path = editor.set().resolve(receipt);
             if files::if_found(fs_err::read(&path))?.is_some_and(|present| present != manifest.as_bytes()) {
@@ -142,7 +151,8 @@ fn install_items(value: &str) -> Vec<[String; 3]> {
 
 /// Of two items with one id the first counts, so the variables are read in Grafana's order of precedence.
 fn grafana_variables(imported: &mut Imported) -> Vec<Entry> {
-    let value = |name| std::env::var(name).unwrap_or_default();
+    // Logins go first, because a password may hold any of the separators.
+    let value = |name| hide_logins(&std::env::var(name).unwrap_or_default());
     let items = [
         preinstall_items(&value("GF_PLUGINS_PREINSTALL_SYNC")),
         install_items(&value("GF_INSTALL_PLUGINS")),

@@ -3,20 +3,14 @@
 use std::io::{BufRead, BufReader, Write};
 use std::net::{TcpListener, TcpStream};
 
-use plugset_testkit::{Authority, Reply, Server, snapshot_dir};
+use plugset_testkit::{Authority, Reply, Server};
 
+use super::{assert_no_file_holds, guard, serve_repository};
 use crate::world::{World, helm_plugin, platform, restish_script};
 
 const SECRET: &str = "s3cr3t-value";
 /// `user:s3cr3t-value`
 const BASIC: &str = "Basic dXNlcjpzM2NyM3QtdmFsdWU=";
-
-fn guard(server: &Server, path: &str, expected: &str, reply: Reply) -> String {
-    let expected = expected.to_owned();
-    server.route(path, move |request| {
-        if request.header("authorization") == Some(&expected) { reply.clone() } else { Reply::status(401) }
-    })
-}
 
 fn configure(world: &World, text: &str) {
     world.write("../home/.config/plugset/config.yaml", text);
@@ -28,11 +22,7 @@ fn assert_not_leaked(world: &World, lines: &[&str]) {
         let outcome = world.run(line).ok();
         assert!(!(outcome.stdout + &outcome.stderr).contains(SECRET), "{line}");
     }
-    let is_the_users = |path: &str| path.ends_with("plugins.yaml") || path.ends_with("netrc");
-    for path in snapshot_dir(world.base()).into_keys().filter(|path| !is_the_users(path)) {
-        let text = String::from_utf8_lossy(&std::fs::read(world.base().join(&path)).unwrap_or_default()).into_owned();
-        assert!(!text.contains(SECRET) && !text.contains(&BASIC[6..]), "{path}");
-    }
+    assert_no_file_holds(world, &[SECRET, &BASIC[6..]]);
 }
 
 #[test]
@@ -76,19 +66,8 @@ fn each_kind_of_credential_opens_its_host_and_reaches_no_other_nor_any_file() {
 #[test]
 fn git_gets_the_credential_too() {
     let world = World::new();
-    let repo = world.repo("p");
-    repo.release(
-        "v1.0.0",
-        &helm_plugin("p", "1.0.0", "hooks: {install: 'cd $HELM_PLUGIN_DIR; cp .git/config seen'}\n"),
-    );
-    repo.git(&["update-server-info"]);
-    world.server.route("/p.git/*", move |request| match request.header("authorization") {
-        Some(BASIC) => {
-            std::fs::read(repo.dir.join(request.path().replace("/p.git", ".git"))).map_or(Reply::status(404), Reply::ok)
-        }
-        _ => Reply::status(401).header("www-authenticate", "Basic realm=\"git\""),
-    });
-    world.write_set(&[format!("helm:{}", world.server.url("/p.git"))]);
+    let plugin = helm_plugin("p", "1.0.0", "hooks: {install: 'cd $HELM_PLUGIN_DIR; cp .git/config seen'}\n");
+    world.write_set(&[format!("helm:{}", serve_repository(&world, "p", BASIC, &plugin))]);
     world.refuses("sync").says("git cannot read");
     world.write_set(&[format!("helm:http://user:{SECRET}@{}/p.git", world.server.address())]);
     assert_not_leaked(&world, &["sync -v", "cache clean", "sync --locked --root other -v", "bundle -o b"]);

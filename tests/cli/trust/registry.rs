@@ -86,6 +86,24 @@ fn helm_4_and_plugset_install_what_pack_pushed_and_the_lock_holds_its_digest() {
 
 #[test]
 #[ignore = "needs a registry"]
+fn a_login_in_a_reference_pushes_and_pulls() {
+    let world = World::new();
+    let registry = Registry::start(&world, true);
+    let base = format!("oci://user:s%65cret@{}", registry.address);
+    helm_plugin("p", "1.0.0", "").write_to(&world.path("p"));
+    world.run(&format!("pack p -o ../out --push {base}/plugins")).ok();
+    world.write_set(&[format!("helm:{base}/plugins/p@^1")]);
+    for line in ["lock", "cache clean", "sync --locked", "outdated", "info p --versions"] {
+        world.run(line).ok();
+    }
+    world.run(&format!("bundle -o {base}/fleet")).ok();
+    world.delete_cache();
+    world.run(&format!("sync --bundle {base}/fleet --root node")).ok();
+    assert_eq!(world.listed("--root node"), ["helm:p 1.0.0"]);
+}
+
+#[test]
+#[ignore = "needs a registry"]
 fn a_node_fetches_only_the_blobs_of_a_bundle_that_it_lacks() {
     for with_password in [false, true] {
         let world = World::with_all_hosts();

@@ -2,7 +2,8 @@
 
 use serde::Deserialize;
 
-use super::{ENTRY_KEYS, Source, Spec, SpecError, UrlKind, key_faults, strip_credentials};
+use super::spec::refuse_login_without_scheme;
+use super::{ENTRY_KEYS, Source, Spec, SpecError, UrlKind, key_faults, login_of, strip_credentials, urls};
 use crate::doc::{self, Document, Node, Value, yaml_scalar};
 use crate::{Error, Host, Platform, PlatformFilter, Position, krew, relpath, text, version};
 
@@ -137,6 +138,7 @@ impl Fields {
     /// The source of an entry that has only a name.
     fn lookup(&mut self, host: Host) -> Result<Source, SpecError> {
         let written = self.name.clone().ok_or_else(|| SpecError::new("name", "an entry needs a `name` or a source"))?;
+        let written = strip_credentials(&written);
         let invalid = || SpecError::new("name", format!("`{written}` is not a valid {host} plugin name"));
         match host {
             Host::Kubectl => {
@@ -157,6 +159,13 @@ impl Fields {
 }
 
 fn checked(source: Source, host: Host) -> Result<Source, SpecError> {
+    let (key, place) = source.key_and_value().unwrap_or_default();
+    refuse_login_without_scheme(place)?;
+    let has_login = login_of(place)?.is_some();
+    if has_login && (key == "path" || UrlKind::of(place).is_none()) {
+        return Err(SpecError::new(key, format!("`{}` is not a usable `{key}`", strip_credentials(place)))
+            .with_hint("a URL goes in `url`, and starts with its scheme"));
+    }
     match source {
         Source::Url(url) if UrlKind::of(&url).is_none() && is_path(&url) => Ok(Source::Path(url)),
         Source::Url(url) if UrlKind::of(&url).is_none() || url.contains(char::is_control) => {
@@ -170,7 +179,10 @@ fn checked(source: Source, host: Host) -> Result<Source, SpecError> {
                 Some((owner, name)) if relpath::is_safe_name(owner) && relpath::is_safe_name(name) => {
                     Ok(Source::Github(repository.to_owned()))
                 }
-                _ => Err(SpecError::new("github", format!("`{given}` is not of the form OWNER/REPOSITORY"))),
+                _ => Err(SpecError::new(
+                    "github",
+                    format!("`{}` is not of the form OWNER/REPOSITORY", strip_credentials(&given)),
+                )),
             }
         }
         Source::Manifest(_) if host != Host::Kubectl => {
@@ -244,6 +256,7 @@ impl Entry {
             }
             None => here(document.error(node, error.message).with_hint(error.hint)),
         };
+        urls::check_logins(document, node).map_err(here)?;
         let spec = match (&node.value, node.entries()) {
             (Value::Scalar(scalar), _) => Some(scalar.text.clone()),
             // `- kubectl: ctx`, with a space, is a mapping to YAML.
@@ -294,7 +307,9 @@ impl Entry {
     /// What messages call the entry.
     pub fn label(&self) -> String {
         match (&self.name, &self.source) {
-            (Some(name), source) if source.key_and_value().is_some() => format!("{}:{name}", self.host),
+            (Some(name), source) if source.key_and_value().is_some() => {
+                format!("{}:{}", self.host, strip_credentials(name))
+            }
             _ => format!("{}:{}", self.host, self.target()),
         }
     }

@@ -1,8 +1,10 @@
 //! `plugins.yaml`: the plugins that a user wants.
 
 mod entry;
+mod login;
 mod source;
 mod spec;
+mod urls;
 
 use std::collections::{BTreeMap, HashMap};
 use std::path::{Path, PathBuf};
@@ -10,8 +12,10 @@ use std::path::{Path, PathBuf};
 use serde::Deserialize;
 
 pub use entry::{Entry, Hooks};
-pub use source::{Source, UrlKind, strip_credentials};
+pub use login::{BadLogin, hide_logins, login_of, strip_credentials};
+pub use source::{Source, UrlKind};
 pub use spec::{Spec, SpecError};
+pub use urls::without_logins;
 
 use crate::doc::{Document, Node, Value};
 use crate::{Error, dirs, grafana, helm, krew, text, version};
@@ -111,6 +115,7 @@ impl Set {
         let text = || Ok(document.decode_node::<Option<String>>(node)?.map(|text| text.trim().to_owned()));
         match key {
             "indexes" => {
+                urls::check_logins(document, node)?;
                 self.indexes = document.decode_node(node)?;
                 if let Some(bad) =
                     node.entries().iter().find(|each| !krew::is_valid_index_name(&each.key) || each.value.is_null())
@@ -119,7 +124,10 @@ impl Set {
                     return Err(document.source.error(bad.key_span.start, message));
                 }
             }
-            "catalog" => self.catalog = text()?,
+            "catalog" => {
+                urls::check_logins(document, node)?;
+                self.catalog = text()?;
+            }
             "helm" => self.helm = document.decode_node::<Option<_>>(node)?.unwrap_or_default(),
             "grafana" => {
                 self.grafana = text()?;
@@ -138,7 +146,8 @@ impl Set {
                             .push(Entry { position: Some(lines.at(&document.source, item.span.start)), ..entry }),
                         Err(found) => faults.extend(found),
                     }
-                    if faults.len() >= MAX_FAULTS {
+                    // The items after a URL that was cut short are pieces of its password.
+                    if faults.len() >= MAX_FAULTS || urls::is_cut_short(document, item) {
                         break;
                     }
                 }

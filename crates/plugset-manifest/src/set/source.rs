@@ -1,5 +1,7 @@
 //! Where an entry's plugin comes from.
 
+use super::strip_credentials;
+
 /// The source of an entry, with paths and URLs as the set wrote them.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Source {
@@ -48,6 +50,7 @@ pub enum UrlKind {
 impl UrlKind {
     /// `None` when `text` is no URL.
     pub fn of(text: &str) -> Option<Self> {
+        let text = strip_credentials(text);
         let Some((scheme, rest)) = text.split_once("://") else {
             let (host, path) = text.split_once(':')?;
             let is_scp = !path.is_empty()
@@ -72,17 +75,5 @@ impl UrlKind {
             "oci" => Self::Oci,
             _ => Self::Getter,
         })
-    }
-}
-
-/// `url` without the user name and password that it may hold. An SSH user is no secret, and stays.
-pub fn strip_credentials(url: &str) -> String {
-    let Some((scheme, rest)) = url.split_once("://") else { return url.to_owned() };
-    let authority = rest.split(['/', '?', '#']).next().unwrap_or(rest);
-    match authority.rsplit_once('@') {
-        Some((user, _)) if !scheme.ends_with("ssh") || user.contains(':') => {
-            format!("{scheme}://{}", &rest[user.len() + 1..])
-        }
-        _ => url.to_owned(),
     }
 }

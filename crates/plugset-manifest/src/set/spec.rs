@@ -2,7 +2,8 @@
 
 use std::str::FromStr;
 
-use super::UrlKind;
+use super::login::is_login_without_scheme;
+use super::{BadLogin, UrlKind, login_of, strip_credentials};
 use crate::{Explain, Host};
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -33,6 +34,12 @@ impl SpecError {
     }
 }
 
+impl From<BadLogin> for SpecError {
+    fn from(error: BadLogin) -> Self {
+        Self { key: "url", message: error.to_string(), hint: error.hint() }
+    }
+}
+
 impl Explain for SpecError {
     fn hint(&self) -> Option<String> {
         self.hint.clone()
@@ -44,6 +51,7 @@ impl FromStr for Spec {
 
     fn from_str(text: &str) -> Result<Self, SpecError> {
         let text = text.trim();
+        login_of(text)?;
         let (host, rest) = match text.split_once(':') {
             Some((word, rest))
                 if word.len() > 1
@@ -54,12 +62,22 @@ impl FromStr for Spec {
             }
             _ => (None, text),
         };
+        refuse_login_without_scheme(rest)?;
         let (target, version) = split_version(rest);
         if target.is_empty() || version == Some("") {
-            return Err(SpecError::new("name", format!("`{text}` is not of the form HOST:NAME[@VERSION]")));
+            let shown = strip_credentials(text);
+            return Err(SpecError::new("name", format!("`{shown}` is not of the form HOST:NAME[@VERSION]")));
         }
         Ok(Self { host, target: target.to_owned(), version: version.map(str::to_owned) })
     }
+}
+
+pub(super) fn refuse_login_without_scheme(place: &str) -> Result<(), SpecError> {
+    if is_login_without_scheme(place) {
+        let error = SpecError::new("url", "the URL seems to hold a password, and has no scheme");
+        return Err(error.with_hint("start it with https://"));
+    }
+    Ok(())
 }
 
 /// Splits at the `@` that starts a version, which is never the one after a URL's user name.

@@ -53,6 +53,8 @@ fn faults_have_a_place_and_a_way_out() {
         ("plugins:\n- kubectl:a\n- kubectl:a@1", "3:3: kubectl:a is listed twice; the first is on line 2", "keep one"),
         ("plugins:\n- kubectl:corp/a", "2:3: kubectl:corp/a: the set names no index `corp`", "indexes"),
         ("plugins:\n- ctx", "2:3: helm has no index to look `ctx` up in", "kubectl:ctx"),
+        ("plugins:\n- helm:u:p@h.example/a", "2:3: the URL seems to hold a password, and has no scheme", "https://"),
+        ("plugins:\n- url: u:p@h.example:a", "2:8: the URL seems to hold a password, and has no scheme", "https://"),
         ("version: 2\nnew: 1", "1:10: this set has format version 2, and this plugset reads up to 1", "upgrade"),
     ];
     for (text, message, hint) in cases {

@@ -7,10 +7,10 @@ use std::process::Command;
 use plugset_manifest::set::strip_credentials;
 use url::Url;
 
-use super::{GitError, command, finish, is_commit_id, run, spawn};
+use super::{GitError, command, finish, is_commit_id, login, run, spawn};
 use crate::archive::Unpacked;
 use crate::cache::Cache;
-use crate::http::Client;
+use crate::http::{ChosenBy, Client, Credential, ProxySetting, same_origin};
 use crate::{Error, Result, files};
 
 /// What a repository offers. Each tag and branch comes with its commit.
@@ -27,14 +27,15 @@ pub struct Mirror<'a> {
     pub(super) dir: PathBuf,
     pub(super) cache: &'a Cache,
     client: &'a Client,
+    login: Option<Credential>,
 }
 
 impl<'a> Mirror<'a> {
     /// `url` may also be an absolute path.
     pub fn new(url: &str, cache: &'a Cache, client: &'a Client) -> Self {
-        client.credentials().remember(url);
+        let login = client.credentials().of_repository(url);
         let url = strip_credentials(url);
-        Self { dir: cache.git_dir(&url), url, cache, client }
+        Self { dir: cache.git_dir(&url), url, cache, client, login }
     }
 
     pub(super) fn git<S: AsRef<OsStr>>(&self, args: impl IntoIterator<Item = S>) -> Command {
@@ -50,22 +51,19 @@ impl<'a> Mirror<'a> {
     /// Runs `git OPTIONS -- URL REFS`, with our credential for the URL's origin if there is one.
     fn remote(&self, options: &[&str], refs: &[&str]) -> Result<String> {
         let mirrored = self.client.config().mirrored(&self.url);
-        self.client.credentials().remember(&mirrored);
+        let own_login = self.login.clone().filter(|_| same_origin(&self.url, &mirrored));
+        let login = Credential::in_url(&mirrored)?.or(own_login);
         let url = strip_credentials(mirrored.strip_prefix("git+").unwrap_or(&mirrored));
         if self.client.is_offline() && !url.starts_with("file://") && !Path::new(&url).is_absolute() {
             return Err(Error::Offline(url));
         }
         let mut command = self.git(["-c", "http.lowSpeedLimit=1", "-c", "http.lowSpeedTime=60"]);
-        if let Some(parsed) = Url::parse(&url).ok().filter(|parsed| parsed.scheme().starts_with("http"))
-            && let Some(credential) = self.client.credentials().find(&parsed, true)
-        {
-            // A helper is asked only about its own origin, where a header would follow redirects.
-            let key = format!("credential.{}.helper", parsed.origin().ascii_serialization());
-            let script =
-                r#"!f() { printf 'username=%s\npassword=%s\n' "$PLUGSET_GIT_USER" "$PLUGSET_GIT_PASSWORD"; }; f"#;
-            let (user, password) = credential.user_and_password();
-            command.args(["-c", &format!("{key}="), "-c", &format!("{key}={script}")]);
-            command.env("PLUGSET_GIT_USER", user).env("PLUGSET_GIT_PASSWORD", password);
+        if let Some(parsed) = Url::parse(&url).ok().filter(|parsed| parsed.scheme().starts_with("http")) {
+            // Git reads the proxy variables itself, and would take a piece of a bad password for the proxy's name.
+            ProxySetting::read(parsed.scheme() == "https")?;
+            if let Some(credential) = login.or_else(|| self.client.credentials().find(&parsed, ChosenBy::User)) {
+                login::offer(&mut command, &parsed, &credential)?;
+            }
         }
         if let Some(path) =
             self.client.config().ca_file.clone().or_else(|| plugset_manifest::dirs::from_env("SSL_CERT_FILE"))

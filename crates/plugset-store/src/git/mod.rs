@@ -1,5 +1,6 @@
 //! Git, through the user's own `git` program, so that their SSH and credential set-up applies.
 
+mod login;
 mod mirror;
 mod objects;
 mod work_tree;
@@ -9,7 +10,7 @@ use std::path::Path;
 use std::process::{Child, Command, Stdio};
 
 use plugset_manifest::Explain;
-use plugset_manifest::set::strip_credentials;
+use plugset_manifest::set::hide_logins;
 
 pub use mirror::{Mirror, Refs};
 
@@ -21,6 +22,8 @@ pub enum GitError {
     NotInstalled,
     #[error("git cannot {action}: {said}")]
     Failed { action: String, said: String },
+    #[error("git takes no user name or password with a line break or a NUL in it")]
+    UnfitLogin,
     #[error("{url} has no commit {commit}")]
     NoCommit { url: String, commit: String },
 }
@@ -30,6 +33,7 @@ impl Explain for GitError {
         let hint = match self {
             Self::NotInstalled => "install git, or install from a bundle, which needs none",
             Self::Failed { .. } => "check that `git ls-remote` works with this URL and your credentials",
+            Self::UnfitLogin => "remove %0A, %0D and %00 from the login in the URL",
             Self::NoCommit { .. } => "if its history was rewritten, `plugset upgrade` locks it again",
         };
         Some(hint.to_owned())
@@ -96,7 +100,7 @@ fn finish(child: Child, action: &str) -> Result<String> {
         .lines()
         .find_map(|line| line.strip_prefix("fatal: ").or(line.strip_prefix("error: ")))
         .or(stderr.lines().next());
-    let said = line.unwrap_or("it gave no reason").split(' ').map(strip_credentials).collect::<Vec<_>>().join(" ");
+    let said = hide_logins(line.unwrap_or("it gave no reason"));
     Err(GitError::Failed { action: action.to_owned(), said }.into())
 }
 

@@ -4,12 +4,13 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use plugset_manifest::dirs;
+use plugset_manifest::set::strip_credentials;
 use rustls::pki_types::CertificateDer;
 use rustls::pki_types::pem::PemObject;
 use ureq::tls::{Certificate, RootCerts, TlsConfig};
 use ureq::{Agent, Proxy};
 
-use super::{Client, HttpError, setting, transport};
+use super::{Client, Credential, HttpError, setting, transport};
 use crate::Result;
 
 /// The cryptography behind TLS.
@@ -24,15 +25,38 @@ fn variable(name: &str) -> Option<String> {
         .find_map(|name| std::env::var(name).ok().filter(|value| !value.is_empty()))
 }
 
+/// What the variables say of the proxy for one scheme.
+pub(crate) struct ProxySetting {
+    variable: String,
+    /// Without its login.
+    url: String,
+    login: Option<Credential>,
+}
+
+impl ProxySetting {
+    pub(crate) fn read(secure: bool) -> Result<Option<Self>, HttpError> {
+        let names = [if secure { "https_proxy" } else { "http_proxy" }, "all_proxy"];
+        let Some((name, given)) = names.iter().find_map(|name| Some((name.to_uppercase(), variable(name)?))) else {
+            return Ok(None);
+        };
+        let written = if given.contains("://") { given } else { format!("http://{given}") };
+        let url = strip_credentials(&written);
+        match Credential::in_url(&written) {
+            // A proxy has no path, so an `@` that is left ends a password.
+            Ok(login) if !url.contains('@') => Ok(Some(Self { variable: name, url, login })),
+            _ => Err(HttpError::BadProxyLogin(name)),
+        }
+    }
+}
+
 /// The proxy for one scheme. `ureq` on its own would use one proxy for both.
 pub fn proxy(secure: bool) -> Result<Option<Proxy>, HttpError> {
-    let name = if secure { "https_proxy" } else { "http_proxy" };
-    let Some(given) = variable(name).or_else(|| variable("all_proxy")) else { return Ok(None) };
-    let bad = |_| HttpError::BadProxy(name.to_uppercase());
-    let parsed = Proxy::new(&given).map_err(bad)?;
+    let Some(setting) = ProxySetting::read(secure)? else { return Ok(None) };
+    let bad = |_| HttpError::BadProxy(setting.variable.clone());
+    let parsed = Proxy::new(&setting.url).map_err(bad)?;
     let mut builder = Proxy::builder(parsed.protocol()).host(parsed.host()).port(parsed.port());
-    if let Some(user) = parsed.username() {
-        builder = builder.username(user).password(parsed.password().unwrap_or_default());
+    if let Some((user, password)) = setting.login.as_ref().map(Credential::user_and_password) {
+        builder = builder.username(&String::from_utf8_lossy(user)).password(&String::from_utf8_lossy(password));
     }
     for host in variable("no_proxy").unwrap_or_default().split(',').map(str::trim).filter(|host| !host.is_empty()) {
         // As in Go and curl, a bare domain covers the names below it.

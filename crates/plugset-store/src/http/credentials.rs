@@ -1,163 +1,151 @@
-//! Finds the credential for a URL. Each one belongs to a host, and is looked up anew after a redirect.
+//! This machine's credentials. Each one belongs to a host, and is looked up anew after a redirect.
+//!
+//! The login in an entry's URL is not among them: it travels with that entry's requests.
 
-use std::collections::BTreeMap;
-use std::fmt;
+use std::collections::{BTreeMap, HashMap};
 use std::sync::{Mutex, OnceLock, PoisonError};
 
-use base64::Engine;
-use base64::engine::general_purpose::STANDARD;
+use plugset_manifest::config::Config;
 use plugset_manifest::dirs;
-use url::{Origin, Url};
+use plugset_manifest::set::strip_credentials;
+use url::Url;
 
-#[derive(Clone, PartialEq, Eq)]
-pub enum Credential {
-    Basic { user: String, password: String },
-    Bearer(String),
-}
+use super::login::{Credential, web_url};
+use super::netrc::{self, Machine};
 
-impl fmt::Debug for Credential {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str("Credential(hidden)")
-    }
-}
-
-impl Credential {
-    /// A user name and password as they stand in a URL.
-    pub(super) fn from_url_parts(user: &str, password: &str) -> Self {
-        let decode = |text| percent_encoding::percent_decode_str(text).decode_utf8_lossy().into_owned();
-        Self::Basic { user: decode(user), password: decode(password) }
-    }
-
-    pub(crate) fn header(&self) -> String {
-        match self {
-            Self::Basic { user, password } => format!("Basic {}", STANDARD.encode(format!("{user}:{password}"))),
-            Self::Bearer(token) => format!("Bearer {token}"),
-        }
-    }
-
-    /// The credential as git wants it. Forges take a token as the password of any user.
-    pub(crate) fn user_and_password(&self) -> (&str, &str) {
-        match self {
-            Self::Basic { user, password } => (user, password),
-            Self::Bearer(token) => ("x-access-token", token),
-        }
-    }
-}
+pub const PUBLIC_GITHUB_API: &str = "https://api.github.com";
 
 /// The base URL of the GitHub API, which `GITHUB_TOKEN` is sent to.
 pub fn github_api() -> String {
     let given = std::env::var("GITHUB_API_URL").ok().filter(|url| !url.is_empty());
-    given.unwrap_or_else(|| "https://api.github.com".to_owned()).trim_end_matches('/').to_owned()
+    given.unwrap_or_else(|| PUBLIC_GITHUB_API.to_owned()).trim_end_matches('/').to_owned()
 }
 
 fn token(variable: &str) -> Option<String> {
     std::env::var(variable).ok().map(|value| value.trim().to_owned()).filter(|value| !value.is_empty())
 }
 
-/// A `machine` of a netrc file, or with no name its `default`.
-#[derive(Default)]
-struct Machine {
-    name: Option<String>,
-    login: String,
-    password: String,
+/// Who chose a URL's host. The less the user did, the more exactly a credential has to name it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ChosenBy {
+    /// Any credential that fits the host serves, and so does netrc's `default`.
+    User,
+    /// A release API, for a download. The credential must name the host.
+    Listing,
+    /// A redirect, a `Link` header or a challenge. The credential must also name a port that is not the usual one.
+    Header,
 }
 
-fn parse_netrc(text: &str) -> Vec<Machine> {
-    let mut words = Vec::new();
-    let mut lines = text.trim_start_matches('\u{feff}').lines().map(str::trim);
-    while let Some(mut line) = lines.next() {
-        if line.starts_with("macdef") {
-            lines.find(|line| line.is_empty());
-            continue;
-        }
-        while !line.is_empty() && (!line.starts_with('#') || words.last() == Some(&"password")) {
-            let (word, rest) = match line.strip_prefix('"') {
-                Some(quoted) => quoted.split_once('"').unwrap_or((quoted, "")),
-                None => line.split_once(char::is_whitespace).unwrap_or((line, "")),
-            };
-            words.push(word);
-            line = rest.trim_start();
-        }
-    }
-    let mut machines: Vec<Machine> = Vec::new();
-    let mut words = words.into_iter().map(str::to_owned);
-    while let Some(word) = words.next() {
-        match (word.as_str(), machines.last_mut()) {
-            ("machine", _) => machines.push(Machine { name: words.next(), ..Machine::default() }),
-            ("default", _) => machines.push(Machine::default()),
-            ("login", Some(machine)) => machine.login = words.next().unwrap_or_default(),
-            ("password", Some(machine)) => machine.password = words.next().unwrap_or_default(),
-            _ => drop(words.next()),
-        }
-    }
-    machines
+/// Whether `url` is `base`, or has a path below it.
+fn is_below(base: &Url, url: &Url) -> bool {
+    let rest = url.path().strip_prefix(base.path().trim_end_matches('/'));
+    base.origin() == url.origin() && rest.is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
 }
 
 pub struct Credentials {
     tokens: BTreeMap<String, String>,
-    from_urls: Mutex<Vec<(Origin, Credential)>>,
+    /// The logins of mirrors and of the command line, each for the URLs below a base.
+    logins: Mutex<Vec<(Url, Credential)>>,
+    /// URLs as they were written, by their owner and by what a lock keeps of them.
+    written: Mutex<HashMap<(String, String), String>>,
     netrc: OnceLock<Vec<Machine>>,
 }
 
 impl Credentials {
-    pub(super) fn new(tokens: BTreeMap<String, String>) -> Self {
-        Self { tokens, from_urls: Mutex::default(), netrc: OnceLock::new() }
+    /// The owner of the URLs that stand in a set or on the command line.
+    const SOURCES: &str = "";
+
+    pub(super) fn new(config: &Config) -> Self {
+        let login_of_mirror = |mirror: &String| Some((web_url(mirror)?, Credential::in_url(mirror).ok()??));
+        Self {
+            tokens: config.tokens.clone(),
+            logins: Mutex::new(config.mirrors.values().filter_map(login_of_mirror).collect()),
+            written: Mutex::default(),
+            netrc: OnceLock::new(),
+        }
     }
 
     /// Reads this netrc file, not the usual one.
     pub fn use_netrc(&self, path: &std::path::Path) -> std::io::Result<()> {
-        let machines = parse_netrc(&String::from_utf8_lossy(&fs_err::read(path)?));
+        let machines = netrc::parse(&String::from_utf8_lossy(&fs_err::read(path)?));
         self.netrc.get_or_init(|| machines);
         Ok(())
     }
 
-    /// Keeps the user name and password in `url` for its origin, so that the URL can do without them.
+    /// Keeps the login in the URL of a git or OCI repository, for when a lock names that very repository without it.
     pub fn remember(&self, url: &str) {
-        let Some(parsed) = url.contains('@').then(|| Url::parse(url).ok()).flatten() else { return };
-        if !parsed.username().is_empty() || parsed.password().is_some() {
-            self.add(url, &Credential::from_url_parts(parsed.username(), parsed.password().unwrap_or_default()));
+        self.remember_for(Self::SOURCES, url);
+    }
+
+    /// The login of a repository: the one in `url`, else the one that [`Self::remember`] kept.
+    pub(crate) fn of_repository(&self, url: &str) -> Option<Credential> {
+        let own = Credential::in_url(url).ok()?;
+        own.or_else(|| Credential::in_url(&self.recall_for(Self::SOURCES, url)?).ok()?)
+    }
+
+    /// Keeps `url`, if it has a login, for `owner` alone.
+    pub fn remember_for(&self, owner: &str, url: &str) {
+        let bare = strip_credentials(url);
+        if bare != url {
+            let mut written = self.written.lock().unwrap_or_else(PoisonError::into_inner);
+            written.insert((owner.to_owned(), bare), url.to_owned());
         }
     }
 
-    /// Uses this user name and password at the origin of `url`.
+    /// `bare` with the login that it had when `owner` gave it.
+    pub fn recall_for(&self, owner: &str, bare: &str) -> Option<String> {
+        let written = self.written.lock().unwrap_or_else(PoisonError::into_inner);
+        written.get(&(owner.to_owned(), bare.to_owned())).cloned()
+    }
+
+    /// Uses a user name and password from the command line at the whole origin of `url`.
     pub fn add_login(&self, url: &str, user: &str, password: &str) {
-        self.add(url, &Credential::Basic { user: user.to_owned(), password: password.to_owned() });
+        self.add(url, &Credential::basic(user, password));
     }
 
-    fn add(&self, url: &str, credential: &Credential) {
-        let reached_as = match url.strip_prefix("oci://") {
-            Some(rest) => vec![format!("https://{rest}"), format!("http://{rest}")],
-            None => vec![url.trim_start_matches("git+").to_owned()],
-        };
-        let origins = reached_as.iter().filter_map(|url| Some((Url::parse(url).ok()?.origin(), credential.clone())));
-        self.from_urls.lock().unwrap_or_else(PoisonError::into_inner).extend(origins);
+    pub(crate) fn add(&self, url: &str, credential: &Credential) {
+        let without_tls = url.strip_prefix("oci://").map(|rest| format!("http://{rest}"));
+        let mut logins = self.logins.lock().unwrap_or_else(PoisonError::into_inner);
+        for mut base in without_tls.as_deref().into_iter().chain([url]).filter_map(web_url) {
+            base.set_path("/");
+            logins.push((base, credential.clone()));
+        }
     }
 
-    /// The credential for `url`. Netrc's `default` is not used for a host that a redirect chose.
-    pub(crate) fn find(&self, url: &Url, asked_for: bool) -> Option<Credential> {
+    /// The credential that this machine has for `url`.
+    pub(crate) fn find(&self, url: &Url, chosen_by: ChosenBy) -> Option<Credential> {
         let host = url.host_str()?;
-        let with_port = format!("{host}:{}", url.port_or_known_default()?);
-        let from_url = || {
-            let known = self.from_urls.lock().unwrap_or_else(PoisonError::into_inner);
-            known.iter().rfind(|(origin, _)| *origin == url.origin()).map(|(_, credential)| credential.clone())
+        let mut names = vec![format!("{host}:{}", url.port_or_known_default()?)];
+        if chosen_by != ChosenBy::Header || url.port().is_none() {
+            names.push(host.to_owned());
+        }
+        self.login_for(url)
+            .or_else(|| self.token_for(url, &names).map(Credential::Bearer))
+            .or_else(|| self.netrc_login(&names, chosen_by))
+    }
+
+    fn login_for(&self, url: &Url) -> Option<Credential> {
+        let logins = self.logins.lock().unwrap_or_else(PoisonError::into_inner);
+        let fitting = logins.iter().filter(|(base, _)| is_below(base, url));
+        fitting.max_by_key(|(base, _)| base.path().len()).map(|(_, credential)| credential.clone())
+    }
+
+    fn token_for(&self, url: &Url, names: &[String]) -> Option<String> {
+        let variable = names.iter().find_map(|name| self.tokens.get(name));
+        if let Some(named) = variable.and_then(|variable| token(variable)) {
+            return Some(named);
+        }
+        let is_github_api = is_below(&web_url(&github_api())?, url);
+        token("GITHUB_TOKEN").or_else(|| token("GH_TOKEN")).filter(|_| is_github_api)
+    }
+
+    fn netrc_login(&self, names: &[String], chosen_by: ChosenBy) -> Option<Credential> {
+        let is_named = |machine: &&Machine| {
+            machine.name.as_ref().is_some_and(|own| names.iter().any(|name| name.eq_ignore_ascii_case(own)))
         };
-        // A name without a port covers other ports only for a URL that the user gave.
-        let by_name = asked_for || url.port().is_none();
-        let named = || token(self.tokens.get(&with_port).or_else(|| self.tokens.get(host).filter(|_| by_name))?);
-        let github = || {
-            let is_api = Url::parse(&github_api()).is_ok_and(|api| api.origin() == url.origin());
-            token("GITHUB_TOKEN").or_else(|| token("GH_TOKEN")).filter(|_| is_api)
-        };
-        from_url().or_else(|| named().or_else(github).map(Credential::Bearer)).or_else(|| {
-            let named = self.machines().iter().find(|each| {
-                each.name
-                    .as_deref()
-                    .is_some_and(|name| name == with_port || (by_name && name.eq_ignore_ascii_case(host)))
-            });
-            let machine = named.or_else(|| self.machines().iter().find(|each| asked_for && each.name.is_none()))?;
-            (!machine.password.is_empty())
-                .then(|| Credential::Basic { user: machine.login.clone(), password: machine.password.clone() })
-        })
+        let default = self.machines().iter().find(|machine| machine.name.is_none() && chosen_by == ChosenBy::User);
+        let machine = self.machines().iter().find(is_named).or(default)?;
+        (!machine.password.is_empty()).then(|| Credential::basic(&machine.login, &machine.password))
     }
 
     fn machines(&self) -> &[Machine] {
@@ -169,7 +157,7 @@ impl Credentials {
                     .find(|path| path.is_file())
             };
             let bytes = dirs::from_env("NETRC").or_else(in_home).and_then(|path| std::fs::read(path).ok());
-            parse_netrc(&String::from_utf8_lossy(&bytes.unwrap_or_default()))
+            netrc::parse(&String::from_utf8_lossy(&bytes.unwrap_or_default()))
         })
     }
 }
@@ -180,17 +168,21 @@ mod tests {
 
     #[test]
     fn netrc_entries_are_found_by_host_and_the_default_never_follows_a_redirect() {
-        let credentials = Credentials::new(BTreeMap::new());
+        let credentials = Credentials::new(&Config::default());
         let text = "# mine\r\nmachine a.example login ann\r\n  password \"p w\" # note\r\nmacdef x\r\nmachine b.example\r\n\r\ndefault login d password #1\r\n";
-        credentials.netrc.get_or_init(|| parse_netrc(text));
-        let find = |url, asked_for| credentials.find(&Url::parse(url).unwrap(), asked_for);
-        let basic = |user: &str, password: &str| {
-            Some(Credential::Basic { user: user.to_owned(), password: password.to_owned() })
-        };
-        assert_eq!(find("https://a.example/x", false), basic("ann", "p w"));
-        assert_eq!(find("https://b.example/x", true), basic("d", "#1"));
-        assert_eq!(find("https://b.example/x", false), None);
+        credentials.netrc.get_or_init(|| netrc::parse(text));
+        let find = |url, chosen_by| credentials.find(&Url::parse(url).unwrap(), chosen_by);
+        assert_eq!(find("https://a.example/x", ChosenBy::Header), Some(Credential::basic("ann", "p w")));
+        assert_eq!(find("https://b.example/x", ChosenBy::User), Some(Credential::basic("d", "#1")));
+        assert_eq!(find("https://b.example/x", ChosenBy::Listing), None);
+        assert_eq!(find("https://b.example/x", ChosenBy::Header), None);
+    }
+
+    #[test]
+    fn a_remembered_login_serves_only_its_own_repository() {
+        let credentials = Credentials::new(&Config::default());
         credentials.remember("https://u:p%40+@c.example/x");
-        assert_eq!(find("https://c.example/y", false), basic("u", "p@+"));
+        assert_eq!(credentials.of_repository("https://c.example/x"), Some(Credential::basic("u", "p@+")));
+        assert_eq!(credentials.of_repository("https://c.example/x/y"), None);
     }
 }

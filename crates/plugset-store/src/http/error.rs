@@ -5,6 +5,7 @@ use std::path::PathBuf;
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
 use plugset_manifest::Explain;
+use plugset_manifest::set::BadLogin;
 
 use super::{MAX_REDIRECTS, MAX_REPLY_BYTES, Response};
 
@@ -12,6 +13,10 @@ use super::{MAX_REDIRECTS, MAX_REPLY_BYTES, Response};
 pub enum HttpError {
     #[error("`{0}` is not a usable http or https URL")]
     BadUrl(String),
+    #[error(transparent)]
+    BadLogin(#[from] BadLogin),
+    #[error("{0}: {BadLogin}")]
+    BadProxyLogin(String),
     #[error("{0} does not hold a proxy URL")]
     BadProxy(String),
     #[error("{} holds no PEM certificate that can be read", .0.display())]
@@ -86,6 +91,7 @@ impl HttpError {
 impl Explain for HttpError {
     fn hint(&self) -> Option<String> {
         let hint = match self {
+            Self::BadLogin(_) | Self::BadProxyLogin(_) => return BadLogin.hint(),
             Self::Status { status: 401 | 403, .. } => {
                 "give credentials in netrc, `tokens` in config.yaml, GITHUB_TOKEN or `docker login`"
             }

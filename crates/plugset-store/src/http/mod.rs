@@ -4,6 +4,8 @@ mod agent;
 mod credentials;
 mod download;
 mod error;
+mod login;
+mod netrc;
 mod transport;
 
 use std::io::Read;
@@ -16,10 +18,12 @@ use plugset_manifest::set::strip_credentials;
 use ureq::http::{self, HeaderMap};
 use url::Url;
 
+pub(crate) use agent::ProxySetting;
 pub use agent::{crypto_provider, proxy};
-pub use credentials::{Credential, Credentials, github_api};
+pub use credentials::{ChosenBy, Credentials, PUBLIC_GITHUB_API, github_api};
 pub use download::Download;
 pub use error::HttpError;
+pub use login::{Credential, same_origin, with_login_of};
 
 use crate::{Error, Result, interrupt};
 
@@ -47,8 +51,9 @@ pub struct Request<'a> {
     pub url: String,
     pub headers: Vec<(String, String)>,
     pub body: Body<'a>,
-    /// Sent to the URL's own origin in place of any other credential, and never past it.
+    /// Sent to the URL's own origin, and never past it. Only a login in the URL itself comes before it.
     pub credential: Option<Credential>,
+    pub chosen_by: ChosenBy,
     /// Whether mirrors apply.
     pub mirrored: bool,
 }
@@ -61,6 +66,7 @@ impl Request<'_> {
             headers: Vec::new(),
             body: Body::None,
             credential: None,
+            chosen_by: ChosenBy::User,
             mirrored: true,
         }
     }
@@ -88,7 +94,8 @@ impl Response {
     /// The URL of the next page, from the `Link` header.
     pub fn next_page(&self) -> Option<String> {
         let link = self.header("link")?.split(',').find(|link| link.contains("rel=\"next\""))?;
-        Some(Url::parse(&self.url).ok()?.join(link.split_once('<')?.1.split_once('>')?.0).ok()?.into())
+        let next = Url::parse(&self.url).ok()?.join(link.split_once('<')?.1.split_once('>')?.0).ok()?;
+        Some(strip_credentials(next.as_str()))
     }
 
     /// Fails unless the status is 2xx.
@@ -137,7 +144,7 @@ pub struct Client {
 impl Client {
     pub fn new(config: Config, offline: bool) -> Self {
         Self {
-            credentials: Credentials::new(config.tokens.clone()),
+            credentials: Credentials::new(&config),
             config,
             offline,
             insecure: false,
@@ -207,24 +214,34 @@ impl Client {
     }
 
     fn follow(&self, request: &Request<'_>) -> Result<Response> {
-        let asked = if request.mirrored { self.config.mirrored(&request.url) } else { request.url.clone() };
-        self.credentials.remember(&asked);
+        let own_login = Credential::in_url(&request.url)?.or_else(|| request.credential.clone());
+        let bare = strip_credentials(&request.url);
+        let home = login::origin(&bare);
+        let asked = if request.mirrored { self.config.mirrored(&bare) } else { bare };
+        let mirror_login = Credential::in_url(&asked)?;
         let shown = strip_credentials(&asked);
         let mut url = Url::parse(&shown).map_err(|_| HttpError::BadUrl(shown.clone()))?;
-        let home = Url::parse(&request.url).map(|url| url.origin()).ok();
         let first = url.origin();
         for _ in 0..=MAX_REDIRECTS {
             if !matches!(url.scheme(), "http" | "https") {
                 return Err(HttpError::BadUrl(shown).into());
             }
-            let own = request.credential.clone().filter(|_| home == Some(url.origin()));
-            let credential = own.or_else(|| self.credentials.find(&url, url.origin() == first));
+            let credential = match (&mirror_login, &own_login) {
+                (Some(login), _) if url.origin() == first => Some(login.clone()),
+                (_, Some(login)) if Some(url.origin()) == home => Some(login.clone()),
+                _ if url.origin() == first => self.credentials.find(&url, request.chosen_by),
+                _ => self.credentials.find(&url, ChosenBy::Header),
+            };
             let response = self.exchange(request, &url, credential, &shown)?;
             let location = response.header("location").filter(|_| matches!(response.status, 301..=303 | 307 | 308));
             let Some(location) = location else { return Ok(response) };
             let next = url.join(location).map_err(|_| HttpError::BadUrl(shown.clone()))?;
             if url.scheme() == "https" && next.scheme() == "http" {
                 return Err(HttpError::Downgrade { url: shown }.into());
+            }
+            // The form that is posted for a registry's token holds a credential.
+            if request.method == "POST" && matches!(request.body, Body::Bytes([_, ..])) && next.origin() != first {
+                return Ok(response);
             }
             url = next;
         }

@@ -53,8 +53,7 @@ impl<T: Transport> Connector<T> for Route {
 
     fn connect(&self, details: &ConnectionDetails<'_>, chained: Option<T>) -> Result<Option<Connection<T>>, Error> {
         let forwarded = self.proxy_for(details.uri).zip(details.uri.authority()).map(|(proxy, authority)| {
-            let login =
-                proxy.username().map(|user| Credential::from_url_parts(user, proxy.password().unwrap_or_default()));
+            let login = proxy.username().map(|user| Credential::basic(user, proxy.password().unwrap_or_default()));
             let header = login.map(|login| format!("proxy-authorization: {}\r\n", login.header())).unwrap_or_default();
             (format!("http://{authority}"), header)
         });

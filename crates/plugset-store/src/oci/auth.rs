@@ -9,7 +9,7 @@ use url::Url;
 
 use super::Repository;
 use crate::Result;
-use crate::http::{Body, Credential, Request, Response};
+use crate::http::{Body, ChosenBy, Credential, Request, Response, same_origin};
 
 /// The value of `key` in a challenge such as `Bearer realm="...",scope="a:b:pull,push"`.
 fn parameter<'a>(challenge: &'a str, key: &str) -> Option<&'a str> {
@@ -29,16 +29,46 @@ fn stored_login(registry: &str) -> Option<DockerCredential> {
 }
 
 impl Repository<'_> {
-    pub(super) fn credential(&self) -> Option<Credential> {
+    pub(super) fn answered(&self) -> Option<Credential> {
         self.credential.lock().unwrap_or_else(PoisonError::into_inner).clone()
+    }
+
+    pub(super) fn credential(&self) -> Option<Credential> {
+        self.answered().or_else(|| self.login.clone())
+    }
+
+    fn chooser_of(&self, url: &str) -> ChosenBy {
+        if same_origin(url, &self.base) { ChosenBy::User } else { ChosenBy::Header }
+    }
+
+    /// The login to answer a challenge with, or else a token to ask for one with.
+    ///
+    /// A registry may name a token service on another host, as Docker Hub does. That gets a user and password that
+    /// were meant for this registry, and neither a bearer token nor netrc's `default`.
+    fn login_or_refresh_token(&self, realm: Option<&str>) -> (Option<Credential>, Option<String>) {
+        if self.login.is_some() {
+            return (self.login.clone(), None);
+        }
+        match stored_login(&self.reference.registry) {
+            Some(DockerCredential::UsernamePassword(user, password)) => {
+                (Some(Credential::basic(&user, &password)), None)
+            }
+            Some(DockerCredential::IdentityToken(token)) => (None, Some(token)),
+            None => {
+                let is_own = realm.is_none_or(|realm| same_origin(realm, &self.base));
+                let chosen_by = if is_own { ChosenBy::User } else { ChosenBy::Listing };
+                let found = Url::parse(&self.base).ok().and_then(|url| self.client.credentials().find(&url, chosen_by));
+                (found.filter(|found| is_own || matches!(found, Credential::Basic { .. })), None)
+            }
+        }
     }
 
     /// Sends a request, and sends it again after signing in if the registry asks for that.
     pub(super) fn send(&self, request: &Request<'_>) -> Result<Response> {
         // An upload may be directed to another host, which gets no credential of the registry's.
-        let is_ours = Url::parse(&request.url).ok().map(|url| url.origin())
-            == Url::parse(&self.base).ok().map(|url| url.origin());
-        let signed = || Request { credential: self.credential().filter(|_| is_ours), ..request.clone() };
+        let chosen_by = self.chooser_of(&request.url);
+        let is_ours = chosen_by == ChosenBy::User;
+        let signed = || Request { credential: self.credential().filter(|_| is_ours), chosen_by, ..request.clone() };
         let response = self.client.send(&signed())?;
         let challenge = response.header("www-authenticate").filter(|_| response.status == 401 && is_ours);
         let Some(credential) = challenge.map(|challenge| self.answer(challenge)).transpose()?.flatten() else {
@@ -49,20 +79,16 @@ impl Repository<'_> {
     }
 
     fn answer(&self, challenge: &str) -> Result<Option<Credential>> {
-        let (login, refresh_token) = match stored_login(&self.reference.registry) {
-            Some(DockerCredential::UsernamePassword(user, password)) => {
-                (Some(Credential::Basic { user, password }), None)
-            }
-            Some(DockerCredential::IdentityToken(token)) => (None, Some(token)),
-            None => (Url::parse(&self.base).ok().and_then(|url| self.client.credentials().find(&url, true)), None),
-        };
         let is_bearer = challenge.get(..6).is_some_and(|scheme| scheme.eq_ignore_ascii_case("bearer"));
-        let Some(realm) = parameter(challenge, "realm").filter(|_| is_bearer) else { return Ok(login) };
+        let realm = parameter(challenge, "realm").filter(|_| is_bearer);
+        let (login, refresh_token) = self.login_or_refresh_token(realm);
+        let Some(realm) = realm else { return Ok(login) };
         let realm = Url::parse(realm).ok().filter(|realm| realm.scheme() == "https" || self.base.starts_with("http:"));
         let mut realm = realm.ok_or_else(|| self.bad_reply("a challenge that can be answered safely"))?;
         let mut form = url::form_urlencoded::Serializer::new(String::new());
         form.extend_pairs(["service", "scope"].into_iter().filter_map(|key| Some((key, parameter(challenge, key)?))));
-        let mut request = Request { mirrored: false, ..Request::get(realm.as_str()) };
+        let mut request =
+            Request { mirrored: false, chosen_by: self.chooser_of(realm.as_str()), ..Request::get(realm.as_str()) };
         let body;
         if let Some(token) = &refresh_token {
             body = form

@@ -7,11 +7,12 @@ use std::collections::BTreeMap;
 use std::io::Read;
 use std::sync::Mutex;
 
+use plugset_manifest::set::strip_credentials;
 use serde::{Deserialize, Serialize};
 
 pub use reference::Reference;
 
-use crate::http::{Body, Client, Credential, Download, Request, Response};
+use crate::http::{Body, Client, Credential, Download, Request, Response, same_origin};
 use crate::{Error, Result, digest};
 
 const MANIFEST_TYPE: &str = "application/vnd.oci.image.manifest.v1+json";
@@ -79,22 +80,36 @@ pub struct Repository<'a> {
     client: &'a Client,
     reference: Reference,
     base: String,
+    /// The login in the repository's URL.
+    login: Option<Credential>,
+    /// What answered the registry's challenge.
     credential: Mutex<Option<Credential>>,
 }
 
 impl<'a> Repository<'a> {
     /// Opens the repository of an `oci://` URL, after mirrors have had their say.
     pub fn open(client: &'a Client, url: &str) -> Result<Self> {
-        Self::open_unmirrored(client, &client.config().mirrored(url))
+        let mirrored = client.config().mirrored(&strip_credentials(url));
+        let own_login = client.credentials().of_repository(url).filter(|_| same_origin(url, &mirrored));
+        Self::new(client, &mirrored, Credential::in_url(&mirrored)?.or(own_login))
     }
 
-    /// Opens the very repository that the URL names, as a push must.
+    /// Opens the very repository that the URL names, as a push must. The URL's login then serves the whole
+    /// registry, because one push may fill several repositories.
     pub fn open_unmirrored(client: &'a Client, url: &str) -> Result<Self> {
+        let login = Credential::in_url(url)?;
+        if let Some(login) = &login {
+            client.credentials().add(url, login);
+        }
+        Self::new(client, url, login)
+    }
+
+    fn new(client: &'a Client, url: &str, login: Option<Credential>) -> Result<Self> {
         let reference = Reference::parse(url)?;
         let registry = if reference.registry == "docker.io" { "registry-1.docker.io" } else { &reference.registry };
         let plain = reference.is_loopback() || client.config().plain_http.contains(&reference.registry);
         let base = format!("{}://{registry}/v2/{}", if plain { "http" } else { "https" }, reference.repository);
-        Ok(Self { client, reference, base, credential: Mutex::default() })
+        Ok(Self { client, reference, base, login, credential: Mutex::default() })
     }
 
     pub fn reference(&self) -> &Reference {
@@ -154,7 +169,7 @@ impl<'a> Repository<'a> {
     /// Starts to download a blob. The caller checks its digest.
     pub fn download(&self, sha256: &str) -> Result<Download<'a>> {
         let path = format!("blobs/sha256:{sha256}");
-        if self.credential().is_none() {
+        if self.answered().is_none() {
             self.send(&self.request("HEAD", &path))?;
         }
         self.client.download(Request { credential: self.credential(), ..self.request("GET", &path) })

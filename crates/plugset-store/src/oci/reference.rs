@@ -2,9 +2,11 @@
 
 use std::fmt;
 
-use plugset_manifest::set::strip_credentials;
+use plugset_manifest::set::{login_of, strip_credentials};
 
 use super::OciError;
+use crate::Result;
+use crate::http::HttpError;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Reference {
@@ -15,7 +17,8 @@ pub struct Reference {
 }
 
 impl Reference {
-    pub fn parse(url: &str) -> Result<Self, OciError> {
+    pub fn parse(url: &str) -> Result<Self> {
+        login_of(url).map_err(HttpError::from)?;
         let url = strip_credentials(url);
         let bad = || OciError::BadReference(url.clone());
         let (registry, path) = url.strip_prefix("oci://").and_then(|rest| rest.split_once('/')).ok_or_else(bad)?;
@@ -32,7 +35,7 @@ impl Reference {
             || !repository.trim_end_matches('/').split('/').all(is_plain)
             || !name.is_none_or(is_plain)
         {
-            return Err(bad());
+            return Err(bad().into());
         }
         Ok(Self {
             registry: registry.to_owned(),

@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use fs_err as fs;
 use plugset_manifest::Platform;
 use plugset_manifest::doc::Document;
-use plugset_manifest::set::{Hooks, Set, strip_credentials};
+use plugset_manifest::set::{Hooks, Set, strip_credentials, without_logins};
 use plugset_store::digest::Sha256Stream;
 use plugset_store::http::Body;
 use plugset_store::oci::{Blob, Repository};
@@ -90,7 +90,7 @@ impl Engine<'_> {
         let index = Index {
             version: FORMAT,
             name: files::name_of(&set.path),
-            set: shareable(set)?,
+            set: without_logins(&Document::read_yaml(&set.path)?),
             pins: pins.to_yaml(),
             platforms: platforms.clone(),
             lock,
@@ -107,10 +107,14 @@ impl Engine<'_> {
 
     fn store(&self, output: &str, index: &[u8], blobs: &BTreeMap<String, PathBuf>) -> Result<String> {
         if !output.starts_with("oci://") {
+            let shown = strip_credentials(output);
+            if shown != output {
+                let hint = "give -o a file, or an oci:// reference";
+                return Err(Error::unusable_but(format!("a bundle cannot be written to {shown}"), hint));
+            }
             files::replace_with(Path::new(output), |out| file::write(out, index, blobs.iter()))?;
             return Ok(output.to_owned());
         }
-        self.client.credentials().remember(output);
         let repository = Repository::open_unmirrored(&self.client, output)?;
         let tag = repository.reference().name.as_deref().unwrap_or("latest");
         let layers: Vec<_> =
@@ -181,11 +185,4 @@ fn pack_tree(fetcher: Fetcher<'_>, sha256: &str, dir: &Path) -> Result<(String, 
     let mut out = Sha256Stream::new(fs::File::create(&path)?);
     archive::write_tar_gz(&kept.tree, &mut out)?;
     Ok((out.hex(), path))
-}
-
-/// The set's text, with no user name or password in any URL.
-fn shareable(set: &Set) -> Result<String> {
-    let text = Document::read_yaml(&set.path)?.source.text;
-    let words = text.split_inclusive(|c: char| c.is_whitespace() || c == '"' || c == '\'');
-    Ok(words.map(strip_credentials).collect())
 }

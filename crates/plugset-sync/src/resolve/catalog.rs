@@ -3,10 +3,11 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
+use plugset_manifest::grafana::{self, PUBLIC_CATALOG_URL};
 use plugset_manifest::set::{Set, strip_credentials};
 use plugset_manifest::version::{self, Range};
 use plugset_manifest::{Host, Platform, relpath, text};
-use plugset_store::http::{HttpError, Request};
+use plugset_store::http::{self, HttpError, Request};
 use serde::{Deserialize, Serialize};
 
 use super::index::FRESH_FOR;
@@ -15,6 +16,8 @@ use crate::fetch::Fetcher;
 use crate::lock::{Artifact, Locked, Origin};
 use crate::{Engine, Error, Result};
 
+/// What a lock calls the catalog of a set that names none. Each machine may have its own mirror of it.
+pub(super) const DEFAULT: &str = "default";
 /// How long `search` does without a catalog that could not be reached, so that not every search waits for it.
 const OUTAGE_REMEMBERED_FOR: Duration = Duration::from_secs(60);
 
@@ -212,6 +215,28 @@ pub(super) fn resolve(fetcher: &Fetcher<'_>, query: &Query<'_>, origin: Origin) 
             engine.warn(format!("{}: its package has the id `{}`", entry.label(), locked.name));
             id.clone_into(&mut locked.name);
         }
+        // What is inspected goes into a lock, which must be the same whichever mirror it was read from.
+        if set.catalog.is_none() {
+            for artifact in &mut locked.artifacts {
+                artifact.url = artifact.url.replacen(&base, PUBLIC_CATALOG_URL, 1);
+            }
+        }
     }
     Ok(locked)
+}
+
+pub(crate) fn is_public(url: &str) -> bool {
+    http::same_origin(url, PUBLIC_CATALOG_URL)
+}
+
+/// Where `GF_PLUGIN_REPO` has a download of the default catalog, if that is not where `url` says.
+pub(crate) fn at_own_mirror(locked: &Locked, url: &str) -> Option<String> {
+    if locked.source.catalog.as_deref() != Some(DEFAULT) {
+        return None;
+    }
+    let mirror = grafana::default_catalog_url();
+    let mirror = mirror.trim_end_matches('/');
+    let (_, version_and_query) = url.rsplit_once("/versions/")?;
+    let own = strip_credentials(&format!("{mirror}/{}/versions/{version_and_query}", locked.name));
+    (mirror != PUBLIC_CATALOG_URL && own != url).then_some(own)
 }

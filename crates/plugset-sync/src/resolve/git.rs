@@ -5,7 +5,7 @@ use plugset_store::cache::Key;
 use plugset_store::git::Refs;
 
 use super::{Query, source};
-use crate::fetch::Fetcher;
+use crate::fetch::{Access, Fetcher};
 use crate::lock::{Locked, Origin};
 use crate::{Error, Result};
 
@@ -61,7 +61,10 @@ pub(super) fn resolve(fetcher: &Fetcher<'_>, query: &Query<'_>, url: &str, refs:
     }
     let (cache, note) = (&fetcher.engine.cache, format!("tree of commit {commit}"));
     let kept = cache.note::<String>(&note).and_then(|sha256| Some((cache.tree(Key::Tree(&sha256))?, sha256)));
-    let (sha256, files) = kept.map_or_else(|| fetcher.export(url, &commit), |(files, sha256)| Ok((sha256, files)))?;
+    let (sha256, files) = match kept {
+        Some((files, sha256)) => (sha256, files),
+        None => fetcher.export(&Access::of_entry(fetcher.set, entry).repository(url), &commit)?,
+    };
     cache.keep_note(&note, &sha256);
     locked.source.tree = Some(sha256);
     source::identify(fetcher, entry, &mut locked, &files, url.trim_end_matches('/').trim_end_matches(".git"))?;

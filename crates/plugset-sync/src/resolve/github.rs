@@ -3,14 +3,14 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use plugset_manifest::set::Entry;
+use plugset_manifest::set::{Entry, strip_credentials};
 use plugset_manifest::{Host, Platform, text, version};
-use plugset_store::http::{Request, github_api};
+use plugset_store::http::{self, ChosenBy, PUBLIC_GITHUB_API, Request, github_api};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use super::{Query, api, source};
-use crate::fetch::Fetcher;
+use crate::fetch::{Access, Fetcher};
 use crate::lock::{Artifact, Locked, Origin};
 use crate::names::FileName;
 use crate::{Engine, Error, Result};
@@ -37,8 +37,23 @@ struct Asset {
 }
 
 impl Asset {
-    fn artifact(&self) -> Artifact {
-        Artifact { api_url: self.url.clone(), ..Artifact::new(&self.browser_download_url, "") }
+    /// The download as a lock has it: with no login, and at its source even if a mirror's reply names the mirror.
+    fn artifact(&self, engine: &Engine<'_>) -> Artifact {
+        let (config, api) = (engine.client.config(), strip_credentials(&github_api()));
+        let is_mirrored = config.mirrored(&format!("{api}/repos/")) != format!("{api}/repos/");
+        let at_source = |url: &str| match strip_credentials(url) {
+            bare if is_mirrored => config.unmirrored(&bare),
+            bare => bare,
+        };
+        let url = at_source(&self.browser_download_url);
+        let mut api_url = self.url.as_deref().map(at_source);
+        // An API that lists files on github.com is no Enterprise server, so it stands in for the public one.
+        if http::same_origin(&url, "https://github.com")
+            && let Some(path) = api_url.as_ref().and_then(|api_url| api_url.strip_prefix(&format!("{api}/")))
+        {
+            api_url = Some(format!("{PUBLIC_GITHUB_API}/{path}"));
+        }
+        Artifact { api_url, ..Artifact::new(&url, "") }
     }
 }
 
@@ -50,12 +65,13 @@ impl Release {
 }
 
 fn get<T: Serialize + DeserializeOwned>(engine: &Engine<'_>, url: &str) -> Result<(T, Option<String>)> {
-    api::get(
-        engine,
-        &Request::get(url).header("accept", "application/vnd.github+json"),
-        "GitHub releases",
-        Duration::ZERO,
-    )
+    let api = github_api();
+    let mut request = Request::get(&http::with_login_of(&api, url)).header("accept", "application/vnd.github+json");
+    // A `Link` header may name any host for the next page.
+    if !http::same_origin(&api, url) && !http::same_origin(&api, &engine.client.config().unmirrored(url)) {
+        request.chosen_by = ChosenBy::Header;
+    }
+    api::get(engine, &request, "GitHub releases", Duration::ZERO)
 }
 
 /// The published releases of the entry's plugin, newest first. Paging stops at the one that an exact version names.
@@ -153,9 +169,11 @@ fn choose<'a>(entry: &Entry, repository: &str, release: &'a Release) -> Result<V
 /// The SHA-256 of each of `wanted` that the release's checksum files give.
 fn published_checksums(
     fetcher: &Fetcher<'_>,
+    entry: &Entry,
     release: &Release,
     wanted: &[&Asset],
 ) -> Result<BTreeMap<String, String>> {
+    let access = Access::of_entry(fetcher.set, entry);
     let mut sums = BTreeMap::new();
     for asset in &release.assets {
         let lower = asset.name.to_ascii_lowercase();
@@ -177,10 +195,8 @@ fn published_checksums(
             continue;
         }
         let missing = || Error::unusable(format!("the release lists {}, and it cannot be downloaded", asset.name));
-        for line in String::from_utf8_lossy(&fetcher.small_file(&asset.artifact())?.ok_or_else(missing)?)
-            .trim_start_matches('\u{feff}')
-            .lines()
-        {
+        let listing = fetcher.small_file(&access, &asset.artifact(fetcher.engine))?.ok_or_else(missing)?;
+        for line in String::from_utf8_lossy(&listing).trim_start_matches('\u{feff}').lines() {
             let mut words = line.split_whitespace();
             let Some(sha256) = words.next().and_then(text::parse_sha256) else { continue };
             let listed = words.next().map(|name| crate::names::last_segment(name.trim_start_matches('*')));
@@ -228,7 +244,8 @@ pub(super) fn resolve(fetcher: &Fetcher<'_>, query: &Query<'_>, repository: &str
             "check the entry's `name`; a repository with no release files is installed with `url`",
         ));
     }
-    let sums = published_checksums(fetcher, release, &chosen.iter().map(|(_, asset)| *asset).collect::<Vec<_>>())?;
+    let sums =
+        published_checksums(fetcher, entry, release, &chosen.iter().map(|(_, asset)| *asset).collect::<Vec<_>>())?;
     let origin = Origin {
         github: Some(repository.to_owned()),
         asset: entry.name.clone(),
@@ -239,7 +256,7 @@ pub(super) fn resolve(fetcher: &Fetcher<'_>, query: &Query<'_>, repository: &str
     for (platform, asset) in chosen {
         let sha256 =
             sums.get(&asset.name).cloned().or_else(|| text::parse_sha256(asset.digest.as_ref()?)).unwrap_or_default();
-        locked.artifacts.push(Artifact { platform, sha256, ..asset.artifact() });
+        locked.artifacts.push(Artifact { platform, sha256, ..asset.artifact(fetcher.engine) });
     }
     if query.inspect {
         source::inspect_artifacts(fetcher, entry, &mut locked)?;
@@ -261,5 +278,5 @@ pub(super) fn asset(
 ) -> Result<Option<Artifact>> {
     let all = releases(engine, &Entry { version: Some(tag.to_owned()), ..entry.clone() }, repository)?;
     let mut assets = all.iter().filter(|release| release.tag_name == tag).flat_map(|release| &release.assets);
-    Ok(assets.find(|asset| asset.name == name).map(Asset::artifact))
+    Ok(assets.find(|asset| asset.name == name).map(|asset| asset.artifact(engine)))
 }

@@ -252,8 +252,7 @@ pub(super) fn resolve(fetcher: &Fetcher<'_>, entry: &Entry, index: &str, origin:
     let name = entry.name.as_deref().unwrap_or_default();
     let opened = Index::open(fetcher.engine, &location(fetcher.set, index), Duration::ZERO)?;
     let (commit, manifest) = opened.find(fetcher.engine, index, name, entry.version.as_deref())?;
-    manifest.spec.platforms.iter().for_each(|build| fetcher.engine.client.credentials().remember(&build.uri));
     // Krew installs under the name inside the manifest, and the lock is matched to the set by the name asked for.
     let asset = (manifest.metadata.name != name).then(|| name.to_owned());
-    Ok(Locked::from_krew(manifest, Origin { commit: Some(commit), asset, ..origin }))
+    source::from_krew(fetcher, manifest, Origin { commit: Some(commit), asset, ..origin })
 }

@@ -10,7 +10,7 @@ use plugset_store::tree::{Node, Tree};
 use plugset_store::{digest, os, scan};
 
 use super::source;
-use crate::fetch::{Fetcher, local_path};
+use crate::fetch::{Access, Fetcher, local_path};
 use crate::lock::{Artifact, Locked, Origin};
 use crate::{Error, Result};
 
@@ -38,21 +38,21 @@ pub(super) fn must_be_read(set: &Set, entry: &Entry, is_locked: bool) -> bool {
 pub(super) fn krew_manifest(fetcher: &Fetcher<'_>, entry: &Entry, place: &str) -> Result<Locked> {
     let place = strip_credentials(place);
     let is_remote = UrlKind::of(&place).is_some();
-    let bytes = match is_remote {
-        true => fetcher.small_file(&Artifact::new(&place, ""))?.ok_or_else(|| {
-            Error::unusable_but(format!("there is no manifest at {place} (HTTP 404)"), "check the URL")
-        })?,
-        false => doc::read_limited(&fetcher.set.resolve(&place), doc::MAX_BYTES)?,
-    };
+    let bytes =
+        match is_remote {
+            true => fetcher.small_file(&Access::of_entry(fetcher.set, entry), &Artifact::new(&place, ""))?.ok_or_else(
+                || Error::unusable_but(format!("there is no manifest at {place} (HTTP 404)"), "check the URL"),
+            )?,
+            false => doc::read_limited(&fetcher.set.resolve(&place), doc::MAX_BYTES)?,
+        };
     let document = Document::yaml(&place, &bytes)?;
     let manifest = krew::Manifest::parse(&document)?;
     document.source.guess().into_iter().for_each(|guess| fetcher.engine.warn(guess));
-    manifest.spec.platforms.iter().for_each(|build| fetcher.engine.client.credentials().remember(&build.uri));
     // A local file's bytes depend on how git checked it out, so its digest is kept only if the set gives it.
     let sha256 = Some(digest::sha256(&bytes)).filter(|sha256| is_remote || entry.sha256.as_ref() == Some(sha256));
     let origin =
         Origin { manifest: Some(place), digest: sha256.map(|sha256| format!("sha256:{sha256}")), ..Origin::default() };
-    let mut locked = Locked::from_krew(manifest, origin);
+    let mut locked = source::from_krew(fetcher, manifest, origin)?;
     source::check_version(entry, &mut locked)?;
     Ok(locked)
 }

@@ -32,14 +32,13 @@ pub(super) fn provenance(engine: &Engine<'_>, url: &str, digest: &str) -> Result
 
 pub(super) fn resolve(fetcher: &Fetcher<'_>, query: &Query<'_>, url: &str) -> Result<Locked> {
     let (engine, entry) = (fetcher.engine, query.entry);
-    let reference = Reference::parse(url).map_err(plugset_store::Error::from)?;
+    let reference = Reference::parse(url)?;
     let wanted = entry.version.as_deref();
     let name = match (&reference.name, wanted) {
         (Some(name), _) => name.clone(),
-        (None, Some(digest)) if digest.starts_with("sha256:") => Reference::parse(&format!("{reference}@{digest}"))
-            .map_err(plugset_store::Error::from)?
-            .name
-            .unwrap_or_default(),
+        (None, Some(digest)) if digest.starts_with("sha256:") => {
+            Reference::parse(&format!("{reference}@{digest}"))?.name.unwrap_or_default()
+        }
         (None, _) => {
             let known = tags(engine, url)?;
             let latest = || known.iter().find(|tag| wanted.is_none() && *tag == "latest");

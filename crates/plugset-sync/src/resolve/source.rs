@@ -1,11 +1,11 @@
 //! Looks one entry up at its source.
 
-use plugset_manifest::set::{Entry, Set, Source, UrlKind, strip_credentials};
-use plugset_manifest::{Host, relpath, version};
+use plugset_manifest::set::{Entry, Set, Source, UrlKind, login_of, strip_credentials};
+use plugset_manifest::{Host, krew, relpath, version};
 use plugset_store::archive::Unpacked;
 
 use super::{catalog, git, github, index, local, oci};
-use crate::fetch::{Fetcher, local_path};
+use crate::fetch::{Access, Fetcher, local_path};
 use crate::hosts::{self, Clues};
 use crate::lock::{Artifact, Locked, Origin};
 use crate::{Error, Result, names};
@@ -29,7 +29,8 @@ pub(super) fn settings(set: &Set, entry: &Entry) -> Origin {
             ..Origin::default()
         },
         Source::Catalog => {
-            let catalog = set.catalog.as_ref().map_or("default".to_owned(), |_| strip_credentials(&set.catalog_url()));
+            let catalog =
+                set.catalog.as_ref().map_or(catalog::DEFAULT.to_owned(), |_| strip_credentials(&set.catalog_url()));
             Origin { catalog: Some(catalog), grafana: set.grafana.clone(), ..Origin::default() }
         }
         _ => Origin::default(),
@@ -57,6 +58,11 @@ pub(super) fn still_fits(set: &Set, entry: &Entry, old: &Locked) -> bool {
 
 pub(crate) fn resolve(fetcher: &Fetcher<'_>, query: &Query<'_>) -> Result<Locked> {
     let entry = query.entry;
+    if let Some((_, place)) = entry.source.key_and_value() {
+        check_login(place)?;
+        // The entry may be one from the command line, which is in no set.
+        fetcher.engine.client.credentials().remember(place);
+    }
     let origin = settings(fetcher.set, entry);
     let locked = match &entry.source {
         Source::Index { index } => index::resolve(fetcher, entry, index, origin),
@@ -85,11 +91,27 @@ pub(crate) fn resolve(fetcher: &Fetcher<'_>, query: &Query<'_>) -> Result<Locked
     }
 }
 
+fn check_login(url: &str) -> Result<()> {
+    login_of(url).map_err(|error| plugset_store::Error::Http(error.into()))?;
+    Ok(())
+}
+
+/// A Krew manifest as it is locked. The logins in its `uri`s stay out of that, and serve this run's downloads.
+pub(super) fn from_krew(fetcher: &Fetcher<'_>, manifest: krew::Manifest, origin: Origin) -> Result<Locked> {
+    let uris: Vec<String> = manifest.spec.platforms.iter().map(|build| build.uri.clone()).collect();
+    let locked = Locked::from_krew(manifest, origin);
+    for uri in uris {
+        check_login(&uri)?;
+        fetcher.engine.client.credentials().remember_for(&locked.label(), &uri);
+    }
+    Ok(locked)
+}
+
 fn from_url(fetcher: &Fetcher<'_>, query: &Query<'_>, url: &str) -> Result<Locked> {
     let entry = query.entry;
     let as_file = || download(fetcher, entry, url);
     let as_git = |refs| git::resolve(fetcher, query, url, &refs);
-    let refs = || fetcher.engine.mirror(url).refs();
+    let refs = || fetcher.engine.mirror(&Access::of_entry(fetcher.set, entry).repository(url)).refs();
     match UrlKind::of(url) {
         Some(UrlKind::Oci) => oci::resolve(fetcher, query, url),
         Some(UrlKind::Git) => as_git(refs()?),
@@ -126,7 +148,8 @@ fn download(fetcher: &Fetcher<'_>, entry: &Entry, url: &str) -> Result<Locked> {
     let (cache, note) = (&fetcher.engine.cache, format!("sha256 of {url}"));
     let last_seen = || cache.note(&note).filter(|_| fetcher.engine.client.is_offline());
     let expected = entry.sha256.clone().or_else(last_seen).unwrap_or_default();
-    let (sha256, files) = fetcher.download_once(&entry.label(), &Artifact::new(url, &expected))?;
+    let (sha256, files) =
+        fetcher.download_once(&Access::of_entry(fetcher.set, entry), &Artifact::new(url, &expected))?;
     cache.keep_note(&note, &sha256);
     let mut locked = Locked::new(entry.host, "", Origin { url: Some(url.to_owned()), ..Origin::default() });
     locked.artifacts = vec![Artifact::new(url, &sha256)];
@@ -177,9 +200,9 @@ pub(super) fn check_version(entry: &Entry, locked: &mut Locked) -> Result<()> {
 /// Downloads each artifact whose checksum its source did not give, and then identifies the plugin
 /// from the one for this machine, else the first.
 pub(super) fn inspect_artifacts(fetcher: &Fetcher<'_>, entry: &Entry, locked: &mut Locked) -> Result<()> {
-    let label = entry.label();
+    let access = Access::of_entry(fetcher.set, entry);
     let sums = plugset_store::parallel::map(&locked.artifacts, 4, |artifact| match artifact.sha256.as_str() {
-        "" => fetcher.download(&label, artifact).map(|(sha256, _)| sha256),
+        "" => fetcher.download(&access, artifact).map(|(sha256, _)| sha256),
         known => Ok(known.to_owned()),
     });
     for (artifact, sha256) in locked.artifacts.iter_mut().zip(sums) {
@@ -196,7 +219,7 @@ pub(super) fn inspect_artifacts(fetcher: &Fetcher<'_>, entry: &Entry, locked: &m
     else {
         return locked.artifact(&fetcher.engine.platform).map(drop);
     };
-    let (_, files) = fetcher.download_once(&label, &sample)?;
+    let (_, files) = fetcher.download_once(&access, &sample)?;
     identify(fetcher, entry, locked, &files, &sample.url)
 }
 

@@ -5,7 +5,7 @@ use plugset_manifest::set::{Entry, Set};
 use plugset_store::signature::{Keyring, provenance};
 
 use super::oci;
-use crate::fetch::Fetcher;
+use crate::fetch::{Access, Fetcher};
 use crate::lock::{Artifact, Locked, UNSIGNED};
 use crate::{Error, Result, names};
 
@@ -50,7 +50,12 @@ pub(super) fn check_kept(fetcher: &Fetcher<'_>, entry: &Entry, locked: &Locked) 
 }
 
 /// The artifact's file name and its `.prov`, if it has one.
-fn signature(fetcher: &Fetcher<'_>, locked: &Locked, artifact: &Artifact) -> Result<Option<(String, Vec<u8>)>> {
+fn signature(
+    fetcher: &Fetcher<'_>,
+    entry: &Entry,
+    locked: &Locked,
+    artifact: &Artifact,
+) -> Result<Option<(String, Vec<u8>)>> {
     if let (Some(url), Some(digest)) = (&locked.source.oci, &locked.source.digest) {
         return oci::provenance(fetcher.engine, url, digest);
     }
@@ -66,7 +71,8 @@ fn signature(fetcher: &Fetcher<'_>, locked: &Locked, artifact: &Artifact) -> Res
         };
         beside = asset;
     }
-    Ok(fetcher.small_file(&beside)?.map(|prov| (names::last_segment(file).to_owned(), prov)))
+    let access = Access::of_entry(fetcher.set, entry);
+    Ok(fetcher.small_file(&access, &beside)?.map(|prov| (names::last_segment(file).to_owned(), prov)))
 }
 
 /// What the lock should say of who signed `locked`. `before` is the version that it replaces.
@@ -88,7 +94,7 @@ pub(super) fn signer(
             provenance::verify(&prov, &keyring, &file, &artifact.sha256)
                 .map_err(|cause| Error::Provenance { file: format!("{file}.prov"), cause })
         };
-        signers.push(signature(fetcher, locked, artifact)?.map(verify).transpose()?);
+        signers.push(signature(fetcher, entry, locked, artifact)?.map(verify).transpose()?);
     }
     signers.dedup();
     if signers.len() > 1 {
