@@ -257,8 +257,7 @@ pub(super) fn resolve(fetcher: &Fetcher<'_>, entry: &Entry, index: &str, origin:
     if let Some(guess) = tip.get(name).and_then(|bytes| Document::yaml(&path, bytes).ok()?.source.guess()) {
         fetcher.engine.warn(guess);
     }
-    manifest.spec.platforms.iter().for_each(|build| fetcher.engine.client.credentials().remember(&build.uri));
     // Krew installs under the name inside the manifest, and the lock is matched to the set by the name asked for.
     let asset = (manifest.metadata.name != name).then(|| name.to_owned());
-    Ok(Locked::from_krew(manifest, Origin { commit: Some(commit), asset, ..origin }))
+    source::from_krew(fetcher, manifest, Origin { commit: Some(commit), asset, ..origin })
 }
