@@ -15,6 +15,9 @@ mod summary;
 
 use std::process::ExitCode;
 
+use plugset_manifest::set::hide_logins;
+use plugset_manifest::text;
+
 use crate::context::Context;
 use crate::failure::Outcome;
 
@@ -30,7 +33,7 @@ fn run_command_line() -> ExitCode {
     match cli::Parsed::from_words(&arguments.words) {
         Ok(parsed) => run(parsed).unwrap_or_else(|failure| failure.report()),
         Err(error) => {
-            let _ = error.print();
+            print_usage(&error);
             match (error.use_stderr(), arguments.is_stock) {
                 (false, _) => ExitCode::SUCCESS,
                 // The stock installers have no exit code for bad usage.
@@ -46,4 +49,15 @@ fn run(cli::Parsed { cli, words, flags }: cli::Parsed) -> Outcome {
     hints::set_up(&context, flags);
     manner::refuse_unheeded_flags(&cli.command, &context.global)?;
     commands::dispatch(&context, cli.command)
+}
+
+/// Clap quotes the word that it does not know, which may be a URL with a password.
+fn print_usage(error: &clap::Error) {
+    let said = error.to_string();
+    let hidden = hide_logins(&said);
+    if error.use_stderr() && hidden != said {
+        output::status(&text::printable(hidden.trim_end()));
+    } else {
+        let _ = error.print();
+    }
 }

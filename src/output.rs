@@ -3,6 +3,7 @@
 use std::io::{self, Write};
 
 use anstyle::{AnsiColor, Style};
+use plugset_manifest::set::hide_logins;
 use plugset_manifest::text;
 use serde::Serialize;
 
@@ -24,7 +25,7 @@ pub fn say(level: Level, message: &str) {
         Level::Hint => ("hint", AnsiColor::Cyan),
     };
     let style = Style::new().bold().fg_color(Some(colour.into()));
-    let message = crate::hints::with_flags(message);
+    let message = hide_logins(&crate::hints::with_flags(message)).to_string();
     status(&format!("{style}{label}:{style:#} {}", text::printable(message.trim_end()).replace('\n', "\n  | ")));
 }
 

@@ -6,6 +6,7 @@ use std::process::ExitCode;
 use plugset_lint::{Options, Report, RuleFilter, Totals, render};
 use plugset_manifest::Host;
 use plugset_manifest::helm::Target;
+use plugset_manifest::set::hide_logins;
 
 use crate::cli::Format;
 use crate::context::Context;
@@ -93,6 +94,9 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
     };
     if args.download && context.global.offline {
         return Err(Failure::usage("--download needs the network, which --offline forbids"));
+    }
+    if let Some(url) = args.paths.iter().map(|path| path.to_string_lossy()).find(|path| hide_logins(path) != *path) {
+        return Err(Failure::new(format!("{url} is a URL, and lint reads only files and directories")));
     }
     let client = args.download.then(|| context.client()).transpose()?;
     let options = Options { host: args.host, download: client.as_ref(), ..args.judging.options() };

@@ -28,6 +28,10 @@ pub struct Args {
     /// Who must be able to load what is installed, as the set's `helm:` says
     #[arg(long, global = true, env = "PLUGSET_HELM", default_value = "both", value_name = "3|4|both")]
     helm: Target,
+    /// Run no hook
+    #[arg(long, global = true)]
+    no_hooks: bool,
+
     /// Has no effect; -v shows more
     #[arg(long, global = true)]
     debug: bool,
@@ -113,12 +117,12 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
     match command {
         Command::Install(given) => {
             engine.client = client(context, given)?;
-            install(&engine, set, given)
+            install(&engine, set, given, args.no_hooks)
         }
         Command::List => list(&engine),
-        Command::Update { names } => names.iter().try_for_each(|name| update(&engine, &set, name)),
+        Command::Update { names } => names.iter().try_for_each(|name| update(&engine, &set, name, args.no_hooks)),
         Command::Uninstall { names } => names.iter().try_for_each(|name| {
-            stock::uninstall(&engine, Host::Helm, name).and_then(|()| announce("Uninstalled", name))
+            stock::uninstall_with(&engine, Host::Helm, name, args.no_hooks).and_then(|()| announce("Uninstalled", name))
         }),
         Command::Verify { path, keyring: given } => verify(path, &keyring(given.as_ref())),
     }
@@ -138,7 +142,7 @@ fn client(context: &Context, args: &Install) -> Result<Client, Failure> {
     Ok(if args.insecure_skip_tls_verify { client.without_verification() } else { client })
 }
 
-fn install(engine: &Engine<'_>, mut set: Set, args: &Install) -> Result<(), Failure> {
+fn install(engine: &Engine<'_>, mut set: Set, args: &Install, no_hooks: bool) -> Result<(), Failure> {
     let is_url = !Path::new(&args.source).exists() && UrlKind::of(&args.source).is_some();
     let source = if is_url { Source::Url(args.source.clone()) } else { Source::Path(stock::absolute(&args.source)) };
     if args.verify.unwrap_or(args.keyring.is_some()) {
@@ -152,7 +156,7 @@ fn install(engine: &Engine<'_>, mut set: Set, args: &Install) -> Result<(), Fail
         version: args.version.clone().filter(|version| !version.is_empty()),
         ..Entry::new(Host::Helm, None, source)
     };
-    let done = stock::install(engine, &set, vec![entry.clone()])?;
+    let done = stock::install_with(engine, &set, vec![entry.clone()], no_hooks)?;
     let is_it = |plugin: &&plugset_sync::inventory::Installed| {
         plugin.locked.as_ref().is_some_and(|locked| locked.target() == entry.target())
     };
@@ -163,7 +167,7 @@ fn install(engine: &Engine<'_>, mut set: Set, args: &Install) -> Result<(), Fail
     announce("Installed", &name.unwrap_or_else(|| entry.target()))
 }
 
-fn update(engine: &Engine<'_>, set: &Set, name: &str) -> Result<(), Failure> {
+fn update(engine: &Engine<'_>, set: &Set, name: &str, no_hooks: bool) -> Result<(), Failure> {
     let plugin = stock::installed(engine, Host::Helm)?
         .into_iter()
         .find(|plugin| plugin.name == name)
@@ -171,7 +175,12 @@ fn update(engine: &Engine<'_>, set: &Set, name: &str) -> Result<(), Failure> {
     let entry = plugin
         .trace(&engine.dirs)
         .map_err(|reason| Failure::new(format!("helm:{name} cannot be updated: {reason}")))?;
-    stock::install(engine, set, vec![Entry { version: plugin.locked.and_then(|locked| locked.requested), ..entry }])?;
+    stock::install_with(
+        engine,
+        set,
+        vec![Entry { version: plugin.locked.and_then(|locked| locked.requested), ..entry }],
+        no_hooks,
+    )?;
     announce("Updated", name)
 }
 

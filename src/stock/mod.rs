@@ -54,14 +54,25 @@ impl Arguments {
 
 /// Installs `entries` with the settings of `set`, and removes nothing.
 fn install(engine: &Engine<'_>, set: &Set, entries: Vec<Entry>) -> Result<Summary, plugset_sync::Error> {
-    Session::open(engine)?
-        .sync(&Set { entries, ..set.clone() }, &Request { lock: LockUse::Without, ..Request::default() })
+    install_with(engine, set, entries, false)
+}
+
+fn install_with(engine: &Engine<'_>, set: &Set, entries: Vec<Entry>, no_hooks: bool) -> plugset_sync::Result<Summary> {
+    Session::open(engine)?.sync(&Set { entries, ..set.clone() }, &request(no_hooks))
 }
 
 /// Removes one plugin, whoever installed it.
 fn uninstall(engine: &Engine<'_>, host: Host, name: &str) -> Result<(), Failure> {
-    let request = Request { lock: LockUse::Without, uninstall: vec![(host, name.to_owned())], ..Request::default() };
+    uninstall_with(engine, host, name, false)
+}
+
+fn uninstall_with(engine: &Engine<'_>, host: Host, name: &str, no_hooks: bool) -> Result<(), Failure> {
+    let request = Request { uninstall: vec![(host, name.to_owned())], ..request(no_hooks) };
     Ok(Session::open(engine)?.sync(&Set::default(), &request).map(drop)?)
+}
+
+fn request(no_hooks: bool) -> Request {
+    Request { lock: LockUse::Without, no_hooks, is_meant_to_change: true, ..Request::default() }
 }
 
 fn installed(engine: &Engine<'_>, host: Host) -> Result<Vec<Installed>, Failure> {

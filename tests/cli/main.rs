@@ -7,6 +7,7 @@ mod everyday;
 mod guarantees;
 mod restish;
 mod run;
+mod safety;
 mod stock;
 mod sync;
 mod trust;

@@ -6,7 +6,7 @@
 use std::collections::HashMap;
 
 use plugset_manifest::doc::{Document, Entry, Node, Span, pointer_join};
-use plugset_manifest::set::strip_credentials;
+use plugset_manifest::set::hide_logins;
 use plugset_manifest::{Position, text};
 
 use crate::report::{Excerpt, inert};
@@ -243,7 +243,7 @@ impl Cursor<'_> {
     fn is_near_a_credential(&self) -> bool {
         let [before, _, after] = self.around(self.offset, LONGEST_CREDENTIAL);
         let line = &self.text[self.offset - before.len()..self.offset + after.len()];
-        line.split([' ', ',']).any(|word| word.contains('@') && strip_credentials(word) != word)
+        hide_logins(line) != line
     }
 
     fn diagnostic(&mut self, finding: Finding, pointer: String, span: Option<Span>) -> Diagnostic {

@@ -112,7 +112,22 @@ pub enum Node {
 
 /// Files, links and directories by their clean relative paths. Every parent is a directory of the tree.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(try_from = "BTreeMap<String, Node>")]
 pub struct Tree(BTreeMap<String, Node>);
+
+/// A stored tree is held to the same rules as one that is built, whoever wrote it.
+impl TryFrom<BTreeMap<String, Node>> for Tree {
+    type Error = TreeError;
+
+    fn try_from(nodes: BTreeMap<String, Node>) -> Result<Self, TreeError> {
+        let tree = Self(nodes);
+        let is_sound = |path: &str| relpath::is_plain(path) && tree.get(relpath::parent(path)) == Some(&Node::Dir);
+        match tree.0.keys().find(|path| !is_sound(path)) {
+            Some(path) => Err(TreeError::Escapes(path.clone())),
+            None => Ok(tree),
+        }
+    }
+}
 
 /// Where a path leads once links are followed.
 enum Followed {

@@ -2,17 +2,20 @@
 
 use std::path::PathBuf;
 
+use plugset_manifest::set::Entry;
 use plugset_manifest::{Explain, Platform, dirs, helm, text};
 use plugset_store::moves::MoveError;
 use plugset_store::signature::SignatureError;
 use plugset_store::tree::TreeError;
+
+const VERSIONS_SHOWN: usize = 8;
 
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
     #[error("{label}: {cause}")]
-    Plugin { label: String, cause: Box<Error> },
+    Plugin { label: String, spec: Option<String>, cause: Box<Error> },
     #[error("{}", .0.iter().map(ToString::to_string).collect::<Vec<_>>().join("; "))]
     Several(Vec<Error>),
 
@@ -33,7 +36,7 @@ pub enum Error {
 
     #[error("{place} has no plugin of this name")]
     NotFound { place: String, suggestion: Option<String> },
-    #[error("no version matches `{wanted}`; {}", if known.is_empty() { "there is none".to_owned() } else { format!("there are {}", text::list_some(known, 8)) })]
+    #[error("no version matches `{wanted}`; {}", if known.is_empty() { "there is none".to_owned() } else { format!("there are {}", text::list_some(known, VERSIONS_SHOWN)) })]
     NoVersion { wanted: String, known: Vec<String> },
     #[error("no version{} supports Grafana {grafana}", wanted.as_ref().map(|wanted| format!(" that matches `{wanted}`")).unwrap_or_default())]
     Incompatible { wanted: Option<String>, grafana: String },
@@ -130,7 +133,19 @@ impl Error {
     pub fn about(self, label: impl Into<String>) -> Self {
         match self {
             Self::Plugin { .. } | Self::Several(_) | Self::Store(plugset_store::Error::Interrupted) => self,
-            cause => Self::Plugin { label: label.into(), cause: Box::new(cause) },
+            cause => Self::Plugin { label: label.into(), spec: None, cause: Box::new(cause) },
+        }
+    }
+
+    /// Like [`Self::about`], and a hint may then name the entry as it would be typed.
+    #[must_use]
+    pub(crate) fn about_entry(self, entry: &Entry) -> Self {
+        match self {
+            Self::NoVersion { .. } => {
+                let spec = format!("{}:{}", entry.host, entry.target());
+                Self::Plugin { label: entry.label(), spec: Some(spec), cause: Box::new(self) }
+            }
+            other => other.about(entry.label()),
         }
     }
 
@@ -178,6 +193,10 @@ impl Error {
         }
     }
 
+    fn lists_only_some_versions(&self) -> bool {
+        matches!(self, Self::NoVersion { known, .. } if known.len() > VERSIONS_SHOWN)
+    }
+
     /// The status of the HTTP reply that this error is about.
     pub(crate) fn http_status(&self) -> Option<u16> {
         match self {
@@ -223,6 +242,10 @@ impl Explain for Error {
 
     fn hint(&self) -> Option<String> {
         let hint = match self {
+            Self::Plugin { spec: Some(spec), cause, .. } if cause.lists_only_some_versions() => {
+                let spec = text::shell_word(spec);
+                return Some(format!("ask for another version; `plugset info {spec} --versions` lists them all"));
+            }
             Self::Plugin { cause, .. } => return cause.hint(),
             Self::Store(error) => return error.hint(),
             Self::Document(error) => return error.hint(),
@@ -239,7 +262,7 @@ impl Explain for Error {
             Self::NotInstalled { .. } => "`plugset list --all` shows what is installed",
             Self::NotInSet { .. } => "`plugset list` shows the names",
             Self::Ambiguous { .. } => "say which, as HOST:NAME",
-            Self::NoVersion { .. } => "change the entry's version; `plugset info --versions` lists them",
+            Self::NoVersion { .. } => "ask for a version that there is",
             Self::Incompatible { .. } => "change the entry's version, or `grafana:` in the set",
             Self::NoBuild { .. } => "limit the entry with `platforms:`, or choose another version",
             Self::OtherIndex { .. } => "give one of the two indexes another name",

@@ -260,7 +260,10 @@ impl<'a> Fetcher<'a> {
 
     fn through_downloader(&self, url: &str) -> Result<(Box<dyn Read + 'a>, Option<u64>)> {
         if self.engine.client.is_offline() {
-            return Err(plugset_store::Error::Offline(url.to_owned()).into());
+            return Err(plugset_store::Error::Offline(strip_credentials(url)).into());
+        }
+        if !self.engine.runs_sources {
+            return Err(Error::NotStarted);
         }
         let scratch = self.engine.cache.scratch()?;
         let mut file = files::temporary_in(scratch.path())?.into_file();

@@ -73,7 +73,7 @@ impl Imported {
         };
         let before = self.added.len();
         for error in &errors {
-            if let Error::Plugin { label, cause } = error
+            if let Error::Plugin { label, cause, .. } = error
                 && matches!(**cause, Error::NotFound { .. } | Error::NoVersion { .. } | Error::BuiltIn)
                 && let Some(at) = self.added.iter().position(|entry| entry.label() == *label)
             {

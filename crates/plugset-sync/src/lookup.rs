@@ -187,9 +187,12 @@ impl Engine<'_> {
                 self.known_index(set, index)?;
             }
             let inspect = entry.source.key_and_value().is_some();
-            resolve::look_up(&fetcher, &Query { entry, preferred: None, inspect })
+            resolve::look_up(
+                &fetcher,
+                &Query { entry, preferred: None, inspect, takes_delisted: entry.version.is_some() },
+            )
         };
-        described().map_err(|error| error.about(entry.label()))
+        described().map_err(|error| error.about_entry(entry))
     }
 
     /// Opens an index of the set, from the cached copy unless that is old.

@@ -7,8 +7,8 @@ use serde::Serialize;
 
 use crate::fetch::Fetcher;
 use crate::lock::{Lock, Locked};
-use crate::resolve::Previous;
 use crate::resolve::upgrade::{Answers, OFFLINE_NEWS, has_versions, is_range, newest};
+use crate::resolve::{Previous, Query, look_up};
 use crate::{Engine, Error, Result, Unchecked};
 
 /// A locked plugin for which there is something newer.
@@ -124,8 +124,8 @@ fn moved_pin(fetcher: &Fetcher<'_>, entry: &Entry, locked: &Locked, fetches: boo
     let platform = &fetcher.engine.platform;
     if fetches && entry.applies_to(platform) {
         let entry = Entry { version: None, ..entry.clone() };
-        let query = crate::resolve::Query { entry: &entry, preferred: None, inspect: true };
-        fetcher.files(&crate::resolve::look_up(fetcher, &query)?, platform)?;
+        let query = Query { entry: &entry, preferred: None, inspect: true, takes_delisted: false };
+        fetcher.files(&look_up(fetcher, &query)?, platform)?;
     }
     Ok(Some(widened(pin, &latest)))
 }

@@ -23,6 +23,7 @@ pub fn find_entries(set: &Set, lock: &Lock, given: &str) -> Result<Vec<usize>> {
     let previous = Previous::new(lock);
     let spec = given.parse::<plugset_manifest::set::Spec>().ok();
     let (host, name) = spec.as_ref().map_or((None, given), |spec| (spec.host, spec.target.as_str()));
+    let name = &plugset_manifest::set::strip_credentials(name);
     let of_host = || set.entries.iter().enumerate().filter(|(_, entry)| host.is_none_or(|host| host == entry.host));
     let found: Vec<_> =
         of_host().filter(|(_, entry)| names_of(entry, &previous).iter().any(|each| each == name)).collect();

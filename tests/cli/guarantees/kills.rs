@@ -1,6 +1,7 @@
 //! The process is stopped at each step of a switch, at random moments, and during a hook.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::os::unix::process::ExitStatusExt;
 use std::time::Instant;
 
 use plugset_testkit::{Outcome, Reply, snapshot_dir};
@@ -8,6 +9,8 @@ use plugset_testkit::{Outcome, Reply, snapshot_dir};
 use super::{finish, shell, start, wait_until};
 use crate::world::{World, helm_plugin, krew_manifest};
 
+const SIGINT: i32 = 2;
+const SIGTERM: i32 = 15;
 const CHANGE: &str = "upgrade --latest";
 
 type Snapshot = BTreeMap<String, String>;
@@ -251,10 +254,12 @@ fn sigkill_during_a_hook_leaves_the_old_plugin_and_no_process() {
 
 #[test]
 fn ctrl_c_stops_hooks_and_cleans_up() {
-    for (options, signal) in [("", "INT"), (", hooks: in-place", "TERM")] {
+    for (options, signal) in [("", SIGINT), (", hooks: in-place", SIGTERM)] {
         let (world, before, child) = during_a_hook(options);
         shell(&world, &format!("kill -{signal} {}", child.id())).ok();
-        finish(child).exits(1).says("interrupted");
+        let output = child.wait_with_output().unwrap();
+        assert_eq!(output.status.signal(), Some(signal));
+        Outcome::from(output).says("interrupted");
         assert_the_hook_ends(&world);
         assert_eq!(snapshot(&world), before);
         assert_eq!(shell(&world, "ls -A \"$(\"$0\" cache dir)/scratch-v1\"").ok().stdout, "");
@@ -270,6 +275,6 @@ fn ctrl_c_ends_a_stalled_download() {
     let child = start(&world, "sync");
     wait_until(|| !world.server.take_requests().is_empty());
     shell(&world, &format!("kill -INT {}", child.id())).ok();
-    finish(child).exits(1).says("interrupted");
+    finish(child).exits(130).says("interrupted");
     assert!(!world.path("root").exists());
 }

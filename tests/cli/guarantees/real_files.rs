@@ -75,7 +75,7 @@ fn loose_spellings_give_the_same_lock() {
     for entry in ["Kubectl:ctx@1.10", "krew:ctx@1.10", "kubectl: ctx@1.10", "{host: Krew, name: ctx, version: 1.10}"] {
         assert_eq!(lock_of(entry), clean, "{entry}");
     }
-    for empty in ["", "plugins:\n", "plugins: []\n"] {
+    for empty in ["plugins:\n", "", "plugins: []\n"] {
         world.write("plugins.yaml", empty);
         world.run("sync --root root").ok().says("0 plugins up to date");
     }

@@ -128,7 +128,7 @@ fn common_errors() {
     hint: plugset has `http-basic`, `bearer`, `api-key` and auth plugins; or give an Authorization header
     exit 1
     --- stderr
-    error: `ftp://redacted@example.com` is not an http or https URL, nor a registered API
+    error: `ftp://example.com` is not an http or https URL, nor a registered API
     hint: the registered APIs are: shop
     exit 1
     --- stderr

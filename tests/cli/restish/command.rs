@@ -166,7 +166,7 @@ fn choosing_a_command_that_is_not_there() {
     exit 1
     --- stderr
     error: the Restish plugin sign has no commands
-    hint: its hooks (auth) run in `plugset call`
+    hint: its hooks (auth) run in a request, as `plugset call --help` shows
     exit 1
     --- stderr
     error: there is no Restish plugin or command `fanout` in [SANDBOX]/cwd/restish/plugins

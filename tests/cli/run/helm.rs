@@ -196,7 +196,7 @@ fn common_mistakes_are_explained() {
     exit 1
     --- stderr
     error: [SANDBOX]/cwd has no plugin.yaml
-    hint: name a Helm or Lua plugin's directory, or an executable; `plugset new` starts one
+    hint: name a Helm or Lua plugin's directory, or an executable; `plugset new --help` shows how to start one
     $ grafana:clock
     exit 2
     --- stderr
@@ -210,7 +210,7 @@ fn common_mistakes_are_explained() {
     exit 1
     --- stderr
     error: s3 is a downloader, and has no command
-    hint: fetch through it with `plugset get URL`
+    hint: `plugset get --help` shows how to fetch through it
     $ helm:diff --namespace
     exit 1
     --- stderr

@@ -38,7 +38,7 @@ fn plugins_of_other_tools_are_left_alone() {
 fn a_listed_plugin_is_taken_over_with_a_notice_and_no_duplicate_and_rollback_gives_it_back() {
     let world = World::with_all_hosts();
     install_as_another_tool(&world, "");
-    let before = world.listed("--all");
+    let before = world.listed("--all --root root");
     assert_eq!(world.run("sync").ok().stderr.matches("taking over").count(), 4);
     assert_eq!(
         world.listed("--all"),

@@ -7,7 +7,7 @@ use std::time::SystemTime;
 use fs_err as fs;
 use serde::{Deserialize, Serialize};
 
-use super::{Cache, Key, TREES};
+use super::{Cache, Key, TREES, unlinked};
 use crate::archive::Unpacked;
 use crate::digest::Digest;
 use crate::place::{LinkMode, Placer};
@@ -68,14 +68,14 @@ fn read_index(key: Key<'_>, dir: &Path) -> Option<Unpacked> {
 
 impl Cache {
     fn entry_dir(&self, key: Key<'_>) -> PathBuf {
-        self.dir.join(TREES).join(key.name())
+        unlinked(self.dir.join(TREES).join(key.name()))
     }
 
     /// The tree under `key`, unless it is absent or any of its files was edited.
     pub fn tree(&self, key: Key<'_>) -> Option<Unpacked> {
         let dir = self.entry_dir(key);
         let unpacked = read_index(key, &dir)?;
-        let stamps = Stamps::load(dir.join(STAMPS));
+        let stamps = Stamps::load(unlinked(dir.join(STAMPS)));
         let mut files = Vec::new();
         for (_, file) in unpacked.tree.files() {
             let Content::Cached(path) = &file.content else { return None };
@@ -92,7 +92,7 @@ impl Cache {
 
     /// Makes the next use of the entry called `name` read every file.
     pub fn distrust(&self, name: &str) {
-        let _ = std::fs::remove_file(self.dir.join(TREES).join(name).join(STAMPS));
+        let _ = std::fs::remove_file(unlinked(self.dir.join(TREES).join(name)).join(STAMPS));
     }
 
     /// Copies a tree into the cache, unless it is there.

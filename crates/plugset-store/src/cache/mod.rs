@@ -61,6 +61,14 @@ impl Key<'_> {
     }
 }
 
+/// `path`, with any link there removed. plugset makes none in the cache, and writes through none.
+fn unlinked(path: PathBuf) -> PathBuf {
+    if path.is_symlink() {
+        let _ = std::fs::remove_file(&path);
+    }
+    path
+}
+
 /// An open cache. While it is open, `cache clean` waits.
 #[derive(Debug)]
 pub struct Cache {
@@ -76,10 +84,11 @@ impl Cache {
         let lock = Lock::dir(dir, Access::Shared, waiting)?;
         if !dir.join(LOCKS).is_dir() {
             // Backup programs skip a directory that has this tag.
-            let _ = fs::write(dir.join("CACHEDIR.TAG"), "Signature: 8a477f597d28d172789f06886806bc55\n");
+            let _ = fs::write(unlinked(dir.join("CACHEDIR.TAG")), "Signature: 8a477f597d28d172789f06886806bc55\n");
         }
-        for bucket in BUCKETS.map(|bucket| dir.join(bucket)).iter().filter(|bucket| !bucket.is_dir()) {
-            if bucket.is_file() {
+        for bucket in BUCKETS.map(|bucket| dir.join(bucket)).iter().filter(|bucket| !files::is_real_dir(bucket)) {
+            // What is behind a link is not the cache's to replace or remove.
+            if bucket.is_file() || bucket.is_symlink() {
                 files::remove(bucket)?;
             }
             fs::create_dir_all(bucket)?;
@@ -111,16 +120,16 @@ impl Cache {
 
     /// Keeps other threads and processes from working on `name`.
     pub fn lock(&self, name: &str) -> Result<Lock> {
-        Lock::file(&self.dir.join(LOCKS).join(Digest::of(name).short()))
+        Lock::file(&unlinked(self.dir.join(LOCKS).join(Digest::of(name).short())))
     }
 
     /// Where the repository at `url` is mirrored.
     pub fn git_dir(&self, url: &str) -> PathBuf {
-        self.dir.join(GIT).join(Digest::of(url).short())
+        unlinked(self.dir.join(GIT).join(Digest::of(url).short()))
     }
 
     fn note_path(&self, name: &str) -> PathBuf {
-        self.dir.join(NOTES).join(Digest::of(name).short())
+        unlinked(self.dir.join(NOTES).join(Digest::of(name).short()))
     }
 
     /// A value kept by [`Self::keep_note`], unless it is gone or damaged, and how long ago that was.

@@ -31,7 +31,7 @@ fn size_of(path: &Path) -> u64 {
 
 fn sweep(dir: &Path, keep: impl Fn(&str, &Path) -> bool) -> Result<Swept> {
     let mut swept = Swept::default();
-    for bucket in BUCKETS {
+    for bucket in BUCKETS.into_iter().filter(|bucket| files::is_real_dir(&dir.join(bucket))) {
         for path in files::children(&dir.join(bucket))?.iter().filter(|path| !keep(bucket, path)) {
             swept.entries += usize::from(![LOCKS, NOTES].contains(&bucket));
             swept.bytes += size_of(path);
@@ -46,7 +46,7 @@ impl Cache {
     pub fn add_user(&self, state: &Path) {
         let text = state.to_string_lossy();
         let name = format!("{USERS}{}", crate::digest::Digest::of(text.as_bytes()).short());
-        let _ = files::replace(&self.dir.join(NOTES).join(name), text.as_bytes());
+        let _ = files::replace(&super::unlinked(self.dir.join(NOTES).join(name)), text.as_bytes());
     }
 
     /// Removes everything, once no other process has the cache open.

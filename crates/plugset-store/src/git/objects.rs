@@ -66,6 +66,9 @@ impl Mirror<'_> {
     /// Reads objects, named by id or as `COMMIT:PATH`, through one git process, and hands each to
     /// `each` in order. One that is missing is `None`; a large one is cut just past the manifest limit.
     pub fn read_blobs(&self, names: &[String], mut each: impl FnMut(Option<Vec<u8>>)) -> Result<()> {
+        if names.is_empty() {
+            return Ok(());
+        }
         let mut child = spawn(self.git(["cat-file", "--batch", "--buffer"]).stdin(Stdio::piped()))?;
         let (Some(mut input), Some(output)) = (child.stdin.take(), child.stdout.take()) else {
             return Err(self.no_commit("HEAD"));

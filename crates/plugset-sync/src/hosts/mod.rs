@@ -48,6 +48,11 @@ pub(crate) trait Installer: Sync {
     /// Why the host would not see or load something in `dir`.
     fn examine(&self, engine: &Engine<'_>, dir: &Path, helm: helm_manifest::Target) -> Result<Vec<Finding>>;
 
+    /// Whether a plugin has to be started to learn its name and version.
+    fn is_named_by_its_program(&self) -> bool {
+        false
+    }
+
     /// Whether a plugin could have this path in the host's directory. No stored path of another shape is believed.
     fn is_part(&self, path: &str) -> bool {
         !path.contains('/')

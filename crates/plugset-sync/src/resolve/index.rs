@@ -5,13 +5,13 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
 use plugset_manifest::doc::Document;
-use plugset_manifest::set::{Entry, Set, UrlKind, strip_credentials};
+use plugset_manifest::set::{Set, UrlKind, strip_credentials};
 use plugset_manifest::{krew, text, version};
-use plugset_store::git::GitError;
+use plugset_store::git::{GitError, is_commit_id};
 use plugset_store::parallel;
 use serde::{Deserialize, Serialize};
 
-use super::source;
+use super::{Query, source};
 use crate::fetch::Fetcher;
 use crate::lock::{Locked, Origin};
 use crate::{Engine, Error, Result};
@@ -106,7 +106,9 @@ impl Index {
     fn head(engine: &Engine<'_>, url: &str, max_age: Duration) -> plugset_store::Result<String> {
         let shown = strip_credentials(url);
         let note = format!("head of index {shown}");
-        let known = engine.cache.dated_note::<String>(&note).filter(|_| engine.cache.git_dir(&shown).is_dir());
+        let is_usable =
+            |(commit, _): &(String, Duration)| is_commit_id(commit) && engine.cache.git_dir(&shown).is_dir();
+        let known = engine.cache.dated_note::<String>(&note).filter(is_usable);
         if let Some((commit, _)) = known.as_ref().filter(|(_, age)| *age < max_age) {
             return Ok(commit.clone());
         }
@@ -234,26 +236,39 @@ impl Index {
                 return Ok((self.commit.clone(), tip));
             }
             (Err(error), None) => return Err(error),
-            (_, None) => Vec::new(),
-            (_, Some(_)) => self.revisions(engine, name)?,
+            _ => self.revisions(engine, name)?,
         };
         if past.is_empty() {
             let suggestion = text::did_you_mean(name, self.tip(engine)?.keys().map(String::as_str));
             return Err(Error::NotFound { place: format!("the index `{index}`"), suggestion });
         }
-        version::pick(wanted, &past, |(_, manifest)| &manifest.spec.version).cloned().ok_or_else(|| Error::NoVersion {
+        let chosen = if wanted.is_some() {
+            version::pick(wanted, &past, |(_, manifest)| &manifest.spec.version)
+        } else {
+            past.first()
+        };
+        chosen.cloned().ok_or_else(|| Error::NoVersion {
             wanted: wanted.unwrap_or_default().to_owned(),
             known: source::newest_first(past.iter().map(|(_, manifest)| manifest.spec.version.clone())),
         })
     }
 }
 
-pub(super) fn resolve(fetcher: &Fetcher<'_>, entry: &Entry, index: &str, origin: Origin) -> Result<Locked> {
+pub(super) fn resolve(fetcher: &Fetcher<'_>, query: &Query<'_>, index: &str, origin: Origin) -> Result<Locked> {
+    let entry = query.entry;
     let name = entry.name.as_deref().unwrap_or_default();
     let opened = Index::open(fetcher.engine, &location(fetcher.set, index), Duration::ZERO)?;
     let (commit, manifest) = opened.find(fetcher.engine, index, name, entry.version.as_deref())?;
     let path = format!("plugins/{name}.yaml");
     let tip = opened.tip(fetcher.engine)?;
+    if !tip.contains_key(name) {
+        let last = opened.find(fetcher.engine, index, name, None)?.1.spec.version;
+        let delisted = Error::Delisted { index: index.to_owned(), last };
+        if !query.takes_delisted {
+            return Err(delisted);
+        }
+        fetcher.engine.warn(format!("{}: {delisted}; it is taken from the index's history", entry.label()));
+    }
     if let Some(guess) = tip.get(name).and_then(|bytes| Document::yaml(&path, bytes).ok()?.source.guess()) {
         fetcher.engine.warn(guess);
     }

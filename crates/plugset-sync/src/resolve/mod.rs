@@ -23,7 +23,7 @@ pub use upgrade::Upgrade;
 
 use crate::fetch::Fetcher;
 use crate::lock::{HookResult, Lock, Locked};
-use crate::{Error, Result};
+use crate::{Error, Result, hosts};
 
 /// An entry, and the plugin that it stands for.
 #[derive(Clone, Debug)]
@@ -115,7 +115,7 @@ impl Resolver<'_> {
             local::is_followed(entry) || self.reason(entry, *old).is_some() || *self.upgrade != Upgrade::Nothing
         });
         let results = parallel::map(&settled, if has_work { self.fetcher.engine.jobs() } else { 1 }, |(entry, old)| {
-            let locked = self.entry(entry, *old).map_err(|error| error.about(entry.label()))?;
+            let locked = self.entry(entry, *old).map_err(|error| error.about_entry(entry))?;
             Ok(Wanted { entry: (*entry).clone(), locked, early_hook: None })
         });
         Error::gather(results)
@@ -204,6 +204,7 @@ impl Resolver<'_> {
     }
 
     fn entry(&self, entry: &Entry, old: Option<&Locked>) -> Result<Locked> {
+        trust::refuse_unsignable(entry)?;
         match old.filter(|old| self.upgrade.includes(old)) {
             Some(old) => self.upgraded(entry, old),
             None => self.settle(entry, old, false),
@@ -259,15 +260,12 @@ impl Resolver<'_> {
             && index == krew::DEFAULT_INDEX
             && let Ok(root) = fetcher.engine.dirs.host(entry.host)
         {
-            crate::hosts::kubectl::clones::refuse_lookalike(&root, fetcher.set, name)?;
+            hosts::kubectl::clones::refuse_lookalike(&root, fetcher.set, name)?;
         }
         let kept = old.filter(|old| !upgrading && !is_followed && source::still_fits(fetcher.set, entry, old));
         let mut locked = match kept {
             Some(old) => old.clone(),
-            None => source::resolve(
-                fetcher,
-                &Query { entry, preferred: old.filter(|_| !upgrading).map(|old| old.version.as_str()), inspect: true },
-            )?,
+            None => self.look_up(entry, old.filter(|_| !upgrading), upgrading)?,
         };
         (locked.requested, locked.indirect) = (entry.version.clone(), false);
         if let Some(old) = old.filter(|old| old.source.path.is_none()) {
@@ -277,6 +275,20 @@ impl Resolver<'_> {
             old.or_else(|| self.old.plugins.iter().find(|each| each.host == locked.host && each.name == locked.name));
         locked.signer = trust::signer(fetcher, entry, &locked, before.filter(|_| !self.accept_signer))?;
         Ok(locked)
+    }
+
+    /// Asks the entry's source. `old` is what to stay near.
+    fn look_up(&self, entry: &Entry, old: Option<&Locked>, upgrading: bool) -> Result<Locked> {
+        let preferred = old.map(|old| old.version.as_str());
+        let query = Query { entry, preferred, inspect: true, takes_delisted: !upgrading };
+        let cannot_ask = !self.fetcher.engine.runs_sources && hosts::installer(entry.host).is_named_by_its_program();
+        let Some(old) = old.filter(|old| cannot_ask && old.source.path.is_some()) else {
+            return source::resolve(&self.fetcher, &query);
+        };
+        // Where the program has not said what it is, the lock's word stands.
+        let entry = Entry { version: None, ..entry.clone() };
+        let locked = source::resolve(&self.fetcher, &Query { entry: &entry, ..query })?;
+        Ok(if locked.version.is_empty() { Locked { name: old.name.clone(), ..locked } } else { locked })
     }
 
     /// Keeps what is known about files that did not change, and says so if a release changed under its name.

@@ -19,6 +19,8 @@ pub(crate) struct Query<'a> {
     pub preferred: Option<&'a str>,
     /// Whether to download what it takes to learn every checksum, the real name and the dependencies.
     pub inspect: bool,
+    /// Whether a plugin that has left its index is taken from the index's history.
+    pub takes_delisted: bool,
 }
 
 /// The settings of the set that an entry's resolution depends on.
@@ -66,7 +68,7 @@ pub(crate) fn resolve(fetcher: &Fetcher<'_>, query: &Query<'_>) -> Result<Locked
     }
     let origin = settings(fetcher.set, entry);
     let locked = match &entry.source {
-        Source::Index { index } => index::resolve(fetcher, entry, index, origin),
+        Source::Index { index } => index::resolve(fetcher, query, index, origin),
         Source::Catalog => catalog::resolve(fetcher, query, origin),
         Source::Github(repository) => github::resolve(fetcher, query, repository),
         Source::Manifest(place) => local::krew_manifest(fetcher, entry, place),

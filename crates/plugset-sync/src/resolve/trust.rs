@@ -108,3 +108,11 @@ pub(super) fn signer(
         _ => Err(Error::Unsigned("there is no `.prov` file beside its archive")),
     }
 }
+
+/// Fails if the entry demands a signature that its host's plugins never have.
+pub(super) fn refuse_unsignable(entry: &Entry) -> Result<()> {
+    if entry.signed == Some(true) && !matches!(entry.host, Host::Helm | Host::Grafana) {
+        return Err(Error::Unsigned("only Helm and Grafana plugins can have one"));
+    }
+    Ok(())
+}

@@ -112,7 +112,7 @@ pub(crate) fn has_versions(locked: &Locked) -> bool {
 /// The newest that the entry's source has within `version`.
 pub(crate) fn newest(fetcher: &Fetcher<'_>, entry: &Entry, version: Option<String>) -> Result<Locked> {
     let entry = Entry { version, sha256: None, ..entry.clone() };
-    source::resolve(fetcher, &Query { entry: &entry, preferred: None, inspect: false })
+    source::resolve(fetcher, &Query { entry: &entry, preferred: None, inspect: false, takes_delisted: false })
 }
 
 /// Whether an entry's version is a number or a range, and not a branch or a commit.

@@ -6,17 +6,13 @@
 use std::path::{Component, Path, PathBuf};
 
 use plugset_manifest::dirs::Dirs;
-use plugset_store::files;
+use plugset_store::files::{self, is_real_dir};
 
 use super::journal::{Journal, Pending};
 use super::step::Step;
 use super::{SLOTS_DIR, STAGE_PREFIX, TEMPORARY_PREFIX};
 use crate::bounds;
 use crate::state::{self, real};
-
-fn is_real_dir(path: &Path) -> bool {
-    path.symlink_metadata().is_ok_and(|found| found.is_dir())
-}
 
 fn is_number(text: &str) -> bool {
     !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit())

@@ -55,7 +55,10 @@ impl Site {
         engine.step(format!("Running the {event} hook of helm:{}", manifest.name));
         plugset_store::spawn::settle();
         let call = HookCall { manifest, event, plugin_dir: &self.plugin, plugins_dir: &self.plugins };
-        let output = run_hook(&call).map_err(|cause| Error::Hook { cause })?;
+        let output = run_hook(&call).map_err(|cause| match cause {
+            plugset_run::Error::Interrupted => plugset_store::Error::Interrupted.into(),
+            cause => Error::Hook { cause },
+        })?;
         output.lines().for_each(|line| engine.detail(line));
         Ok(())
     }

@@ -13,6 +13,7 @@ use plugset_store::tree::{File, Node};
 use super::{Clues, Found, Identity, Installer, Job, Layout, lua_identity, lua_plugin};
 use crate::doctor::Finding;
 use crate::names::FileName;
+use crate::state::{Record, State, Stored};
 use crate::{Engine, Error, Result};
 
 const PREFIX: &str = "restish-";
@@ -25,13 +26,20 @@ impl Installer for Restish {
             return lua_identity(&tree);
         }
         let (path, file) = program(files, clues.label)?;
-        if clues.is_runnable && is_for_this_system(file)? {
+        let file_name = if files.bare_executable().is_some() { clues.file_name } else { relpath::file_name(path) };
+        let is_runnable = clues.is_runnable && is_for_this_system(file)?;
+        if is_runnable && !engine.runs_sources {
+            if let Some((name, version)) = known_answer(engine, file) {
+                return Ok(Identity { name, version, ..Identity::default() });
+            }
+            engine.note(format!("{file_name} was not started, so its name and version are unchecked"));
+        } else if is_runnable {
             match ask(engine, file) {
                 Err(Error::Restish(_)) if !engine.is_native() => {}
                 answer => return answer.map(|(name, version)| Identity { name, version, ..Identity::default() }),
             }
         }
-        let file_name = if files.bare_executable().is_some() { clues.file_name } else { relpath::file_name(path) };
+
         let stem = FileName::parse(file_name).stem;
         Ok(Identity {
             name: stem.strip_prefix(PREFIX).or(clues.label).unwrap_or(&stem).to_owned(),
@@ -65,6 +73,10 @@ impl Installer for Restish {
 
     fn discover(&self, engine: &Engine<'_>, dir: &Path, skip: &dyn Fn(&str) -> bool) -> Result<Vec<Found>> {
         inspect::discover(engine, dir, skip)
+    }
+
+    fn is_named_by_its_program(&self) -> bool {
+        true
     }
 
     fn is_part(&self, path: &str) -> bool {
@@ -125,9 +137,23 @@ fn short_name(manifest_name: &str) -> String {
     manifest_name.strip_prefix(PREFIX).unwrap_or(manifest_name).to_owned()
 }
 
+fn answer_note(file: &File) -> String {
+    format!("restish manifest of {}", file.digest)
+}
+
+/// The name and version that this very program gave when it was last started or installed.
+fn known_answer(engine: &Engine<'_>, file: &File) -> Option<(String, String)> {
+    let from_records = || {
+        let Ok(Stored::Whole(state)) = State::read(&engine.dirs.state().ok()?) else { return None };
+        let holds_it = |record: &Record| record.files.file(&record.home).is_some_and(|own| own.digest == file.digest);
+        state.plugins.into_iter().find(holds_it).map(|record| (record.plugin.name, record.plugin.version))
+    };
+    engine.cache.note(&answer_note(file)).or_else(from_records)
+}
+
 /// Runs a copy of the program for its manifest, which is validated, and gives its name and version.
 fn ask(engine: &Engine<'_>, file: &File) -> Result<(String, String)> {
-    let note = format!("restish manifest of {}", file.digest);
+    let note = answer_note(file);
     if let Some(known) = engine.cache.note(&note) {
         return Ok(known);
     }
