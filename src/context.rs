@@ -3,21 +3,26 @@
 use std::path::{Path, PathBuf};
 
 use clap::ColorChoice;
-use plugset_manifest::Platform;
 use plugset_manifest::config::Config;
 use plugset_manifest::dirs::{self, ChosenBy, Dirs};
 use plugset_manifest::set::{self, Set};
+use plugset_manifest::{Environment, Platform, text, variables};
+use plugset_run::{Notice, Surroundings};
 use plugset_store::cache::Cache;
+use plugset_store::files;
 use plugset_store::http::Client;
-use plugset_sync::{Engine, Event, Reporter, trusted};
+use plugset_sync::set::trusted;
+use plugset_sync::{Engine, Event, Manager, Reporter};
 
 use crate::cli::{Format, Global};
 use crate::failure::Failure;
+use crate::hosts;
 use crate::manner::Access;
-use crate::output::Level;
+use crate::output::{self, Level};
 use crate::progress::Progress;
 
 pub struct Context {
+    pub environment: Environment,
     pub global: Global,
     pub progress: Progress,
     pub access: Access,
@@ -26,14 +31,18 @@ pub struct Context {
 }
 
 impl Context {
-    pub fn new(global: Global) -> Self {
+    pub fn new(environment: Environment, global: Global) -> Self {
+        if let Some(seconds) = environment.number(&variables::PLUGSET_LOCK_TIMEOUT) {
+            files::Lock::set_patience(seconds);
+        }
         match global.color {
             ColorChoice::Always => anstream::ColorChoice::Always.write_global(),
             ColorChoice::Never => anstream::ColorChoice::Never.write_global(),
             ColorChoice::Auto => {}
         }
         Self {
-            progress: Progress::new(global.quiet, global.verbose > 0),
+            progress: Progress::new(&environment, global.quiet, global.verbose > 0),
+            environment,
             global,
             access: Access::default(),
             command: String::new(),
@@ -69,16 +78,13 @@ impl Context {
 
     /// The set file that a flag or variable names.
     pub fn named_set_path(&self) -> Option<PathBuf> {
-        self.global
-            .file
-            .clone()
-            .or_else(|| std::env::var_os("PLUGSET_FILE").filter(|path| !path.is_empty()).map(PathBuf::from))
+        self.global.file.clone().or_else(|| self.environment.get(&variables::PLUGSET_FILE).map(PathBuf::from))
     }
 
     /// Where the set is, or would be: the named file, else `./plugins.yaml` if it exists, else the user's own.
     pub fn set_path(&self) -> PathBuf {
         let local = PathBuf::from(set::FILE_NAME);
-        let own = || dirs::config_dir().filter(|_| !local.exists()).map(|dir| dir.join(set::FILE_NAME));
+        let own = || self.environment.config_dir().filter(|_| !local.exists()).map(|dir| dir.join(set::FILE_NAME));
         self.named_set_path().or_else(own).unwrap_or(local)
     }
 
@@ -90,7 +96,7 @@ impl Context {
 
     pub fn set(&self) -> Result<Set, Failure> {
         self.optional_set()?.ok_or_else(|| {
-            Failure::new(format!("there is no {} here, and no {}", set::FILE_NAME, self.set_path().display()))
+            Failure::new("no-set", format!("there is no {} here, and no {}", set::FILE_NAME, self.set_path().display()))
                 .with_hint("start one with `plugset init` or `plugset import`, or name one with -f".to_owned())
         })
     }
@@ -99,15 +105,15 @@ impl Context {
     pub fn dirs_for(&self, set: Option<&Set>) -> Dirs {
         let of_set = set.and_then(|set| Some((set, set.resolve(set.root.as_ref()?))));
         let (None, Some((set, root))) = (&self.global.root, of_set) else {
-            return Dirs::new(self.global.root.as_deref());
+            return Dirs::new(&self.environment, self.global.root.as_deref());
         };
-        let mut dirs = Dirs::new(Some(&root));
+        let mut dirs = Dirs::new(&self.environment, Some(&root));
         dirs.chosen_by = if self.trusts(set) { ChosenBy::TrustedSet } else { ChosenBy::UntrustedSet };
         dirs
     }
 
     fn trusts(&self, set: &Set) -> bool {
-        self.access == Access::Changes || trusted::contains(set)
+        self.access == Access::Changes || trusted::contains(&self.environment, set)
     }
 
     /// The set, if it has a say in where the directories are.
@@ -125,12 +131,13 @@ impl Context {
     }
 
     pub fn cache_dir(&self) -> Result<PathBuf, dirs::NoHome> {
-        self.global.cache_dir.as_ref().map_or_else(dirs::cache_dir, |dir| Ok(dirs::absolute(dir)))
+        self.global.cache_dir.as_ref().map_or_else(|| self.environment.cache_dir(), |dir| Ok(dirs::absolute(dir)))
     }
 
     /// The cache; a temporary one where there is no place for it, as in a container with no home directory.
     pub fn cache(&self) -> Result<Cache, Failure> {
-        let was_chosen = self.global.cache_dir.is_some() || dirs::from_env("PLUGSET_CACHE_DIR").is_some();
+        let was_chosen =
+            self.global.cache_dir.is_some() || self.environment.get(&variables::PLUGSET_CACHE_DIR).is_some();
         match self.cache_dir().map(|dir| Cache::open(&dir, &|path| self.waiting(path))) {
             Ok(Err(plugset_store::Error::Io(error))) if !was_chosen => {
                 self.say(Level::Warning, &format!("using a temporary cache: {error}"));
@@ -146,34 +153,52 @@ impl Context {
     }
 
     pub fn client(&self) -> Result<Client, Failure> {
-        Ok(Client::new(Config::load()?, self.global.offline))
+        Ok(Client::new(&self.environment, Config::load(&self.environment)?, self.global.offline))
     }
 
-    /// The engine for `set` and its directories.
-    pub fn engine(&self, set: &Set) -> Result<Engine<'_>, Failure> {
-        self.engine_on(set, self.platform()?)
+    /// The manager for `set` and its directories.
+    pub fn manager(&self, set: &Set) -> Result<Manager<'_>, Failure> {
+        self.manager_on(set, self.platform()?)
     }
 
-    pub fn engine_on(&self, set: &Set, platform: Platform) -> Result<Engine<'_>, Failure> {
-        let mut engine = self.engine_for(self.dirs_for(Some(set)), platform)?;
-        engine.runs_sources = self.access != Access::Reads && self.trusts(set);
+    pub fn manager_on(&self, set: &Set, platform: Platform) -> Result<Manager<'_>, Failure> {
+        let mut manager = self.manager_for(self.dirs_for(Some(set)), platform)?;
+        manager.runs_sources = self.access != Access::Reads && self.trusts(set);
         if self.access == Access::Changes {
-            trusted::add(set);
+            trusted::add(&self.environment, set);
         }
-        Ok(engine)
+        Ok(manager)
     }
 
-    /// The engine for a command that uses no entry of a set.
-    pub fn engine_in(&self, dirs: Dirs) -> Result<Engine<'_>, Failure> {
-        self.engine_for(dirs, self.platform()?)
+    /// The manager for a command that uses no entry of a set.
+    pub fn manager_in(&self, dirs: Dirs) -> Result<Manager<'_>, Failure> {
+        self.manager_for(dirs, self.platform()?)
     }
 
-    pub fn engine_for(&self, dirs: Dirs, platform: Platform) -> Result<Engine<'_>, Failure> {
-        let mut engine = Engine::new(dirs, self.cache()?, self.client()?, platform, &self.progress);
-        engine.link_mode = self.global.link_mode.unwrap_or_default();
-        engine.runs_sources = self.access == Access::Changes;
-        engine.command.clone_from(&self.command);
-        Ok(engine)
+    pub fn manager_for(&self, dirs: Dirs, platform: Platform) -> Result<Manager<'_>, Failure> {
+        let engine = Engine::new(dirs, self.cache()?, self.client()?, platform, &self.progress);
+        let mut manager = Manager::new(engine, &hosts::inspectors());
+        manager.link_mode = self.global.link_mode.unwrap_or_default();
+        manager.runs_sources = self.access == Access::Changes;
+        manager.command.clone_from(&self.command);
+        Ok(manager)
+    }
+
+    /// What a host is given when plugset stands in for it.
+    pub fn surroundings(&self, dirs: Dirs) -> Surroundings {
+        let quiet = self.global.quiet;
+        Surroundings {
+            dirs,
+            cache_dir: self.cache_dir().ok(),
+            offline: self.global.offline,
+            color: anstream::AutoStream::choice(&std::io::stdout()) != anstream::ColorChoice::Never,
+            notify: Box::new(move |notice, line| match notice {
+                Notice::Trace => output::status(line),
+                _ if quiet => {}
+                Notice::Warning => output::say(Level::Warning, line),
+                Notice::Progress => output::status(&text::printable(line)),
+            }),
+        }
     }
 
     /// The set, or one with nothing in it, for a command that only needs its indexes and catalog.

@@ -2,11 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
-use plugset_manifest::dirs;
 use plugset_manifest::set::{self, Entry, Source, UrlKind};
-use plugset_manifest::text;
-use plugset_sync::edit::Editor;
-use plugset_sync::{Engine, Request};
+use plugset_manifest::{dirs, text};
+use plugset_sync::Manager;
+use plugset_sync::change::Request;
+use plugset_sync::set::edit::Editor;
 
 use crate::commands::sync::Options;
 use crate::context::Context;
@@ -18,16 +18,16 @@ pub fn edit_and_sync(
     context: &Context,
     options: Options,
     open: impl Fn() -> Result<Editor, Failure>,
-    edit: impl FnOnce(&Engine<'_>, &mut Editor, &mut Request) -> Result<(), Failure>,
+    edit: impl FnOnce(&Manager<'_>, &mut Editor, &mut Request) -> Result<(), Failure>,
 ) -> Outcome {
     context.json()?;
-    let engine = context.engine(open()?.set())?;
-    let session = options.session(&engine)?;
+    let manager = context.manager(open()?.set())?;
+    let session = options.session(&manager)?;
     let (mut editor, mut request) = (open()?, Request { is_meant_to_change: true, ..options.request() });
-    engine.refuse_emptied_set(editor.set())?;
-    edit(&engine, &mut editor, &mut request)?;
+    manager.refuse_emptied_set(editor.set())?;
+    edit(&manager, &mut editor, &mut request)?;
     request.new_set = editor.bytes();
-    let summary = session.sync(editor.set(), &request)?;
+    let summary = manager.sync(&session, editor.set(), &request)?;
     if request.new_set.is_some() {
         context.status(&format!(
             "{} {}",
@@ -35,14 +35,14 @@ pub fn edit_and_sync(
             text::one_line(&editor.set().path.to_string_lossy())
         ));
     }
-    summary::report(context, &engine.dirs, &summary, options.dry_run)
+    summary::report(context, &manager.dirs, &summary, options.dry_run)
 }
 
 /// Like [`edit_and_sync`], for a command that has nothing to do without a set.
 pub fn edit_existing_and_sync(
     context: &Context,
     options: Options,
-    edit: impl FnOnce(&Engine<'_>, &mut Editor, &mut Request) -> Result<(), Failure>,
+    edit: impl FnOnce(&Manager<'_>, &mut Editor, &mut Request) -> Result<(), Failure>,
 ) -> Outcome {
     edit_and_sync(context, options, || Ok(Editor::open(&context.set()?.path)?), edit)
 }
@@ -52,8 +52,10 @@ pub fn new_set_path(context: &Context, user: bool) -> Result<PathBuf, Failure> {
     match (context.named_set_path(), user) {
         (_, true) if context.global.file.is_some() => Err(Failure::usage("give --user or -f, not both")),
         (named, false) => Ok(named.unwrap_or_else(|| set::FILE_NAME.into())),
-        (_, true) => Ok(dirs::config_dir()
-            .ok_or_else(|| Failure::new("there is no configuration directory, because HOME is not set"))?
+        (_, true) => Ok(context
+            .environment
+            .config_dir()
+            .ok_or_else(|| Failure::new("no-home", "there is no configuration directory, because HOME is not set"))?
             .join(set::FILE_NAME)),
     }
 }

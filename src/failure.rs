@@ -3,7 +3,10 @@
 use std::process::ExitCode;
 
 use plugset_manifest::Explain;
+use plugset_manifest::set::hide_logins;
+use serde::Serialize;
 
+use crate::cli::Format;
 use crate::context::Context;
 use crate::hints;
 use crate::output::{self, Level};
@@ -11,55 +14,87 @@ use crate::output::{self, Level};
 /// What a command gives back: its exit code, or a failure to report.
 pub type Outcome = Result<ExitCode, Failure>;
 
-#[derive(Debug)]
+/// The code of a command line that makes no sense.
+const USAGE: &str = "usage";
+
+#[derive(Debug, Serialize)]
+struct Cause {
+    code: &'static str,
+    message: String,
+    hint: Option<String>,
+    plugin: Option<String>,
+}
+
+#[derive(Debug, Serialize)]
 pub struct Failure {
-    /// Each error with its hint.
-    errors: Vec<(String, Option<String>)>,
-    code: u8,
+    errors: Vec<Cause>,
+    #[serde(skip)]
+    exit_code: u8,
 }
 
 impl Failure {
-    pub fn new(message: impl Into<String>) -> Self {
-        Self { errors: vec![(message.into(), None)], code: 1 }
+    pub fn new(code: &'static str, message: impl Into<String>) -> Self {
+        Self::of(vec![Cause { code, message: message.into(), hint: None, plugin: None }])
     }
 
-    /// A command line that makes no sense, which exits with 2.
+    fn of(errors: Vec<Cause>) -> Self {
+        let is_usage = errors.iter().all(|cause| cause.code == USAGE);
+        Self { errors, exit_code: if is_usage { 2 } else { 1 } }
+    }
+
     pub fn usage(message: impl Into<String>) -> Self {
-        Self { code: 2, ..Self::new(message) }
+        Self::new(USAGE, message)
     }
 
     #[must_use]
     pub fn with_hint(mut self, hint: impl Into<Option<String>>) -> Self {
-        if let Some((_, slot)) = self.errors.last_mut() {
-            *slot = hint.into();
+        if let Some(cause) = self.errors.last_mut() {
+            cause.hint = hint.into();
         }
         self
     }
 
     /// Tells of a failure that the command goes on after.
     pub fn warn(self, context: &Context) {
-        for (message, _) in &self.errors {
-            context.say(Level::Warning, message);
+        for cause in &self.errors {
+            context.say(Level::Warning, &cause.message);
         }
     }
 
     pub fn report(self) -> ExitCode {
-        for (message, hint) in &self.errors {
+        self.report_as(Format::Text)
+    }
+
+    /// Prints the errors on stderr. With JSON they also go to stdout, unless the command has put its own there.
+    pub fn report_as(mut self, format: Format) -> ExitCode {
+        for Cause { message, hint, .. } in &self.errors {
             output::say(Level::Error, message);
             if let Some(hint) = hint {
                 output::say(Level::Hint, hint);
             }
         }
-        ExitCode::from(self.code)
+        if format == Format::Json && !output::has_printed() {
+            for Cause { message, hint, plugin, .. } in &mut self.errors {
+                for text in [Some(message), hint.as_mut(), plugin.as_mut()].into_iter().flatten() {
+                    *text = hide_logins(&hints::with_flags(text)).to_string();
+                }
+            }
+            // The errors have been shown, and the exit code says that there were some.
+            let _ = output::print_json(&self);
+        }
+        ExitCode::from(self.exit_code)
     }
 }
 
 impl<E: Explain> From<E> for Failure {
     fn from(error: E) -> Self {
         let parts = Some(error.parts()).filter(|parts| !parts.is_empty()).unwrap_or_else(|| vec![&error]);
-        Self {
-            errors: parts.iter().map(|part| (part.to_string(), hints::for_failure(part.code(), part.hint()))).collect(),
-            code: 1,
-        }
+        let cause = |part: &dyn Explain| Cause {
+            code: part.code(),
+            message: part.to_string(),
+            hint: hints::for_failure(part.code(), part.hint()),
+            plugin: part.plugin().map(str::to_owned),
+        };
+        Self::of(parts.into_iter().map(cause).collect())
     }
 }

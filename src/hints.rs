@@ -13,6 +13,23 @@ use crate::context::Context;
 const NEED_A_SET: [&str; 6] = ["sync", "lock", "upgrade", "outdated", "remove", "bundle"];
 /// The commands that work on no set and no root.
 const FOR_AUTHORS: [&str; 4] = ["lint", "new", "pack", "schema"];
+/// The codes whose hints speak of a set or its entries.
+const ABOUT_ENTRIES: &[&str] = &[
+    "bad-name",
+    "built-in",
+    "checksum-of-tree",
+    "duplicate",
+    "needs-helm-4",
+    "no-build",
+    "no-path",
+    "no-plugin-yaml",
+    "no-release-file",
+    "no-version",
+    "several-in-release",
+    "several-plugins",
+    "unclear-program",
+    "unknown-index",
+];
 const STOCK: [&str; 4] = ["krew", "helm", "grafana", "restish"];
 
 #[derive(Debug, Default)]
@@ -79,6 +96,11 @@ impl Situation {
     /// A stock command line has no set, so advice about an entry is of no use to it.
     fn without_a_set(&self, code: &str, usual: Option<String>) -> Option<String> {
         let hint = match (code, self.command.as_str()) {
+            ("not-found" | "not-installed", _)
+                if usual.as_ref().is_some_and(|hint| hint.starts_with("did you mean")) =>
+            {
+                return usual;
+            }
             ("hook-failed", _) if self.takes("no-hooks") => "nothing was changed; --no-hooks skips hooks",
             ("no-hook-result", _) if self.takes("no-hooks") => "--no-hooks installs it without that",
             ("needs-helm-4", "helm") => "add --helm 4 if only Helm 4 uses this directory",
@@ -90,7 +112,7 @@ impl Situation {
             ("not-installed", "helm") => "`plugset helm plugin list` shows what is installed",
             ("not-installed", "restish") => "`plugset restish plugin list` shows what is installed",
             ("not-installed", "grafana") => "`plugset grafana cli plugins ls` shows what is installed",
-            ("no-version" | "no-build" | "built-in" | "duplicate" | "unusable" | "needs-helm-4", _) => return None,
+            _ if ABOUT_ENTRIES.contains(&code) => return None,
             _ => return usual,
         };
         Some(hint.to_owned())

@@ -2,14 +2,20 @@
 
 use std::process::{Command, ExitCode};
 
+use plugset_manifest::Environment;
 use plugset_run::launcher::Launch;
 use plugset_run::process;
 
 use crate::failure::{Failure, Outcome};
+use crate::hosts;
 
 /// Runs the plugin and gives its exit code, if a host started this process as its launcher.
-pub fn run_if_launched() -> Option<ExitCode> {
-    Some(Launch::of_this_process()?.run().map_or_else(|error| Failure::from(error).report(), ExitCode::from))
+pub fn run_if_launched(environment: &Environment) -> Option<ExitCode> {
+    Some(
+        Launch::of_this_process()?
+            .run(environment, &hosts::runners())
+            .map_or_else(|error| Failure::from(error).report(), ExitCode::from),
+    )
 }
 
 /// Becomes the launcher that `command` would start. Loading plugset again would take as long as all the rest.
@@ -26,5 +32,5 @@ pub fn become_launcher(command: &mut Command) -> Outcome {
             std::env::set_var(name, value);
         }
     }
-    Ok(launch.run()?.into())
+    Ok(launch.run(&Environment::of_this_process(), &hosts::runners())?.into())
 }

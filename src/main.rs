@@ -6,32 +6,43 @@ mod context;
 mod editing;
 mod failure;
 mod hints;
+mod hosts;
 mod launcher;
 mod manner;
 mod output;
 mod progress;
 mod stock;
 mod summary;
+#[cfg(test)]
+mod tiny_host;
 
+use std::ffi::OsString;
 use std::process::ExitCode;
 
 use plugset_manifest::set::hide_logins;
-use plugset_manifest::text;
+use plugset_manifest::{Environment, text};
 
 use crate::context::Context;
 use crate::failure::Outcome;
 
 fn main() -> ExitCode {
-    let code = launcher::run_if_launched().unwrap_or_else(run_command_line);
+    hosts::register();
+    let environment = Environment::of_this_process();
+    let code = launcher::run_if_launched(&environment).unwrap_or_else(|| {
+        commands::completions::answer_if_asked(&environment);
+        run_command_line(environment, std::env::args_os().collect())
+    });
     plugset_store::interrupt::pass_on();
     code
 }
 
-fn run_command_line() -> ExitCode {
-    commands::completions::answer_if_asked();
-    let arguments = stock::Arguments::from_env();
+fn run_command_line(environment: Environment, words: Vec<OsString>) -> ExitCode {
+    let arguments = stock::Arguments::new(words);
     match cli::Parsed::from_words(&arguments.words) {
-        Ok(parsed) => run(parsed).unwrap_or_else(|failure| failure.report()),
+        Ok(parsed) => {
+            let format = parsed.cli.global.format;
+            run(environment, parsed).unwrap_or_else(|failure| failure.report_as(format))
+        }
         Err(error) => {
             print_usage(&error);
             match (error.use_stderr(), arguments.is_stock) {
@@ -44,8 +55,9 @@ fn run_command_line() -> ExitCode {
     }
 }
 
-fn run(cli::Parsed { cli, words, flags }: cli::Parsed) -> Outcome {
-    let context = Context { access: manner::access(&cli.command), command: words, ..Context::new(cli.global) };
+fn run(environment: Environment, cli::Parsed { cli, words, flags }: cli::Parsed) -> Outcome {
+    let context =
+        Context { access: manner::access(&cli.command), command: words, ..Context::new(environment, cli.global) };
     hints::set_up(&context, flags);
     manner::refuse_unheeded_flags(&cli.command, &context.global)?;
     commands::dispatch(&context, cli.command)

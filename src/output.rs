@@ -1,6 +1,7 @@
 //! Everything that plugset prints. Data goes to stdout and all else to stderr.
 
 use std::io::{self, Write};
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use anstyle::{AnsiColor, Style};
 use plugset_manifest::set::hide_logins;
@@ -34,8 +35,16 @@ pub fn status(line: &str) {
     let _ = anstream::stderr().write_all(format!("{line}\n").as_bytes());
 }
 
+static HAS_PRINTED: AtomicBool = AtomicBool::new(false);
+
+/// Whether anything has gone to stdout.
+pub fn has_printed() -> bool {
+    HAS_PRINTED.load(Ordering::Relaxed)
+}
+
 /// Writes to stdout. A reader that has gone away is no error: the rest of the output is dropped.
 fn write(mut stdout: impl Write, bytes: &[u8]) -> io::Result<()> {
+    HAS_PRINTED.store(true, Ordering::Relaxed);
     match stdout.write_all(bytes).and_then(|()| stdout.flush()) {
         Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
         result => result,

@@ -4,7 +4,7 @@ use std::io::IsTerminal;
 use std::sync::OnceLock;
 
 use indicatif::{HumanBytes, MultiProgress, ProgressBar, ProgressStyle};
-use plugset_manifest::text;
+use plugset_manifest::{Environment, text, variables};
 use plugset_sync::{Event, Reporter, Transfer};
 
 use crate::output::{self, Level};
@@ -14,11 +14,17 @@ pub struct Progress {
     verbose: bool,
     /// Made when the first download starts on a terminal.
     bars: OnceLock<MultiProgress>,
+    is_dumb_terminal: bool,
 }
 
 impl Progress {
-    pub fn new(quiet: bool, verbose: bool) -> Self {
-        Self { quiet, verbose, bars: OnceLock::new() }
+    pub fn new(environment: &Environment, quiet: bool, verbose: bool) -> Self {
+        Self {
+            quiet,
+            verbose,
+            bars: OnceLock::new(),
+            is_dumb_terminal: environment.text(&variables::TERM) == Some("dumb"),
+        }
     }
 
     /// Prints above the bars.
@@ -39,8 +45,7 @@ impl Progress {
     }
 
     fn bar(&self, label: &str, size: Option<u64>) -> Option<ProgressBar> {
-        if self.quiet || !std::io::stderr().is_terminal() || std::env::var_os("TERM").is_some_and(|term| term == "dumb")
-        {
+        if self.quiet || !std::io::stderr().is_terminal() || self.is_dumb_terminal {
             return None;
         }
         let template = if size.is_some() { "{msg:30!} [{bar:28}] {bytes}/{total_bytes}" } else { "{msg:30!} {bytes}" };

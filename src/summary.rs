@@ -1,10 +1,11 @@
 //! The closing report of a command that changes the hosts.
 
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anstyle::{AnsiColor, Style};
 use plugset_manifest::dirs::Dirs;
-use plugset_manifest::{Host, text};
+use plugset_manifest::{Host, text, variables};
 use plugset_sync::{Change, ChangeKind, HeldBack, LeftBehind, Summary, Unchecked};
 
 use crate::context::Context;
@@ -93,30 +94,21 @@ pub fn totals(summary: &Summary, dry_run: bool) -> String {
     format!("{}{}", if dry_run { "Dry run: " } else { "" }, parts.join(", "))
 }
 
-/// Shows the caveats of new plugins, and says if kubectl cannot find them.
+/// Shows the caveats of new plugins, and says if their host cannot find them.
 pub fn advise(context: &Context, dirs: &Dirs, summary: &Summary) {
     for change in summary.changes.iter().filter(|change| !change.caveats.trim().is_empty()) {
         context.say(Level::Note, &format!("{}:{} has caveats:\n{}", change.host, change.name, change.caveats));
     }
-    let added_to_kubectl =
-        summary.changes.iter().any(|change| change.host == Host::Kubectl && change.change == ChangeKind::Added);
-    let Some(bin) = dirs
-        .host(Host::Kubectl)
-        .ok()
-        .filter(|_| added_to_kubectl)
-        .and_then(|root| root.join("bin").canonicalize().ok())
-    else {
-        return;
-    };
-    if !std::env::var_os("PATH")
-        .iter()
-        .flat_map(std::env::split_paths)
-        .any(|dir| dir.canonicalize().is_ok_and(|dir| dir == bin))
-    {
-        let advice = plugset_sync::hosts::kubectl::path_advice(dirs, &bin);
-        context.say(
-            Level::Hint,
-            &format!("{} is not on PATH, so kubectl will not find its plugins; {advice}", bin.display()),
-        );
+    let has_new =
+        |host: &&Host| summary.changes.iter().any(|change| change.host == **host && change.change == ChangeKind::Added);
+    for host in Host::all().iter().filter(has_new) {
+        let Some(programs) = dirs.programs(*host).ok().flatten().and_then(|dir| dir.canonicalize().ok()) else {
+            continue;
+        };
+        let is_it = |dir: &PathBuf| dir.canonicalize().is_ok_and(|dir| dir == programs);
+        if !context.environment.paths(&variables::PATH).iter().any(is_it) {
+            let problem = format!("{} is not on PATH, so {host} will not find its plugins", programs.display());
+            context.say(Level::Hint, &format!("{problem}; {}", dirs.path_advice(&programs)));
+        }
     }
 }

@@ -20,7 +20,7 @@ const RUNS: usize = 5;
 fn archives() -> Option<(Vec<Vec<u8>>, usize)> {
     let found = ["krew", "kubectl-krew", "restish", "helm", "kubectl"]
         .iter()
-        .filter_map(|name| std::fs::read(files::which(name)?).ok());
+        .filter_map(|name| std::fs::read(files::which(&plugset_manifest::Environment::of_this_process(), name)?).ok());
     let programs: Vec<Vec<u8>> = found.filter(|bytes| bytes.len() > 5 << 20).collect();
     let (mut chosen, mut total) = (Vec::new(), 0);
     for number in 1..=PLUGINS {

@@ -81,7 +81,9 @@ impl Bench {
 
 /// A peer on `PATH`, under any of its names.
 fn peer(names: &[&str]) -> Option<PathBuf> {
-    let found = names.iter().find_map(|name| plugset_store::files::which(name));
+    let found = names
+        .iter()
+        .find_map(|name| plugset_store::files::which(&plugset_manifest::Environment::of_this_process(), name));
     if found.is_none() {
         println!("| absent from PATH: `{}` | | | |", names[0]);
     }

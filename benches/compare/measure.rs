@@ -51,7 +51,9 @@ pub fn command(runs: usize, codes: &[i32], mut prepare: impl FnMut(), make: impl
 }
 
 fn peak_memory(command: &mut Command, codes: &[i32]) -> Option<u64> {
-    let Some(time) = plugset_store::files::which("time").filter(|_| cfg!(target_os = "linux")) else {
+    let Some(time) = plugset_store::files::which(&plugset_manifest::Environment::of_this_process(), "time")
+        .filter(|_| cfg!(target_os = "linux"))
+    else {
         run(command, codes);
         return None;
     };

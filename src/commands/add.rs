@@ -3,9 +3,10 @@
 use std::path::Path;
 
 use plugset_manifest::set::{Entry, Spec};
-use plugset_sync::edit::Editor;
 use plugset_sync::lock::Lock;
-use plugset_sync::{Upgrade, select};
+use plugset_sync::resolve::Upgrade;
+use plugset_sync::set::edit::Editor;
+use plugset_sync::set::select;
 
 use super::sync::Options;
 use crate::context::Context;
@@ -33,11 +34,11 @@ pub struct Args {
 pub fn run(context: &Context, args: &Args) -> Outcome {
     let specs = args.specs.iter().map(|text| text.parse::<Spec>()).collect::<Result<Vec<_>, _>>()?;
     let open = || Ok(Editor::open(&context.set_path())?);
-    editing::edit_and_sync(context, args.options, open, |engine, editor, request| {
+    editing::edit_and_sync(context, args.options, open, |manager, editor, request| {
         let (mut typed, mut to_upgrade) = (Vec::<Entry>::new(), Vec::new());
         for spec in specs {
             let wants_latest = spec.version.as_deref() == Some("latest");
-            let entry = editing::rebased(engine.entry_for(editor.set(), spec)?, Path::new("."), &editor.set().dir());
+            let entry = editing::rebased(manager.entry_for(editor.set(), spec)?, Path::new("."), &editor.set().dir());
             if typed.iter().any(|earlier| earlier.is_same_plugin(&entry) && *earlier != entry) {
                 return Err(Failure::usage(format!("{} is asked for twice, in two ways", entry.label())));
             }
@@ -46,9 +47,9 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
                 to_upgrade.extend(unpin(editor, &entry)?);
             }
             let listed = editor.position_of(&entry).map(|at| &editor.set().entries[at]);
-            if listed.is_some_and(|listed| !listed.applies_to(&engine.platform)) {
+            if listed.is_some_and(|listed| !listed.applies_to(&manager.platform)) {
                 let message =
-                    format!("{} is not installed: its `platforms` leave out {}", entry.label(), engine.platform);
+                    format!("{} is not installed: its `platforms` leave out {}", entry.label(), manager.platform);
                 context.say(Level::Warning, &message);
             }
             typed.push(entry);

@@ -4,7 +4,7 @@ use std::process::ExitCode;
 
 use indicatif::HumanBytes;
 use plugset_manifest::{Platform, text};
-use plugset_sync::{LockUse, Request};
+use plugset_sync::change::{LockUse, Request};
 
 use crate::context::Context;
 use crate::failure::Outcome;
@@ -29,13 +29,13 @@ pub struct Args {
 
 pub fn run(context: &Context, args: &Args) -> Outcome {
     let (json, set) = (context.json()?, context.set()?);
-    let engine = context.engine_on(&set, Platform::current())?;
-    engine.refuse_emptied_set(&set)?;
+    let manager = context.manager_on(&set, Platform::current())?;
+    manager.refuse_emptied_set(&set)?;
     let platforms = Some(context.global.platform.clone())
         .filter(|given| !given.is_empty())
         .unwrap_or_else(|| vec![Platform::current()]);
     let request = Request { lock: if args.locked { LockUse::Require } else { LockUse::Update }, ..Request::default() };
-    let created = engine.bundle(&set, &platforms, &request, &args.output)?;
+    let created = manager.bundle(&set, &platforms, &request, &args.output)?;
     let platforms: Vec<_> = created.platforms.iter().map(ToString::to_string).collect();
     let line = format!(
         "Wrote {}: {} for {} ({})",

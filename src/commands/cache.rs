@@ -5,7 +5,7 @@ use std::process::ExitCode;
 use indicatif::HumanBytes;
 use plugset_manifest::text;
 use plugset_store::cache::Cache;
-use plugset_sync::inventory;
+use plugset_sync::look::inventory;
 
 use crate::context::Context;
 use crate::failure::Outcome;

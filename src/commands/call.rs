@@ -5,9 +5,8 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 use std::time::Duration;
 
-use plugset_run::restish::{self, Call, Program, Tls};
+use plugset_restish_host::client::{self, Call, Program, Tls};
 
-use super::run_restish::{self, finish};
 use crate::context::Context;
 use crate::failure::{Failure, Outcome};
 
@@ -74,7 +73,7 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
     if whole && args.output.is_some() {
         return Err(Failure::usage("give --format json or -o, not both"));
     }
-    let mut options = run_restish::options(context)?;
+    let mut options = plugset_restish_host::options(context.surroundings(context.dirs()?))?;
     options.on_trial = args.plugins.iter().map(|path| Program::on_trial(path)).collect::<Result<_, _>>()?;
     options.output = args.output.clone().or(options.output).filter(|_| !whole);
     options.profile = args.profile.clone().or(options.profile);
@@ -85,10 +84,13 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
     options.tls =
         Tls { ca_cert: args.ca_cert.clone(), signer: args.tls_signer.clone(), signer_params, ..Tls::default() };
     if let Some(api) = &args.spec {
-        return finish(restish::print_spec(options, api).map(|()| ExitCode::SUCCESS));
+        return finish(client::print_spec(options, api).map(|()| ExitCode::SUCCESS));
     }
-    match restish::call(options, &request(args, whole)?) {
-        Ok(Some(status @ 400..)) => Err(Failure::new(format!("the server answered HTTP {status}"))),
+    match client::call(options, &request(args, whole)?) {
+        // The response is the output, so the failure is told in text alone.
+        Ok(Some(status @ 400..)) => {
+            Ok(Failure::new("http-status", format!("the server answered HTTP {status}")).report())
+        }
         other => finish(other.map(|_| ExitCode::SUCCESS)),
     }
 }
@@ -126,4 +128,8 @@ fn read_body(data: &str) -> std::io::Result<Vec<u8>> {
         Some(path) => fs_err::read(path),
         None => Ok(data.into()),
     }
+}
+
+fn finish(result: Result<ExitCode, client::Error>) -> Outcome {
+    result.or_else(|error| if error.is_closed_pipe() { Ok(ExitCode::SUCCESS) } else { Err(error.into()) })
 }

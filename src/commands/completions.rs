@@ -6,8 +6,9 @@ use std::process::ExitCode;
 use clap::CommandFactory;
 use clap_complete::engine::{ArgValueCompleter, CompletionCandidate, PathCompleter, ValueCompleter};
 use clap_complete::env::{CompleteEnv, Shells};
-use plugset_manifest::Host;
-use plugset_sync::inventory;
+use plugset_manifest::variables::PLUGSET_COMPLETE;
+use plugset_manifest::{Environment, Host};
+use plugset_sync::look::inventory;
 
 use crate::cli::{Cli, Global};
 use crate::context::Context;
@@ -15,7 +16,7 @@ use crate::failure::{Failure, Outcome};
 use crate::output;
 
 /// The shell sets this when it asks for completions.
-const VARIABLE: &str = "PLUGSET_COMPLETE";
+const VARIABLE: &str = PLUGSET_COMPLETE.name;
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
@@ -40,43 +41,46 @@ pub fn run(_: &Context, args: &Args) -> Outcome {
 }
 
 /// If a shell is asking for completions, prints them and exits.
-pub fn answer_if_asked() {
-    if std::env::var_os(VARIABLE).is_some() {
-        CompleteEnv::with_factory(with_plugin_names).var(VARIABLE).complete();
+pub fn answer_if_asked(environment: &Environment) {
+    if environment.named(VARIABLE).is_some() {
+        CompleteEnv::with_factory(|| with_plugin_names(environment)).var(VARIABLE).complete();
     }
 }
 
 /// A context that prints nothing and uses no network, with the set and root of the line being completed.
-fn quiet_context() -> Context {
+fn quiet_context(environment: &Environment) -> Context {
     let words: Vec<_> = std::env::args_os().collect();
     let value_of = |flags: &[&str]| {
         words.windows(2).find(|pair| flags.iter().any(|flag| pair[0] == **flag)).map(|pair| pair[1].clone().into())
     };
     let (file, root, cache_dir) = (value_of(&["-f", "--file"]), value_of(&["--root"]), value_of(&["--cache-dir"]));
-    Context::new(Global { file, root, cache_dir, offline: true, quiet: true, ..Global::default() })
+    Context::new(environment.clone(), Global { file, root, cache_dir, offline: true, quiet: true, ..Global::default() })
 }
 
-fn installed() -> Option<Vec<(Host, String)>> {
-    let plugins = inventory::managed(&quiet_context().dirs().ok()?).ok()??;
+fn installed(environment: &Environment) -> Option<Vec<(Host, String)>> {
+    let plugins = inventory::managed(&quiet_context(environment).dirs().ok()?).ok()??;
     Some(plugins.into_iter().map(|each| (each.host, each.name)).collect())
 }
 
-fn offered() -> Option<Vec<(Host, String)>> {
-    let context = quiet_context();
+fn offered(environment: &Environment) -> Option<Vec<(Host, String)>> {
+    let context = quiet_context(environment);
     let set = context.set_or_default().ok()?;
-    let offers = context.engine(&set).ok()?.offers(&set, None).ok()?;
+    let offers = context.manager(&set).ok()?.offers(&set, None).ok()?;
     Some(offers.into_iter().map(|each| (each.host, each.name)).collect())
 }
 
 /// Completes `HOST:NAME`, a bare name if `takes_bare_names`, or a path.
-fn completer(names: fn() -> Option<Vec<(Host, String)>>, takes_bare_names: bool) -> ArgValueCompleter {
+type Names = fn(&Environment) -> Option<Vec<(Host, String)>>;
+
+fn completer(environment: &Environment, names: Names, takes_bare_names: bool) -> ArgValueCompleter {
+    let environment = environment.clone();
     ArgValueCompleter::new(move |typed: &OsStr| {
         let text = typed.to_string_lossy();
         if text.starts_with(['.', '/', '~']) {
             return PathCompleter::any().complete(typed);
         }
         // A name from an index is someone else's text, and some shells do not quote what they insert.
-        let plugins = names()
+        let plugins = names(&environment)
             .unwrap_or_default()
             .into_iter()
             .filter(|(_, name)| name.split('/').all(plugset_manifest::relpath::is_safe_name));
@@ -87,13 +91,13 @@ fn completer(names: fn() -> Option<Vec<(Host, String)>>, takes_bare_names: bool)
     })
 }
 
-fn with_plugin_names() -> clap::Command {
+fn with_plugin_names(environment: &Environment) -> clap::Command {
     let completers = [
-        ("remove", completer(installed, true)),
-        ("upgrade", completer(installed, true)),
-        ("run", completer(installed, false)),
-        ("add", completer(offered, true)),
-        ("info", completer(offered, true)),
+        ("remove", completer(environment, installed, true)),
+        ("upgrade", completer(environment, installed, true)),
+        ("run", completer(environment, installed, false)),
+        ("add", completer(environment, offered, true)),
+        ("info", completer(environment, offered, true)),
     ];
     let mut cli = Cli::command();
     cli.build();

@@ -2,10 +2,10 @@
 
 use std::process::ExitCode;
 
-use plugset_manifest::helm::Target;
+use plugset_manifest::plugin_yaml::Target;
+use plugset_manifest::set::Set;
 use plugset_manifest::text;
-use plugset_sync::Session;
-use plugset_sync::doctor::Severity;
+use plugset_sync::Severity;
 use serde_json::json;
 
 use crate::context::Context;
@@ -27,8 +27,9 @@ pub struct Args {
 
 pub fn run(context: &Context, args: &Args) -> Outcome {
     let (json, set) = (context.json()?, context.set_or_default()?);
-    let engine = context.engine(&set)?;
-    let mut findings = Session::to_read(&engine)?.examine(args.helm.unwrap_or(set.helm))?;
+    let manager = context.manager(&set)?;
+    let mut findings =
+        manager.examine(&manager.session_to_read()?, &Set { helm: args.helm.unwrap_or(set.helm), ..set.clone() })?;
     for (_, finding) in &mut findings {
         finding.fix = hints::with_flags(&finding.fix);
     }

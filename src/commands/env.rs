@@ -1,11 +1,8 @@
 //! `plugset env`
 
-use std::ffi::OsString;
-use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use clap::ValueEnum;
-use plugset_manifest::dirs::Dirs;
 use plugset_manifest::{Host, text};
 
 use crate::context::Context;
@@ -38,30 +35,14 @@ enum Shell {
     Github,
 }
 
-/// Whether `bin` may have come with a checkout, and so must not hide the system's programs.
-fn is_doubtful(dirs: &Dirs, bin: &Path) -> bool {
-    !dirs.is_trusted() && bin.read_dir().is_ok_and(|mut entries| entries.next().is_some())
-}
-
-/// Every variable to set, with Krew's `bin` on `PATH`: first, unless it is doubtful.
-pub fn variables(dirs: &Dirs) -> Result<Vec<(&'static str, OsString)>, Failure> {
-    let bin = dirs.host(Host::Kubectl)?.join("bin");
-    let mut path: Vec<PathBuf> =
-        std::env::var_os("PATH").iter().flat_map(std::env::split_paths).filter(|dir| *dir != bin).collect();
-    path.insert(if is_doubtful(dirs, &bin) { path.len() } else { 0 }, bin.clone());
-    let path = std::env::join_paths(path)
-        .map_err(|error| Failure::new(format!("{} cannot be put on PATH: {error}", bin.display())))?;
-    Ok([dirs.variables()?, vec![("PATH", path)]].concat())
-}
-
 pub fn run(context: &Context, args: &Args) -> Outcome {
     let dirs = context.dirs()?;
-    let bin = dirs.host(Host::Kubectl)?.join("bin");
-    if is_doubtful(&dirs, &bin) {
+    let programs = Host::all().iter().map(|host| dirs.programs(*host)).collect::<Result<Vec<_>, _>>()?;
+    for bin in programs.iter().flatten().filter(|dir| dirs.is_doubtful(dir)) {
         let reason = "it may have come with the checkout; after `plugset sync` it goes first";
         context.say(Level::Warning, &format!("{} goes last on PATH, because {reason}", bin.display()));
     }
-    let variables = variables(&dirs)?;
+    let variables = dirs.variables()?;
     let variables = variables.iter().map(|(name, value)| (*name, value.to_string_lossy()));
     if context.json()? {
         output::print_json(
@@ -81,7 +62,10 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
                 format!("$env:{name} = '{}'\n", value.chars().flat_map(double).collect::<String>())
             }
             Shell::Github if value.contains(['\n', '\r']) => {
-                return Err(Failure::new(format!("{name} holds a line break, which GITHUB_ENV cannot take")));
+                return Err(Failure::new(
+                    "bad-path",
+                    format!("{name} holds a line break, which GITHUB_ENV cannot take"),
+                ));
             }
             Shell::Github => format!("{name}={value}\n"),
         };

@@ -3,7 +3,6 @@
 use std::ffi::OsString;
 use std::process::Command;
 
-use super::env;
 use crate::context::Context;
 use crate::failure::{Failure, Outcome};
 
@@ -26,10 +25,9 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
         return Err(Failure::usage("`exec` needs a command"));
     };
     let mut command = Command::new(program);
-    command.args(arguments).envs(env::variables(&dirs)?);
-    if dirs.root().is_some() {
-        // Restish would prefer this to the directory that we give it.
-        command.env_remove("RSH_CONFIG");
+    command.args(arguments).envs(dirs.variables()?);
+    for (name, _) in dirs.pointers()?.into_iter().filter(|(_, value)| value.is_none()) {
+        command.env_remove(name);
     }
     Ok(plugset_run::process::exec(&mut command)?.into())
 }

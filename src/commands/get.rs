@@ -4,8 +4,9 @@ use std::io::{self, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
+use plugset_helm::RunError;
+use plugset_helm::run::{self, GetOptions, Plugin};
 use plugset_run::Error;
-use plugset_run::helm::{self, GetOptions, Plugin};
 use plugset_store::{files, interrupt};
 
 use crate::context::Context;
@@ -40,19 +41,19 @@ pub struct Args {
 }
 
 pub fn run(context: &Context, args: &Args) -> Outcome {
-    let scheme = helm::scheme(&args.url)?;
+    let scheme = plugset_run::net::scheme(&args.url)?;
     if context.global.offline {
         return Err(Failure::usage("`get` cannot keep a downloader plugin off the network, as --offline asks"));
     }
-    let plugin_dirs = context.dirs()?.helm_plugin_dirs();
+    let plugin_dirs = plugset_helm::plugin_dirs(&context.dirs()?);
     let plugin = match &args.plugin {
         Some(dir) => Plugin::read(dir)?,
-        None => helm::find_getter(&plugin_dirs, &scheme).ok_or(Error::NoGetter { scheme })?,
+        None => run::find_getter(&plugin_dirs, &scheme).ok_or(RunError::NoGetter { scheme })?,
     };
     let [cert_file, key_file, ca_file] =
         [&args.cert_file, &args.key_file, &args.ca_file].map(|file| file.clone().unwrap_or_default());
     let options = GetOptions { cert_file, key_file, ca_file, interactive: true };
-    let fetch = |out: &mut dyn Write| plugin.get(&plugin_dirs, &args.url, &options, out);
+    let fetch = |out: &mut dyn Write| plugin.get(&context.environment, &plugin_dirs, &args.url, &options, out);
     interrupt::catch();
     let fetched = match args.output.as_deref().filter(|path| path.as_os_str() != "-") {
         // A device or pipe cannot be replaced.

@@ -3,14 +3,13 @@
 use std::process::ExitCode;
 
 use plugset_manifest::text;
-use plugset_sync::edit::Editor;
-use plugset_sync::import;
+use plugset_sync::set::edit::Editor;
 use serde_json::json;
 
 use crate::context::Context;
+use crate::editing;
 use crate::failure::Outcome;
-use crate::output::Level;
-use crate::{editing, output};
+use crate::output::{self, Level};
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
@@ -29,10 +28,10 @@ pub struct Args {
 pub fn run(context: &Context, args: &Args) -> Outcome {
     let (path, json) = (editing::new_set_path(context, args.user)?, context.json()?);
     let editor = Editor::open(&path)?;
-    let engine = context.engine(editor.set())?;
-    engine.refuse_emptied_set(editor.set())?;
+    let manager = context.manager(editor.set())?;
+    manager.refuse_emptied_set(editor.set())?;
     let set_dir = editor.set().dir();
-    let imported = import::import(&engine, editor, |entry| editing::rebased(entry, &set_dir, &set_dir))?;
+    let imported = manager.import(editor, |entry| editing::rebased(entry, &set_dir, &set_dir))?;
     let added: Vec<_> = imported.added.iter().map(|entry| entry.to_yaml()).collect();
     added.iter().for_each(|entry| context.status(&format!(" + {}", text::one_line(entry))));
     for (label, reason) in &imported.untraced {

@@ -5,8 +5,9 @@ use std::process::ExitCode;
 
 use plugset_manifest::set::{Entry, Set, Source, Spec, UrlKind};
 use plugset_manifest::text;
+use plugset_sync::Manager;
 use plugset_sync::lock::{Lock, Locked};
-use plugset_sync::{Engine, select};
+use plugset_sync::set::select;
 use serde_json::{Map, Value};
 
 use crate::context::Context;
@@ -28,27 +29,27 @@ pub struct Args {
 
 /// The entry that `text` means. Trust in the set covers only its own entries: of any other, only a download
 /// may be started, because a file here may have come with a checkout.
-fn entry(engine: &mut Engine<'_>, set: &Set, text: &str) -> Result<Entry, Failure> {
+fn entry(manager: &mut Manager<'_>, set: &Set, text: &str) -> Result<Entry, Failure> {
     let spec: Spec = text.parse()?;
     let lock = Lock::read(&set.lock_path()).ok().flatten().unwrap_or_default();
     let listed = select::find_entries(set, &lock, text).ok().and_then(|found| Some(&set.entries[*found.first()?]));
     Ok(match listed.filter(|entry| spec.host.is_none() || entry.source.key_and_value().is_some()) {
         Some(entry) => Entry { version: spec.version, sha256: None, ..entry.clone() },
         None => {
-            let entry = editing::rebased(engine.entry_for(set, spec)?, Path::new("."), &set.dir());
+            let entry = editing::rebased(manager.entry_for(set, spec)?, Path::new("."), &set.dir());
             let is_download = match &entry.source {
                 Source::Url(url) => UrlKind::of(url) != Some(UrlKind::Local),
                 source => matches!(source, Source::Github(_)),
             };
-            engine.runs_sources = is_download && engine.dirs.is_trusted();
+            manager.runs_sources = is_download && manager.dirs.is_trusted();
             entry
         }
     })
 }
 
 /// The facts in order. Those that are not known are null.
-fn facts(locked: &Locked, engine: &Engine<'_>) -> Map<String, Value> {
-    let (platform, source) = (&engine.platform, &locked.source);
+fn facts(locked: &Locked, manager: &Manager<'_>) -> Map<String, Value> {
+    let (platform, source) = (&manager.platform, &locked.source);
     let artifact = locked.artifact(platform).ok().flatten();
     let about = locked.about.clone().unwrap_or_default();
     let known = |text: String| Some(text).filter(|text| !text.is_empty());
@@ -70,17 +71,17 @@ fn facts(locked: &Locked, engine: &Engine<'_>) -> Map<String, Value> {
 
 pub fn run(context: &Context, args: &Args) -> Outcome {
     let (json, set) = (context.json()?, context.set_or_default()?);
-    let mut engine = context.engine(&set)?;
-    let entry = entry(&mut engine, &set, &args.spec)?;
-    let locked = engine.describe(&set, &entry)?;
-    let mut facts = facts(&locked, &engine);
-    let versions = args.versions.then(|| engine.versions(&set, &entry, &locked)).transpose()?;
+    let mut manager = context.manager(&set)?;
+    let entry = entry(&mut manager, &set, &args.spec)?;
+    let locked = manager.describe(&set, &entry)?;
+    let mut facts = facts(&locked, &manager);
+    let versions = args.versions.then(|| manager.versions(&set, &entry, &locked)).transpose()?;
     if json {
         facts.extend(versions.map(|versions| ("versions".to_owned(), versions.into())));
         output::print_json(&facts)?;
         return Ok(ExitCode::SUCCESS);
     }
-    if let Err(unserved) = locked.artifact(&engine.platform) {
+    if let Err(unserved) = locked.artifact(&manager.platform) {
         facts["url"] = format!("none: {unserved}").into();
     }
     facts.extend(versions.map(|versions| ("versions".to_owned(), versions.join("\n").into())));

@@ -6,7 +6,7 @@ use std::process::ExitCode;
 use plugset_manifest::set::{Set, Source, UrlKind};
 use plugset_manifest::{doc, text};
 use plugset_store::files;
-use plugset_sync::edit::{Editor, TEMPLATE};
+use plugset_sync::set::edit::{Editor, TEMPLATE};
 
 use super::sync::Options;
 use crate::context::Context;
@@ -36,7 +36,7 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
         return install(context, &path, file, Options { no_hooks: args.no_hooks, ..Options::default() });
     }
     if files::exists(&path) {
-        return Err(Failure::new(format!("{} exists already", path.display()))
+        return Err(Failure::new("exists", format!("{} exists already", path.display()))
             .with_hint("`plugset add --help` shows how to add to it".to_owned()));
     }
     path.parent().map(files::create_dirs).transpose()?;
@@ -85,7 +85,7 @@ fn install(context: &Context, path: &Path, file: &Path, options: Options) -> Out
         };
         if settings(&given) != Set::default() && settings(&given) != settings(editor.set()) {
             let message = format!("{} has settings that cannot be carried over to {}", file.display(), path.display());
-            return Err(Failure::new(message).with_hint(format!(
+            return Err(Failure::new("other-settings", message).with_hint(format!(
                 "`plugset sync -f {}` uses it as the set itself",
                 text::shell_word(&file.to_string_lossy())
             )));

@@ -3,15 +3,15 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use plugset_lint::{Options, Report, RuleFilter, Totals, render};
-use plugset_manifest::Host;
-use plugset_manifest::helm::Target;
+use plugset_lint::{Linter, Options, Report, Rule, RuleFilter, Totals, UnknownRule, render};
+use plugset_manifest::plugin_yaml::Target;
 use plugset_manifest::set::hide_logins;
+use plugset_manifest::{Host, version};
 
 use crate::cli::Format;
 use crate::context::Context;
 use crate::failure::{Failure, Outcome};
-use crate::output;
+use crate::{hosts, output};
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
@@ -47,8 +47,12 @@ pub struct Judging {
     /// The Helm to judge for; with both, what only one of them refuses is a warning
     #[arg(long, value_name = "3|4|both", default_value = "both")]
     helm: Target,
+    /// The Grafana version to judge for [default: the newest]
+    #[arg(long, value_name = "VERSION", value_parser = grafana_version)]
+    grafana: Option<String>,
+
     /// Switch off rules, by id or by group
-    #[arg(long, value_name = "RULE", value_delimiter = ',', aliases = ["ignore", "disable"])]
+    #[arg(long, value_name = "RULE", value_delimiter = ',', aliases = ["ignore", "disable"], value_parser = rule_filter)]
     allow: Vec<RuleFilter>,
     /// Start Restish plugins, to check their manifests and commands
     #[arg(long)]
@@ -58,12 +62,22 @@ pub struct Judging {
     grafana_root_url: Option<String>,
 }
 
+fn grafana_version(text: &str) -> Result<String, &'static str> {
+    version::parse(text).map(|_| text.to_owned()).ok_or("expected a version such as 11.6.0")
+}
+
+fn rule_filter(word: &str) -> Result<RuleFilter, UnknownRule> {
+    RuleFilter::parse(word, &hosts::linters())
+}
+
 impl Judging {
-    pub fn options(&self) -> Options<'_> {
+    pub fn options<'a>(&'a self, context: &'a Context, hosts: &'a [&'static dyn Linter]) -> Options<'a> {
         Options {
+            hosts,
             helm: self.helm,
+            grafana: self.grafana.as_deref(),
             allow: &self.allow,
-            exec: self.exec,
+            exec: self.exec.then_some(&context.environment),
             grafana_root_url: self.grafana_root_url.as_deref(),
             ..Options::default()
         }
@@ -76,11 +90,13 @@ pub fn text_for(stream: &impl anstream::stream::RawStream, reports: &[Report]) -
 }
 
 pub fn run(context: &Context, args: &Args) -> Outcome {
+    let linters = hosts::linters();
     if args.rules {
+        let rules = Rule::all(&linters);
         if context.json()? {
-            output::print_json(&render::rules_json())?
+            output::print_json(&render::rules_json(&rules))?
         } else {
-            output::print(&render::rules_page())?
+            output::print(&render::rules_page(&rules))?
         }
         return Ok(ExitCode::SUCCESS);
     }
@@ -88,7 +104,7 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
     let render: fn(&[Report]) -> String = match format {
         Format::Text => |reports| text_for(&std::io::stdout(), reports),
         Format::Json => render::json,
-        Format::Sarif => render::sarif,
+        Format::Sarif => |reports| render::sarif(reports, &Rule::all(&hosts::linters())),
         Format::Github => render::github,
         Format::Cyclonedx => return Err(Failure::usage("this command's --format is text, json, sarif or github")),
     };
@@ -96,10 +112,16 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
         return Err(Failure::usage("--download needs the network, which --offline forbids"));
     }
     if let Some(url) = args.paths.iter().map(|path| path.to_string_lossy()).find(|path| hide_logins(path) != *path) {
-        return Err(Failure::new(format!("{url} is a URL, and lint reads only files and directories")));
+        return Err(Failure::new("not-a-file", format!("{url} is a URL, and lint reads only files and directories")));
     }
     let client = args.download.then(|| context.client()).transpose()?;
-    let options = Options { host: args.host, download: client.as_ref(), ..args.judging.options() };
+    let platform = (!context.global.platform.is_empty()).then(|| context.platform()).transpose()?;
+    let options = Options {
+        host: args.host,
+        platform: platform.as_ref(),
+        download: client.as_ref(),
+        ..args.judging.options(context, &linters)
+    };
     let default = [context.global.file.clone().unwrap_or_else(|| ".".into())];
     let reports = plugset_lint::lint(if args.paths.is_empty() { &default } else { &args.paths }, &options);
     let totals = Totals::of(&reports);

@@ -3,7 +3,7 @@
 use std::process::ExitCode;
 
 use plugset_manifest::Host;
-use plugset_sync::{inventory, sbom};
+use plugset_sync::look::{inventory, sbom};
 
 use crate::cli::Format;
 use crate::context::Context;
@@ -26,11 +26,11 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
     let is_sbom = context.global.format == Format::Cyclonedx;
     let (json, dirs) = (!is_sbom && context.json()?, context.dirs()?);
     let damaged = || {
-        Failure::new("plugset's records are damaged")
+        Failure::new("damaged-records", "plugset's records are damaged")
             .with_hint("`plugset sync` rebuilds them; `plugset list --all` does without them".to_owned())
     };
     let plugins = if args.all {
-        inventory::all(&context.engine_in(dirs)?, &Host::ALL)?
+        context.manager_in(dirs)?.installed(Host::all())?
     } else {
         inventory::managed(&dirs)?.ok_or_else(damaged)?
     };

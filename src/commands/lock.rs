@@ -3,7 +3,8 @@
 use std::process::ExitCode;
 
 use plugset_manifest::text;
-use plugset_sync::{LockUse, NewLock, Request, Upgrade};
+use plugset_sync::change::{LockUse, NewLock, Request};
+use plugset_sync::resolve::Upgrade;
 use serde_json::json;
 
 use crate::context::Context;
@@ -30,16 +31,16 @@ pub struct Args {
 
 pub fn run(context: &Context, args: &Args) -> Outcome {
     let (json, set) = (context.json()?, context.set()?);
-    let engine = context.engine(&set)?;
-    plugset_sync::recover_if_idle(&engine.dirs, &context.progress);
-    engine.refuse_emptied_set(&set)?;
+    let manager = context.manager(&set)?;
+    plugset_sync::recover_if_idle(&manager.dirs, &context.progress);
+    manager.refuse_emptied_set(&set)?;
     let request = Request {
         accept_signer: args.accept_signer,
         lock: if args.check { LockUse::Require } else { LockUse::Update },
         upgrade: if args.upgrade { Upgrade::Everything } else { Upgrade::Nothing },
         ..Request::default()
     };
-    let NewLock { lock, is_changed: is_written, left_behind } = engine.lock(&set, &request)?;
+    let NewLock { lock, is_changed: is_written, left_behind } = manager.lock(&set, &request)?;
     summary::tell_left_behind(context, &left_behind);
     let (path, count) = (set.lock_path().to_string_lossy().into_owned(), text::count(lock.plugins.len(), "plugin"));
     context.status(&text::one_line(&if is_written {

@@ -22,7 +22,6 @@ mod pack;
 mod remove;
 mod rollback;
 mod run;
-mod run_restish;
 mod schema;
 mod search;
 pub mod sync;

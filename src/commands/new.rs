@@ -3,11 +3,12 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use plugset_lint::scaffold::{Error, Scaffold};
+use plugset_lint::scaffold::{Error, Scaffold, Wish};
 use plugset_manifest::{Explain, Host, text};
 
 use crate::context::Context;
 use crate::failure::{Failure, Outcome};
+use crate::hosts;
 use crate::output::{self, Level};
 
 #[derive(Debug, clap::Args)]
@@ -32,7 +33,8 @@ pub struct Args {
 pub fn run(context: &Context, args: &Args) -> Outcome {
     let json = context.json()?;
     let usage = |error: Error| Failure::usage(error.to_string()).with_hint(error.hint());
-    let scaffold = Scaffold::new(args.host, &args.name, args.lua).map_err(usage)?;
+    let wish = Wish { name: &args.name, lua: args.lua, now: context.environment.now() };
+    let scaffold = Scaffold::new(hosts::get(args.host), &wish, &hosts::linters()).map_err(usage)?;
     let dir = args.dir.clone().unwrap_or_else(|| PathBuf::from(&args.name));
     scaffold.write(&dir)?;
     let files: Vec<String> = scaffold.paths().map(|path| dir.join(path).display().to_string()).collect();

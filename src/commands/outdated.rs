@@ -21,14 +21,14 @@ pub struct Args {}
 
 pub fn run(context: &Context, _: &Args) -> Outcome {
     let (json, set) = (context.json()?, context.set()?);
-    let engine = context.engine(&set)?;
-    plugset_sync::recover_if_idle(&engine.dirs, &context.progress);
-    engine.refuse_emptied_set(&set)?;
+    let manager = context.manager(&set)?;
+    plugset_sync::recover_if_idle(&manager.dirs, &context.progress);
+    manager.refuse_emptied_set(&set)?;
     let missing = || {
-        Failure::new(format!("{} does not exist", set.lock_path().display()))
+        Failure::new("no-lock", format!("{} does not exist", set.lock_path().display()))
             .with_hint("run `plugset lock` first".to_owned())
     };
-    let news = engine.outdated(&set, &Lock::read(&set.lock_path())?.ok_or_else(missing)?)?;
+    let news = manager.outdated(&set, &Lock::read(&set.lock_path())?.ok_or_else(missing)?)?;
     summary::tell_unchecked(context, &news.unchecked);
     if !news.unversioned.is_empty() {
         let labels = text::list_some(&news.unversioned, 8);

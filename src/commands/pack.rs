@@ -7,8 +7,7 @@ use std::process::ExitCode;
 use plugset_lint::pack::{self, Pushed, Release, Secrets, Selection, Source};
 use plugset_lint::{Report, Totals};
 use plugset_manifest::Host;
-use plugset_manifest::helm::Target;
-use plugset_manifest::krew::Glob;
+use plugset_manifest::glob::Glob;
 use plugset_store::interrupt;
 use plugset_store::oci::Reference;
 use plugset_store::signature::SigningKey;
@@ -16,6 +15,7 @@ use plugset_store::signature::SigningKey;
 use super::lint::{Judging, text_for};
 use crate::context::Context;
 use crate::failure::{Failure, Outcome};
+use crate::hosts;
 use crate::output::{self, Level};
 
 #[derive(Debug, clap::Args)]
@@ -81,10 +81,12 @@ fn repository(text: &str) -> Result<String, String> {
 
 pub fn run(context: &Context, args: &Args) -> Outcome {
     let json = context.json()?;
-    let lint = args.judging.options();
+    let linters = hosts::linters();
+    let lint = args.judging.options(context, &linters);
     let selection = Selection { exclude: &args.exclude, include: &args.include };
-    let mut source = Source::read(&args.dir, &args.output, args.host, selection)?;
-    if (args.sign || args.push.is_some()) && (source.host != Host::Helm || lint.helm == Target::Three) {
+    let mut source =
+        Source::read(&args.dir, &args.output, selection, &plugset_lint::Options { host: args.host, ..lint })?;
+    if (args.sign || args.push.is_some()) && !source.host.has_images(&lint) {
         return Err(Failure::usage("--sign and --push are for the Helm 4 archives of a Helm plugin"));
     }
 
@@ -111,7 +113,7 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
     release.warnings.iter().for_each(|warning| context.say(Level::Warning, warning));
     release.notes.iter().for_each(|note| context.say(Level::Note, note));
     let pushed = match &args.push {
-        Some(url) => pack::push(&release, url, &context.client()?)?,
+        Some(url) => source.host.push(&release, url, &context.client()?)?,
         None => Vec::new(),
     };
     print(&release, &pushed, json)?;
@@ -128,7 +130,7 @@ fn judge(context: &Context, reports: &[Report], strict: bool) -> Result<(), Fail
     if totals.passes(strict) {
         return Ok(());
     }
-    Err(Failure::new(format!("nothing was packed. {totals}"))
+    Err(Failure::new("lint-failed", format!("nothing was packed. {totals}"))
         .with_hint("fix them, or switch a rule off with --allow".to_owned()))
 }
 

@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use plugset_manifest::set::Entry;
 use plugset_manifest::version;
 use plugset_sync::lock::Lock;
-use plugset_sync::select;
+use plugset_sync::set::select;
 
 use super::sync::Options;
 use crate::context::Context;
@@ -36,7 +36,9 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
             }
             if found.is_empty() {
                 let hint = "leave the version out to remove the one that it has".to_owned();
-                return Err(Failure::new(format!("the set has another version than `{name}`")).with_hint(hint));
+                return Err(
+                    Failure::new("not-in-set", format!("the set has another version than `{name}`")).with_hint(hint)
+                );
             }
             chosen.extend(found);
         }

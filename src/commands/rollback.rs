@@ -4,7 +4,7 @@ use std::process::ExitCode;
 
 use plugset_manifest::set::Set;
 use plugset_manifest::text;
-use plugset_sync::{RollbackRequest, Session};
+use plugset_sync::change::RollbackRequest;
 
 use crate::context::Context;
 use crate::failure::Outcome;
@@ -33,8 +33,8 @@ pub fn run(context: &Context, &Args { dry_run, force }: &Args) -> Outcome {
     // Rolling back the `add` that made a set removes the file, and its path is enough to bring it back.
     let path = context.set_path();
     let set = if path.exists() { Set::read(&path)? } else { Set { path, ..Set::default() } };
-    let engine = context.engine(&set)?;
-    let session = if dry_run { Session::to_read(&engine)? } else { Session::open(&engine)? };
+    let manager = context.manager(&set)?;
+    let session = if dry_run { manager.session_to_read()? } else { manager.session()? };
     let done = session.rollback(&set, RollbackRequest { dry_run, force })?;
 
     let [undid, restored, removed] =

@@ -2,19 +2,18 @@
 
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
-use std::process::{Command, ExitCode};
+use std::process::Command;
 use std::time::Duration;
 
-use clap::ValueEnum;
-use plugset_manifest::helm::MANIFEST_FILE;
+use plugset_manifest::plugin_yaml::MANIFEST_FILE;
 use plugset_manifest::{Host, dirs};
 use plugset_run::limits::{self, Grants, Limits};
-use plugset_run::{helm, kubectl, launcher, lua, process};
+use plugset_run::{Runner, Start, launcher, lua, process};
 use plugset_store::files;
 
-use super::run_restish;
 use crate::context::Context;
 use crate::failure::{Failure, Outcome};
+use crate::hosts;
 use crate::launcher::become_launcher;
 
 const LIMITS: &str = "Limits for Lua and Wasm plugins";
@@ -32,9 +31,9 @@ pub struct Args {
     /// HOST:NAME of an installed plugin, or the path of a plugin's directory or executable; then its arguments
     #[arg(required = true, trailing_var_arg = true, value_names = ["PLUGIN", "ARG"], num_args = 1..)]
     line: Vec<OsString>,
-    /// Start the Lua plugin at a path as this host would
-    #[arg(long, value_enum)]
-    host: Option<LuaHost>,
+    /// Start the Lua plugin at a path as this host would: helm, kubectl or restish
+    #[arg(long)]
+    host: Option<Host>,
     /// Deny files, programs, variables and the network unless granted, and limit memory and time
     #[arg(long, help_heading = LIMITS)]
     restricted: bool,
@@ -61,13 +60,6 @@ pub struct Args {
     max_time: Option<Duration>,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
-enum LuaHost {
-    Helm,
-    Kubectl,
-    Restish,
-}
-
 impl Args {
     fn limits(&self) -> Limits {
         let grants = self.restricted.then(|| Grants {
@@ -80,22 +72,16 @@ impl Args {
         Limits { grants, memory: self.max_memory, time: self.max_time }
     }
 
-    /// Hands over to a plugin that is a program of its own, which no limit can be put on.
-    fn start_native(&self, start: impl FnOnce() -> Outcome) -> Outcome {
-        if self.limits() == Limits::default() {
-            return start();
-        }
-        Err(Failure::usage(
-            "--restricted, --max-memory and --max-time are for Lua and Wasm plugins of Helm and kubectl",
-        )
-        .with_hint("this plugin was not started, because the limits could not be kept".to_owned()))
-    }
-
-    /// Hands over to `command`. A Lua or Wasm plugin runs in this process.
-    fn start(&self, command: &mut Command, is_embedded: bool) -> Outcome {
-        match is_embedded {
-            true => become_launcher(command.envs(self.limits().variables()?)),
-            false => self.start_native(|| Ok(ExitCode::from(process::exec(command)?))),
+    /// Hands over to the plugin. A Lua or Wasm plugin runs in this process, and only such a one can be limited.
+    fn start(&self, start: Start) -> Outcome {
+        match start {
+            Start::Embedded(mut command) => become_launcher(command.envs(self.limits().variables()?)),
+            _ if self.limits() != Limits::default() => Err(Failure::usage(
+                "--restricted, --max-memory and --max-time are for Lua and Wasm plugins of Helm and kubectl",
+            )
+            .with_hint("this plugin was not started, because the limits could not be kept".to_owned())),
+            Start::Program(mut command) => Ok(process::exec(&mut command)?.into()),
+            Start::Hosted(talk) => Ok(talk()?.into()),
         }
     }
 }
@@ -105,74 +91,54 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
     let path = Path::new(plugin);
     match plugin.to_str().and_then(|text| text.split_once(':')).map(|(host, name)| (host.parse(), name)) {
         Some((Ok(_), _)) if args.host.is_some() => Err(Failure::usage("--host is for a plugin that is named by path")),
-        Some((Ok(host), name)) => installed(context, args, host, name, line),
-        _ if path.exists() => at_path(context, args, path, line),
+        Some((Ok(host), name)) => {
+            args.start(hosts::get(host).start_installed(context.surroundings(context.dirs()?), name, line)?)
+        }
+        _ if path.exists() => args.start(at_path(context, args.host, path, line)?),
         Some((Err(error), _)) if path.components().count() == 1 => Err(Failure::usage(error.to_string())),
-        _ => Err(Failure::new(format!("{} does not exist", path.display()))
+        _ => Err(Failure::new("no-path", format!("{} does not exist", path.display()))
             .with_hint("name an installed plugin as HOST:NAME, such as helm:diff".to_owned())),
     }
 }
 
-fn installed(context: &Context, args: &Args, host: Host, name: &str, line: &[OsString]) -> Outcome {
-    match host {
-        Host::Helm => {
-            let plugin_dirs = context.dirs()?.helm_plugin_dirs();
-            let plugin = helm::Plugin::find(&plugin_dirs, name)?;
-            args.start(&mut plugin.command(&plugin_dirs, line)?, launcher::is_embedded(&plugin))
-        }
-        Host::Kubectl => {
-            let dirs = context.dirs()?;
-            let (executable, line) = kubectl::find(&dirs.host(host)?, name, line, dirs.root().is_none())?;
-            let lua_dir = kubectl::lua_dir(&executable);
-            let mut command = match &lua_dir {
-                Some(dir) => launcher::command(dir, Some(host))?,
-                None => Command::new(executable),
-            };
-            if dirs.root().is_some() {
-                command.envs(super::env::variables(&dirs)?);
-            }
-            args.start(command.args(line), lua_dir.is_some())
-        }
-        Host::Restish => args.start_native(|| run_restish::installed(context, name, line)),
-        Host::Grafana => Err(Failure::usage("Grafana plugins run only inside Grafana")),
-    }
+fn owner_of(program: &Path) -> Option<&'static dyn Runner> {
+    hosts::runners().into_iter().find(|host| host.owns_program(&files::name_of(program)))
 }
 
-fn at_path(context: &Context, args: &Args, path: &Path, line: &[OsString]) -> Outcome {
+/// The plugin that `path` means: its directory for a manifest or `main.lua`, and a directory's only program.
+fn plugin_at(path: &Path) -> Result<PathBuf, Failure> {
     let mut path = dirs::absolute(path);
     if path.ends_with(MANIFEST_FILE) || path.ends_with(lua::MAIN_FILE) {
         path.pop();
     }
-    if path.is_dir() && !path.join(MANIFEST_FILE).exists() {
-        let is_program = |file: &PathBuf| {
-            ["kubectl-", "restish-"].iter().any(|host| files::name_of(file).starts_with(host)) && file.is_file()
-        };
-        if let [only] = &files::children(&path)?.into_iter().filter(is_program).collect::<Vec<_>>()[..] {
-            path.clone_from(only);
-        }
+    if !path.is_dir() || path.join(MANIFEST_FILE).exists() {
+        return Ok(path);
     }
+    let mut programs = files::children(&path)?;
+    programs.retain(|file| file.is_file() && owner_of(file).is_some());
+    if let [only] = programs.as_slice() {
+        return Ok(only.clone());
+    }
+    let hint = "name a Helm or Lua plugin's directory, or an executable; `plugset new --help` shows how to start one";
+    Err(Failure::new("no-plugin-yaml", format!("{} has no {MANIFEST_FILE}", path.display())).with_hint(hint.to_owned()))
+}
+
+fn at_path(context: &Context, host: Option<Host>, path: &Path, line: &[OsString]) -> Result<Start, Failure> {
+    let path = plugin_at(path)?;
+    let around = || context.dirs().map(|dirs| context.surroundings(dirs));
+    let with_arguments = |mut command: Command| {
+        command.args(line);
+        command
+    };
     if !path.is_dir() {
-        return match path.file_name().is_some_and(|name| name.as_encoded_bytes().starts_with(b"restish-")) {
-            true => args.start_native(|| run_restish::at_path(context, &path, line)),
-            false => args.start(Command::new(path).args(line), false),
+        return match owner_of(&path) {
+            Some(owner) => Ok(owner.start_program(around()?, &path, line)?),
+            None => Ok(Start::Program(with_arguments(Command::new(path)))),
         };
     }
-    if !path.join(MANIFEST_FILE).exists() {
-        return Err(Failure::new(format!("{} has no {MANIFEST_FILE}", path.display())).with_hint(
-            "name a Helm or Lua plugin's directory, or an executable; `plugset new --help` shows how to start one"
-                .to_owned(),
-        ));
+    if host.is_none() && launcher::is_lua_dir(&path)? {
+        return Ok(Start::Embedded(with_arguments(launcher::command(&path, None)?)));
     }
-    let plugin = helm::Plugin::read(&path)?;
-    let is_embedded = launcher::is_embedded(&plugin);
-    let is_lua = is_embedded && path.join(lua::MAIN_FILE).is_file() && plugin.manifest.wasm.is_none();
-    match args.host {
-        Some(LuaHost::Kubectl | LuaHost::Restish) if !is_lua => {
-            Err(Failure::usage("only a Lua plugin's directory can serve kubectl or Restish"))
-        }
-        Some(LuaHost::Restish) => args.start_native(|| run_restish::at_path(context, &path, line)),
-        Some(LuaHost::Kubectl) => args.start(launcher::command(&path, Some(Host::Kubectl))?.args(line), true),
-        None if is_lua => args.start(launcher::command(&path, None)?.args(line), true),
-        _ => args.start(&mut plugin.command(&context.dirs()?.helm_plugin_dirs(), line)?, is_embedded),
-    }
+    let host = host.or_else(Host::by_default).ok_or_else(|| Failure::usage("say whose plugin it is with --host"))?;
+    Ok(hosts::get(host).start_directory(around()?, &path, line)?)
 }

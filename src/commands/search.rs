@@ -3,7 +3,6 @@
 use std::process::ExitCode;
 
 use plugset_manifest::Host;
-use plugset_sync::lookup;
 
 use crate::context::Context;
 use crate::failure::Outcome;
@@ -30,7 +29,7 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
         host = Some(prefix.parse::<Host>().map_err(|error| crate::failure::Failure::usage(error.to_string()))?);
         words[0] = rest.to_owned();
     }
-    let found = lookup::rank(context.engine(&set)?.offers(&set, host)?, &words);
+    let found = plugset_sync::look::search::rank(context.manager(&set)?.offers(&set, host)?, &words);
     if json {
         output::print_json(&serde_json::json!({"plugins": found}))?;
     } else if found.is_empty() {

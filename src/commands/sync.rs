@@ -1,8 +1,9 @@
 //! `plugset sync`
 
 use plugset_manifest::set::Set;
-use plugset_sync::bundle::Bundle;
-use plugset_sync::{LockUse, Request, Session};
+use plugset_sync::Session;
+use plugset_sync::change::{LockUse, Request};
+use plugset_sync::fetch::bundle::Bundle;
 
 use crate::context::Context;
 use crate::failure::{Failure, Outcome};
@@ -39,12 +40,16 @@ pub struct Options {
     /// Accept a Helm plugin that is signed by another key than the locked version, or by none
     #[arg(long)]
     pub accept_signer: bool,
+
+    /// Fail, and change nothing, if a host will not load or start one of the plugins
+    #[arg(long, conflicts_with = "dry_run")]
+    pub strict: bool,
 }
 
 impl Options {
     pub fn request(self) -> Request {
-        let Self { dry_run, no_hooks, accept_signer } = self;
-        Request { dry_run, no_hooks, accept_signer, installs: true, ..Request::default() }
+        let Self { dry_run, no_hooks, accept_signer, strict } = self;
+        Request { dry_run, no_hooks, accept_signer, strict, installs: true, ..Request::default() }
     }
 
     pub fn access(self) -> Access {
@@ -55,8 +60,8 @@ impl Options {
         }
     }
 
-    pub fn session<'a>(self, engine: &'a plugset_sync::Engine<'a>) -> plugset_sync::Result<Session<'a>> {
-        if self.dry_run { Session::to_read(engine) } else { Session::open(engine) }
+    pub fn session<'a>(self, manager: &'a plugset_sync::Manager<'a>) -> plugset_sync::Result<Session<'a>> {
+        if self.dry_run { manager.session_to_read() } else { manager.session() }
     }
 }
 
@@ -68,12 +73,12 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
         return install_bundle(context, place, args.options, &request);
     }
     let set = context.set()?;
-    let engine = context.engine(&set)?;
-    let session = args.options.session(&engine)?;
+    let manager = context.manager(&set)?;
+    let session = args.options.session(&manager)?;
     // The process that we waited for, or the change that was just finished, may have edited the set.
     let set = Set::read(&set.path)?;
-    engine.refuse_emptied_set(&set)?;
-    summary::report(context, &engine.dirs, &session.sync(&set, &request)?, request.dry_run)
+    manager.refuse_emptied_set(&set)?;
+    summary::report(context, &manager.dirs, &manager.sync(&session, &set, &request)?, request.dry_run)
 }
 
 fn install_bundle(context: &Context, place: &str, options: Options, request: &Request) -> Outcome {
@@ -87,7 +92,7 @@ fn install_bundle(context: &Context, place: &str, options: Options, request: &Re
     if context.global.root.is_none() && named.is_none() {
         bundle.check_root()?;
     }
-    let engine = context.engine_in(context.dirs_for(Some(named.as_ref().unwrap_or(bundle.set()))))?;
-    let summary = options.session(&engine)?.sync_bundle(&bundle, request)?;
-    summary::report(context, &engine.dirs, &summary, request.dry_run)
+    let manager = context.manager_in(context.dirs_for(Some(named.as_ref().unwrap_or(bundle.set()))))?;
+    let summary = manager.sync_bundle(&options.session(&manager)?, &bundle, request)?;
+    summary::report(context, &manager.dirs, &summary, request.dry_run)
 }

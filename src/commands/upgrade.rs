@@ -1,8 +1,9 @@
 //! `plugset upgrade`
 
-use plugset_sync::edit::Editor;
 use plugset_sync::lock::Lock;
-use plugset_sync::{Upgrade, select};
+use plugset_sync::resolve::Upgrade;
+use plugset_sync::set::edit::Editor;
+use plugset_sync::set::select;
 
 use super::sync::Options;
 use crate::context::Context;
@@ -34,7 +35,7 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
     if args.latest && args.names.iter().any(|name| select::version_in(name).is_some()) {
         return Err(Failure::usage("give --latest or NAME@VERSION, not both"));
     }
-    editing::edit_existing_and_sync(context, args.options, |engine, editor, request| {
+    editing::edit_existing_and_sync(context, args.options, |manager, editor, request| {
         let mut lock = Lock::read(&editor.set().lock_path())?.unwrap_or_default();
         let mut labels = Vec::new();
         for name in &args.names {
@@ -43,7 +44,7 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
         set_typed_versions(editor, &lock, &args.names)?;
         if args.latest {
             lock.plugins.retain(|locked| args.names.is_empty() || labels.contains(&locked.label()));
-            for moved in engine.moved_pins(editor.set(), &lock, !args.options.dry_run && args.names.is_empty())? {
+            for moved in manager.moved_pins(editor.set(), &lock, !args.options.dry_run && args.names.is_empty())? {
                 editor.set_version(moved.entry, &moved.version)?;
             }
         }

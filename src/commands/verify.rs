@@ -4,7 +4,6 @@ use std::collections::BTreeSet;
 use std::process::ExitCode;
 
 use plugset_manifest::text;
-use plugset_sync::Session;
 
 use crate::context::Context;
 use crate::failure::{Failure, Outcome};
@@ -23,8 +22,8 @@ pub struct Args {}
 
 pub fn run(context: &Context, _: &Args) -> Outcome {
     let (json, set) = (context.json()?, context.optional_set()?);
-    let engine = context.engine_in(context.dirs_for(set.as_ref()))?;
-    let verdicts = Session::to_read(&engine)?.verify(set.as_ref())?;
+    let manager = context.manager_in(context.dirs_for(set.as_ref()))?;
+    let verdicts = manager.verify(&manager.session_to_read()?, set.as_ref())?;
     let damaged = verdicts.iter().filter(|verdict| !verdict.problems.is_empty()).count();
     if json {
         output::print_json(&serde_json::json!({"ok": damaged == 0, "plugins": verdicts}))?;
@@ -44,7 +43,7 @@ pub fn run(context: &Context, _: &Args) -> Outcome {
         let message = format!("{damaged} of {} failed verification", text::count(verdicts.len(), "plugin"));
         let failed = verdicts.iter().filter(|verdict| !verdict.problems.is_empty());
         let remedies: BTreeSet<&str> = failed.map(|verdict| verdict.remedy.as_str()).collect();
-        return Err(Failure::new(message).with_hint(Vec::from_iter(remedies).join("; ")));
+        return Err(Failure::new("not-whole", message).with_hint(Vec::from_iter(remedies).join("; ")));
     }
     context.status(&format!("Verified {}", text::count(verdicts.len(), "plugin")));
     Ok(ExitCode::SUCCESS)

@@ -3,10 +3,12 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
+use plugset_grafana::HOST;
+use plugset_grafana::variables::GF_PLUGIN_DIR;
 use plugset_manifest::set::{Entry, Set, Source, UrlKind};
-use plugset_manifest::{Host, dirs, relpath, text, version};
-use plugset_sync::inventory::Installed;
-use plugset_sync::{Engine, Event};
+use plugset_manifest::{relpath, text, version};
+use plugset_sync::look::inventory::Installed;
+use plugset_sync::{Event, Manager};
 
 use crate::context::Context;
 use crate::failure::{Failure, Outcome};
@@ -87,22 +89,23 @@ fn print_lines(lines: impl IntoIterator<Item = String>) -> Result<(), Failure> {
 
 fn in_catalog(id: &str) -> Result<Entry, Failure> {
     relpath::is_safe_name(id)
-        .then(|| Entry::new(Host::Grafana, Some(id), Source::Catalog))
-        .ok_or_else(|| Failure::new(format!("`{id}` is not a plugin id")))
+        .then(|| Entry::new(HOST, Some(id), Source::Catalog))
+        .ok_or_else(|| Failure::new("bad-name", format!("`{id}` is not a plugin id")))
 }
 
 pub fn run(context: &Context, args: &Args) -> Outcome {
     let Program::Cli(cli) = &args.program;
     let Group::Plugins(command) = &cli.group;
-    let chosen =
-        cli.plugins_dir.clone().or_else(|| dirs::from_env("GF_PLUGIN_DIR").filter(|_| context.global.root.is_none()));
-    let dirs = chosen.into_iter().fold(context.dirs_for(None), |dirs, dir| dirs.with_host_dir(Host::Grafana, &dir));
-    let mut engine = context.engine_in(dirs)?;
+    let chosen = cli
+        .plugins_dir
+        .clone()
+        .or_else(|| context.environment.path(&GF_PLUGIN_DIR).filter(|_| context.global.root.is_none()));
+    let dirs = chosen.into_iter().fold(context.dirs_for(None), |dirs, dir| dirs.with_host_dir(HOST, &dir));
+    let mut manager = context.manager_in(dirs)?;
     if cli.insecure {
-        engine.client = context.client()?.without_verification();
+        manager.client = context.client()?.without_verification();
     }
-    let (set, installed) =
-        (Set { catalog: cli.repo.clone(), ..Set::default() }, stock::installed(&engine, Host::Grafana)?);
+    let (set, installed) = (Set { catalog: cli.repo.clone(), ..Set::default() }, stock::installed(&manager, HOST)?);
     let find = |id: &str| installed.iter().find(|plugin| plugin.name == id);
     match command {
         Command::Install { id, version } => {
@@ -119,14 +122,14 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
                     } else {
                         Source::Path(stock::absolute(url))
                     };
-                    install(&engine, &set, vec![Entry { version, ..Entry::new(Host::Grafana, Some(id), source) }])
+                    install(&manager, &set, vec![Entry { version, ..Entry::new(HOST, Some(id), source) }])
                 }
                 (None, Some(plugin))
                     if version.as_ref().is_some_and(|wanted| version::same(wanted, &plugin.version)) =>
                 {
                     print_lines([format!("Plugin {id} v{} already installed.", plugin.version)])
                 }
-                (None, _) => install(&engine, &set, vec![Entry { version, ..in_catalog(id)? }]),
+                (None, _) => install(&manager, &set, vec![Entry { version, ..in_catalog(id)? }]),
             }
         }
         Command::Ls if installed.is_empty() => print_lines(["no installed plugins found".to_owned()]),
@@ -135,31 +138,28 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
                 .chain(installed.iter().map(|each| format!("{} @ {}", each.name, each.version))),
         ),
         Command::ListRemote => print_lines(
-            engine
-                .offers(&set, Some(Host::Grafana))?
-                .iter()
-                .map(|each| format!("id: {} version: {}", each.name, each.version)),
+            manager.offers(&set, Some(HOST))?.iter().map(|each| format!("id: {} version: {}", each.name, each.version)),
         ),
         Command::ListVersions { id } => {
-            print_lines(engine.versions(&set, &in_catalog(id)?, &engine.describe(&set, &in_catalog(id)?)?)?)
+            print_lines(manager.versions(&set, &in_catalog(id)?, &manager.describe(&set, &in_catalog(id)?)?)?)
         }
         Command::Update { id } => {
-            update(&engine, &set, &[find(id).ok_or_else(|| stock::not_installed(Host::Grafana, id))?], false)
+            update(&manager, &set, &[find(id).ok_or_else(|| stock::not_installed(HOST, id))?], false)
         }
-        Command::UpdateAll => update(&engine, &set, &installed.iter().collect::<Vec<_>>(), true),
+        Command::UpdateAll => update(&manager, &set, &installed.iter().collect::<Vec<_>>(), true),
         Command::Uninstall { id } if find(id).is_none() => {
             context.say(Level::Note, &format!("{id} is not installed"));
             Ok(())
         }
         Command::Uninstall { id } => {
-            stock::uninstall(&engine, Host::Grafana, id).and_then(|()| print_lines([format!("Removed {id}")]))
+            stock::uninstall(&manager, HOST, id).and_then(|()| print_lines([format!("Removed {id}")]))
         }
     }
     .map(|()| ExitCode::SUCCESS)
 }
 
-fn install(engine: &Engine<'_>, set: &Set, entries: Vec<Entry>) -> Result<(), Failure> {
-    let done = stock::install(engine, set, entries)?;
+fn install(manager: &Manager<'_>, set: &Set, entries: Vec<Entry>) -> Result<(), Failure> {
+    let done = stock::install(manager, set, entries)?;
     let installed = done
         .changes
         .iter()
@@ -172,14 +172,13 @@ fn install(engine: &Engine<'_>, set: &Set, entries: Vec<Entry>) -> Result<(), Fa
     print_lines(installed.chain([closing.to_owned()]))
 }
 
-fn update(engine: &Engine<'_>, set: &Set, plugins: &[&Installed], skips_unknown: bool) -> Result<(), Failure> {
+fn update(manager: &Manager<'_>, set: &Set, plugins: &[&Installed], skips_unknown: bool) -> Result<(), Failure> {
     let (mut entries, mut unknown) = (Vec::new(), Vec::new());
     for plugin in plugins.iter().filter(|plugin| relpath::is_safe_name(&plugin.name)) {
         let entry = in_catalog(&plugin.name)?;
-        match engine.describe(set, &entry) {
-            Ok(newest) => {
-                entries.extend(version::is_newer(newest.version_on(&engine.platform), &plugin.version).then_some(entry))
-            }
+        match manager.describe(set, &entry) {
+            Ok(newest) => entries
+                .extend(version::is_newer(newest.version_on(&manager.platform), &plugin.version).then_some(entry)),
             Err(plugset_sync::Error::Plugin { cause, .. })
                 if skips_unknown && matches!(*cause, plugset_sync::Error::NotFound { .. }) =>
             {
@@ -190,11 +189,11 @@ fn update(engine: &Engine<'_>, set: &Set, plugins: &[&Installed], skips_unknown:
     }
     if !unknown.is_empty() {
         let message = format!("the catalog does not have {}, so that is left as it is", text::list_some(&unknown, 8));
-        engine.reporter.event(Event::Warning(&message));
+        manager.reporter.event(Event::Warning(&message));
     }
     match (entries.is_empty(), unknown.is_empty()) {
         (true, true) => print_lines(["Nothing to do: up to date.".to_owned()]),
         (true, false) => print_lines(["Nothing to do.".to_owned()]),
-        (false, _) => install(engine, set, entries),
+        (false, _) => install(manager, set, entries),
     }
 }

@@ -3,15 +3,17 @@
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
+use plugset_helm::variables::GNUPGHOME;
+use plugset_helm::{HOST, InstallError, provenance};
 use plugset_manifest::config::Config;
 use plugset_manifest::doc::Document;
-use plugset_manifest::helm::{MANIFEST_FILE, Manifest, Target};
+use plugset_manifest::plugin_yaml::{MANIFEST_FILE, Manifest, Target};
 use plugset_manifest::set::{Entry, Set, Signatures, Source, UrlKind};
-use plugset_manifest::{Host, dirs, text};
+use plugset_manifest::{Environment, text};
 use plugset_store::http::Client;
-use plugset_store::signature::{Keyring, provenance};
+use plugset_store::signature::Keyring;
 use plugset_store::{digest, files};
-use plugset_sync::Engine;
+use plugset_sync::Manager;
 
 use crate::context::Context;
 use crate::failure::{Failure, Outcome};
@@ -101,8 +103,9 @@ struct Install {
     password: Option<String>,
 }
 
-fn keyring(given: Option<&PathBuf>) -> PathBuf {
-    let gnupg = || dirs::from_env("GNUPGHOME").or_else(|| Some(dirs::home()?.join(".gnupg"))).unwrap_or_default();
+fn keyring(environment: &Environment, given: Option<&PathBuf>) -> PathBuf {
+    let gnupg =
+        || environment.path(&GNUPGHOME).or_else(|| Some(environment.home()?.join(".gnupg"))).unwrap_or_default();
     given.cloned().unwrap_or_else(|| gnupg().join("pubring.gpg"))
 }
 
@@ -112,71 +115,69 @@ fn announce(verb: &str, name: &str) -> Result<(), Failure> {
 
 pub fn run(context: &Context, args: &Args) -> Outcome {
     let Group::Plugin(command) = &args.group;
-    let mut engine = context.engine_in(context.dirs_for(None))?;
+    let mut manager = context.manager_in(context.dirs_for(None))?;
     let set = Set { helm: args.helm, ..Set::default() };
     match command {
         Command::Install(given) => {
-            engine.client = client(context, given)?;
-            install(&engine, set, given, args.no_hooks)
+            manager.client = client(context, given)?;
+            install(&manager, set, given, args.no_hooks)
         }
-        Command::List => list(&engine),
-        Command::Update { names } => names.iter().try_for_each(|name| update(&engine, &set, name, args.no_hooks)),
+        Command::List => list(&manager),
+        Command::Update { names } => names.iter().try_for_each(|name| update(&manager, &set, name, args.no_hooks)),
         Command::Uninstall { names } => names.iter().try_for_each(|name| {
-            stock::uninstall_with(&engine, Host::Helm, name, args.no_hooks).and_then(|()| announce("Uninstalled", name))
+            stock::uninstall_with(&manager, HOST, name, args.no_hooks).and_then(|()| announce("Uninstalled", name))
         }),
-        Command::Verify { path, keyring: given } => verify(path, &keyring(given.as_ref())),
+        Command::Verify { path, keyring: given } => verify(path, &keyring(&context.environment, given.as_ref())),
     }
     .map(|()| ExitCode::SUCCESS)
 }
 
 fn client(context: &Context, args: &Install) -> Result<Client, Failure> {
-    let mut config = Config::load()?;
+    let mut config = Config::load(&context.environment)?;
     config.ca_file = args.ca_file.clone().or(config.ca_file);
     let source = plugset_manifest::set::strip_credentials(&args.source);
     let registry = source.strip_prefix("oci://").and_then(|rest| rest.split('/').next());
     config.plain_http.extend(registry.filter(|_| args.plain_http).map(str::to_owned));
-    let client = Client::new(config, context.global.offline);
+    let client = Client::new(&context.environment, config, context.global.offline);
     if let (Some(user), Some(password)) = (&args.username, &args.password) {
         client.credentials().add_login(&args.source, user, password);
     }
     Ok(if args.insecure_skip_tls_verify { client.without_verification() } else { client })
 }
 
-fn install(engine: &Engine<'_>, mut set: Set, args: &Install, no_hooks: bool) -> Result<(), Failure> {
+fn install(manager: &Manager<'_>, mut set: Set, args: &Install, no_hooks: bool) -> Result<(), Failure> {
     let is_url = !Path::new(&args.source).exists() && UrlKind::of(&args.source).is_some();
     let source = if is_url { Source::Url(args.source.clone()) } else { Source::Path(stock::absolute(&args.source)) };
     if args.verify.unwrap_or(args.keyring.is_some()) {
         set.signatures = Signatures {
             require: true,
-            keyring: Some(stock::absolute(keyring(args.keyring.as_ref()))),
+            keyring: Some(stock::absolute(keyring(manager.environment(), args.keyring.as_ref()))),
             ..Signatures::default()
         };
     }
-    let entry = Entry {
-        version: args.version.clone().filter(|version| !version.is_empty()),
-        ..Entry::new(Host::Helm, None, source)
-    };
-    let done = stock::install_with(engine, &set, vec![entry.clone()], no_hooks)?;
-    let is_it = |plugin: &&plugset_sync::inventory::Installed| {
+    let entry =
+        Entry { version: args.version.clone().filter(|version| !version.is_empty()), ..Entry::new(HOST, None, source) };
+    let done = stock::install_with(manager, &set, vec![entry.clone()], no_hooks)?;
+    let is_it = |plugin: &&plugset_sync::look::inventory::Installed| {
         plugin.locked.as_ref().is_some_and(|locked| locked.target() == entry.target())
     };
     let name = match done.changes.first() {
         Some(change) => Some(change.name.clone()),
-        None => stock::installed(engine, Host::Helm)?.iter().find(is_it).map(|plugin| plugin.name.clone()),
+        None => stock::installed(manager, HOST)?.iter().find(is_it).map(|plugin| plugin.name.clone()),
     };
     announce("Installed", &name.unwrap_or_else(|| entry.target()))
 }
 
-fn update(engine: &Engine<'_>, set: &Set, name: &str, no_hooks: bool) -> Result<(), Failure> {
-    let plugin = stock::installed(engine, Host::Helm)?
+fn update(manager: &Manager<'_>, set: &Set, name: &str, no_hooks: bool) -> Result<(), Failure> {
+    let plugin = stock::installed(manager, HOST)?
         .into_iter()
         .find(|plugin| plugin.name == name)
-        .ok_or_else(|| stock::not_installed(Host::Helm, name))?;
-    let entry = plugin
-        .trace(&engine.dirs)
-        .map_err(|reason| Failure::new(format!("helm:{name} cannot be updated: {reason}")))?;
+        .ok_or_else(|| stock::not_installed(HOST, name))?;
+    let entry = manager
+        .trace(&plugin)
+        .map_err(|reason| Failure::new("untraceable", format!("helm:{name} cannot be updated: {reason}")))?;
     stock::install_with(
-        engine,
+        manager,
         set,
         vec![Entry { version: plugin.locked.and_then(|locked| locked.requested), ..entry }],
         no_hooks,
@@ -185,8 +186,8 @@ fn update(engine: &Engine<'_>, set: &Set, name: &str, no_hooks: bool) -> Result<
 }
 
 /// Helm 3's columns, padded and parted by tabs.
-fn list(engine: &Engine<'_>) -> Result<(), Failure> {
-    let row = |plugin: plugset_sync::inventory::Installed| {
+fn list(manager: &Manager<'_>) -> Result<(), Failure> {
+    let row = |plugin: plugset_sync::look::inventory::Installed| {
         let manifest = Document::read_yaml(&plugin.path.join(MANIFEST_FILE))
             .and_then(|document| Manifest::parse(&document))
             .unwrap_or_default();
@@ -195,7 +196,7 @@ fn list(engine: &Engine<'_>) -> Result<(), Failure> {
             .map(|cell| text::one_line(&cell).into_owned())
     };
     let rows: Vec<_> = std::iter::once(["NAME", "VERSION", "DESCRIPTION"].map(str::to_owned))
-        .chain(stock::installed(engine, Host::Helm)?.into_iter().map(row))
+        .chain(stock::installed(manager, HOST)?.into_iter().map(row))
         .collect();
     let widths: [usize; 3] =
         std::array::from_fn(|column| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0));
@@ -208,6 +209,6 @@ fn verify(path: &Path, keyring: &Path) -> Result<(), Failure> {
     let sha256 = digest::sha256_of(fs_err::File::open(path)?)?;
     let prov = path.with_added_extension("prov");
     let signer = provenance::verify(&fs_err::read(&prov)?, &Keyring::read(keyring)?, &files::name_of(path), &sha256)
-        .map_err(|cause| plugset_sync::Error::Provenance { file: prov.display().to_string(), cause })?;
+        .map_err(|cause| InstallError::Provenance { file: prov.display().to_string(), cause })?;
     Ok(output::print(&format!("Using Key With Fingerprint: {signer}\nPlugin Hash Verified: sha256:{sha256}\n"))?)
 }

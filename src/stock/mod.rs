@@ -10,8 +10,9 @@ use std::path::Path;
 
 use plugset_manifest::Host;
 use plugset_manifest::set::{Entry, Set};
-use plugset_sync::inventory::{self, Installed};
-use plugset_sync::{Engine, LockUse, Request, Session, Summary};
+use plugset_sync::change::{LockUse, Request};
+use plugset_sync::look::inventory::Installed;
+use plugset_sync::{Manager, Summary};
 
 use crate::failure::Failure;
 
@@ -23,10 +24,10 @@ pub struct Arguments {
 }
 
 impl Arguments {
-    pub fn from_env() -> Self {
+    pub fn new(mut words: Vec<OsString>) -> Self {
         const TAKE_A_VALUE: [&str; 8] =
             ["-f", "--file", "--root", "--cache-dir", "--platform", "--link-mode", "--format", "--color"];
-        let mut words: Vec<OsString> = std::env::args_os().collect();
+
         if words
             .first()
             .is_some_and(|program| Path::new(program).file_stem().is_some_and(|name| name == "kubectl-krew"))
@@ -53,31 +54,36 @@ impl Arguments {
 }
 
 /// Installs `entries` with the settings of `set`, and removes nothing.
-fn install(engine: &Engine<'_>, set: &Set, entries: Vec<Entry>) -> Result<Summary, plugset_sync::Error> {
-    install_with(engine, set, entries, false)
+fn install(manager: &Manager<'_>, set: &Set, entries: Vec<Entry>) -> Result<Summary, plugset_sync::Error> {
+    install_with(manager, set, entries, false)
 }
 
-fn install_with(engine: &Engine<'_>, set: &Set, entries: Vec<Entry>, no_hooks: bool) -> plugset_sync::Result<Summary> {
-    Session::open(engine)?.sync(&Set { entries, ..set.clone() }, &request(no_hooks))
+fn install_with(
+    manager: &Manager<'_>,
+    set: &Set,
+    entries: Vec<Entry>,
+    no_hooks: bool,
+) -> plugset_sync::Result<Summary> {
+    manager.sync(&manager.session()?, &Set { entries, ..set.clone() }, &request(no_hooks))
 }
 
 /// Removes one plugin, whoever installed it.
-fn uninstall(engine: &Engine<'_>, host: Host, name: &str) -> Result<(), Failure> {
-    uninstall_with(engine, host, name, false)
+fn uninstall(manager: &Manager<'_>, host: Host, name: &str) -> Result<(), Failure> {
+    uninstall_with(manager, host, name, false)
 }
 
-fn uninstall_with(engine: &Engine<'_>, host: Host, name: &str, no_hooks: bool) -> Result<(), Failure> {
+fn uninstall_with(manager: &Manager<'_>, host: Host, name: &str, no_hooks: bool) -> Result<(), Failure> {
     let request = Request { uninstall: vec![(host, name.to_owned())], ..request(no_hooks) };
-    Ok(Session::open(engine)?.sync(&Set::default(), &request).map(drop)?)
+    Ok(manager.sync(&manager.session()?, &Set::default(), &request).map(drop)?)
 }
 
 fn request(no_hooks: bool) -> Request {
     Request { lock: LockUse::Without, no_hooks, is_meant_to_change: true, ..Request::default() }
 }
 
-fn installed(engine: &Engine<'_>, host: Host) -> Result<Vec<Installed>, Failure> {
-    plugset_sync::recover_if_idle(&engine.dirs, engine.reporter);
-    Ok(inventory::all(engine, &[host])?)
+fn installed(manager: &Manager<'_>, host: Host) -> Result<Vec<Installed>, Failure> {
+    plugset_sync::recover_if_idle(&manager.dirs, manager.reporter);
+    Ok(manager.installed(&[host])?)
 }
 
 fn not_installed(host: Host, name: &str) -> Failure {

@@ -5,10 +5,11 @@ use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use plugset_manifest::set::{Entry, Set, Source, Spec, UrlKind, strip_credentials};
-use plugset_manifest::{Host, dirs, text};
-use plugset_run::restish::{read_commands, read_manifest};
+use plugset_manifest::{Environment, dirs, text};
+use plugset_restish_host::HOST;
+use plugset_restish_host::client::{read_commands, read_manifest};
 use plugset_store::files;
-use plugset_sync::Engine;
+use plugset_sync::Manager;
 use serde::Serialize;
 
 use crate::context::Context;
@@ -67,44 +68,43 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
     let Group::Plugin(command) = &args.group;
     let beside =
         |file: &PathBuf| file.canonicalize().unwrap_or_else(|_| dirs::absolute(file)).with_file_name("plugins");
-    let engine = context.engine_in(
-        args.rsh_config
-            .iter()
-            .fold(context.dirs_for(None), |dirs, file| dirs.with_host_dir(Host::Restish, &beside(file))),
+    let manager = context.manager_in(
+        args.rsh_config.iter().fold(context.dirs_for(None), |dirs, file| dirs.with_host_dir(HOST, &beside(file))),
     )?;
     match command {
-        Command::Install { source, name, yes } => install(&engine, entry(source, name.as_deref())?, *yes),
-        Command::List { rsh_output_format } => list(context, &engine, rsh_output_format.is_some() || context.json()?),
+        Command::Install { source, name, yes } => {
+            install(&manager, entry(&context.environment, source, name.as_deref())?, *yes)
+        }
+        Command::List { rsh_output_format } => list(context, &manager, rsh_output_format.is_some() || context.json()?),
         Command::Remove { name } => {
-            let installed = stock::installed(&engine, Host::Restish)?;
+            let installed = stock::installed(&manager, HOST)?;
             let by_file = installed.iter().find(|plugin| files::name_of(&plugin.path) == *name);
-            stock::uninstall(&engine, Host::Restish, by_file.map_or(name, |plugin| &plugin.name))?;
+            stock::uninstall(&manager, HOST, by_file.map_or(name, |plugin| &plugin.name))?;
             Ok(output::print(&format!("Removed plugin {}\n", text::one_line(name)))?)
         }
     }
     .map(|()| ExitCode::SUCCESS)
 }
 
-fn entry(source: &str, name: Option<&str>) -> Result<Entry, Failure> {
+fn entry(environment: &Environment, source: &str, name: Option<&str>) -> Result<Entry, Failure> {
     let source = match name {
         Some(name) => {
             return Ok(Entry::from_spec(Spec {
-                host: Some(Host::Restish),
+                host: Some(HOST),
                 target: format!("github:{source}/{name}"),
                 version: None,
             })?);
         }
         None if Path::new(source).exists() => Source::Path(stock::absolute(source)),
         None if UrlKind::of(source).is_some() => Source::Url(source.to_owned()),
-        None => Source::Path(stock::absolute(
-            files::which(source)
-                .ok_or_else(|| Failure::new(format!("`{source}` is not a file, a URL or a program on PATH")))?,
-        )),
+        None => Source::Path(stock::absolute(files::which(environment, source).ok_or_else(|| {
+            Failure::new("no-path", format!("`{source}` is not a file, a URL or a program on PATH"))
+        })?)),
     };
-    Ok(Entry::new(Host::Restish, None, source))
+    Ok(Entry::new(HOST, None, source))
 }
 
-fn install(engine: &Engine<'_>, entry: Entry, is_trusted: bool) -> Result<(), Failure> {
+fn install(manager: &Manager<'_>, entry: Entry, is_trusted: bool) -> Result<(), Failure> {
     if !is_trusted {
         write!(
             std::io::stderr(),
@@ -115,11 +115,11 @@ fn install(engine: &Engine<'_>, entry: Entry, is_trusted: bool) -> Result<(), Fa
         std::io::stdin().read_line(&mut answer)?;
         if !matches!(answer.trim().to_lowercase().as_str(), "y" | "yes") {
             output::status("");
-            return Err(Failure::new("the plugin was not trusted, and nothing was installed")
+            return Err(Failure::new("not-trusted", "the plugin was not trusted, and nothing was installed")
                 .with_hint("pass --yes in a script".to_owned()));
         }
     }
-    let done = stock::install(engine, &Set::default(), vec![entry])?;
+    let done = stock::install(manager, &Set::default(), vec![entry])?;
     let line = done.changes.first().map_or("The plugin is already installed".to_owned(), |change| {
         format!("Installed plugin restish-{}", change.name)
     });
@@ -144,12 +144,12 @@ struct Listed {
 }
 
 impl Listed {
-    fn ask(path: &Path) -> Result<Self, plugset_run::restish::Error> {
+    fn ask(environment: &Environment, path: &Path) -> Result<Self, plugset_restish_host::client::Error> {
         let manifest = read_manifest(path)?;
         let has_commands = manifest.hooks.iter().any(|hook| hook == "command");
         Ok(Self {
             commands: if has_commands {
-                read_commands(path)?.commands.into_iter().map(|command| command.name).collect()
+                read_commands(environment, path)?.commands.into_iter().map(|command| command.name).collect()
             } else {
                 Vec::new()
             },
@@ -186,11 +186,14 @@ impl Listed {
     }
 }
 
-fn list(context: &Context, engine: &Engine<'_>, json: bool) -> Result<(), Failure> {
-    let installed = stock::installed(engine, Host::Restish)?;
+fn list(context: &Context, manager: &Manager<'_>, json: bool) -> Result<(), Failure> {
+    let installed = stock::installed(manager, HOST)?;
     let listed: Vec<_> = installed
         .iter()
-        .flat_map(|plugin| Listed::ask(&plugin.path).map_err(|error| context.say(Level::Warning, &error.to_string())))
+        .flat_map(|plugin| {
+            Listed::ask(&context.environment, &plugin.path)
+                .map_err(|error| context.say(Level::Warning, &error.to_string()))
+        })
         .collect();
     if json {
         return Ok(output::print_json(&listed)?);

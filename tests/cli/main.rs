@@ -18,3 +18,13 @@ use plugset_testkit::Sandbox;
 fn sandbox() -> Sandbox {
     Sandbox::new(env!("CARGO_BIN_EXE_plugset"))
 }
+
+/// Lets a test read a set or a lock in its own process.
+fn register_hosts() {
+    plugset_manifest::Host::register([
+        plugset_krew::HOST,
+        plugset_helm::HOST,
+        plugset_grafana::HOST,
+        plugset_restish_host::HOST,
+    ]);
+}

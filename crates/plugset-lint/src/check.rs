@@ -3,13 +3,14 @@
 //! Rules name nodes. Pointers, lines and columns are found afterwards, each in one pass, so a clean
 //! file costs nothing and a file full of faults stays linear.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use plugset_manifest::doc::{Document, Entry, Node, Span, pointer_join};
 use plugset_manifest::set::hide_logins;
 use plugset_manifest::{Position, text};
 
 use crate::report::{Excerpt, inert};
+use crate::verdict::Objection;
 use crate::{Diagnostic, Rule, RuleFilter, Severity};
 
 /// The most findings of one rule that are listed for one file. The rest are counted.
@@ -23,7 +24,7 @@ const ALLOW_COMMENT: &str = "# plugset-allow:";
 
 /// A node, by its address in the document.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(crate) struct NodeId(usize);
+pub struct NodeId(usize);
 
 impl NodeId {
     pub fn of(node: &Node) -> Self {
@@ -31,7 +32,7 @@ impl NodeId {
     }
 }
 
-pub(crate) enum Place {
+pub enum Place {
     /// The file as a whole.
     File,
     Node(NodeId),
@@ -60,7 +61,7 @@ impl From<&Entry> for Place {
 }
 
 /// Turns the lines and columns of other crates' errors back into places.
-pub(crate) struct Lines<'a> {
+pub struct Lines<'a> {
     text: &'a str,
     starts: Vec<usize>,
 }
@@ -86,10 +87,12 @@ struct Finding {
     place: Place,
     message: String,
     help: Option<String>,
+    /// How it is put to someone who has the plugin installed, if it stops the plugin.
+    objections: Vec<Objection>,
 }
 
 /// A finding that can still be added to, unless it is one too many.
-pub(crate) struct Reported<'a>(Option<&'a mut Finding>);
+pub struct Reported<'a>(Option<&'a mut Finding>);
 
 impl Reported<'_> {
     fn with(mut self, change: impl FnOnce(&mut Finding)) -> Self {
@@ -117,13 +120,18 @@ impl Reported<'_> {
         self.suggest(word, choices.iter().copied()).help(format!("use one of {}", choices.join(", ")))
     }
 
+    /// Says that the finding stops the plugin, whatever its severity, and how `sync` and `doctor` put that.
+    pub fn objects(self, objection: Objection) -> Self {
+        self.with(|finding| finding.objections.push(objection))
+    }
+
     pub fn severity(self, severity: Severity) -> Self {
         self.with(|finding| finding.severity = severity)
     }
 }
 
 #[derive(Default)]
-pub(crate) struct Check {
+pub struct Check {
     findings: Vec<Finding>,
     counts: HashMap<Rule, usize>,
 }
@@ -133,7 +141,7 @@ impl Check {
         let count = self.counts.entry(rule).or_default();
         *count += 1;
         let (severity, place, message) = (rule.severity(), place.into(), message.into());
-        let finding = Finding { rule, severity, place, message, help: None };
+        let finding = Finding { rule, severity, place, message, help: None, objections: Vec::new() };
         Reported((*count <= MOST_PER_RULE).then(|| self.findings.push_mut(finding)))
     }
 
@@ -146,14 +154,30 @@ impl Check {
         self.findings.iter().any(|finding| finding.severity == Severity::Error)
     }
 
+    /// The findings that stop the plugin. Those that name no file of their own are about `path`.
+    pub fn objections(self, path: &str) -> Vec<Objection> {
+        let mut all = Vec::new();
+        for Finding { severity, message, mut objections, .. } in self.findings {
+            if objections.is_empty() && severity == Severity::Error {
+                objections.push(Objection::new(path, message));
+            }
+            objections.retain(|objection| !all.contains(objection));
+            all.extend(objections);
+        }
+        all
+    }
+
     /// The findings that are not switched off, in the order of the text.
     pub fn finish(mut self, document: Option<&Document>, allow: &[RuleFilter]) -> Vec<Diagnostic> {
         if self.findings.is_empty() {
             return Vec::new();
         }
         let text = document.map_or("", |document| &document.source.text);
-        let allow = [allow, &allowed_by_comments(text)].concat();
-        self.findings.retain(|finding| !allow.iter().any(|filter| filter.covers(finding.rule)));
+        let named = allowed_by_comments(text);
+        let is_allowed = |rule: Rule| {
+            allow.iter().any(|filter| filter.covers(rule)) || named.contains(rule.id()) || named.contains(rule.group())
+        };
+        self.findings.retain(|finding| !is_allowed(finding.rule));
         for (rule, count) in self.counts.iter().filter(|(_, count)| **count > MOST_PER_RULE) {
             if let Some(last) = self.findings.iter_mut().rfind(|finding| finding.rule == *rule) {
                 last.message += &format!(" (and {} more like it)", count - MOST_PER_RULE);
@@ -181,9 +205,9 @@ impl Check {
     }
 }
 
-fn allowed_by_comments(text: &str) -> Vec<RuleFilter> {
+fn allowed_by_comments(text: &str) -> HashSet<&str> {
     let lists = text.lines().filter_map(|line| line.trim_start().strip_prefix(ALLOW_COMMENT));
-    lists.flat_map(|list| list.split([',', ' '])).filter_map(|word| word.parse().ok()).take(1000).collect()
+    lists.flat_map(|list| list.split([',', ' '])).map(str::trim).collect()
 }
 
 enum Step<'a> {
@@ -278,7 +302,7 @@ fn excerpt([before, marked, after]: [&str; 3]) -> Excerpt {
 }
 
 /// Reads a mapping as Go does: keys in any case, and null as absent.
-pub(crate) trait Lookup {
+pub trait Lookup {
     fn field(&self, key: &str) -> Option<&Node>;
 
     /// A scalar and its text.

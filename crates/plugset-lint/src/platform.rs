@@ -3,15 +3,15 @@
 use plugset_manifest::{Platform, text};
 
 /// The directory whose `<os>-<arch>` subdirectories hold each platform's own files.
-pub(crate) const BUILDS_DIR: &str = "platforms";
+pub const BUILDS_DIR: &str = "platforms";
 
 /// The platforms that nearly every user is on.
-pub(crate) fn common() -> impl Iterator<Item = Platform> {
+pub fn common() -> impl Iterator<Item = Platform> {
     ["linux", "darwin", "windows"].into_iter().flat_map(|os| ["amd64", "arm64"].map(|arch| Platform::new(os, arch)))
 }
 
 #[derive(Clone, Copy)]
-pub(crate) enum Label {
+pub enum Label {
     Os,
     Arch,
 }

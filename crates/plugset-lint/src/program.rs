@@ -1,75 +1,161 @@
-//! Programs: the plugins of kubectl and Restish, and what a Helm command starts.
+//! Programs: plugins that are one file, and what a manifest's command starts.
 
-use plugset_manifest::{Host, doc};
+use plugset_manifest::{Platform, doc};
 
 use crate::check::{Check, Place};
 use crate::input::{Files, Input, Kind};
-use crate::{Options, Report, Rule, restish};
+use crate::verdict::Objection;
+use crate::{Linter, Options, Report, Rule};
 
 /// How much of a program is read to judge it.
-pub(crate) const HEAD_BYTES: usize = 512;
+pub const HEAD_BYTES: usize = 512;
 
 /// The host that finds its plugins by this file name's prefix.
-pub(crate) fn host_of(file_name: &str) -> Option<Host> {
+pub(crate) fn host_of(file_name: &str, options: &Options<'_>) -> Option<&'static dyn Linter> {
     let (prefix, _) = file_name.split_once('-')?;
-    [Host::Kubectl, Host::Restish].into_iter().find(|host| host.as_str() == prefix)
+    options.hosts.iter().copied().find(|host| host.has_programs() && host.name() == prefix)
 }
 
-pub(crate) fn is_script(head: &[u8]) -> bool {
+pub fn is_script(head: &[u8]) -> bool {
     head.starts_with(b"#!") || head.starts_with(b"\xef\xbb\xbf#!")
 }
 
-pub(crate) fn is_program(head: &[u8]) -> bool {
+pub fn is_program(head: &[u8]) -> bool {
     let magics: [&[u8]; 5] = [b"\x7fELF", b"MZ", b"\xcf\xfa\xed\xfe", b"\xce\xfa\xed\xfe", b"\xca\xfe\xba\xbe"];
     is_script(head) || magics.iter().any(|magic| head.starts_with(magic))
 }
 
 /// Whether the file is machine code or WebAssembly.
-pub(crate) fn is_compiled(head: &[u8]) -> bool {
+pub fn is_compiled(head: &[u8]) -> bool {
     head.contains(&0) && (head.starts_with(b"\0asm") || (is_program(head) && !is_script(head)))
 }
 
-/// Reports why a Unix system would not start the file at `path`, which messages call `name`.
-pub(crate) fn check_runnable(files: Files<'_>, path: &str, name: &str, place: impl Into<Place>, check: &mut Check) {
+/// Why a file cannot be started.
+enum Unstartable {
+    Missing,
+    Dangling(String),
+    Directory,
+    LfsPointer,
+    NotExecutable,
+    ByteOrderMark,
+    Crlf,
+    OtherSystem(&'static str),
+    NoInterpreter,
+}
+
+/// The kind of system that a compiled program is for, and whether `platform` is of that kind.
+fn system_of(head: &[u8], platform: &Platform) -> Option<(&'static str, bool)> {
+    match head {
+        [b'M', b'Z', ..] => Some(("Windows", platform.is_windows())),
+        [0x7F, b'E', b'L', b'F', ..] => Some(("Linux or BSD", !platform.is_windows() && platform.os != "darwin")),
+        _ if is_program(head) && !is_script(head) => Some(("macOS", platform.os == "darwin")),
+        _ => None,
+    }
+}
+
+fn why_unstartable(files: Files<'_>, path: &str, platform: Option<&Platform>) -> Option<Unstartable> {
+    let executable = match files.kind(path) {
+        Some(Kind::File { executable }) => executable,
+        Some(Kind::Dir) => return Some(Unstartable::Directory),
+        None => return Some(files.link_target(path).map_or(Unstartable::Missing, Unstartable::Dangling)),
+    };
     let head = files.read(path, HEAD_BYTES).unwrap_or_default();
     let first_line = head.split(|byte| *byte == b'\n').next().unwrap_or_default();
-    let (fault, help) = match files.kind(path) {
-        _ if head.starts_with(b"MZ") => return,
-        _ if doc::is_lfs_pointer(&head) => ("is a Git LFS pointer", "fetch the real file: git lfs pull"),
-        Some(Kind::File { executable: false }) => ("is not executable", "give it the execute bit: chmod +x"),
-        _ if is_script(&head) && !head.starts_with(b"#!") => {
-            ("has a byte-order mark before its `#!`", "save it as UTF-8 without one")
+    if doc::is_lfs_pointer(&head) {
+        return Some(Unstartable::LfsPointer);
+    }
+    if let Some((system, false)) = platform.and_then(|platform| system_of(&head, platform)) {
+        return Some(Unstartable::OtherSystem(system));
+    }
+    if head.starts_with(b"MZ") || platform.is_some_and(Platform::is_windows) {
+        None
+    } else if !executable {
+        Some(Unstartable::NotExecutable)
+    } else if is_script(&head) && !head.starts_with(b"#!") {
+        Some(Unstartable::ByteOrderMark)
+    } else if is_script(&head) && first_line.ends_with(b"\r") {
+        Some(Unstartable::Crlf)
+    } else {
+        (platform.is_some() && !is_program(&head)).then_some(Unstartable::NoInterpreter)
+    }
+}
+
+impl Unstartable {
+    /// What is wrong, after the file's name, and what its author can do.
+    fn for_author(&self) -> (String, &'static str) {
+        let (fault, help) = match self {
+            Self::Missing | Self::Dangling(_) => ("is missing", "add the file"),
+            Self::Directory => ("is a directory", "name the program inside it"),
+            Self::LfsPointer => ("is a Git LFS pointer", "fetch the real file: git lfs pull"),
+            Self::NotExecutable => ("is not executable", "give it the execute bit: chmod +x"),
+            Self::ByteOrderMark => ("has a byte-order mark before its `#!`", "save it as UTF-8 without one"),
+            Self::Crlf => ("has CRLF line endings", "save it with LF endings"),
+            Self::NoInterpreter => {
+                ("is neither compiled nor has a `#!` line", "start it with a line such as #!/bin/sh")
+            }
+            Self::OtherSystem(system) => return (format!("is a program for {system}"), "build it for this platform"),
+        };
+        (fault.to_owned(), help)
+    }
+
+    fn for_user(&self, path: &str) -> Objection {
+        match self {
+            Self::Missing => Objection::new(path, "the plugin's program is missing"),
+            Self::Dangling(target) => Objection::new(path, format!("it is a dangling link: {target} does not exist"))
+                .with_fix("delete the link, or install the plugin again"),
+            Self::Directory => Objection::new(path, "it is a directory, not a program"),
+            Self::NotExecutable => Objection::new(path, "it is not executable: the execute bit is missing")
+                .with_fix("run `chmod +x` on it"),
+            other => Objection::new(path, format!("it {}, so it cannot start", other.for_author().0))
+                .with_fix("use another version of the plugin, or tell its author"),
         }
-        _ if is_script(&head) && first_line.ends_with(b"\r") => ("has CRLF line endings", "save it with LF endings"),
-        _ => return,
-    };
-    check.report(Rule::NotRunnable, place, format!("`{name}` {fault}, so it cannot start")).help(help);
+    }
+}
+
+/// A file that a host starts.
+#[derive(Clone, Copy)]
+pub struct Program<'a> {
+    pub files: Files<'a>,
+    pub path: &'a str,
+    /// What messages call it.
+    pub name: &'a str,
+}
+
+impl Program<'_> {
+    /// Reports why `platform`, or with none a Unix system, would not start it.
+    pub fn check(self, platform: Option<&Platform>, place: impl Into<Place>, check: &mut Check) {
+        let Some(reason) = why_unstartable(self.files, self.path, platform) else { return };
+        let (fault, help) = reason.for_author();
+        let message = format!("`{}` {fault}, so it cannot start", self.name);
+        check.report(Rule::NOT_RUNNABLE, place, message).help(help).objects(reason.for_user(self.path));
+    }
 }
 
 /// Judges a program that was named, or found by its prefix.
 pub(crate) fn judge(input: &Input<'_>, options: &Options<'_>) -> Report {
     let mut check = Check::default();
-    let host = options.host.filter(|_| input.package.is_none()).or(host_of(input.name));
-    let host = host.or(options.exec.then_some(Host::Restish));
+    let named = options.host.filter(|_| input.package.is_none()).and_then(|host| options.linter(host));
+    let by_exec = || options.hosts.iter().copied().find(|host| options.exec.is_some() && host.asks_programs());
+    let host = named.or(host_of(input.name, options)).or_else(by_exec);
     let location = match (input.package, input.on_disk) {
         (Some(package), _) => package.path(input.name).map(|path| (package.files, path)),
         (None, path) => path.and_then(|path| Some((Files::Disk(path.parent()?), input.name.to_owned()))),
     };
     let mut replies = Vec::new();
     match (host, location) {
-        (Some(host), Some((files, path))) => {
-            check_runnable(files, &path, input.name, Place::File, &mut check);
-            if host == Host::Restish {
-                replies = restish::ask(files, &path, input, options, &mut check);
-            }
+        (Some(host), Some((files, path))) if host.has_programs() => {
+            replies = host.lint_program(files, &path, options, &mut check);
+        }
+        (Some(_), Some((files, path))) => {
+            Program { files, path: &path, name: input.name }.check(options.platform, Place::File, &mut check);
         }
         _ => {
             check
-                .report(Rule::UnknownFormat, Place::File, "this is a program, and its name tells no host")
+                .report(Rule::UNKNOWN_FORMAT, Place::File, "this is a program, and its name tells no host")
                 .help("a plugin's file is called kubectl-NAME or restish-NAME");
         }
     }
     let mut diagnostics = check.finish(None, options.allow);
     diagnostics.append(&mut replies);
-    Report { path: input.label.to_owned(), host: host.map(Host::as_str), diagnostics }
+    Report { path: input.label.to_owned(), host: host.map(|host| host.name()), diagnostics }
 }

@@ -7,7 +7,7 @@ use serde::Serialize;
 
 use crate::Rule;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Severity {
     /// The host refuses the plugin, or cannot install or start it.
@@ -52,7 +52,15 @@ pub struct Diagnostic {
     pub(crate) excerpt: Option<Excerpt>,
 }
 
-/// The verdict on one file.
+impl Diagnostic {
+    /// The same fault with only its pointer, for a text that is not the file's own.
+    #[must_use]
+    pub fn without_position(self) -> Self {
+        Self { line: 1, column: 1, end_column: 1, excerpt: None, ..self }
+    }
+}
+
+/// What was found in one file.
 #[derive(Clone, Debug, Serialize)]
 pub struct Report {
     pub path: String,

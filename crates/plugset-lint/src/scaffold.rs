@@ -1,21 +1,14 @@
 //! Writes a small plugin that works as it stands.
 
 use std::path::{Path, PathBuf};
-use std::time::{Duration, SystemTime};
+use std::time::SystemTime;
 
-use plugset_manifest::{Explain, Host, Platform, helm, krew};
+use plugset_manifest::Explain;
 use plugset_store::files;
 use plugset_store::place::{LinkMode, Placer};
 use plugset_store::tree::Tree;
 
-use crate::grafana::is_catalog_id;
-use crate::helm::is_plain_name;
-
-macro_rules! template {
-    ($name:literal) => {
-        include_str!(concat!("../templates/", $name))
-    };
-}
+use crate::Linter;
 
 const LONGEST_NAME: usize = 64;
 
@@ -24,9 +17,11 @@ pub enum Error {
     #[error("`{0}` cannot be the name of a plugin")]
     BadName(String),
     #[error("{host} reserves the name `{name}`")]
-    Reserved { host: Host, name: String },
-    #[error("Grafana has no Lua plugins")]
-    NoLua,
+    Reserved { host: &'static str, name: String },
+    #[error("{0} has no Lua plugins")]
+    NoLua(&'static str),
+    #[error("plugset has no sample plugin for {0}")]
+    NoScaffold(&'static str),
     #[error("{} already exists and is not empty", .0.display())]
     Exists(PathBuf),
     #[error(transparent)]
@@ -34,16 +29,50 @@ pub enum Error {
 }
 
 impl Explain for Error {
+    fn code(&self) -> &'static str {
+        match self {
+            Self::BadName(..) => "bad-name",
+            Self::Reserved { .. } => "reserved-name",
+            Self::NoLua(..) => "no-lua",
+            Self::NoScaffold(..) => "no-scaffold",
+            Self::Exists(..) => "exists",
+            Self::Store(error) => error.code(),
+        }
+    }
+
     fn hint(&self) -> Option<String> {
         let hint = match self {
             Self::BadName(_) => "use up to 64 lower-case letters, digits and `-`, starting with a letter",
             Self::Reserved { .. } => "choose another name",
-            Self::NoLua => "leave out --lua, or choose helm, kubectl or restish",
+            Self::NoScaffold(_) => return None,
+            Self::NoLua(_) => "leave out --lua, or choose helm, kubectl or restish",
             Self::Exists(_) => "choose another directory with --dir",
             Self::Store(error) => return error.hint(),
         };
         Some(hint.to_owned())
     }
+}
+
+pub const LICENSE: &str = include_str!("../templates/LICENSE");
+
+/// What the user asked for.
+pub struct Wish<'a> {
+    pub name: &'a str,
+    pub lua: bool,
+    pub now: SystemTime,
+}
+
+impl Wish<'_> {
+    /// The name without a prefix such as `kubectl-`.
+    pub fn bare_name(&self, host: &dyn Linter) -> &str {
+        self.name.strip_prefix(&format!("{}-", host.name())).unwrap_or(self.name)
+    }
+}
+
+/// A lower-case letter, and then those, digits and `-`. Every host takes such a name.
+pub fn is_plain_name(name: &str) -> bool {
+    name.starts_with(|c: char| c.is_ascii_lowercase())
+        && name.bytes().all(|b| b.is_ascii_lowercase() || b.is_ascii_digit() || b == b'-')
 }
 
 /// A new plugin's files.
@@ -55,73 +84,31 @@ pub struct Scaffold {
 }
 
 impl Scaffold {
-    /// For Grafana, `name` is made into an id; for the others, a prefix such as `kubectl-` is dropped.
-    pub fn new(host: Host, name: &str, lua: bool) -> Result<Self, Error> {
-        let bare = name.strip_prefix(&format!("{host}-")).filter(|_| host != Host::Grafana).unwrap_or(name);
-        if !is_plain_name(bare) || bare.len() > LONGEST_NAME {
-            return Err(Error::BadName(name.to_owned()));
+    /// A new plugin for `host`, which is among `hosts`.
+    pub fn new(host: &dyn Linter, wish: &Wish<'_>, hosts: &[&dyn Linter]) -> Result<Self, Error> {
+        if !is_plain_name(wish.bare_name(host)) || wish.bare_name(host).len() > LONGEST_NAME {
+            return Err(Error::BadName(wish.name.to_owned()));
         }
-        let is_helms = helm::BUILT_IN_COMMANDS.contains(&bare);
-        let reserver = match host {
-            Host::Kubectl if !krew::is_valid_name(bare) => Some(host),
-            Host::Restish if plugset_restish::BUILTIN_COMMANDS.contains(&bare) => Some(host),
-            _ => (is_helms && (lua || host == Host::Helm)).then_some(Host::Helm),
-        };
-        if let Some(host) = reserver {
-            return Err(Error::Reserved { host, name: bare.to_owned() });
-        }
-        match host {
-            Host::Grafana if lua => Err(Error::NoLua),
-            Host::Grafana => Self::grafana(bare),
-            _ if lua => {
-                Self::of(bare, &[], &[("plugin.yaml", template!("lua.yaml")), ("main.lua", template!("main.lua"))])
-            }
-            Host::Helm => {
-                Self::of(bare, &[], &[("plugin.yaml", template!("helm.yaml")), ("@NAME@.sh", template!("helm.sh"))])
-            }
-            Host::Restish => Self::of(bare, &[], &[("restish-@NAME@", template!("restish.sh"))]),
-            Host::Kubectl => Self::of(
-                bare,
-                &[("@PROGRAM@", &krew::link_name(bare, &Platform::new("linux", "amd64")))],
-                &[
-                    ("@NAME@.yaml", template!("krew.yaml")),
-                    ("@PROGRAM@", template!("kubectl.sh")),
-                    ("LICENSE", template!("LICENSE")),
-                ],
-            ),
+        let scaffold = host.scaffold(wish)?;
+        // A Lua plugin is described by the default host's manifest, so that host must take its name too.
+        let also = hosts.iter().copied().filter(|other| wish.lua && other.is_default());
+        match std::iter::once(host).chain(also).find(|each| each.reserves(&scaffold.name)) {
+            Some(host) => Err(Error::Reserved { host: host.name(), name: scaffold.name }),
+            None => Ok(scaffold),
         }
     }
 
-    fn grafana(name: &str) -> Result<Self, Error> {
-        let mut words: Vec<&str> = name.split('-').filter(|word| !word.is_empty()).collect();
-        let has_type = words.len() > 1 && matches!(words.last(), Some(&("app" | "panel" | "datasource")));
-        let kind = words.pop_if(|_| has_type).unwrap_or("panel");
-        let (organisation, own) = if words.len() > 1 { (words[0], &words[1..]) } else { ("myorg", &words[..]) };
-        let id = if has_type && is_catalog_id(name) {
-            name.to_owned()
-        } else {
-            format!("{organisation}-{}-{kind}", own.concat())
-        };
-        let mut title = own.join(" ");
-        title[..1].make_ascii_uppercase();
-        let (module, features) = match kind {
-            "app" => (template!("app.js"), ""),
-            "datasource" => (template!("datasource.js"), "\n  \"metrics\": true,"),
-            _ => (template!("panel.js"), ""),
-        };
-        let values = [("@TYPE@", kind), ("@TITLE@", &title), ("@FEATURES@", features), ("@TODAY@", &today())];
+    /// A Lua plugin, which is the same for every host.
+    pub fn lua(name: &str) -> Result<Self, Error> {
         let files = [
-            ("plugin.json", template!("grafana.json")),
-            ("module.js", module),
-            ("img/logo.svg", template!("logo.svg")),
-            ("README.md", template!("grafana.md")),
-            ("LICENSE", template!("LICENSE")),
+            ("plugin.yaml", include_str!("../templates/lua.yaml")),
+            ("main.lua", include_str!("../templates/main.lua")),
         ];
-        Self::of(&id, &values, &files)
+        Self::of(name, &[], &files)
     }
 
     /// Fills `@NAME@` and the other `values` into each path and text. Scripts are made executable.
-    fn of(name: &str, values: &[(&str, &str)], files: &[(&str, &str)]) -> Result<Self, Error> {
+    pub fn of(name: &str, values: &[(&str, &str)], files: &[(&str, &str)]) -> Result<Self, Error> {
         let fill = |text: &str| {
             // A checkout on Windows may have given the templates CRLF.
             let text = text.replace('\r', "").replace("@NAME@", name);
@@ -148,12 +135,4 @@ impl Scaffold {
         let placer = Placer::new(LinkMode::Copy);
         Ok(self.tree.iter().try_for_each(|(path, node)| placer.node(node, &dir.join(path)))?)
     }
-}
-
-/// The date in UTC, or that of `SOURCE_DATE_EPOCH`.
-fn today() -> String {
-    let seconds = std::env::var("SOURCE_DATE_EPOCH").ok().and_then(|text| text.parse::<u32>().ok());
-    let now =
-        seconds.map_or_else(SystemTime::now, |seconds| SystemTime::UNIX_EPOCH + Duration::from_secs(seconds.into()));
-    humantime::format_rfc3339_seconds(now).to_string()[..10].to_owned()
 }

@@ -7,7 +7,7 @@ use crate::Rule;
 use crate::check::{Check, Place};
 
 #[derive(Clone, Copy)]
-pub(crate) enum Shape {
+pub enum Shape {
     Any,
     Text,
     Flag,
@@ -26,35 +26,35 @@ pub(crate) enum Shape {
     ListOr(&'static Shape, &'static Shape),
 }
 
-pub(crate) const TEXTS: Shape = Shape::List(&Shape::Text);
+pub const TEXTS: Shape = Shape::List(&Shape::Text);
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Standing {
+pub enum Standing {
     Optional,
     Required,
     /// Valid, though the published schema lacks it.
     Unlisted,
 }
 
-pub(crate) struct Key {
+pub struct Key {
     pub name: &'static str,
     shape: Shape,
     standing: Standing,
 }
 
-pub(crate) const fn key(name: &'static str, shape: Shape) -> Key {
+pub const fn key(name: &'static str, shape: Shape) -> Key {
     Key { name, shape, standing: Standing::Optional }
 }
 
-pub(crate) const fn required(name: &'static str, shape: Shape) -> Key {
+pub const fn required(name: &'static str, shape: Shape) -> Key {
     Key { name, shape, standing: Standing::Required }
 }
 
-pub(crate) const fn unlisted(name: &'static str, shape: Shape) -> Key {
+pub const fn unlisted(name: &'static str, shape: Shape) -> Key {
     Key { name, shape, standing: Standing::Unlisted }
 }
 
-pub(crate) enum Fault<'a> {
+pub enum Fault<'a> {
     /// The host cannot decode the value.
     WrongType {
         node: &'a Node,
@@ -95,11 +95,11 @@ impl Fault<'_> {
         match self {
             Self::Repeated(entry) => {
                 let message = format!("the key `{}` is repeated", entry.key);
-                check.report(Rule::RepeatedKey, entry, message).help("keep one of the two");
+                check.report(Rule::REPEATED_KEY, entry, message).help("keep one of the two");
             }
             Self::Case { holder, entry, key } => {
                 let message = format!("the key `{}` is published as `{key}`", entry.key);
-                check.report(Rule::KeyCase, Place::key_of(holder, entry), message);
+                check.report(Rule::KEY_CASE, Place::key_of(holder, entry), message);
             }
             _ => {}
         }
@@ -107,14 +107,14 @@ impl Fault<'_> {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Syntax {
+pub enum Syntax {
     /// Any scalar serves as text, and of repeated keys only the last is decoded.
     Yaml,
     /// JSON or CBOR, where every value has one type.
     Typed,
 }
 
-pub(crate) fn faults(root: &Node, shape: Shape, syntax: Syntax) -> Vec<Fault<'_>> {
+pub fn faults(root: &Node, shape: Shape, syntax: Syntax) -> Vec<Fault<'_>> {
     let mut walk = Walk { syntax, decoded: true, found: Vec::new() };
     walk.value(root, Name::Root, shape);
     walk.found
@@ -217,6 +217,6 @@ impl<'a> Walk<'a> {
     }
 }
 
-pub(crate) fn names(keys: &[Key]) -> impl Iterator<Item = &'static str> {
+pub fn names(keys: &[Key]) -> impl Iterator<Item = &'static str> {
     keys.iter().map(|key| key.name)
 }

@@ -7,7 +7,7 @@ use serde::Deserialize;
 
 use crate::doc::{Document, Node};
 use crate::set::{login_of, strip_credentials};
-use crate::{Error, Explain, dirs};
+use crate::{Environment, Error, Explain, dirs, variables};
 
 /// The newest format of `config.yaml` that this release reads.
 const FORMAT: u64 = 1;
@@ -28,9 +28,9 @@ pub struct Config {
 
 impl Config {
     /// Reads the file that `PLUGSET_CONFIG` names, else the one in the configuration directory, if any.
-    pub fn load() -> Result<Self, Error> {
-        let default = || dirs::config_dir().map(|dir| dir.join("config.yaml")).filter(|path| path.exists());
-        let Some(path) = dirs::from_env("PLUGSET_CONFIG").or_else(default) else {
+    pub fn load(environment: &Environment) -> Result<Self, Error> {
+        let default = || environment.config_dir().map(|dir| dir.join("config.yaml")).filter(|path| path.exists());
+        let Some(path) = environment.path(&variables::PLUGSET_CONFIG).or_else(default) else {
             return Ok(Self::default());
         };
         let document = Document::read_yaml(&path)?;

@@ -1,10 +1,14 @@
-//! Where each host keeps its plugins, and where plugset keeps its own files.
+//! The directories that a command works on, and where plugset keeps its own files.
 
 use std::env;
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
-use crate::{Explain, Host};
+use crate::variables::{
+    APPDATA, HELM_CONFIG_HOME, HOME, LOCALAPPDATA, PATH, PLUGSET_CACHE_DIR, USERPROFILE, Variable, XDG_CACHE_HOME,
+    XDG_CONFIG_HOME, XDG_STATE_HOME,
+};
+use crate::{Environment, Explain, Host, text};
 
 /// A directory that only the home directory could have told.
 #[derive(Debug, thiserror::Error)]
@@ -15,8 +19,37 @@ pub struct NoHome {
 }
 
 impl Explain for NoHome {
+    fn code(&self) -> &'static str {
+        "no-home"
+    }
+
     fn hint(&self) -> Option<String> {
         Some(format!("set HOME, or {}", self.remedy))
+    }
+}
+
+/// Why no variables can point the hosts at the directories.
+#[derive(Debug, thiserror::Error)]
+pub enum DirsError {
+    #[error(transparent)]
+    NoHome(#[from] NoHome),
+    #[error("{} cannot be put on PATH: {cause}", dir.display())]
+    BadPath { dir: PathBuf, cause: env::JoinPathsError },
+}
+
+impl Explain for DirsError {
+    fn code(&self) -> &'static str {
+        match self {
+            Self::NoHome(error) => error.code(),
+            Self::BadPath { .. } => "bad-path",
+        }
+    }
+
+    fn hint(&self) -> Option<String> {
+        match self {
+            Self::NoHome(error) => error.hint(),
+            Self::BadPath { .. } => None,
+        }
     }
 }
 
@@ -27,68 +60,68 @@ pub fn absolute(path: impl AsRef<Path>) -> PathBuf {
     std::path::absolute(path).unwrap_or_else(|_| path.to_owned())
 }
 
-/// The value of a variable that names a path, unless it is unset or empty.
-pub fn from_env(name: &str) -> Option<PathBuf> {
-    env::var_os(name).filter(|value| !value.is_empty()).map(absolute)
-}
-
-pub fn home() -> Option<PathBuf> {
-    from_env(if cfg!(windows) { "USERPROFILE" } else { "HOME" })
-}
-
 /// Replaces a leading `~` with the home directory.
 pub fn expand_home(path: &str) -> PathBuf {
-    match (path.strip_prefix("~/"), home()) {
+    match (path.strip_prefix("~/"), env::home_dir().filter(|home| !home.as_os_str().is_empty())) {
         (Some(rest), Some(home)) => home.join(rest),
         _ => PathBuf::from(path),
     }
 }
 
-/// An XDG variable, else the platform's own place: below HOME on Linux and macOS, or a Windows variable.
-fn base(xdg: &str, linux: &str, macos: &str, windows: &str) -> Option<PathBuf> {
-    let chosen = env::var_os(xdg).map(PathBuf::from).filter(|path| path.is_absolute());
-    chosen.or_else(|| match env::consts::OS {
-        "windows" => from_env(windows),
-        "macos" => Some(home()?.join(macos)),
-        _ => Some(home()?.join(linux)),
-    })
+/// Where a kind of directory is when its XDG variable is not set: below HOME, or in a variable of Windows.
+pub struct Base {
+    pub xdg: Variable,
+    pub linux: &'static str,
+    pub macos: &'static str,
+    pub windows: Variable,
 }
 
-/// `HELM_DATA_HOME`, as Helm works it out.
-pub fn helm_data_home() -> Option<PathBuf> {
-    from_env("HELM_DATA_HOME")
-        .or_else(|| Some(base("XDG_DATA_HOME", ".local/share", "Library", "APPDATA")?.join("helm")))
+impl Base {
+    pub const CONFIG: Self = Self { xdg: XDG_CONFIG_HOME, linux: ".config", macos: ".config", windows: APPDATA };
+    pub const CACHE: Self =
+        Self { xdg: XDG_CACHE_HOME, linux: ".cache", macos: "Library/Caches", windows: LOCALAPPDATA };
+    const STATE: Self =
+        Self { xdg: XDG_STATE_HOME, linux: ".local/state", macos: ".local/state", windows: LOCALAPPDATA };
 }
 
-/// `HELM_CONFIG_HOME`, as Helm works it out.
-pub fn helm_config_home() -> Option<PathBuf> {
-    from_env("HELM_CONFIG_HOME")
-        .or_else(|| Some(base("XDG_CONFIG_HOME", ".config", "Library/Preferences", "APPDATA")?.join("helm")))
-}
+impl Environment {
+    pub fn home(&self) -> Option<PathBuf> {
+        self.path(if cfg!(windows) { &USERPROFILE } else { &HOME })
+    }
 
-/// `HELM_CACHE_HOME`, as Helm works it out.
-pub fn helm_cache_home() -> Option<PathBuf> {
-    from_env("HELM_CACHE_HOME")
-        .or_else(|| Some(base("XDG_CACHE_HOME", ".cache", "Library/Caches", "TEMP")?.join("helm")))
-}
+    pub fn base(&self, base: &Base) -> Option<PathBuf> {
+        let chosen = self.get(&base.xdg).map(PathBuf::from).filter(|path| path.is_absolute());
+        chosen.or_else(|| match env::consts::OS {
+            "windows" => self.path(&base.windows),
+            "macos" => Some(self.home()?.join(base.macos)),
+            _ => Some(self.home()?.join(base.linux)),
+        })
+    }
 
-/// The directory of the user's own set and of `config.yaml`.
-pub fn config_dir() -> Option<PathBuf> {
-    Some(base("XDG_CONFIG_HOME", ".config", ".config", "APPDATA")?.join("plugset"))
-}
+    /// The directory of the user's own set and of `config.yaml`.
+    pub fn config_dir(&self) -> Option<PathBuf> {
+        Some(self.base(&Base::CONFIG)?.join("plugset"))
+    }
 
-/// The cache directory, unless a flag names one.
-pub fn cache_dir() -> Result<PathBuf, NoHome> {
-    from_env("PLUGSET_CACHE_DIR")
-        .or_else(|| Some(base("XDG_CACHE_HOME", ".cache", "Library/Caches", "LOCALAPPDATA")?.join("plugset")))
-        .ok_or(NoHome { what: "the cache", remedy: "pass --cache-dir" })
-}
+    /// The cache directory, unless a flag names one.
+    pub fn cache_dir(&self) -> Result<PathBuf, NoHome> {
+        self.path(&PLUGSET_CACHE_DIR)
+            .or_else(|| Some(self.base(&Base::CACHE)?.join("plugset")))
+            .ok_or(NoHome { what: "the cache", remedy: "pass --cache-dir" })
+    }
 
-/// The user's own state directory, whatever the root.
-pub fn user_state_dir() -> Result<PathBuf, NoHome> {
-    base("XDG_STATE_HOME", ".local/state", ".local/state", "LOCALAPPDATA")
-        .map(|dir| dir.join(if cfg!(windows) { "plugset-state" } else { "plugset" }))
-        .ok_or(NoHome { what: "the state directory", remedy: "pass --root" })
+    /// The user's own state directory, whatever the root.
+    pub fn user_state_dir(&self) -> Result<PathBuf, NoHome> {
+        self.base(&Base::STATE)
+            .map(|dir| dir.join(if cfg!(windows) { "plugset-state" } else { "plugset" }))
+            .ok_or(NoHome { what: "the state directory", remedy: "pass --root" })
+    }
+
+    /// Where `helm registry login` keeps the logins that serve any `oci://` source.
+    pub fn helm_config_home(&self) -> Option<PathBuf> {
+        let base = Base { macos: "Library/Preferences", ..Base::CONFIG };
+        self.path(&HELM_CONFIG_HOME).or_else(|| Some(self.base(&base)?.join("helm")))
+    }
 }
 
 /// Who chose the directories, which says how far their contents can be believed.
@@ -106,14 +139,15 @@ pub enum ChosenBy {
 /// The directories that one command works on: those below a root, else each host's own.
 #[derive(Clone, Debug, Default)]
 pub struct Dirs {
+    environment: Environment,
     root: Option<PathBuf>,
     chosen: Option<(Host, PathBuf)>,
     pub chosen_by: ChosenBy,
 }
 
 impl Dirs {
-    pub fn new(root: Option<&Path>) -> Self {
-        Self { root: root.map(absolute), ..Self::default() }
+    pub fn new(environment: &Environment, root: Option<&Path>) -> Self {
+        Self { environment: environment.clone(), root: root.map(absolute), ..Self::default() }
     }
 
     /// Uses `dir` for one host, whatever the root and the environment say.
@@ -121,6 +155,10 @@ impl Dirs {
     pub fn with_host_dir(mut self, host: Host, dir: &Path) -> Self {
         self.chosen = Some((host, absolute(dir)));
         self
+    }
+
+    pub fn environment(&self) -> &Environment {
+        &self.environment
     }
 
     pub fn root(&self) -> Option<&Path> {
@@ -132,75 +170,62 @@ impl Dirs {
         self.chosen_by != ChosenBy::UntrustedSet
     }
 
-    /// The directory that plugset writes to for `host`: the Krew root, or the plugins directory.
+    /// The directory that plugset installs to for `host`.
     pub fn host(&self, host: Host) -> Result<PathBuf, NoHome> {
-        if let Some((_, dir)) = self.chosen.as_ref().filter(|(chosen, _)| *chosen == host) {
-            return Ok(dir.clone());
+        match &self.chosen {
+            Some((chosen, dir)) if *chosen == host => Ok(dir.clone()),
+            _ => host.facts().directory(self).ok_or(NoHome { what: "the plugin directory", remedy: "pass --root" }),
         }
-        let rooted = |name| self.root.as_ref().map(|root| root.join(name));
-        let found = match host {
-            Host::Kubectl => rooted("krew").or_else(|| from_env("KREW_ROOT")).or_else(|| Some(home()?.join(".krew"))),
-            Host::Helm => self.helm_plugin_dirs().into_iter().next(),
-            Host::Restish => self.restish_config_dir().map(|dir| dir.join("plugins")),
-            Host::Grafana => rooted("grafana")
-                .or_else(|| from_env("GF_PATHS_PLUGINS"))
-                .or_else(|| from_env("GF_PLUGIN_DIR"))
-                .or_else(|| Some(grafana_default_dir())),
-        };
-        found.ok_or(NoHome { what: "the plugin directory", remedy: "pass --root" })
     }
 
-    /// Every directory that Helm loads plugins from, in its order.
-    pub fn helm_plugin_dirs(&self) -> Vec<PathBuf> {
-        if let Some(root) = &self.root {
-            return vec![root.join("helm")];
-        }
-        let listed = env::var_os("HELM_PLUGINS").unwrap_or_default();
-        let dirs: Vec<_> = env::split_paths(&listed).filter(|dir| !dir.as_os_str().is_empty()).map(absolute).collect();
-        if dirs.is_empty() { helm_data_home().map(|dir| dir.join("plugins")).into_iter().collect() } else { dirs }
-    }
-
-    /// The directory that holds Restish's configuration and its `plugins` directory.
-    pub fn restish_config_dir(&self) -> Option<PathBuf> {
-        if let Some(root) = &self.root {
-            return Some(root.join("restish"));
-        }
-        from_env("RSH_CONFIG")
-            .and_then(|file| Some(file.canonicalize().unwrap_or(file).parent()?.to_owned()))
-            .or_else(|| from_env("RSH_CONFIG_DIR"))
-            .or_else(|| Some(base("XDG_CONFIG_HOME", ".config", ".config", "APPDATA")?.join("restish")))
+    /// The directory of `host`'s plugins that has to be on `PATH`, if it has one.
+    pub fn programs(&self, host: Host) -> Result<Option<PathBuf>, NoHome> {
+        host.facts().programs_dir().map(|below| Ok(self.host(host)?.join(below))).transpose()
     }
 
     /// plugset's records and journal.
     pub fn state(&self) -> Result<PathBuf, NoHome> {
-        match &self.root {
-            Some(root) => Ok(root.join("state")),
-            None => user_state_dir(),
+        self.root.as_ref().map_or_else(|| self.environment.user_state_dir(), |root| Ok(root.join("state")))
+    }
+
+    /// The variables that point each host at these directories, `PATH` aside. One with no value must not be set.
+    pub fn pointers(&self) -> Result<Vec<(&'static str, Option<OsString>)>, NoHome> {
+        let mut pointers = Vec::new();
+        for host in Host::all() {
+            pointers.extend(host.facts().pointers(self, &self.host(*host)?));
         }
+        Ok(pointers)
     }
 
-    /// The variables that point each host at these directories, `PATH` aside.
-    pub fn variables(&self) -> Result<Vec<(&'static str, OsString)>, NoHome> {
-        let restish = self.host(Host::Restish)?;
-        let helm = self.host(Host::Helm)?.into_os_string();
-        let grafana = self.host(Host::Grafana)?.into_os_string();
-        Ok(vec![
-            ("KREW_ROOT", self.host(Host::Kubectl)?.into()),
-            ("HELM_PLUGINS", env::join_paths(self.helm_plugin_dirs()).unwrap_or(helm)),
-            ("GF_PATHS_PLUGINS", grafana.clone()),
-            ("GF_PLUGIN_DIR", grafana),
-            ("RSH_CONFIG_DIR", restish.parent().unwrap_or(&restish).into()),
-        ])
+    /// Whether `dir` may have come with a checkout, and so must not hide the system's programs.
+    pub fn is_doubtful(&self, dir: &Path) -> bool {
+        !self.is_trusted() && dir.read_dir().is_ok_and(|mut entries| entries.next().is_some())
     }
-}
 
-/// Where `grafana cli` installs when no flag or variable says otherwise.
-pub fn grafana_default_dir() -> PathBuf {
-    absolute(match env::consts::OS {
-        "macos" => "/usr/local/var/lib/grafana/plugins",
-        "freebsd" => "/var/db/grafana/plugins",
-        "openbsd" => "/var/grafana/plugins",
-        "windows" => "../data/plugins",
-        _ => "/var/lib/grafana/plugins",
-    })
+    /// `PATH` with the hosts' program directories on it: first, unless they are doubtful.
+    fn search_path(&self) -> Result<OsString, DirsError> {
+        let mut path = self.environment.paths(&PATH);
+        let mut joined = self.environment.get(&PATH).unwrap_or_default().to_owned();
+        for host in Host::all() {
+            let Some(dir) = self.programs(*host)? else { continue };
+            path.retain(|each| *each != dir);
+            path.insert(if self.is_doubtful(&dir) { path.len() } else { 0 }, dir.clone());
+            joined = env::join_paths(&path).map_err(|cause| DirsError::BadPath { dir, cause })?;
+        }
+        Ok(joined)
+    }
+
+    /// The [`Self::pointers`] that have a value, and `PATH`.
+    pub fn variables(&self) -> Result<Vec<(&'static str, OsString)>, DirsError> {
+        let set = self.pointers()?.into_iter().filter_map(|(name, value)| Some((name, value?)));
+        Ok(set.chain([(PATH.name, self.search_path()?)]).collect())
+    }
+
+    /// How to put `dir` on `PATH`. A profile gets a fixed line, because `env` follows the current directory.
+    pub fn path_advice(&self, dir: &Path) -> String {
+        if self.root.is_some() {
+            return "for this shell, run `eval \"$(plugset env)\"`".to_owned();
+        }
+        format!("put `export PATH={}:\"$PATH\"` in your shell's profile", text::shell_word(&dir.to_string_lossy()))
+    }
 }

@@ -1,12 +1,16 @@
 //! The error for a document that cannot be used, and the advice that any error can carry.
 
 use std::fmt;
+use std::io::ErrorKind;
 
 /// An error that may know what the user should do next.
 pub trait Explain: std::error::Error {
     /// A name for the cause that stays the same between releases.
-    fn code(&self) -> &'static str {
-        "failed"
+    fn code(&self) -> &'static str;
+
+    /// The `HOST:NAME` of the plugin that it is about, if it is about one.
+    fn plugin(&self) -> Option<&str> {
+        None
     }
 
     /// The next step, shown on a `hint:` line.
@@ -20,7 +24,16 @@ pub trait Explain: std::error::Error {
     }
 }
 
-impl Explain for std::io::Error {}
+impl Explain for std::io::Error {
+    fn code(&self) -> &'static str {
+        match self.kind() {
+            ErrorKind::NotFound => "no-file",
+            ErrorKind::PermissionDenied | ErrorKind::ReadOnlyFilesystem => "no-permission",
+            ErrorKind::StorageFull | ErrorKind::QuotaExceeded => "disk-full",
+            _ => "io",
+        }
+    }
+}
 
 /// A place in a text. Both numbers start at 1, and columns count characters.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -63,6 +76,10 @@ impl fmt::Display for Error {
 impl std::error::Error for Error {}
 
 impl Explain for Error {
+    fn code(&self) -> &'static str {
+        "bad-document"
+    }
+
     fn hint(&self) -> Option<String> {
         self.hint.clone()
     }

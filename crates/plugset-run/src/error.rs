@@ -4,8 +4,8 @@ use std::io;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use plugset_manifest::helm::NoForm;
-use plugset_manifest::{Explain, Host, Platform};
+use plugset_manifest::dirs::{DirsError, NoHome};
+use plugset_manifest::{Explain, Host, Listing, Platform};
 use plugset_store::tree::TreeError;
 
 use crate::limits;
@@ -19,8 +19,6 @@ pub enum Error {
     #[error(transparent)]
     Manifest(#[from] plugset_manifest::Error),
     #[error(transparent)]
-    NoForm(#[from] NoForm),
-    #[error(transparent)]
     Tree(#[from] TreeError),
     #[error("interrupted")]
     Interrupted,
@@ -30,18 +28,8 @@ pub enum Error {
     Deadline { program: String },
     #[error("`{program}` tried to use the terminal, which it cannot have here")]
     WantsTerminal { program: String },
-    #[error("`{flag}` {problem}")]
-    Flag { flag: String, problem: String },
-    #[error("{plugin} has no command for {platform}")]
-    NoCommand { plugin: String, platform: Platform },
-    #[error("the {event} hook {ending}{}", quoted(output))]
-    Hook { event: String, ending: String, output: String },
-    #[error("no Helm plugin downloads `{scheme}://` URLs")]
-    NoGetter { scheme: String },
     #[error("`{0}` is not a URL: it has no scheme")]
     NoScheme(String),
-    #[error("{plugin} could not download {url}: it {ending}{}", quoted(output))]
-    Getter { plugin: String, url: String, ending: String, output: String },
     #[error("a Lua or Wasm plugin carries a copy of plugset, and this one cannot run on {0}")]
     ForeignPlatform(Platform),
     #[error("the launcher in {} was started with arguments that it does not know", .0.display())]
@@ -59,31 +47,62 @@ pub enum Error {
     NoFunction { plugin: String, function: String },
     #[error("no {host} plugin called `{name}` is in {}", dir.display())]
     NotInstalled { host: Host, name: String, dir: PathBuf, suggestion: Option<String> },
-    #[error("{0} is a downloader, and has no command")]
-    OnlyGetter(String),
-    #[error("{message}")]
-    Restish { message: String, hint: Option<String> },
+    #[error(transparent)]
+    NoHome(#[from] NoHome),
+    #[error("{0} plugins run only inside {0}")]
+    OnlyInside(&'static str),
+    #[error("{0} has no Lua plugins")]
+    NoLua(&'static str),
+    #[error("only a Lua plugin's directory can serve kubectl or Restish")]
+    NotLua,
+    #[error("{0}")]
+    Host(Box<dyn Explain + Send + Sync>),
 }
 
-fn quoted(output: &str) -> String {
-    if output.trim().is_empty() { String::new() } else { format!(":\n{}", output.trim_end()) }
+impl From<DirsError> for Error {
+    fn from(error: DirsError) -> Self {
+        Self::Host(Box::new(error))
+    }
 }
 
 impl Explain for Error {
+    fn code(&self) -> &'static str {
+        match self {
+            Self::Io(error) => error.code(),
+            Self::Manifest(error) => error.code(),
+            Self::Tree(..) => "bad-path",
+            Self::Interrupted => "interrupted",
+            Self::Start { .. } => "cannot-start",
+            Self::Deadline { .. } => "too-slow",
+            Self::WantsTerminal { .. } => "wants-terminal",
+            Self::NoScheme(..) => "no-scheme",
+            Self::ForeignPlatform(..) => "foreign-platform",
+            Self::Launch(..) => "bad-launch",
+            Self::TimeLimit { .. } => "time-limit",
+            Self::MemoryLimit { .. } => "memory-limit",
+            Self::Setting { .. } => "bad-setting",
+            Self::Plugin { .. } => "plugin-failed",
+            Self::NoFunction { .. } => "no-function",
+            Self::NotInstalled { .. } => "not-installed",
+            Self::NoHome(error) => error.code(),
+            Self::OnlyInside(_) => "usage",
+            Self::NoLua(..) => "usage",
+            Self::NotLua => "usage",
+            Self::Host(error) => error.code(),
+        }
+    }
+
     fn hint(&self) -> Option<String> {
         let hint = match self {
             Self::Manifest(error) => return error.hint(),
-            Self::NoForm(error) => return error.hint(),
-            Self::Restish { hint, .. } => return hint.clone(),
+            Self::Host(error) => return error.hint(),
+            Self::NoHome(error) => return error.hint(),
             Self::Start { cause, .. } => match cause.kind() {
                 io::ErrorKind::NotFound => "check that the file exists, and the interpreter on its `#!` line too",
                 io::ErrorKind::PermissionDenied => "check that it is a file with the execute bit (`chmod +x`)",
                 _ => return None,
             },
             Self::WantsTerminal { .. } => "give it what it asks for some other way, such as a variable or an agent",
-            Self::NoCommand { .. } => "plugin.yaml needs a `command`, or a `platformCommand` entry for this platform",
-            Self::Hook { .. } => "`hooks: false` on the plugin's entry leaves its hooks out",
-            Self::NoGetter { .. } => "install a downloader plugin that lists the scheme under `protocols`",
             Self::NoScheme(_) => "write it like s3://bucket/file",
             Self::ForeignPlatform(_) => "install or bundle this plugin on a machine of that platform",
             Self::Launch(_) => "start the plugin through its host or `plugset run`; `plugset sync` repairs it",
@@ -96,13 +115,12 @@ impl Explain for Error {
             }
             Self::NotInstalled { host, name, suggestion, .. } => {
                 let spec = plugset_manifest::text::shell_word(&format!("{host}:{name}"));
-                return Some(match (suggestion, host) {
+                return Some(match (suggestion, host.facts().listing()) {
                     (Some(suggestion), _) => suggestion.clone(),
-                    (None, Host::Kubectl) => format!("install it with `plugset add {spec}`"),
+                    (None, Listing::Indexes) => format!("install it with `plugset add {spec}`"),
                     (None, _) => "`plugset list --all` shows what is installed".to_owned(),
                 });
             }
-            Self::OnlyGetter(_) => "`plugset get --help` shows how to fetch through it",
             _ => return None,
         };
         Some(hint.to_owned())

@@ -1,16 +1,15 @@
-//! Internal to plugset: runs subprocess, Lua, Wasm and Restish plugins.
+//! Internal to plugset, with no stable API: child processes, the Lua and Wasm runtimes, and their launcher.
 
 mod error;
-pub mod helm;
-mod kubeconfig;
-pub mod kubectl;
+mod host;
+pub mod kubeconfig;
 pub mod launcher;
 pub mod limits;
 pub mod lua;
-mod net;
+pub mod net;
 pub mod os;
 pub mod process;
-pub mod restish;
 mod wasm;
 
 pub use error::{Error, Result};
+pub use host::{Caller, ClusterFlags, Notice, Runner, Start, Surroundings};

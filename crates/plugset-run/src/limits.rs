@@ -1,25 +1,19 @@
 //! What a user allows a Lua or Wasm plugin. It is passed in variables, which reach the plugin through any host.
 
-use std::env;
 use std::ffi::OsString;
-use std::io;
 use std::path::{Component, Path, PathBuf};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
+use std::{env, io};
 
-use plugset_manifest::dirs;
+use plugset_manifest::variables::{
+    PLUGSET_ALLOW_ENV, PLUGSET_ALLOW_NET, PLUGSET_ALLOW_READ, PLUGSET_ALLOW_RUN, PLUGSET_ALLOW_WRITE,
+    PLUGSET_MAX_MEMORY, PLUGSET_MAX_TIME, PLUGSET_RESTRICTED, Variable,
+};
+use plugset_manifest::{Environment, dirs};
 use plugset_store::interrupt;
 
 use crate::{Error, Result};
-
-const RESTRICTED: &str = "PLUGSET_RESTRICTED";
-const MAX_MEMORY: &str = "PLUGSET_MAX_MEMORY";
-const MAX_TIME: &str = "PLUGSET_MAX_TIME";
-const ALLOW_READ: &str = "PLUGSET_ALLOW_READ";
-const ALLOW_WRITE: &str = "PLUGSET_ALLOW_WRITE";
-const ALLOW_NET: &str = "PLUGSET_ALLOW_NET";
-const ALLOW_RUN: &str = "PLUGSET_ALLOW_RUN";
-const ALLOW_ENV: &str = "PLUGSET_ALLOW_ENV";
 
 const RESTRICTED_MEMORY: usize = 256 << 20;
 const RESTRICTED_TIME: Duration = Duration::from_secs(10);
@@ -67,52 +61,57 @@ pub(crate) fn show_size(bytes: usize) -> String {
     whole.map_or_else(|| format!("{bytes} bytes"), |(shift, unit)| format!("{} {unit}", bytes >> shift))
 }
 
-fn text(variable: &str) -> Option<String> {
-    env::var_os(variable).filter(|value| !value.is_empty()).map(|value| value.to_string_lossy().into_owned())
-}
-
-fn setting<T>(variable: &'static str, parse: fn(&str) -> Result<T, String>) -> Result<Option<T>> {
-    text(variable).map(|text| parse(&text).map_err(|cause| Error::Setting { variable, cause })).transpose()
+fn setting<T>(
+    environment: &Environment,
+    variable: &Variable,
+    parse: fn(&str) -> Result<T, String>,
+) -> Result<Option<T>> {
+    let parsed = environment.get(variable).map(|value| parse(&value.to_string_lossy())).transpose();
+    parsed.map_err(|cause| Error::Setting { variable: variable.name, cause })
 }
 
 impl Limits {
     /// Any value of `PLUGSET_RESTRICTED` but `0` and `false` turns the restricted mode on.
-    pub(crate) fn from_env() -> Result<Self> {
-        let restricted = text(RESTRICTED).is_some_and(|value| value != "0" && value != "false");
+    pub fn read(environment: &Environment) -> Result<Self> {
+        let restricted = environment.get(&PLUGSET_RESTRICTED).is_some_and(|value| value != "0" && value != "false");
         let words = |variable| -> Vec<String> {
-            let list = text(variable).unwrap_or_default();
+            let list = environment.get(variable).unwrap_or_default().to_string_lossy();
             list.split(',').map(str::trim).filter(|word| !word.is_empty()).map(str::to_owned).collect()
         };
         let paths = |variable| -> Vec<PathBuf> {
-            let list = env::var_os(variable).unwrap_or_default();
-            env::split_paths(&list).filter(|path| !path.as_os_str().is_empty()).collect()
+            environment.paths(variable).into_iter().filter(|path| !path.as_os_str().is_empty()).collect()
         };
         let grants = || Grants {
-            read: paths(ALLOW_READ),
-            write: paths(ALLOW_WRITE),
-            net: words(ALLOW_NET),
-            run: words(ALLOW_RUN),
-            env: words(ALLOW_ENV),
+            read: paths(&PLUGSET_ALLOW_READ),
+            write: paths(&PLUGSET_ALLOW_WRITE),
+            net: words(&PLUGSET_ALLOW_NET),
+            run: words(&PLUGSET_ALLOW_RUN),
+            env: words(&PLUGSET_ALLOW_ENV),
         };
         Ok(Self {
             grants: restricted.then(grants),
-            memory: setting(MAX_MEMORY, parse_size)?.or(restricted.then_some(RESTRICTED_MEMORY)),
-            time: setting(MAX_TIME, parse_time)?.or(restricted.then_some(RESTRICTED_TIME)),
+            memory: setting(environment, &PLUGSET_MAX_MEMORY, parse_size)?.or(restricted.then_some(RESTRICTED_MEMORY)),
+            time: setting(environment, &PLUGSET_MAX_TIME, parse_time)?.or(restricted.then_some(RESTRICTED_TIME)),
         })
     }
 
     /// The variables that give a plugin these limits. Grants replace any that the caller's variables make.
     pub fn variables(&self) -> Result<Vec<(&'static str, OsString)>> {
         let mut variables = Vec::new();
-        variables.extend(self.memory.map(|bytes| (MAX_MEMORY, bytes.to_string().into())));
-        variables.extend(self.time.map(|time| (MAX_TIME, humantime::format_duration(time).to_string().into())));
+        variables.extend(self.memory.map(|bytes| (PLUGSET_MAX_MEMORY.name, bytes.to_string().into())));
+        variables
+            .extend(self.time.map(|time| (PLUGSET_MAX_TIME.name, humantime::format_duration(time).to_string().into())));
         let Some(grants) = &self.grants else { return Ok(variables) };
-        variables.push((RESTRICTED, "1".into()));
-        for (variable, paths) in [(ALLOW_READ, &grants.read), (ALLOW_WRITE, &grants.write)] {
+        variables.push((PLUGSET_RESTRICTED.name, "1".into()));
+        for (variable, paths) in [(PLUGSET_ALLOW_READ.name, &grants.read), (PLUGSET_ALLOW_WRITE.name, &grants.write)] {
             let list = env::join_paths(paths).map_err(|error| Error::Setting { variable, cause: error.to_string() })?;
             variables.push((variable, list));
         }
-        let lists = [(ALLOW_NET, &grants.net), (ALLOW_RUN, &grants.run), (ALLOW_ENV, &grants.env)];
+        let lists = [
+            (PLUGSET_ALLOW_NET.name, &grants.net),
+            (PLUGSET_ALLOW_RUN.name, &grants.run),
+            (PLUGSET_ALLOW_ENV.name, &grants.env),
+        ];
         variables.extend(lists.map(|(variable, words)| (variable, words.join(",").into())));
         Ok(variables)
     }
@@ -120,7 +119,7 @@ impl Limits {
 
 impl Grants {
     /// Where `path` really is, if it may be read, or written. With `follow`, a link at its end counts as its target.
-    pub(crate) fn path(&self, path: &Path, write: bool, follow: bool) -> Option<PathBuf> {
+    pub fn path(&self, path: &Path, write: bool, follow: bool) -> Option<PathBuf> {
         let path = dirs::absolute(path);
         let real = match (path.parent(), path.file_name()) {
             (Some(parent), Some(name)) if !follow => real_path(parent)?.join(name),

@@ -3,11 +3,13 @@
 
 use std::collections::BTreeMap;
 use std::io::Read;
-use std::sync::{Arc, OnceLock};
+use std::sync::OnceLock;
 use std::time::Duration;
 
+use plugset_manifest::Environment;
+use plugset_manifest::config::Config;
 use plugset_manifest::set::strip_credentials;
-use ureq::tls::{RootCerts, TlsConfig};
+use plugset_store::http::{Setup, Wishes};
 use ureq::{Agent, http};
 use url::Url;
 
@@ -43,6 +45,40 @@ pub(crate) enum NetError {
     TooLarge(usize),
 }
 
+/// The scheme of `url`, in lower case.
+pub fn scheme(url: &str) -> crate::Result<String> {
+    let is_scheme = |word: &str| {
+        word.starts_with(|c: char| c.is_ascii_alphabetic())
+            && word.bytes().all(|b| b.is_ascii_alphanumeric() || b"+-._".contains(&b))
+    };
+    let scheme = url.split_once(':').map(|(scheme, _)| scheme).filter(|scheme| is_scheme(scheme));
+    scheme.map(str::to_ascii_lowercase).ok_or_else(|| crate::Error::NoScheme(url.to_owned()))
+}
+
+/// The connections of one plugin, with the proxies and trust roots of downloads. They are set up when first used.
+pub(crate) struct Network {
+    environment: Environment,
+    plain: OnceLock<Agent>,
+    secure: OnceLock<Agent>,
+}
+
+impl Network {
+    pub(crate) fn new(environment: &Environment) -> Self {
+        Self { environment: environment.clone(), plain: OnceLock::new(), secure: OnceLock::new() }
+    }
+
+    fn agent(&self, url: &Url) -> Result<&Agent, Box<dyn std::error::Error>> {
+        let secure = url.scheme() == "https";
+        let slot = if secure { &self.secure } else { &self.plain };
+        if let Some(agent) = slot.get() {
+            return Ok(agent);
+        }
+        let setup = Setup::new(&self.environment, &Config::load(&self.environment)?);
+        let agent = setup.agent(secure, Wishes::default())?;
+        Ok(slot.get_or_init(|| agent))
+    }
+}
+
 /// Whether any of `patterns` is the URL's `HOST` or `HOST:PORT`. A `*` stands for any text.
 pub(crate) fn is_listed(patterns: &[String], url: &Url) -> bool {
     let host = url.host_str().unwrap_or_default();
@@ -61,23 +97,12 @@ fn matches(pattern: &str, text: &str) -> bool {
     inner.and_then(|inner| middle.split('*').try_fold(inner, |left, part| Some(left.split_once(part)?.1))).is_some()
 }
 
-fn agent() -> &'static Agent {
-    static AGENT: OnceLock<Agent> = OnceLock::new();
-    AGENT.get_or_init(|| {
-        let tls = TlsConfig::builder()
-            .unversioned_rustls_crypto_provider(Arc::new(plugset_store::http::crypto_provider()))
-            .root_certs(RootCerts::PlatformVerifier);
-        let config = Agent::config_builder()
-            .http_status_as_error(false)
-            .max_redirects(0)
-            .allow_non_standard_methods(true)
-            .user_agent(concat!("plugset/", env!("CARGO_PKG_VERSION")));
-        config.tls_config(tls.build()).build().into()
-    })
-}
-
 /// Sends `request`, and follows redirects to wherever `allows` agrees to. Any status is an answer.
-pub(crate) fn send(mut request: Request, allows: &dyn Fn(&Url) -> bool) -> Result<Response, NetError> {
+pub(crate) fn send(
+    network: &Network,
+    mut request: Request,
+    allows: &dyn Fn(&Url) -> bool,
+) -> Result<Response, NetError> {
     let shown = strip_credentials(&request.url);
     let failed = |cause: &str| NetError::Failed { url: shown.clone(), cause: cause.to_owned() };
     let web = |url: Option<Url>| url.filter(|url| matches!(url.scheme(), "http" | "https"));
@@ -87,7 +112,8 @@ pub(crate) fn send(mut request: Request, allows: &dyn Fn(&Url) -> bool) -> Resul
         if !allows(&url) {
             return Err(NetError::Denied(authority(&url)));
         }
-        let response = exchange(&request, &url).map_err(|error| failed(&error.to_string()))?;
+        let agent = network.agent(&url).map_err(|error| failed(&error.to_string()))?;
+        let response = exchange(agent, &request, &url).map_err(|error| failed(&error.to_string()))?;
         if response.body.len() > request.max_bytes {
             return Err(NetError::TooLarge(request.max_bytes));
         }
@@ -108,15 +134,17 @@ pub(crate) fn send(mut request: Request, allows: &dyn Fn(&Url) -> bool) -> Resul
     Err(failed("it redirects too many times"))
 }
 
-fn exchange(request: &Request, url: &Url) -> Result<Response, ureq::Error> {
+fn exchange(agent: &Agent, request: &Request, url: &Url) -> Result<Response, ureq::Error> {
     let mut builder = http::Request::builder().method(request.method.as_str()).uri(&url[..url::Position::AfterQuery]);
     for (name, value) in &request.headers {
         builder = builder.header(name, value);
     }
     let needs_body = matches!(request.method.as_str(), "POST" | "PUT" | "PATCH");
     let (parts, body) = match request.body.as_deref().unwrap_or_default() {
-        [] if !needs_body => run(builder.body(())?, request.timeout)?,
-        bytes => run(builder.body(bytes)?, request.timeout)?,
+        [] if !needs_body => {
+            agent.run(agent.configure_request(builder.body(())?).timeout_global(request.timeout).build())?
+        }
+        bytes => agent.run(agent.configure_request(builder.body(bytes)?).timeout_global(request.timeout).build())?,
     }
     .into_parts();
     let mut response = Response { status: parts.status.as_u16(), ..Response::default() };
@@ -126,13 +154,6 @@ fn exchange(request: &Request, url: &Url) -> Result<Response, ureq::Error> {
     }
     body.into_reader().take((request.max_bytes as u64).saturating_add(1)).read_to_end(&mut response.body)?;
     Ok(response)
-}
-
-fn run(
-    request: http::Request<impl ureq::AsSendBody>,
-    timeout: Option<Duration>,
-) -> Result<http::Response<ureq::Body>, ureq::Error> {
-    agent().run(agent().configure_request(request).timeout_global(timeout).build())
 }
 
 #[cfg(test)]

@@ -5,7 +5,6 @@ use std::process::{ChildStderr, ChildStdin, ChildStdout, Command, ExitStatus};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError};
 use std::time::{Duration, Instant};
 
-pub(crate) use plugset_store::files::which;
 use plugset_store::interrupt;
 
 use crate::{Error, Result, os};
@@ -98,7 +97,7 @@ impl Child {
     }
 
     /// Those of stdout and stderr that are pipes, in that order.
-    pub(crate) fn take_output(&mut self) -> Vec<Box<dyn Read + Send>> {
+    pub fn take_output(&mut self) -> Vec<Box<dyn Read + Send>> {
         let stdout = self.stdout.take().map(|pipe| Box::new(pipe) as _);
         stdout.into_iter().chain(self.stderr.take().map(|pipe| Box::new(pipe) as _)).collect()
     }
@@ -107,7 +106,7 @@ impl Child {
     ///
     /// The first `essential` pipes are read to their end, whoever holds them. The others are read only
     /// for as long as the program runs, so that a process left in the background cannot hang us.
-    pub(crate) fn pump(
+    pub fn pump(
         &mut self,
         pipes: Vec<Box<dyn Read + Send>>,
         essential: usize,
@@ -199,22 +198,22 @@ pub fn ending(status: ExitStatus) -> String {
 
 /// The end of a program's output.
 #[derive(Debug, Default)]
-pub(crate) struct Tail(Vec<u8>);
+pub struct Tail(Vec<u8>);
 
 impl Tail {
     const MAX_BYTES: usize = 64 << 10;
 
-    pub(crate) fn push(&mut self, bytes: &[u8]) {
+    pub fn push(&mut self, bytes: &[u8]) {
         self.0.extend_from_slice(bytes);
         self.0.drain(..self.0.len().saturating_sub(Self::MAX_BYTES));
     }
 
-    pub(crate) fn text(&self) -> String {
+    pub fn text(&self) -> String {
         String::from_utf8_lossy(&self.0).into_owned()
     }
 
     /// As much as an error message has room for. Of a line that redraws itself, the last state is kept.
-    pub(crate) fn last_lines(&self) -> String {
+    pub fn last_lines(&self) -> String {
         let text = String::from_utf8_lossy(&self.0[self.0.len().saturating_sub(4 << 10)..]);
         let lines: Vec<&str> = text.lines().filter_map(|line| line.rsplit('\r').next()).collect();
         lines[lines.len().saturating_sub(20)..].join("\n")

@@ -54,6 +54,25 @@ impl From<io::Error> for Error {
 }
 
 impl Explain for Error {
+    fn code(&self) -> &'static str {
+        match self {
+            Self::Io(error) => error.code(),
+            Self::Http(error) => error.code(),
+            Self::Git(error) => error.code(),
+            Self::Oci(..) => "registry",
+            Self::Tree(..) => "bad-path",
+            Self::Signature(error) => error.code(),
+            Self::Archive { .. } => "bad-archive",
+            Self::Checksum { .. } => "checksum-mismatch",
+            Self::Offline(..) => "offline",
+            Self::Changed(..) => "file-changed",
+            Self::Replaced(..) => "download-changed",
+            Self::LfsPointers(..) => "lfs-pointer",
+            Self::Busy(..) => "busy",
+            Self::Interrupted => "interrupted",
+        }
+    }
+
     fn hint(&self) -> Option<String> {
         let hint = match self {
             Self::Http(error) => return error.hint(),

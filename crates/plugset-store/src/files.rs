@@ -3,9 +3,11 @@
 use std::fs::TryLockError;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::{Duration, Instant};
 
 use fs_err as fs;
+use plugset_manifest::{Environment, variables};
 
 use crate::{Error, Result, interrupt, os};
 
@@ -157,9 +159,9 @@ pub fn rename_file(from: &Path, to: &Path) -> io::Result<()> {
 }
 
 /// The first executable called `name` on `PATH`.
-pub fn which(name: &str) -> Option<PathBuf> {
+pub fn which(environment: &Environment, name: &str) -> Option<PathBuf> {
     let file = format!("{name}{}", std::env::consts::EXE_SUFFIX);
-    std::env::split_paths(&std::env::var_os("PATH")?).map(|dir| dir.join(&file)).find(|path| {
+    environment.paths(&variables::PATH).iter().map(|dir| dir.join(&file)).find(|path| {
         path.metadata().is_ok_and(|found| found.is_file() && (os::is_executable(&found) || !os::HAS_MODES))
     })
 }
@@ -176,7 +178,15 @@ pub enum Access {
     Exclusive,
 }
 
+/// How many seconds this process waits for any lock.
+static PATIENCE: AtomicU64 = AtomicU64::new(600);
+
 impl Lock {
+    /// Makes this process give up on a lock after `seconds`.
+    pub fn set_patience(seconds: u64) {
+        PATIENCE.store(seconds, Ordering::Relaxed);
+    }
+
     /// Locks a directory. `waiting` is called once if another process holds it.
     pub fn dir(dir: &Path, access: Access, waiting: &dyn Fn(&Path)) -> Result<Self> {
         Self::wait(os::open_for_lock(dir)?, dir, access, waiting)
@@ -212,7 +222,7 @@ impl Lock {
 
     fn wait(file: fs::File, path: &Path, access: Access, waiting: &dyn Fn(&Path)) -> Result<Self> {
         let file = file.into_parts().0;
-        let seconds = std::env::var("PLUGSET_LOCK_TIMEOUT").ok().and_then(|text| text.parse().ok()).unwrap_or(600);
+        let seconds = PATIENCE.load(Ordering::Relaxed);
         let (start, mut announced) = (Instant::now(), false);
         loop {
             match if access == Access::Shared { file.try_lock_shared() } else { file.try_lock() } {

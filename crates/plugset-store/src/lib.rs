@@ -10,7 +10,6 @@ pub mod git;
 pub mod http;
 pub mod interrupt;
 pub mod lfs;
-pub mod moves;
 pub mod oci;
 pub mod os;
 pub mod parallel;

@@ -1,15 +1,14 @@
-//! Everything that an operation works with.
+//! This machine, as every step sees it: the directories, the cache, the network and the one who is told.
 
 use std::path::PathBuf;
 
-use plugset_manifest::Platform;
 use plugset_manifest::dirs::Dirs;
+use plugset_manifest::{Environment, Host, HostFacts, Platform, variables};
 use plugset_store::cache::Cache;
 use plugset_store::git::Mirror;
 use plugset_store::http::Client;
 use plugset_store::place::LinkMode;
 
-use crate::resolve::index::Indexes;
 use crate::{Event, Reporter};
 
 pub struct Engine<'a> {
@@ -26,9 +25,6 @@ pub struct Engine<'a> {
     pub keep_indexes: bool,
     /// Whether a downloader, a hook or a plugin that is not installed may be started to learn about an entry.
     pub runs_sources: bool,
-    /// The words of the command that is at work, such as `upgrade`, which `rollback` repeats.
-    pub command: String,
-    pub(crate) indexes: Indexes,
 }
 
 impl<'a> Engine<'a> {
@@ -43,39 +39,59 @@ impl<'a> Engine<'a> {
             reporter,
             archive: None,
             keep_indexes: false,
-            runs_sources: true,
-            command: String::new(),
-            indexes: Indexes::default(),
+            runs_sources: false,
         }
+    }
+
+    pub fn environment(&self) -> &Environment {
+        self.dirs.environment()
     }
 
     /// How many plugins are fetched at once. Downloads wait more than they compute.
     pub(crate) fn jobs(&self) -> usize {
-        std::env::var("PLUGSET_JOBS").ok().and_then(|text| text.parse().ok()).unwrap_or(20).clamp(1, 256)
+        self.environment().number(&variables::PLUGSET_JOBS).unwrap_or(20).clamp(1, 256)
     }
 
     /// Whether programs built for the target platform run here.
-    pub(crate) fn is_native(&self) -> bool {
+    pub fn is_native(&self) -> bool {
         self.platform == Platform::current()
     }
 
-    pub(crate) fn mirror(&self, url: &str) -> Mirror<'_> {
+    pub fn mirror(&self, url: &str) -> Mirror<'_> {
         Mirror::new(url, &self.cache, &self.client)
     }
 
-    pub(crate) fn warn(&self, message: impl AsRef<str>) {
+    pub fn warn(&self, message: impl AsRef<str>) {
         self.reporter.event(Event::Warning(message.as_ref()));
     }
 
-    pub(crate) fn note(&self, message: impl AsRef<str>) {
+    pub fn note(&self, message: impl AsRef<str>) {
         self.reporter.event(Event::Note(message.as_ref()));
     }
 
-    pub(crate) fn step(&self, message: impl AsRef<str>) {
+    pub fn step(&self, message: impl AsRef<str>) {
         self.reporter.event(Event::Step(message.as_ref()));
     }
 
-    pub(crate) fn detail(&self, message: impl AsRef<str>) {
+    pub fn detail(&self, message: impl AsRef<str>) {
         self.reporter.event(Event::Detail(message.as_ref()));
+    }
+}
+
+/// Every host, as the one trait that a step knows it by.
+pub struct Hosts<T: ?Sized + 'static>(Vec<&'static T>);
+
+impl<T: ?Sized + HostFacts> Hosts<T> {
+    pub(crate) fn new(hosts: impl IntoIterator<Item = &'static T>) -> Self {
+        Self(hosts.into_iter().collect())
+    }
+
+    pub(crate) fn all(&self) -> &[&'static T] {
+        &self.0
+    }
+
+    pub(crate) fn get(&self, host: Host) -> &'static T {
+        let found = self.0.iter().find(|each| each.name() == host.as_str());
+        found.expect("a host is read only from the list that the manager was made from")
     }
 }

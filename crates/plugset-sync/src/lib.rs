@@ -1,36 +1,38 @@
-//! Internal to plugset, with no stable API: set → resolve → lock → fetch → stage → switch.
+//! Internal to plugset, with no stable API: the way from a set to the hosts' directories.
+//!
+//! The modules are in the order of that way, and each uses only those before it. A step that needs a host's
+//! knowledge declares a trait for it, in its own `host.rs`.
 
-mod bounds;
-pub mod bundle;
-pub mod doctor;
-pub mod edit;
 mod engine;
 mod error;
-mod fetch;
-pub mod hosts;
-pub mod import;
-pub mod inventory;
-pub mod lock;
-pub mod lookup;
-mod names;
-pub mod outdated;
 mod report;
-mod resolve;
-mod rollback;
-pub mod sbom;
-pub mod select;
-mod session;
-mod state;
-mod switch;
-mod sync;
-pub mod trusted;
-mod verify;
 
-pub use engine::Engine;
-pub use error::{Error, Result};
+pub mod lock;
+
+pub mod set;
+
+pub mod fetch;
+
+pub mod resolve;
+
+mod records;
+
+pub mod plan;
+
+pub mod stage;
+
+mod switch;
+
+mod host;
+mod manager;
+
+pub mod look;
+
+pub mod change;
+
+pub use engine::{Engine, Hosts};
+pub use error::{Error, HostError, Result};
+pub use host::{Finding, Inspector, Offer, Severity};
+pub use manager::Manager;
 pub use report::{Change, ChangeKind, Event, HeldBack, LeftBehind, Reporter, Summary, Transfer, Unchecked};
-pub use resolve::Upgrade;
-pub use rollback::{RollbackRequest, RolledBack};
-pub use session::{Session, recover_if_idle};
-pub use sync::{LockUse, NewLock, Request};
-pub use verify::Verdict;
+pub use switch::{Session, recover_if_idle};

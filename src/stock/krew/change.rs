@@ -4,9 +4,10 @@ use std::io::{IsTerminal, Read};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
+use plugset_krew::{HOST, manifest};
 use plugset_manifest::doc::{self, Source as Text};
 use plugset_manifest::set::{Entry, Source};
-use plugset_manifest::{Host, dirs, krew, text, version};
+use plugset_manifest::{dirs, text, version};
 
 use super::Krew;
 use crate::failure::{Failure, Outcome};
@@ -60,19 +61,19 @@ fn names_on_stdin() -> Result<Vec<String>, Failure> {
 
 impl Krew<'_> {
     fn prepare(&mut self, fetching: &Fetching, uses_indexes: bool) -> Result<(), Failure> {
-        fetching.netrc_file.as_ref().map(|path| self.engine.client.credentials().use_netrc(path)).transpose()?;
-        self.engine.keep_indexes = fetching.no_update_index;
+        fetching.netrc_file.as_ref().map(|path| self.manager.client.credentials().use_netrc(path)).transpose()?;
+        self.manager.keep_indexes = fetching.no_update_index;
         if uses_indexes && !fetching.no_update_index { self.update_clones() } else { Ok(()) }
     }
 
     /// Installs all at once. If that fails, each is tried alone, because in Krew one failure does not stop the rest.
     fn install_each(&self, entries: &[Entry], verb: &str) -> Vec<Failure> {
-        match (stock::install(&self.engine, &self.set, entries.to_vec()), entries) {
+        match (stock::install(&self.manager, &self.set, entries.to_vec()), entries) {
             (Ok(done), _) => {
                 done.changes.iter().for_each(|change| {
                     self.context.status(&format!("{verb} plugin: {}", text::one_line(&change.name)))
                 });
-                summary::advise(self.context, &self.engine.dirs, &done);
+                summary::advise(self.context, &self.manager.dirs, &done);
                 Vec::new()
             }
             (Err(_), [_, _, ..]) if !plugset_store::interrupt::requested() => {
@@ -91,13 +92,11 @@ impl Krew<'_> {
         }
         let named = names.iter().map(|name| self.entry(name)).collect::<Result<Vec<_>, _>>()?;
         self.prepare(&args.fetching, manifest.is_none())?;
-        self.engine.archive = args.archive.as_ref().map(dirs::absolute);
+        self.manager.archive = args.archive.as_ref().map(dirs::absolute);
         let mut present: Vec<String> = self.receipts()?.into_keys().collect();
         let mut entries = Vec::new();
-        for entry in
-            named.into_iter().chain(manifest.map(|place| Entry::new(Host::Kubectl, None, Source::Manifest(place))))
-        {
-            let name = self.engine.describe(&self.set, &entry)?.name;
+        for entry in named.into_iter().chain(manifest.map(|place| Entry::new(HOST, None, Source::Manifest(place)))) {
+            let name = self.manager.describe(&self.set, &entry)?.name;
             if present.contains(&name) {
                 self.context.say(Level::Warning, &format!("skipping {name}: it is already installed"));
             } else {
@@ -110,9 +109,9 @@ impl Krew<'_> {
     }
 
     /// The index's version of an installed plugin, if that is newer.
-    pub(super) fn newer(&self, name: &str, receipt: &krew::Manifest) -> Result<Option<(Entry, String)>, Failure> {
+    pub(super) fn newer(&self, name: &str, receipt: &manifest::Manifest) -> Result<Option<(Entry, String)>, Failure> {
         let entry = self.entry(&format!("{}/{name}", receipt.index_name()))?;
-        let offered = self.engine.describe(&self.set, &entry)?.version;
+        let offered = self.manager.describe(&self.set, &entry)?.version;
         Ok(version::is_newer(&offered, &receipt.spec.version).then_some((entry, offered)))
     }
 
@@ -120,17 +119,17 @@ impl Krew<'_> {
         refuse_index_prefix(&args.names)?;
         self.prepare(&args.fetching, true)?;
         let receipts = self.receipts()?;
-        let is_detached = |name: &str, receipt: &krew::Manifest| {
+        let is_detached = |name: &str, receipt: &manifest::Manifest| {
             let skip =
                 || self.context.say(Level::Warning, &format!("skipping {name}: it was installed from a manifest"));
-            (receipt.index_name() == krew::DETACHED).then(skip).is_some()
+            (receipt.index_name() == manifest::DETACHED).then(skip).is_some()
         };
         for name in &args.names {
-            let receipt = receipts.get(name).ok_or_else(|| stock::not_installed(Host::Kubectl, name))?;
+            let receipt = receipts.get(name).ok_or_else(|| stock::not_installed(HOST, name))?;
             if !is_detached(name, receipt) {
-                let (entry, _) = self
-                    .newer(name, receipt)?
-                    .ok_or_else(|| Failure::new(format!("kubectl:{name}: the newest version is already installed")))?;
+                let (entry, _) = self.newer(name, receipt)?.ok_or_else(|| {
+                    Failure::new("already-newest", format!("kubectl:{name}: the newest version is already installed"))
+                })?;
                 self.install_each(&[entry], "Upgraded").into_iter().try_for_each(Err)?;
             }
         }
@@ -150,10 +149,10 @@ impl Krew<'_> {
         refuse_index_prefix(names)?;
         for name in names {
             if name == "krew" {
-                return Err(Failure::new("Krew does not uninstall itself")
+                return Err(Failure::new("not-removable", "Krew does not uninstall itself")
                     .with_hint(format!("delete {} to remove it and all its plugins", self.root.display())));
             }
-            stock::uninstall(&self.engine, Host::Kubectl, name)?;
+            stock::uninstall(&self.manager, HOST, name)?;
             self.context.status(&format!("Uninstalled plugin: {}", text::one_line(name)));
         }
         Ok(())
@@ -168,6 +167,6 @@ fn report(failures: Vec<Failure>) -> ExitCode {
 fn refuse_index_prefix(names: &[String]) -> Result<(), Failure> {
     let prefixed = names.iter().find_map(|name| name.split_once('/'));
     prefixed.map_or(Ok(()), |(index, name)| {
-        Err(Failure::new(format!("this command takes no index: write `{name}`, not `{index}/{name}`")))
+        Err(Failure::new("bad-name", format!("this command takes no index: write `{name}`, not `{index}/{name}`")))
     })
 }

@@ -1,9 +1,9 @@
 //! `update` and `index`.
 
-use plugset_manifest::set::{UrlKind, strip_credentials};
-use plugset_manifest::{krew, text};
+use plugset_krew::{clones, manifest};
+use plugset_manifest::set::{UrlKind, is_valid_index_name, strip_credentials};
+use plugset_manifest::text;
 use plugset_store::files;
-use plugset_sync::hosts::kubectl::clones;
 
 use super::Krew;
 use crate::failure::Failure;
@@ -33,15 +33,17 @@ fn location(given: &str) -> String {
 
 impl Krew<'_> {
     pub(super) fn update_clones(&self) -> Result<(), Failure> {
-        Ok(self.indexes().into_iter().try_for_each(|name| {
-            clones::update(&self.engine, &self.root, name, &location(&self.set.index_url(name)))
-        })?)
+        Ok(self
+            .indexes()
+            .into_iter()
+            .try_for_each(|name| clones::update(&self.manager, &self.root, name, &location(&self.index_url(name))))?)
     }
 
     pub(super) fn update(&self) -> Result<(), Failure> {
         self.update_clones()?;
         self.context.status("Updated the local copy of each plugin index.");
-        for (name, receipt) in self.receipts()?.iter().filter(|(_, receipt)| receipt.index_name() != krew::DETACHED) {
+        for (name, receipt) in self.receipts()?.iter().filter(|(_, receipt)| receipt.index_name() != manifest::DETACHED)
+        {
             if let Ok(Some((_, newer))) = self.newer(name, receipt) {
                 self.context.status(&text::one_line(&format!("  * {name} {} -> {newer}", receipt.spec.version)));
             }
@@ -51,9 +53,12 @@ impl Krew<'_> {
 
     pub(super) fn index(&self, command: &Command) -> Result<(), Failure> {
         if let Command::Add { name, .. } | Command::Remove { name, .. } = command
-            && !krew::is_valid_index_name(name)
+            && !is_valid_index_name(name)
         {
-            return Err(Failure::new(format!("`{name}` is not a valid index name: use letters, digits, `-` and `_`")));
+            return Err(Failure::new(
+                "bad-name",
+                format!("`{name}` is not a valid index name: use letters, digits, `-` and `_`"),
+            ));
         }
         let dir = |name: &str| self.root.join("index").join(name);
         match command {
@@ -62,11 +67,11 @@ impl Krew<'_> {
                 Ok(output::print(&output::table(["INDEX", "URL"], rows))?)
             }
             Command::Add { name, .. } if files::exists(&dir(name)) => {
-                Err(Failure::new(format!("the index `{name}` exists already")))
+                Err(Failure::new("exists", format!("the index `{name}` exists already")))
             }
-            Command::Add { name, url } => Ok(clones::update(&self.engine, &self.root, name, &location(url))?),
+            Command::Add { name, url } => Ok(clones::update(&self.manager, &self.root, name, &location(url))?),
             Command::Remove { name, force: false } if !files::exists(&dir(name)) => {
-                Err(Failure::new(format!("there is no index `{name}`")))
+                Err(Failure::new("unknown-index", format!("there is no index `{name}`")))
             }
             Command::Remove { name, force } => {
                 let users: Vec<_> = self
@@ -78,7 +83,8 @@ impl Krew<'_> {
                 if !users.is_empty() && !force {
                     let message =
                         format!("plugins from the index `{name}` are still installed: {}", text::list_some(&users, 8));
-                    return Err(Failure::new(message).with_hint("uninstall them first, or pass --force".to_owned()));
+                    return Err(Failure::new("index-in-use", message)
+                        .with_hint("uninstall them first, or pass --force".to_owned()));
                 }
                 Ok(files::remove(&dir(name))?)
             }

@@ -2,9 +2,10 @@
 
 use std::io::IsTerminal;
 
-use plugset_manifest::{Platform, krew, text};
-
-use plugset_sync::hosts::kubectl;
+use plugset_krew::manifest;
+use plugset_manifest::set::DEFAULT_INDEX;
+use plugset_manifest::{Platform, text};
+use plugset_sync::Inspector;
 
 use super::{Krew, display_name};
 use crate::failure::Failure;
@@ -27,9 +28,10 @@ impl Krew<'_> {
     }
 
     pub(super) fn outdated(&mut self) -> Result<(), Failure> {
-        self.engine.keep_indexes = true;
-        let (mut rows, mut is_complete) = (Vec::new(), kubectl::unreadable_receipts(&self.root)?.is_empty());
-        for (name, receipt) in self.receipts()?.iter().filter(|(_, receipt)| receipt.index_name() != krew::DETACHED) {
+        self.manager.keep_indexes = true;
+        let (mut rows, mut is_complete) = (Vec::new(), plugset_krew::unreadable_receipts(&self.root)?.is_empty());
+        for (name, receipt) in self.receipts()?.iter().filter(|(_, receipt)| receipt.index_name() != manifest::DETACHED)
+        {
             match self.newer(name, receipt) {
                 Ok(Some((_, newer))) => {
                     rows.push([display_name(name, receipt.index_name()), receipt.spec.version.clone(), newer]);
@@ -56,7 +58,7 @@ impl Krew<'_> {
         let (receipts, wanted) = (self.receipts()?, words.concat().to_lowercase());
         let mut rows = Vec::new();
         for index in self.indexes() {
-            for offer in self.engine.index_offers(&self.set, index, false)? {
+            for offer in plugset_krew::Krew.offers(&self.manager, &self.set, index)? {
                 let name = offer.name.rsplit('/').next().unwrap_or_default();
                 let whole = format!("{index}/{name}").to_lowercase();
                 let mut letters = whole.chars();
@@ -68,7 +70,7 @@ impl Krew<'_> {
                 let status = match receipts.get(name).is_some_and(|receipt| receipt.index_name() == index) {
                     true => "yes".to_owned(),
                     false if offer.available => "no".to_owned(),
-                    false => format!("unavailable on {}", self.engine.platform),
+                    false => format!("unavailable on {}", self.manager.platform),
                 };
                 rows.push([offer.name.clone(), output::shortened(&offer.description, 50), status]);
             }
@@ -82,9 +84,9 @@ impl Krew<'_> {
     }
 
     pub(super) fn info(&self, name: &str) -> Result<(), Failure> {
-        let locked = self.engine.describe(&self.set, &self.entry(name)?)?;
+        let locked = self.manager.describe(&self.set, &self.entry(name)?)?;
         let (about, artifact) =
-            (locked.about.clone().unwrap_or_default(), locked.artifact(&self.engine.platform).ok().flatten());
+            (locked.about.clone().unwrap_or_default(), locked.artifact(&self.manager.platform).ok().flatten());
         let barred: String = about.caveats.trim_end().lines().map(|line| format!(" | {line}\n")).collect();
         let fields = [
             ("NAME: ", locked.name.clone()),
@@ -106,11 +108,11 @@ impl Krew<'_> {
 
     pub(super) fn version(&self) -> Result<(), Failure> {
         let path = |below: &str| self.root.join(below).components().as_path().to_string_lossy().into_owned();
-        let Platform { os, arch } = &self.engine.platform;
+        let Platform { os, arch } = &self.manager.platform;
         let rows = [
             ("GitTag", concat!("plugset-", env!("CARGO_PKG_VERSION")).to_owned()),
             ("GitCommit", "unknown".to_owned()),
-            ("IndexURI", plugset_manifest::set::strip_credentials(&self.set.index_url(krew::DEFAULT_INDEX))),
+            ("IndexURI", plugset_manifest::set::strip_credentials(&self.index_url(DEFAULT_INDEX))),
             ("BasePath", path("")),
             ("IndexPath", path("index/default")),
             ("InstallPath", path("store")),

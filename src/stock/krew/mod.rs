@@ -9,10 +9,11 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use plugset_manifest::set::{Entry, Set, Source};
-use plugset_manifest::{Host, Platform, krew};
-use plugset_sync::Engine;
-use plugset_sync::hosts::kubectl;
+use plugset_krew::variables::{KREW_ARCH, KREW_OS};
+use plugset_krew::{HOST, clones, manifest};
+use plugset_manifest::Platform;
+use plugset_manifest::set::{DEFAULT_INDEX, Entry, Set, Source, is_valid_index_name};
+use plugset_sync::Manager;
 
 use crate::context::Context;
 use crate::failure::{Failure, Outcome};
@@ -83,7 +84,7 @@ pub(super) fn drop_log_flags(words: &mut Vec<OsString>, from: usize) {
 /// A Krew root.
 struct Krew<'a> {
     context: &'a Context,
-    engine: Engine<'a>,
+    manager: Manager<'a>,
     root: PathBuf,
     /// A set with the root's indexes and no plugins.
     set: Set,
@@ -92,51 +93,56 @@ struct Krew<'a> {
 impl<'a> Krew<'a> {
     fn open(context: &'a Context) -> Result<Self, Failure> {
         let here = context.platform()?;
-        let chosen = |name, default: &str| {
-            std::env::var(name).ok().filter(|value| !value.is_empty()).unwrap_or_else(|| default.to_owned())
-        };
-        let platform = Platform::new(&chosen("KREW_OS", &here.os), &chosen("KREW_ARCH", &here.arch));
-        let engine = context.engine_for(context.dirs_for(None), platform)?;
-        plugset_sync::recover_if_idle(&engine.dirs, engine.reporter);
-        let root = engine.dirs.host(Host::Kubectl)?;
-        Ok(Self { set: Set { indexes: kubectl::clones::list(&root)?, ..Set::default() }, context, engine, root })
+        let chosen = |variable| context.environment.text(&variable);
+        let platform = Platform::new(chosen(KREW_OS).unwrap_or(&here.os), chosen(KREW_ARCH).unwrap_or(&here.arch));
+        let manager = context.manager_for(context.dirs_for(None), platform)?;
+        plugset_sync::recover_if_idle(&manager.dirs, manager.reporter);
+        let root = manager.dirs.host(HOST)?;
+        Ok(Self { set: Set { indexes: clones::list(&root)?, ..Set::default() }, context, manager, root })
     }
 
     /// The indexes in use: Krew's clones, or `default` if it has none yet.
     fn indexes(&self) -> Vec<&str> {
         if self.set.indexes.is_empty() {
-            vec![krew::DEFAULT_INDEX]
+            vec![DEFAULT_INDEX]
         } else {
             self.set.indexes.keys().map(String::as_str).collect()
         }
     }
 
-    fn receipts(&self) -> Result<BTreeMap<String, krew::Manifest>, Failure> {
-        for (name, error) in kubectl::unreadable_receipts(&self.root)? {
+    fn index_url(&self, name: &str) -> String {
+        plugset_krew::index_url(&self.context.environment, &self.set, name)
+    }
+
+    fn receipts(&self) -> Result<BTreeMap<String, manifest::Manifest>, Failure> {
+        for (name, error) in plugset_krew::unreadable_receipts(&self.root)? {
             self.context
                 .say(Level::Warning, &format!("{name} is left out, because its receipt cannot be read: {error}"));
         }
-        Ok(kubectl::receipts(&self.root)?)
+        Ok(plugset_krew::receipts(&self.root)?)
     }
 
     /// The entry for `[INDEX/]NAME`.
     fn entry(&self, given: &str) -> Result<Entry, Failure> {
-        let (index, name) = given.split_once('/').unwrap_or((krew::DEFAULT_INDEX, given));
-        if !krew::is_valid_name(name) || !krew::is_valid_index_name(index) {
-            return Err(Failure::new(format!("`{given}` is not a valid plugin name")));
+        let (index, name) = given.split_once('/').unwrap_or((DEFAULT_INDEX, given));
+        if !manifest::is_valid_name(name) || !is_valid_index_name(index) {
+            return Err(Failure::new("bad-name", format!("`{given}` is not a valid plugin name")));
         }
         if !self.indexes().contains(&index) {
             let known = self.indexes().join(", ");
-            return Err(Failure::new(format!("`{given}` needs the index `{index}`, and this root has only {known}"))
-                .with_hint("name the plugin as INDEX/NAME; `plugset krew index list` shows the indexes".to_owned()));
+            return Err(Failure::new(
+                "unknown-index",
+                format!("`{given}` needs the index `{index}`, and this root has only {known}"),
+            )
+            .with_hint("name the plugin as INDEX/NAME; `plugset krew index list` shows the indexes".to_owned()));
         }
-        Ok(Entry::new(Host::Kubectl, Some(name), Source::Index { index: index.to_owned() }))
+        Ok(Entry::new(HOST, Some(name), Source::Index { index: index.to_owned() }))
     }
 }
 
 /// `NAME` in the default index, else `INDEX/NAME`.
 fn display_name(name: &str, index: &str) -> String {
-    if index == krew::DEFAULT_INDEX { name.to_owned() } else { format!("{index}/{name}") }
+    if index == DEFAULT_INDEX { name.to_owned() } else { format!("{index}/{name}") }
 }
 
 pub fn run(context: &Context, args: &Args) -> Outcome {

@@ -37,6 +37,7 @@ fn a_version_1_set_lock_and_state_directory_open_whole() {
     world.run(&format!("verify {PLATFORM}")).ok();
     world.run(&format!("sync --locked --offline {PLATFORM}")).ok().says("5 plugins up to date");
     let lock = world.read("plugins.lock");
+    crate::register_hosts();
     assert_eq!(plugset_sync::lock::Lock::parse("lock", lock.as_bytes()).unwrap().to_yaml(), lock);
     world.run("rollback").ok().says("kubectl:ctx v2.0.0 -> v1.0.0");
     world.run(&format!("verify {PLATFORM}")).ok();

@@ -2,8 +2,8 @@
 
 use std::collections::HashMap;
 
+use plugset_manifest::Platform;
 use plugset_manifest::doc::Document;
-use plugset_manifest::{Platform, krew};
 use plugset_store::files;
 use plugset_sync::lock::Lock;
 use plugset_testkit::{Files, sha256, stock};
@@ -19,12 +19,15 @@ fn every_manifest_of_the_index_locks_and_platforms_are_chosen_as_by_krew() {
     world.index.commit(&paths.iter().fold(Files::new(), |all, path| {
         all.file(&format!("plugins/{}", files::name_of(path)), std::fs::read(path).unwrap())
     }));
-    let manifests: Vec<_> =
-        paths.iter().map(|path| krew::Manifest::parse(&Document::read_yaml(path).unwrap()).unwrap()).collect();
+    let manifests: Vec<_> = paths
+        .iter()
+        .map(|path| plugset_krew::manifest::Manifest::parse(&Document::read_yaml(path).unwrap()).unwrap())
+        .collect();
     world.write_set(&manifests.iter().map(|each| format!("kubectl:{}", each.metadata.name)).collect::<Vec<_>>());
     world.run("lock").ok().says("402 plugins");
     world.run("lock --check").ok();
 
+    crate::register_hosts();
     let lock = Lock::read(&world.path("plugins.lock")).unwrap().unwrap();
     let by_name: HashMap<_, _> = manifests.iter().map(|each| (each.metadata.name.as_str(), each)).collect();
     let table = std::fs::read_to_string(corpus.join("selection.tsv")).unwrap();

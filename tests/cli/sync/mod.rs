@@ -49,6 +49,7 @@ fn the_example_set_installs_offline_and_runs() {
     assert_eq!(world.listed("--root demo").len(), 4);
     let pod = b"kind: Pod\nmetadata: {name: p}\nspec: {containers: [{name: c, image: 'nginx:1'}]}\n";
     Outcome::with_input(&mut world.command(&["run", "--root", "demo", "helm:images"]), pod).ok().prints("nginx:1");
+    crate::register_hosts();
     assert_eq!(Set::read(&examples.join("popular.yaml")).unwrap().entries.len(), 10);
 }
 

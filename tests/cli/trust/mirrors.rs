@@ -1,6 +1,6 @@
 //! One machine's mirror never enters the lock, and each machine downloads from its own.
 
-use plugset_manifest::grafana::PUBLIC_CATALOG_URL;
+use plugset_grafana::manifest::PUBLIC_CATALOG_URL;
 use plugset_testkit::{Reply, Server, sha256};
 use serde_json::json;
 

@@ -1,94 +1,40 @@
 //! Tells what a file is, by its content first and its name second.
 
-use plugset_manifest::doc::{Node, Value};
-use plugset_manifest::{Host, grafana, helm, set};
-use plugset_run::restish::declaration;
+use plugset_manifest::doc::Node;
 
-use crate::check::Lookup;
+use crate::{Fit, Format, Options};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Format {
-    Helm,
-    Krew,
-    Grafana,
-    /// A manifest, or the reply to command discovery.
-    Restish,
-    /// The `restish.yaml` of a Lua plugin.
-    RestishLua,
-    Set,
-}
+/// The formats of every host, and the set's.
+pub(super) struct Formats(Vec<&'static Format>);
 
-impl Format {
-    pub fn of_host(host: Host) -> Self {
-        match host {
-            Host::Helm => Self::Helm,
-            Host::Kubectl => Self::Krew,
-            Host::Grafana => Self::Grafana,
-            Host::Restish => Self::Restish,
-        }
-    }
-
-    pub fn host(self) -> &'static str {
-        match self {
-            Self::Helm => Host::Helm.as_str(),
-            Self::Krew => Host::Kubectl.as_str(),
-            Self::Grafana => Host::Grafana.as_str(),
-            Self::Restish | Self::RestishLua => Host::Restish.as_str(),
-            Self::Set => "plugset",
-        }
+impl Formats {
+    pub(super) fn of(options: &Options<'_>) -> Self {
+        Self(options.hosts.iter().flat_map(|host| host.formats()).chain([&crate::set::FORMAT]).collect())
     }
 
     /// The format that always has this file name.
-    pub fn by_name(name: &str) -> Option<Self> {
-        match name {
-            helm::MANIFEST_FILE => Some(Self::Helm),
-            grafana::MANIFEST_FILE => Some(Self::Grafana),
-            set::FILE_NAME => Some(Self::Set),
-            declaration::FILE_NAME => Some(Self::RestishLua),
-            _ => None,
-        }
+    pub(super) fn by_name(&self, name: &str) -> Option<&'static Format> {
+        self.0.iter().copied().find(|format| format.file_name == Some(name))
     }
 
-    /// The format that a word in the text gives away, even if the text does not parse.
-    pub fn by_marker(text: &str) -> Option<Self> {
-        let is_krew = |line: &str| line.contains("krew.googlecontainertools") && line.contains("apiVersion");
-        if text.lines().any(is_krew) {
-            Some(Self::Krew)
-        } else {
-            text.contains("\"restish_api_version\"").then_some(Self::Restish)
-        }
+    pub(super) fn by_marker(&self, text: &str) -> Option<&'static Format> {
+        self.0.iter().copied().find(|format| (format.is_marked)(text))
     }
 
-    /// The format that the top-level keys leave no doubt about.
-    pub fn for_certain(root: &Node) -> Option<Self> {
-        if root.word("apiVersion").starts_with("krew.")
-            || (root.word("kind") == "Plugin" && root.field("spec").field("platforms").is_some())
-        {
-            Some(Self::Krew)
-        } else {
-            root.get_any_case("restish_api_version").map(|_| Self::Restish)
-        }
+    pub(super) fn is_hinted(&self, text: &str) -> bool {
+        self.0.iter().any(|format| (format.is_hinted)(text))
     }
 
-    /// The format that the top-level keys fit best.
-    pub fn by_keys(root: &Node, is_json: bool) -> Option<Self> {
-        let has = |keys: &[&str]| keys.iter().any(|key| root.get_any_case(key).is_some());
-        let lists_hooks = root.field("hooks").is_some_and(|hooks| matches!(hooks.value, Value::List(_)));
-        let runs = has(&["command", "platformCommand", "usage", "downloaders", "runtime", "runtimeConfig"]);
-        if root.word("kind") == "Plugin" || root.field("spec").field("platforms").is_some() {
-            Some(Self::Krew)
-        } else if has(&["plugins", "indexes"]) {
-            Some(Self::Set)
-        } else if runs {
-            Some(Self::Helm)
-        } else if is_json && (lists_hooks || has(&["commands", "protocol_version", "formatter_names"])) {
-            Some(Self::Restish)
-        } else if is_json && (has(&["id", "info"]) || grafana::TYPES.contains(&root.word("type"))) {
-            Some(Self::Grafana)
-        } else {
-            (!is_json && has(&["name"]) && !has(&["kind", "jobs"])).then_some(Self::Helm)
-        }
+    /// The format that the top-level keys fit best; of several, the first.
+    pub(super) fn by_keys(&self, root: &Node, is_json: bool) -> Option<(Fit, &'static Format)> {
+        let fitting = self.0.iter().filter_map(|format| Some(((format.fit)(root, is_json)?, *format)));
+        fitting.rev().max_by_key(|(fit, _)| *fit)
     }
+}
+
+/// Whether `text` is a manifest of some host that may have any file name.
+pub fn is_marked(text: &str, options: &Options<'_>) -> bool {
+    Formats::of(options).by_marker(text).is_some()
 }
 
 pub(super) fn is_archive(head: &[u8]) -> bool {
@@ -98,11 +44,11 @@ pub(super) fn is_archive(head: &[u8]) -> bool {
 }
 
 /// A CBOR map, perhaps with the self-describe tag. No text starts with these bytes.
-pub(crate) fn is_cbor(head: &[u8]) -> bool {
+pub fn is_cbor(head: &[u8]) -> bool {
     matches!(head, [0xa0..=0xbf, ..] | [0xd9, 0xd9, 0xf7, ..])
 }
 
-pub(crate) fn is_yaml_name(name: &str) -> bool {
+pub fn is_yaml_name(name: &str) -> bool {
     name.ends_with(".yaml") || name.ends_with(".yml")
 }
 

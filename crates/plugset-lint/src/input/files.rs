@@ -8,14 +8,14 @@ use plugset_store::tree::{Node, Tree};
 use plugset_store::{os, scan};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Kind {
+pub enum Kind {
     File { executable: bool },
     Dir,
 }
 
 /// Paths are relative to the top, with slashes.
 #[derive(Clone, Copy)]
-pub(crate) enum Files<'a> {
+pub enum Files<'a> {
     Disk(&'a Path),
     Tree(&'a Tree),
 }
@@ -34,6 +34,20 @@ impl Files<'_> {
                 Node::File(file) => Some(Kind::File { executable: file.executable }),
                 _ => Some(Kind::Dir),
             },
+        }
+    }
+
+    /// What the link at `path` points to, if there is a link.
+    pub fn link_target(self, path: &str) -> Option<String> {
+        match self {
+            Self::Disk(top) => Some(top.join(path).read_link().ok()?.to_string_lossy().into_owned()),
+            Self::Tree(tree) => {
+                if let Node::Link(target) = tree.get(path)? {
+                    Some(target.clone())
+                } else {
+                    None
+                }
+            }
         }
     }
 
@@ -83,7 +97,7 @@ impl Files<'_> {
 
 /// The archive that a package came in.
 #[derive(Clone, Copy)]
-pub(crate) struct Archive<'a> {
+pub struct Archive<'a> {
     pub file_name: &'a str,
     pub format: plugset_store::archive::Format,
     /// Whether it is a tar.gz that opens with the entry `./`, as one made by `tar -czf FILE .` does.
@@ -93,7 +107,7 @@ pub(crate) struct Archive<'a> {
 
 /// The directory that a manifest was found in.
 #[derive(Clone, Copy)]
-pub(crate) struct Package<'a> {
+pub struct Package<'a> {
     pub files: Files<'a>,
     pub dir: &'a str,
     pub archive: Option<Archive<'a>>,

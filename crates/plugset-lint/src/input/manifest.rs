@@ -2,17 +2,17 @@
 
 use std::path::Path;
 
-use plugset_manifest::doc::{Document, MAX_BYTES, Node, Source, Span};
+use plugset_manifest::doc::{Document, MAX_BYTES, Node, Source};
 use plugset_manifest::{Error, Position};
 
-use super::detect::{self, Format};
+use super::detect::{self, Formats};
 use super::{Package, failed};
-use crate::check::{Check, Lines, Lookup, Place};
-use crate::{Options, Report, Rule, grafana, helm, krew, program, restish, set};
+use crate::check::{Check, Lines, Place};
+use crate::{Checked, Fit, Format, Options, Report, Rule, program};
 
 /// One file to judge.
 #[derive(Clone, Copy)]
-pub(crate) struct Input<'a> {
+pub struct Input<'a> {
     /// What reports call it.
     pub label: &'a str,
     /// Its file name; empty for a stream.
@@ -20,12 +20,14 @@ pub(crate) struct Input<'a> {
     pub on_disk: Option<&'a Path>,
     /// Its directory, if it was found by a search. A file that was named is judged alone.
     pub package: Option<Package<'a>>,
+    /// Whether it was read as JSON.
+    pub is_json: bool,
 }
 
 pub(super) struct Judged {
     pub report: Report,
     /// The name that no other plugin beside it may have.
-    pub identity: Option<String>,
+    pub identity: Option<(String, Option<usize>)>,
 }
 
 impl From<Report> for Judged {
@@ -44,27 +46,29 @@ pub(super) fn judge(input: &Input<'_>, bytes: &[u8], options: &Options<'_>) -> V
         return Vec::new();
     }
     if detect::is_cbor(bytes) {
-        let is_restish = was_named || input.name.ends_with(".cbor");
-        return is_restish.then(|| restish::judge_cbor(input, bytes, options).into()).into_iter().collect();
+        let is_meant = was_named || input.name.ends_with(".cbor");
+        let report = || options.hosts.iter().find_map(|host| host.lint_cbor(input, bytes, options));
+        return is_meant.then(report).flatten().map(Judged::from).into_iter().collect();
     }
-    let forced = options.host.filter(|_| was_named).map(Format::of_host);
-    let by_name = Format::by_name(input.name);
+    let formats = Formats::of(options);
+    let forced = options.host.filter(|_| was_named).and_then(|host| options.linter(host)?.formats().first());
+    let by_name = formats.by_name(input.name);
     let source = match Source::decode(input.label, bytes, MAX_BYTES) {
         Ok(source) => source,
         Err(error) => {
             let text = String::from_utf8_lossy(bytes).into_owned();
-            let format = forced.or(by_name).or_else(|| Format::by_marker(&text));
+            let format = forced.or(by_name).or_else(|| formats.by_marker(&text));
             let source = Source::unnamed(text);
             let report = (was_named || format.is_some()).then(|| broken(input, format, source, error, options).into());
             return report.into_iter().collect();
         }
     };
-    let expected = forced.or(by_name).or_else(|| Format::by_marker(&source.text));
-    if !was_named && expected.is_none() && !source.text.contains("kind: Plugin") {
+    let expected = forced.or(by_name).or_else(|| formats.by_marker(&source.text));
+    if !was_named && expected.is_none() && !formats.is_hinted(&source.text) {
         return Vec::new();
     }
     let is_json = match forced {
-        Some(format) => matches!(format, Format::Grafana | Format::Restish),
+        Some(format) => format.is_json,
         None => detect::is_json(input.name, &source.text),
     };
     let document = match parse(source.clone(), is_json) {
@@ -72,20 +76,24 @@ pub(super) fn judge(input: &Input<'_>, bytes: &[u8], options: &Options<'_>) -> V
         Err(_) if !was_named && expected.is_none() => return Vec::new(),
         Err(error) => return vec![broken(input, expected, source, error, options).into()],
     };
-    let fits = || was_named.then(|| Format::by_keys(&document.root, is_json)).flatten();
-    let is_lua = by_name == Some(Format::RestishLua);
-    match forced.or(Format::for_certain(&document.root).filter(|_| !is_lua)).or(by_name).or_else(fits) {
-        Some(format) if !input.name.ends_with(".lock") => apply(format, &document, is_json, input, options),
+    let (fit, by_keys) = formats.by_keys(&document.root, is_json).unzip();
+    // A file's name outranks a certain key only where one host has two formats with that key.
+    let is_sibling = by_name.zip(by_keys).is_some_and(|(named, keyed)| named.host == keyed.host);
+    let certain = by_keys.filter(|_| fit == Some(Fit::Certain) && !is_sibling);
+    match forced.or(certain).or(by_name).or(by_keys.filter(|_| was_named)) {
+        Some(format) if !input.name.ends_with(".lock") => {
+            apply(format, &document, &Input { is_json, ..*input }, options)
+        }
         _ if was_named => {
             let message = "this is no Helm, Krew, Restish or Grafana manifest, and no set";
             let help = "if it is meant as one, say whose with --host".to_owned();
-            vec![failed(input.label, Rule::UnknownFormat, message, Some(help), options).into()]
+            vec![failed(input.label, Rule::UNKNOWN_FORMAT, message, Some(help), options).into()]
         }
         _ => Vec::new(),
     }
 }
 
-fn parse(source: Source, is_json: bool) -> Result<Document, Error> {
+pub(crate) fn parse(source: Source, is_json: bool) -> Result<Document, Error> {
     if !is_json {
         return Document::from_yaml(source);
     }
@@ -104,43 +112,24 @@ fn parse(source: Source, is_json: bool) -> Result<Document, Error> {
 }
 
 /// The report for a text that does not parse.
-fn broken(input: &Input<'_>, format: Option<Format>, source: Source, error: Error, options: &Options<'_>) -> Report {
+fn broken(input: &Input<'_>, format: Option<&Format>, source: Source, error: Error, options: &Options<'_>) -> Report {
     let mut check = Check::default();
     match error.position {
         Some(position) => {
-            check.report(Rule::Syntax, Lines::of(&source.text).place(String::new(), position), error.message)
+            check.report(Rule::SYNTAX, Lines::of(&source.text).place(String::new(), position), error.message)
         }
-        None => check.report(Rule::Unreadable, Place::File, error.message),
+        None => check.report(Rule::UNREADABLE, Place::File, error.message),
     }
     .maybe_help(error.hint);
     let diagnostics = check.finish(Some(&Document { source, root: Node::NULL, trailing: None }), options.allow);
-    Report { path: input.label.to_owned(), host: format.map(Format::host), diagnostics }
+    Report { path: input.label.to_owned(), host: format.map(|format| format.host), diagnostics }
 }
 
-fn apply(format: Format, document: &Document, is_json: bool, input: &Input<'_>, options: &Options<'_>) -> Vec<Judged> {
+fn apply(format: &Format, document: &Document, input: &Input<'_>, options: &Options<'_>) -> Vec<Judged> {
     let mut check = Check::default();
-    let mut others = Vec::new();
-    let mut identity = None;
-    match format {
-        Format::Helm => {
-            others = helm::check(document, input, options, &mut check);
-            identity = Some(document.root.word("name"));
-        }
-        Format::Krew => krew::check(document, input, options, &mut check),
-        Format::Grafana => {
-            let is_package = grafana::check(document, input, options, &mut check);
-            identity = is_package.then(|| document.root.word("id"));
-        }
-        Format::Restish => restish::check_text(document, is_json, &mut check),
-        Format::RestishLua => restish::check_lua(document, &mut check),
-        Format::Set => set::check(document, input, &mut check),
-    }
-    if let Some(start) = document.trailing.filter(|_| matches!(format, Format::Helm | Format::Krew | Format::Grafana)) {
-        let place = Place::Exact(String::new(), Span { start, end: usize::MAX });
-        check.report(Rule::Trailing, place, "only the first document of the file is read").help("remove the rest");
-    }
+    let Checked { others, identity } = (format.check)(document, input, options, &mut check);
     let diagnostics = check.finish(Some(document), options.allow);
-    let report = Report { path: input.label.to_owned(), host: Some(format.host()), diagnostics };
-    let identity = identity.filter(|name| !name.is_empty()).map(str::to_owned);
+    let report = Report { path: input.label.to_owned(), host: Some(format.host), diagnostics };
+    let identity = identity.filter(|(name, _)| !name.is_empty());
     std::iter::once(Judged { report, identity }).chain(others.into_iter().map(Judged::from)).collect()
 }

@@ -9,17 +9,17 @@ use std::io::{self, Read, Seek};
 use std::path::{Path, PathBuf};
 
 use plugset_manifest::doc::MAX_BYTES;
-use plugset_manifest::{Host, relpath};
+use plugset_manifest::relpath;
 use plugset_store::{archive, digest, parallel};
-
-use detect::Format;
-pub(crate) use detect::{is_cbor, is_yaml_name};
-pub(crate) use files::{Archive, Files, Kind, Package};
-pub(crate) use manifest::Input;
-use manifest::Judged;
 
 use crate::check::{Check, Place};
 use crate::{Options, Report, Rule, program};
+use manifest::Judged;
+
+pub use detect::{is_cbor, is_marked, is_yaml_name};
+pub use files::{Archive, Files, Kind, Package};
+pub use manifest::Input;
+pub(crate) use manifest::parse;
 
 const STDIN_LABEL: &str = "<stdin>";
 
@@ -40,7 +40,7 @@ fn failed(label: &str, rule: Rule, message: &str, help: Option<String>, options:
 }
 
 fn unreadable(label: &str, error: &io::Error, options: &Options<'_>) -> Report {
-    failed(label, Rule::Unreadable, &format!("cannot read this: {error}"), None, options)
+    failed(label, Rule::UNREADABLE, &format!("cannot read this: {error}"), None, options)
 }
 
 fn named(path: &Path, label: &str, options: &Options<'_>) -> io::Result<Vec<Report>> {
@@ -60,7 +60,7 @@ fn named(path: &Path, label: &str, options: &Options<'_>) -> io::Result<Vec<Repo
     if detect::is_archive(&bytes) {
         return packed(label, &name, &bytes, reader, options);
     }
-    let input = Input { label, name: &name, on_disk, package: None };
+    let input = Input { label, name: &name, on_disk, package: None, is_json: false };
     Ok(manifest::judge(&input, &bytes, options).into_iter().map(|judged| judged.report).collect())
 }
 
@@ -89,17 +89,22 @@ fn packed(
 pub(crate) fn tree(label: &str, files: Files<'_>, archive: Option<Archive<'_>>, options: &Options<'_>) -> Vec<Report> {
     let label_of =
         |path: &str| if path.is_empty() { label.to_owned() } else { Path::new(label).join(path).display().to_string() };
-    let (paths, unlisted) = candidates(files);
+    let (paths, unlisted) = candidates(files, options);
     let one = |path: &String| {
         let (label, name) = (label_of(path), relpath::file_name(path));
-        let limit =
-            if program::host_of(name).is_some() && !is_document(name) { program::HEAD_BYTES } else { MAX_BYTES };
+        let limit = if program::host_of(name, options).is_some() && !is_document(name) {
+            program::HEAD_BYTES
+        } else {
+            MAX_BYTES
+        };
         let on_disk = if let Files::Disk(top) = files { Some(top.join(path)) } else { None };
         let package = Some(Package { files, dir: relpath::parent(path), archive });
         match files.read(path, limit) {
-            Ok(bytes) => {
-                manifest::judge(&Input { label: &label, name, on_disk: on_disk.as_deref(), package }, &bytes, options)
-            }
+            Ok(bytes) => manifest::judge(
+                &Input { label: &label, name, on_disk: on_disk.as_deref(), package, is_json: false },
+                &bytes,
+                options,
+            ),
             Err(error) => vec![unreadable(&label, &error, options).into()],
         }
     };
@@ -110,7 +115,7 @@ pub(crate) fn tree(label: &str, files: Files<'_>, archive: Option<Archive<'_>>, 
     if reports.is_empty() {
         let help = "lint looks for plugin.yaml, plugin.json, plugins.yaml, Krew and Restish manifests, \
                     and programs called kubectl-* or restish-*";
-        reports.push(failed(label, Rule::UnknownFormat, "it holds no plugin or manifest", Some(help.into()), options));
+        reports.push(failed(label, Rule::UNKNOWN_FORMAT, "it holds no plugin or manifest", Some(help.into()), options));
     }
     reports
 }
@@ -121,7 +126,7 @@ fn is_document(name: &str) -> bool {
 
 /// The files that may be manifests or plugins, and the directories that could not be listed.
 /// Hidden entries, `node_modules` and build caches are passed over.
-fn candidates(files: Files<'_>) -> (Vec<String>, Vec<(String, io::Error)>) {
+fn candidates(files: Files<'_>, options: &Options<'_>) -> (Vec<String>, Vec<(String, io::Error)>) {
     let (mut found, mut unlisted, mut pending) = (Vec::new(), Vec::new(), vec![String::new()]);
     while let Some(dir) = pending.pop() {
         let children = files.children(&dir).unwrap_or_else(|error| {
@@ -135,7 +140,7 @@ fn candidates(files: Files<'_>) -> (Vec<String>, Vec<(String, io::Error)>) {
             let path = relpath::join(&dir, name);
             if *is_dir {
                 pending.push(path);
-            } else if (is_document(name) || program::host_of(name).is_some()) && files.is_file(&path) {
+            } else if (is_document(name) || program::host_of(name, options).is_some()) && files.is_file(&path) {
                 found.push(path);
             }
         }
@@ -148,19 +153,13 @@ fn candidates(files: Files<'_>) -> (Vec<String>, Vec<(String, io::Error)>) {
 fn duplicates(judged: &mut [Judged], options: &Options<'_>) {
     let mut first = HashMap::new();
     for Judged { report, identity } in judged {
-        let Some(name) = identity else { continue };
-        // Helm looks one level down, and Grafana at any depth.
-        let is_helm = report.host == Some(Host::Helm.as_str());
-        let root = Path::new(&report.path).ancestors().nth(2).filter(|_| is_helm).map(Path::to_owned);
+        let Some((name, levels)) = identity else { continue };
+        let root = levels.and_then(|levels| Path::new(&report.path).ancestors().nth(levels)).map(Path::to_owned);
         let other = first.entry((report.host, root, name.clone())).or_insert_with(|| report.path.clone());
         if *other != report.path {
             let message = format!("{other} is also called `{name}`");
             let help = Some("never install both in one plugin directory".to_owned());
-            report.diagnostics.splice(..0, failed("", Rule::DuplicateName, &message, help, options).diagnostics);
+            report.diagnostics.splice(..0, failed("", Rule::DUPLICATE_NAME, &message, help, options).diagnostics);
         }
     }
-}
-
-pub(crate) fn is_krew_manifest(text: &str) -> bool {
-    Format::by_marker(text) == Some(Format::Krew)
 }

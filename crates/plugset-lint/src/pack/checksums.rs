@@ -6,7 +6,7 @@ use fs_err as fs;
 use plugset_manifest::relpath;
 use plugset_store::{digest, files};
 
-use super::{Error, Stage};
+use crate::pack::{Error, Stage};
 
 const FILE: &str = "checksums.txt";
 

@@ -3,7 +3,6 @@
 use std::path::PathBuf;
 
 use plugset_manifest::Explain;
-use plugset_manifest::helm::NoForm;
 use plugset_store::signature::SignatureError;
 use plugset_store::tree::TreeError;
 
@@ -29,18 +28,10 @@ pub enum Error {
     BadFileName(String),
     #[error("the manifest has no `version` to name the release by")]
     NoVersion,
-    #[error("there is no program called restish-NAME for {0}")]
-    NoProgram(String),
-    #[error("no entry of the manifest selects {0}, which has a build")]
-    Unselected(String),
     #[error("the archives would not install")]
     Faulty(Vec<Report>),
-    #[error("there is no archive for Helm 4 to sign or push")]
-    NothingForHelm4,
-    #[error("Helm 4 takes a plugin's name from the repository, so this one must end in `/{0}`")]
-    WrongRepository(String),
-    #[error(transparent)]
-    NoForm(#[from] NoForm),
+    #[error("{0}")]
+    Host(Box<dyn Explain + Send + Sync>),
     #[error(transparent)]
     Manifest(#[from] plugset_manifest::Error),
     #[error(transparent)]
@@ -66,6 +57,24 @@ impl From<SignatureError> for Error {
 }
 
 impl Explain for Error {
+    fn code(&self) -> &'static str {
+        match self {
+            Self::NoDirectory(..) => "no-directory",
+            Self::NoPlugin(..) => "no-plugin",
+            Self::SeveralHosts { .. } => "several-hosts",
+            Self::Several { .. } => "several-plugins",
+            Self::OutputIsSource => "output-is-source",
+            Self::BadBuildDir(..) => "bad-build-dir",
+            Self::BadLink(..) => "bad-link",
+            Self::BadFileName(..) => "bad-file-name",
+            Self::NoVersion => "unversioned",
+            Self::Faulty(..) => "lint-failed",
+            Self::Host(error) => error.code(),
+            Self::Manifest(error) => error.code(),
+            Self::Store(error) => error.code(),
+        }
+    }
+
     fn hint(&self) -> Option<String> {
         let hint = match self {
             Self::NoDirectory(_) | Self::NoPlugin(_) => {
@@ -80,12 +89,10 @@ impl Explain for Error {
             Self::BadLink(_) => "archives hold copies in place of links; remove it, or leave it out with --exclude",
             Self::BadFileName(_) => "a name and a version may hold only letters, digits, `.`, `_`, `+` and `-`",
             Self::NoVersion => "add one, such as 0.1.0",
-            Self::Unselected(_) => "add an entry for it to `platforms`",
-            Self::NothingForHelm4 => "--sign and --push are for Helm plugins, and not with `--helm 3`",
-            Self::NoForm(_) => "pass `--helm 4`",
             Self::Manifest(error) => return error.hint(),
             Self::Store(error) => return error.hint(),
-            Self::NoProgram(_) | Self::Faulty(_) | Self::WrongRepository(_) => return None,
+            Self::Host(error) => return error.hint(),
+            Self::Faulty(_) => return None,
         };
         Some(hint.to_owned())
     }

@@ -2,11 +2,7 @@
 
 mod checksums;
 mod error;
-mod grafana;
-mod helm;
 mod ignored;
-mod krew;
-mod restish;
 mod secrets;
 mod selection;
 mod source;
@@ -22,7 +18,6 @@ use plugset_store::{archive, digest, files, interrupt, lfs};
 use serde::Serialize;
 
 pub use error::Error;
-pub use helm::{Pushed, push};
 pub use secrets::Secrets;
 pub use selection::Selection;
 pub use source::Source;
@@ -51,7 +46,22 @@ pub struct Asset {
     pub purpose: String,
     /// What an archive for Helm 4 is pushed as.
     #[serde(skip)]
-    image: Option<helm::Image>,
+    pub image: Option<Image>,
+}
+
+/// Where an archive goes in a registry.
+#[derive(Clone, Debug)]
+pub struct Image {
+    pub name: String,
+    pub version: String,
+    /// What follows the tag, for an archive of one platform.
+    pub suffix: String,
+}
+
+#[derive(Debug, Serialize)]
+pub struct Pushed {
+    pub reference: String,
+    pub digest: String,
 }
 
 #[derive(Debug, Serialize)]
@@ -71,17 +81,19 @@ pub struct Release {
 }
 
 /// Release files that are being written to a staging directory.
-struct Stage {
+pub struct Stage {
     dir: tempfile::TempDir,
     assets: Vec<Asset>,
-    notes: Vec<String>,
+    pub notes: Vec<String>,
+    /// What lint found in the archives.
+    pub reports: Vec<Report>,
     /// Where the files that went into the archives are.
     shipped: BTreeSet<PathBuf>,
 }
 
 impl Stage {
     /// Writes a zip or a tar.gz, as the name says.
-    fn archive(&mut self, name: &str, tree: &Tree, purpose: String) -> Result<&mut Asset, Error> {
+    pub fn archive(&mut self, name: &str, tree: &Tree, purpose: String) -> Result<&mut Asset, Error> {
         interrupt::check()?;
         for (_, file) in tree.files() {
             if let Content::Local(path) = &file.content {
@@ -97,13 +109,13 @@ impl Stage {
         self.record(name, purpose)
     }
 
-    fn text(&mut self, name: &str, text: &str, purpose: &str) -> Result<(), Error> {
+    pub fn text(&mut self, name: &str, text: &str, purpose: &str) -> Result<(), Error> {
         fs::write(self.path(name)?, text)?;
         self.record(name, purpose.to_owned()).map(drop)
     }
 
     /// Names come from manifests, so none may lead anywhere else.
-    fn path(&self, name: &str) -> Result<PathBuf, Error> {
+    pub fn path(&self, name: &str) -> Result<PathBuf, Error> {
         let is_safe = plugset_manifest::relpath::is_safe_name(name);
         is_safe.then(|| self.dir.path().join(name)).ok_or_else(|| Error::BadFileName(name.to_owned()))
     }
@@ -127,14 +139,8 @@ pub fn pack(source: &Source, output: &Path, options: &Options<'_>) -> Result<Rel
 
 fn stage_and_move(source: &Source, output: &Path, options: &Options<'_>) -> Result<Release, Error> {
     let dir = tempfile::Builder::new().prefix(".plugset-").tempdir_in(output)?;
-    let mut stage = Stage { dir, assets: Vec::new(), notes: Vec::new(), shipped: BTreeSet::new() };
-    let mut reports = Vec::new();
-    let name = match source.host {
-        Host::Helm => helm::pack(source, options, &mut stage)?,
-        Host::Kubectl => krew::pack(source, options, &mut stage, &mut reports)?,
-        Host::Grafana => grafana::pack(source, &mut stage)?,
-        Host::Restish => restish::pack(source, options, &mut stage)?,
-    };
+    let mut stage = Stage { dir, assets: Vec::new(), notes: Vec::new(), reports: Vec::new(), shipped: BTreeSet::new() };
+    let name = source.host.pack(source, options, &mut stage)?;
     let warnings = warnings(source, &stage.shipped)?;
     checksums::stage(&mut stage, output)?;
     interrupt::check()?;
@@ -148,7 +154,14 @@ fn stage_and_move(source: &Source, output: &Path, options: &Options<'_>) -> Resu
         }
         fs::rename(staged, &asset.path)?;
     }
-    Ok(Release { host: source.host, name, files: stage.assets, notes: stage.notes, warnings, reports })
+    Ok(Release {
+        host: Host::new(source.host),
+        name,
+        files: stage.assets,
+        notes: stage.notes,
+        warnings,
+        reports: stage.reports,
+    })
 }
 
 /// Names the `shipped` files that git ignores, and those that are Git LFS pointers.
@@ -164,12 +177,12 @@ fn warnings(source: &Source, shipped: &BTreeSet<PathBuf>) -> Result<Vec<String>,
 }
 
 /// `-linux-amd64`, or nothing for files that serve every platform.
-fn suffix(platform: Option<&Platform>) -> String {
+pub fn suffix(platform: Option<&Platform>) -> String {
     platform.map(|Platform { os, arch }| format!("-{os}-{arch}")).unwrap_or_default()
 }
 
 /// `tree` inside one top directory.
-fn under(dir: &str, tree: Tree) -> Result<Tree, Error> {
+pub fn under(dir: &str, tree: Tree) -> Result<Tree, Error> {
     let mut wrapped = Tree::default();
     wrapped.graft(dir, tree)?;
     Ok(wrapped)

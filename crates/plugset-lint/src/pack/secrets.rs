@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use plugset_store::tree::{Content, File};
 use plugset_store::{private_key, scan};
 
-use super::{Error, Source};
+use crate::pack::{Error, Source};
 use crate::program;
 
 /// How much of a file is searched for a key.

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use plugset_manifest::krew::Glob;
+use plugset_manifest::glob::Glob;
 use plugset_manifest::relpath;
 
 /// Marks an output directory inside a plugin, so that no later release holds this one.

@@ -5,21 +5,20 @@ use std::path::{Path, PathBuf};
 
 use fs_err as fs;
 use plugset_manifest::doc::{Document, MAX_BYTES};
-use plugset_manifest::{Host, Platform, grafana, helm, relpath};
-use plugset_store::signature::grafana::SIGNATURE_FILE;
+use plugset_manifest::{Platform, relpath};
 use plugset_store::tree::{Node, Tree};
 use plugset_store::{archive, os, scan};
 
-use super::Error;
-use super::selection::{Choice, OUTPUT_MARKER, Selection};
 use crate::input::{self, Files};
+use crate::pack::Error;
+use crate::pack::selection::{Choice, OUTPUT_MARKER, Selection};
 use crate::platform::BUILDS_DIR;
-use crate::{Options, Report, program};
+use crate::{Linter, Options, Report, program};
 
 /// The files that go into a release. Links have been replaced by copies, as Krew and Helm refuse them.
 pub struct Source {
-    pub host: Host,
-    pub(super) tree: Tree,
+    pub host: &'static dyn Linter,
+    pub tree: Tree,
     /// The directory as the user wrote it.
     pub(super) dir: PathBuf,
     /// The entries that were left out unasked.
@@ -27,20 +26,20 @@ pub struct Source {
 }
 
 impl Source {
-    /// Reads what `selection` chooses of `dir`, or of the `dist` of a Grafana project. `output` is no part of it.
-    pub fn read(dir: &Path, output: &Path, host: Option<Host>, selection: Selection<'_>) -> Result<Self, Error> {
+    /// Reads what `selection` chooses of `dir`, or of what a project there has built. `output` is no part of it.
+    pub fn read(dir: &Path, output: &Path, selection: Selection<'_>, options: &Options<'_>) -> Result<Self, Error> {
         if !dir.is_dir() {
             return Err(Error::NoDirectory(dir.to_owned()));
         }
-        let is_built =
-            dir.join("dist").join(grafana::MANIFEST_FILE).is_file() && host.is_none_or(|host| host == Host::Grafana);
-        let dir = if is_built { dir.join("dist") } else { dir.to_owned() };
+        let is_allowed = |host: &&dyn Linter| options.host.is_none_or(|wanted| wanted.as_str() == host.name());
+        let candidates: Vec<_> = options.hosts.iter().copied().filter(is_allowed).collect();
+        let dir = candidates.iter().find_map(|host| host.build_output(dir)).unwrap_or_else(|| dir.to_owned());
         let top = fs::canonicalize(&dir)?;
         let output = output.canonicalize().ok();
         if output.as_ref() == Some(&top) {
             return Err(Error::OutputIsSource);
         }
-        let is_signed = top.join(SIGNATURE_FILE).is_file();
+        let is_signed = options.hosts.iter().any(|host| host.is_signed_whole(&top));
         let left_out = RefCell::new(Vec::new());
         let skip = |path: &Path| {
             let relative =
@@ -57,14 +56,15 @@ impl Source {
         for (_, file) in tree.files_mut().filter(|_| !os::HAS_MODES) {
             file.executable = program::is_program(&file.read(program::HEAD_BYTES)?);
         }
-        let host = match (host, &hosts(&tree)[..]) {
-            (Some(host), found) if found.contains(&host) => host,
-            (None, [only]) => *only,
-            (None, several @ [_, _, ..]) => {
-                let hosts = several.iter().map(|host| host.as_str()).collect::<Vec<_>>().join(", ");
+        let mut found: Vec<_> = candidates.into_iter().filter(|host| host.can_pack(&tree, options)).collect();
+        found.sort_by_key(|host| host.name());
+        let host = match found[..] {
+            [] => return Err(Error::NoPlugin(dir)),
+            [only] => only,
+            _ => {
+                let hosts = found.iter().map(|host| host.name()).collect::<Vec<_>>().join(", ");
                 return Err(Error::SeveralHosts { dir, hosts });
             }
-            _ => return Err(Error::NoPlugin(dir)),
         };
         let mut left_out = left_out.into_inner();
         left_out.sort();
@@ -89,21 +89,25 @@ impl Source {
         Ok(())
     }
 
-    pub(super) fn label(&self, path: &str) -> String {
+    pub fn label(&self, path: &str) -> String {
         self.dir.join(path).display().to_string()
     }
 
-    /// The bytes of a manifest.
-    pub(super) fn bytes(&self, path: &str) -> Result<Vec<u8>, Error> {
-        Ok(self.tree.file(path).ok_or_else(|| Error::NoPlugin(self.dir.clone()))?.read(MAX_BYTES)?)
+    pub(crate) fn no_plugin(&self) -> Error {
+        Error::NoPlugin(self.dir.clone())
     }
 
-    pub(super) fn yaml(&self, path: &str) -> Result<Document, Error> {
+    /// The bytes of a manifest.
+    pub fn bytes(&self, path: &str) -> Result<Vec<u8>, Error> {
+        Ok(self.tree.file(path).ok_or_else(|| self.no_plugin())?.read(MAX_BYTES)?)
+    }
+
+    pub fn yaml(&self, path: &str) -> Result<Document, Error> {
         Ok(Document::yaml(&self.label(path), &self.bytes(path)?)?)
     }
 
     /// The files that every platform gets.
-    pub(super) fn common(&self) -> Tree {
+    pub fn common(&self) -> Tree {
         let mut common = self.tree.clone();
         if has_builds(&self.tree) {
             common.take(BUILDS_DIR);
@@ -112,7 +116,7 @@ impl Source {
     }
 
     /// For each directory in `platforms/`, its files laid over the common ones.
-    pub(super) fn builds(&self) -> Result<Vec<(Platform, Tree)>, Error> {
+    pub fn builds(&self) -> Result<Vec<(Platform, Tree)>, Error> {
         let dirs = self.tree.children(BUILDS_DIR).filter(|(_, node)| **node == Node::Dir && has_builds(&self.tree));
         let mut builds: Vec<(Platform, Tree)> = Vec::new();
         for (name, _) in dirs {
@@ -134,38 +138,6 @@ fn platform_of(name: &str) -> Option<Platform> {
 /// A plugin may have a directory of this name for a purpose of its own.
 fn has_builds(tree: &Tree) -> bool {
     tree.children(BUILDS_DIR).any(|(name, node)| *node == Node::Dir && platform_of(name).is_some())
-}
-
-/// The Krew manifests at the top of `tree`.
-pub(super) fn krew_manifests(tree: &Tree) -> Vec<&str> {
-    let is_manifest = |name: &&str| {
-        let read =
-            || plugset_manifest::doc::Source::decode(name, &tree.file(name)?.read(MAX_BYTES).ok()?, MAX_BYTES).ok();
-        input::is_yaml_name(name) && read().is_some_and(|source| input::is_krew_manifest(&source.text))
-    };
-    tree.children("").map(|(name, _)| name).filter(is_manifest).collect()
-}
-
-/// The programs called `restish-*` in `dir`.
-pub(super) fn restish_programs<'a>(tree: &'a Tree, dir: &str) -> Vec<&'a str> {
-    let is_program = |name: &&str| {
-        let head = || tree.file(&relpath::join(dir, name))?.read(program::HEAD_BYTES).ok();
-        program::host_of(name) == Some(Host::Restish) && head().is_some_and(|head| program::is_program(&head))
-    };
-    tree.children(dir).map(|(name, _)| name).filter(is_program).collect()
-}
-
-fn hosts(tree: &Tree) -> Vec<Host> {
-    let builds = tree.children(BUILDS_DIR).map(|(name, _)| relpath::join(BUILDS_DIR, name));
-    let has_restish = builds.chain([String::new()]).any(|dir| !restish_programs(tree, &dir).is_empty());
-    let krew = krew_manifests(tree);
-    let found = [
-        (Host::Grafana, tree.file(grafana::MANIFEST_FILE).is_some()),
-        (Host::Helm, tree.file(helm::MANIFEST_FILE).is_some() && !krew.contains(&helm::MANIFEST_FILE)),
-        (Host::Kubectl, !krew.is_empty()),
-        (Host::Restish, has_restish),
-    ];
-    found.into_iter().filter_map(|(host, is_there)| is_there.then_some(host)).collect()
 }
 
 fn without_links(tree: &Tree) -> Result<Tree, Error> {

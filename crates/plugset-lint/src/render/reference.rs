@@ -22,9 +22,9 @@ on a line of its own: `# plugset-allow: krew/overlap`.
 ";
 
 /// The rules as Markdown.
-pub fn rules_page() -> String {
+pub fn rules_page(rules: &[Rule]) -> String {
     let mut page = INTRODUCTION.to_owned();
-    for group in Rule::ALL.chunk_by(|a, b| a.group() == b.group()) {
+    for group in rules.chunk_by(|a, b| a.group() == b.group()) {
         page += &format!("\n## {}\n\n| Rule | Severity | Reported when |\n|---|---|---|\n", group[0].group());
         for rule in group {
             page += &format!("| `{}` | {} | {} |\n", rule.id(), rule.severity().as_str(), rule.summary());
@@ -33,7 +33,7 @@ pub fn rules_page() -> String {
     page
 }
 
-pub fn rules_json() -> Value {
+pub fn rules_json(rules: &[Rule]) -> Value {
     let rule = |rule: &Rule| json!({ "id": rule, "severity": rule.severity(), "summary": rule.summary() });
-    json!({ "rules": Rule::ALL.iter().map(rule).collect::<Value>() })
+    json!({ "rules": rules.iter().map(rule).collect::<Value>() })
 }

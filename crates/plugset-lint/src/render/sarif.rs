@@ -5,7 +5,7 @@ use serde_json::{Value, json};
 use super::{to_json, whole_message};
 use crate::{Diagnostic, Report, Rule};
 
-pub fn sarif(reports: &[Report]) -> String {
+pub fn sarif(reports: &[Report], rules: &[Rule]) -> String {
     let rule = |rule: &Rule| {
         json!({
             "id": rule.id(),
@@ -13,7 +13,8 @@ pub fn sarif(reports: &[Report]) -> String {
             "defaultConfiguration": { "level": rule.severity() },
         })
     };
-    let results = reports.iter().flat_map(|report| report.diagnostics.iter().map(|each| result(&report.path, each)));
+    let results =
+        reports.iter().flat_map(|report| report.diagnostics.iter().map(|each| result(&report.path, each, rules)));
     to_json(&json!({
         "$schema": "https://json.schemastore.org/sarif-2.1.0.json",
         "version": "2.1.0",
@@ -22,7 +23,7 @@ pub fn sarif(reports: &[Report]) -> String {
                 "driver": {
                     "name": "plugset",
                     "version": env!("CARGO_PKG_VERSION"),
-                    "rules": Rule::ALL.iter().map(rule).collect::<Value>(),
+                    "rules": rules.iter().map(rule).collect::<Value>(),
                 },
             },
             "columnKind": "unicodeCodePoints",
@@ -31,12 +32,12 @@ pub fn sarif(reports: &[Report]) -> String {
     }))
 }
 
-fn result(path: &str, diagnostic: &Diagnostic) -> Value {
+fn result(path: &str, diagnostic: &Diagnostic, rules: &[Rule]) -> Value {
     let region =
         json!({ "startLine": diagnostic.line, "startColumn": diagnostic.column, "endColumn": diagnostic.end_column });
     json!({
         "ruleId": diagnostic.rule,
-        "ruleIndex": diagnostic.rule as usize,
+        "ruleIndex": rules.iter().position(|rule| *rule == diagnostic.rule),
         "level": diagnostic.severity,
         // Braces would be read as placeholders, and brackets as links.
         "message": { "text": whole_message(diagnostic).replace('{', "{{").replace('}', "}}").replace("](", r"\](") },

@@ -19,7 +19,10 @@ fn flag(description: &str) -> Value {
 }
 
 fn hosts() -> Vec<&'static str> {
-    Host::ALL.map(Host::as_str).into_iter().chain(["krew"]).collect()
+    let mut hosts = Host::all().to_vec();
+    hosts.sort();
+    let aliases = hosts.iter().flat_map(|host| host.facts().aliases()).copied();
+    hosts.iter().map(|host| host.as_str()).chain(aliases).collect()
 }
 
 pub fn schema() -> Value {
@@ -119,6 +122,7 @@ mod tests {
 
     #[test]
     fn it_has_the_keys_and_values_that_the_set_reads() {
+        plugset_manifest::sample_hosts::register();
         let schema = schema();
         assert_eq!(keys(&schema), set::KEYS);
         assert_eq!(keys(&entry()), set::ENTRY_KEYS);

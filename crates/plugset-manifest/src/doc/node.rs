@@ -123,6 +123,11 @@ impl Node {
         self.entries().iter().rfind(|entry| entry.key.eq_ignore_ascii_case(key)).map(|entry| &entry.value)
     }
 
+    /// Whether a mapping has one of `keys`, in any case.
+    pub fn has_any(&self, keys: &[&str]) -> bool {
+        keys.iter().any(|key| self.get_any_case(key).is_some())
+    }
+
     /// Each entry whose key an earlier entry of this mapping already has.
     pub fn repeated_entries(&self) -> impl Iterator<Item = &Entry> {
         let mut seen = std::collections::HashSet::new();

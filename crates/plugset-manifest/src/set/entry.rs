@@ -3,9 +3,12 @@
 use serde::Deserialize;
 
 use super::spec::refuse_login_without_scheme;
-use super::{ENTRY_KEYS, Source, Spec, SpecError, UrlKind, key_faults, login_of, strip_credentials, urls};
+use super::{
+    DEFAULT_INDEX, ENTRY_KEYS, Source, Spec, SpecError, UrlKind, is_valid_index_name, key_faults, login_of,
+    strip_credentials, urls,
+};
 use crate::doc::{self, Document, Node, Value, yaml_scalar};
-use crate::{Error, Host, Platform, PlatformFilter, Position, krew, relpath, text, version};
+use crate::{Error, Host, Listing, Platform, PlatformFilter, Position, relpath, text, version};
 
 /// The `hooks` key: whether and how a Helm plugin's hooks run.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -94,14 +97,13 @@ impl Fields {
     fn from_spec(spec: Spec) -> Self {
         let Spec { host, target, version } = spec;
         let mut fields = Self { host, version, ..Self::default() };
-        let is_manifest = host == Some(Host::Kubectl) && (target.ends_with(".yaml") || target.ends_with(".yml"));
+        let has_indexes = host.is_some_and(|host| host.facts().listing() == Listing::Indexes);
+        let is_manifest = has_indexes && (target.ends_with(".yaml") || target.ends_with(".yml"));
         let (slot, value) = match target.strip_prefix("github:") {
             Some(repository) => (&mut fields.github, repository),
             None if is_manifest => (&mut fields.manifest, target.as_str()),
             None if UrlKind::of(&target).is_some() => (&mut fields.url, target.as_str()),
-            None if is_path(&target) || (host != Some(Host::Kubectl) && target.contains('/')) => {
-                (&mut fields.path, target.as_str())
-            }
+            None if is_path(&target) || (!has_indexes && target.contains('/')) => (&mut fields.path, target.as_str()),
             None => (&mut fields.name, target.as_str()),
         };
         *slot = Some(value.to_owned());
@@ -140,20 +142,19 @@ impl Fields {
         let written = self.name.clone().ok_or_else(|| SpecError::new("name", "an entry needs a `name` or a source"))?;
         let written = strip_credentials(&written);
         let invalid = || SpecError::new("name", format!("`{written}` is not a valid {host} plugin name"));
-        match host {
-            Host::Kubectl => {
-                let (index, name) = written.split_once('/').unwrap_or((krew::DEFAULT_INDEX, &written));
+        match host.facts().listing() {
+            Listing::Indexes => {
+                let (index, name) = written.split_once('/').unwrap_or((DEFAULT_INDEX, &written));
                 self.name = Some(name.to_owned());
-                (krew::is_valid_name(name) && krew::is_valid_index_name(index))
+                (host.facts().is_valid_name(name) && is_valid_index_name(index))
                     .then(|| Source::Index { index: index.to_owned() })
                     .ok_or_else(invalid)
             }
-            Host::Grafana => relpath::is_safe_name(&written).then_some(Source::Catalog).ok_or_else(invalid),
-            Host::Helm | Host::Restish => {
-                Err(SpecError::new("name", format!("{host} has no index to look `{written}` up in")).with_hint(
-                    format!("give a source (`url`, `github` or `path`), or name the host, as in `kubectl:{written}`"),
-                ))
-            }
+            Listing::Catalog => host.facts().is_valid_name(&written).then_some(Source::Catalog).ok_or_else(invalid),
+            Listing::None => Err(SpecError::new("name", format!("{host} has no index to look `{written}` up in"))
+                .with_hint(format!(
+                    "give a source (`url`, `github` or `path`), or name the host, as in `kubectl:{written}`"
+                ))),
         }
     }
 }
@@ -185,7 +186,7 @@ fn checked(source: Source, host: Host) -> Result<Source, SpecError> {
                 )),
             }
         }
-        Source::Manifest(_) if host != Host::Kubectl => {
+        Source::Manifest(_) if host.facts().listing() != Listing::Indexes => {
             Err(SpecError::new("manifest", "`manifest` names a Krew manifest")
                 .with_hint("add `host: kubectl` to the entry"))
         }
@@ -220,7 +221,8 @@ impl Entry {
         for field in [name, version, url, path, github, manifest, sha256] {
             *field = field.take().map(|text| text.trim().to_owned()).filter(|text| !text.is_empty());
         }
-        let host = fields.host.unwrap_or(if fields.manifest.is_some() { Host::Kubectl } else { Host::Helm });
+        let implied = if fields.manifest.is_some() { Host::with_listing(Listing::Indexes) } else { Host::by_default() };
+        let host = fields.host.or(implied).ok_or_else(|| SpecError::new("host", "an entry needs a `host`"))?;
         let source = fields.source(host)?;
         let mut entry = Self::new(host, fields.name.as_deref(), source);
         entry.signed = fields.signed;
@@ -296,7 +298,7 @@ impl Entry {
     pub fn target(&self) -> String {
         let name = self.name.as_deref().unwrap_or_default();
         match &self.source {
-            Source::Index { index } if index != krew::DEFAULT_INDEX => format!("{index}/{name}"),
+            Source::Index { index } if index != DEFAULT_INDEX => format!("{index}/{name}"),
             Source::Index { .. } | Source::Catalog => name.to_owned(),
             Source::Github(repository) if name.is_empty() => format!("github:{repository}"),
             Source::Github(repository) => format!("github:{repository}/{name}"),

@@ -17,6 +17,10 @@ const HIDDEN: &str = "***";
 pub struct BadLogin;
 
 impl Explain for BadLogin {
+    fn code(&self) -> &'static str {
+        "bad-login"
+    }
+
     fn hint(&self) -> Option<String> {
         let hint = "percent-encode the user name and password (`/` is %2F, `?` is %3F, `#` is %23, `,` is %2C and a \
                     space is %20); an `@` in the path can be written as %40";

@@ -11,20 +11,22 @@ use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
 
+use crate::doc::{Document, Node, Value};
+use crate::{Error, dirs, plugin_yaml, text, version};
+
 pub use entry::{Entry, Hooks};
 pub use login::{BadLogin, hide_logins, login_of, strip_credentials};
 pub use source::{Source, UrlKind};
 pub use spec::{Spec, SpecError};
 pub use urls::without_logins;
 
-use crate::doc::{Document, Node, Value};
-use crate::{Error, dirs, grafana, helm, krew, text, version};
-
 /// The newest format of the set that this release reads.
 pub const FORMAT: u64 = 1;
 /// Reading stops at about this many faults.
 const MAX_FAULTS: usize = 200;
 pub const FILE_NAME: &str = "plugins.yaml";
+/// The index that a bare plugin name is looked up in.
+pub const DEFAULT_INDEX: &str = "default";
 /// Every top-level key.
 pub const KEYS: [&str; 8] = ["version", "indexes", "catalog", "helm", "grafana", "root", "signatures", "plugins"];
 /// Every key of an entry.
@@ -49,7 +51,7 @@ pub struct Set {
     pub path: PathBuf,
     pub indexes: BTreeMap<String, String>,
     pub catalog: Option<String>,
-    pub helm: helm::Target,
+    pub helm: plugin_yaml::Target,
     pub grafana: Option<String>,
     pub root: Option<String>,
     pub signatures: Signatures,
@@ -121,7 +123,7 @@ impl Set {
                 urls::check_logins(document, node)?;
                 self.indexes = document.decode_node(node)?;
                 if let Some(bad) =
-                    node.entries().iter().find(|each| !krew::is_valid_index_name(&each.key) || each.value.is_null())
+                    node.entries().iter().find(|each| !is_valid_index_name(&each.key) || each.value.is_null())
                 {
                     let message = "an index needs a name of letters, digits, `-` and `_`, and a git URL";
                     return Err(document.source.error(bad.key_span.start, message));
@@ -163,7 +165,7 @@ impl Set {
 
     fn entry_fault(&self, earlier: &[&Entry], entry: &Entry) -> Option<Error> {
         if let Source::Index { index } = &entry.source
-            && index != krew::DEFAULT_INDEX
+            && index != DEFAULT_INDEX
             && !self.indexes.contains_key(index)
         {
             let hint = text::did_you_mean(index, self.indexes.keys().map(String::as_str))
@@ -197,14 +199,6 @@ impl Set {
             _ => self.path.with_extension("lock"),
         }
     }
-
-    pub fn index_url(&self, index: &str) -> String {
-        self.indexes.get(index).cloned().unwrap_or_else(krew::default_index_url)
-    }
-
-    pub fn catalog_url(&self) -> String {
-        self.catalog.clone().unwrap_or_else(grafana::default_catalog_url).trim_end_matches('/').to_owned()
-    }
 }
 
 /// The unknown and repeated keys of a mapping.
@@ -223,6 +217,10 @@ fn key_faults(document: &Document, node: &Node, pointer: &str, known: &[&str]) -
             )
         })
         .collect()
+}
+
+pub fn is_valid_index_name(name: &str) -> bool {
+    !name.is_empty() && name.bytes().all(|b| b.is_ascii_alphanumeric() || b == b'_' || b == b'-')
 }
 
 #[cfg(test)]

@@ -41,6 +41,10 @@ impl From<BadLogin> for SpecError {
 }
 
 impl Explain for SpecError {
+    fn code(&self) -> &'static str {
+        "bad-spec"
+    }
+
     fn hint(&self) -> Option<String> {
         self.hint.clone()
     }

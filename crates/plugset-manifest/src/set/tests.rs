@@ -2,7 +2,6 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use super::*;
-use crate::Host;
 
 fn parse(text: &str) -> Result<Set, Error> {
     Set::parse(Path::new("plugins.yaml"), &Document::yaml("plugins.yaml", text.as_bytes())?)
@@ -14,6 +13,7 @@ fn entry(item: &str) -> Entry {
 
 #[test]
 fn specs_name_each_kind_of_source() {
+    crate::sample_hosts::register();
     let url = |text: &str| Source::Url(text.to_owned());
     let cases = [
         ("kubectl:corp/deploy", Source::Index { index: "corp".to_owned() }, None),
@@ -35,6 +35,7 @@ fn specs_name_each_kind_of_source() {
 
 #[test]
 fn loose_spellings_give_the_clean_entry() {
+    crate::sample_hosts::register();
     let clean = entry("kubectl:ctx@1.10");
     for item in ["Kubectl:ctx@1.10", "krew:ctx@1.10  ", "kubectl: ctx@1.10", "{host: KREW, name: ctx, version: 1.10}"] {
         assert_eq!(entry(item), clean, "{item}");
@@ -42,11 +43,12 @@ fn loose_spellings_give_the_clean_entry() {
     for empty in ["", "plugins:", "plugins: []", "# nothing\n"] {
         assert_eq!(parse(empty).unwrap().entries, []);
     }
-    assert_eq!(entry("{name: d, url: 'https://h.example/d'}").host, Host::Helm);
+    assert_eq!(entry("{name: d, url: 'https://h.example/d'}").host.as_str(), "helm");
 }
 
 #[test]
 fn faults_have_a_place_and_a_way_out() {
+    crate::sample_hosts::register();
     let cases = [
         ("plugin: []", "1:1: unknown key `plugin`", "`plugins`"),
         ("plugins:\n- {path: a, verison: 1}", "2:13: unknown key `verison`", "`version`"),
@@ -66,6 +68,7 @@ fn faults_have_a_place_and_a_way_out() {
 
 #[test]
 fn nothing_that_git_would_take_for_an_option_is_accepted() {
+    crate::sample_hosts::register();
     for item in [
         "{url: '--upload-pack=x:y'}",
         "{url: 'ssh://-oProxyCommand=x/y'}",

@@ -6,21 +6,27 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use plugset_manifest::doc::Document;
-use plugset_manifest::helm::{MANIFEST_FILE, Manifest};
-use plugset_manifest::{Explain, Host};
+use plugset_manifest::plugin_yaml::{MANIFEST_FILE, Manifest};
+use plugset_manifest::{Environment, Host};
 
-use super::{DIR, PREFIX, verb};
+use super::{DIR, PREFIX};
 use crate::limits::{self, Limits};
-use crate::{Error, Result, helm, lua, process, restish, wasm};
+use crate::{Caller, Error, Result, Runner, lua, process, wasm};
 
 /// The first argument that makes plugset itself act as a launcher. The host and the directory follow.
 const AS_LAUNCHER: &str = "--launch-plugin";
 
-/// Whether the plugin is Lua or Wasm, with or without a launcher.
-pub fn is_embedded(plugin: &helm::Plugin) -> bool {
-    plugin.manifest.wasm.is_some()
-        || plugin.dir.join(DIR).join(MANIFEST_FILE).is_file()
-        || (lua::leaves_room(&plugin.manifest) && plugin.dir.join(lua::MAIN_FILE).is_file())
+/// Whether the plugin in `dir` is Lua or Wasm, with or without a launcher.
+pub fn is_embedded(dir: &Path, manifest: &Manifest) -> bool {
+    manifest.wasm.is_some()
+        || dir.join(DIR).join(MANIFEST_FILE).is_file()
+        || (lua::leaves_room(manifest) && dir.join(lua::MAIN_FILE).is_file())
+}
+
+/// Whether `dir` holds a Lua plugin.
+pub fn is_lua_dir(dir: &Path) -> Result<bool> {
+    let manifest = Manifest::parse(&Document::read_yaml(&dir.join(MANIFEST_FILE))?)?;
+    Ok(is_embedded(dir, &manifest) && dir.join(lua::MAIN_FILE).is_file() && manifest.wasm.is_none())
 }
 
 /// This program, set to run the plugin in `dir` as its launcher for `host` would.
@@ -31,21 +37,21 @@ pub fn command(dir: &Path, host: Option<Host>) -> Result<Command> {
 }
 
 /// The plugin directory and host that `executable` leads to a launcher of.
-pub(crate) fn plugin_of(executable: &Path) -> Option<(PathBuf, Host)> {
+pub fn plugin_of(executable: &Path) -> Option<(PathBuf, Host)> {
     let real = executable.canonicalize().ok()?;
     let host = real.file_stem()?.to_str()?.strip_prefix(PREFIX)?.parse().ok()?;
     Some((real.parent().filter(|dir| dir.ends_with(DIR))?.parent()?.to_owned(), host))
 }
 
 /// The manifest as the author of the plugin in `dir` wrote it.
-pub(crate) fn authors_manifest(dir: &Path) -> Result<Manifest> {
+pub fn authors_manifest(dir: &Path) -> Result<Manifest> {
     let kept = Some(dir.join(DIR).join(MANIFEST_FILE)).filter(|path| path.is_file());
     Ok(Manifest::parse(&Document::read_yaml(&kept.unwrap_or_else(|| dir.join(MANIFEST_FILE)))?)?)
 }
 
-/// What Helm tells a downloader.
+/// What a downloader is told.
 #[derive(Debug)]
-pub(crate) struct Download {
+pub struct Download {
     pub url: String,
     pub cert_file: String,
     pub key_file: String,
@@ -55,18 +61,9 @@ pub(crate) struct Download {
     pub pass_credentials_all: bool,
 }
 
-impl Download {
-    fn new(args: &[OsString; 4]) -> Self {
-        let [cert_file, key_file, ca_file, url] = args.each_ref().map(|arg| arg.to_string_lossy().into_owned());
-        let [username, password, pass_all] = ["USERNAME", "PASSWORD", "PASS_CREDENTIALS_ALL"]
-            .map(|name| env::var(format!("HELM_PLUGIN_{name}")).unwrap_or_default());
-        Self { url, cert_file, key_file, ca_file, username, password, pass_credentials_all: pass_all == "true" }
-    }
-}
-
 /// What a host wants of a plugin.
 #[derive(Debug)]
-pub(crate) enum Task {
+pub enum Task {
     Run(Vec<OsString>),
     Download(Download),
     Hook(String),
@@ -97,25 +94,29 @@ impl Launch {
         Some(Self { host, dir: args.next()?.into(), args: args.collect() })
     }
 
-    /// Runs the plugin, and gives its exit code.
-    pub fn run(self) -> Result<u8> {
-        let (manifest, limits) = (authors_manifest(&self.dir)?, Limits::from_env()?);
+    /// Runs the plugin for its host, which is among `hosts`, and gives its exit code.
+    pub fn run(self, environment: &Environment, hosts: &[&'static dyn Runner]) -> Result<u8> {
+        let host = hosts.iter().copied().find(|each| Some(Host::new(*each)) == self.host);
+        let (manifest, limits) = (authors_manifest(&self.dir)?, Limits::read(environment)?);
         if manifest.wasm.is_some() {
-            return wasm::run(&self.dir, &manifest, self.task()?, &limits);
+            return wasm::run(environment, &self.dir, &manifest, self.task(environment, host)?, &limits);
         }
-        let name = manifest.name.clone();
-        match limits.time {
-            Some(limit) => limits::within(&name, Some(limit), move || self.run_lua(manifest, limits)),
-            None => self.run_lua(manifest, limits),
-        }
+        let (name, time, environment) = (manifest.name.clone(), limits.time, environment.clone());
+        let run = move || self.run_lua(&environment, host, manifest, limits);
+        if time.is_some() { limits::within(&name, time, run) } else { run() }
     }
 
-    fn run_lua(self, manifest: Manifest, limits: Limits) -> Result<u8> {
-        if self.host == Some(Host::Restish) {
-            let explained = |error: restish::Error| Error::Restish { message: error.to_string(), hint: error.hint() };
-            return restish::serve_lua(&self.dir, &self.args).map_err(explained);
+    fn run_lua(
+        self,
+        environment: &Environment,
+        host: Option<&dyn Runner>,
+        manifest: Manifest,
+        limits: Limits,
+    ) -> Result<u8> {
+        if let Some(served) = host.and_then(|host| host.serve_lua(environment, &self.dir, &self.args)) {
+            return served;
         }
-        let task = self.task()?;
+        let task = self.task(environment, host)?;
         if let Task::Hook(event) = &task
             && let Some(script) = manifest.shell_hooks.get(event).filter(|hook| lua::hook_function(hook).is_none())
         {
@@ -126,19 +127,12 @@ impl Launch {
             return process::exec(Command::new("sh").args(["-c", script]));
         }
         let args = if let Task::Run(args) = &task { args.as_slice() } else { &[] };
-        lua::Plugin::new(&self.dir, manifest, self.host, args, limits)?.perform(&task)
+        let caller = host.map_or(Caller::PLUGSET, Caller::of);
+        lua::Plugin::new(environment, &self.dir, manifest, caller, args, limits)?.perform(&task)
     }
 
-    fn task(&self) -> Result<Task> {
-        if self.host != Some(Host::Helm) {
-            return Ok(Task::Run(self.args.clone()));
-        }
-        let task = self.args.split_first().and_then(|(verb, args)| match (verb.to_str()?, args) {
-            (verb::RUN, _) => Some(Task::Run(args.to_vec())),
-            (verb::DOWNLOAD, _) => Some(Task::Download(Download::new(args.try_into().ok()?))),
-            (verb::HOOK, [event]) => Some(Task::Hook(event.to_str()?.to_owned())),
-            _ => None,
-        });
-        task.ok_or_else(|| Error::Launch(self.dir.clone()))
+    fn task(&self, environment: &Environment, host: Option<&dyn Runner>) -> Result<Task> {
+        let Some(host) = host else { return Ok(Task::Run(self.args.clone())) };
+        host.task(environment, &self.args).ok_or_else(|| Error::Launch(self.dir.clone()))
     }
 }

@@ -6,16 +6,9 @@
 mod adapt;
 mod launch;
 
-pub use adapt::{Adapted, adapt, is_lua, is_needed};
-pub(crate) use launch::{Download, Task, authors_manifest, plugin_of};
-pub use launch::{Launch, command, is_embedded};
+pub use adapt::{Adapted, adapt, is_lua, is_wasm};
+pub use launch::{Download, Task, authors_manifest, plugin_of};
+pub use launch::{Launch, command, is_embedded, is_lua_dir};
 
-const DIR: &str = ".plugset";
+pub const DIR: &str = ".plugset";
 const PREFIX: &str = "launch-";
-
-/// The first argument of Helm's launcher, which says what Helm wants of the plugin.
-pub(crate) mod verb {
-    pub const RUN: &str = "run";
-    pub const DOWNLOAD: &str = "download";
-    pub const HOOK: &str = "hook";
-}

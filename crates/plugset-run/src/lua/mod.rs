@@ -5,13 +5,13 @@ mod library;
 mod modules;
 mod plugin;
 mod streams;
-pub(crate) mod value;
+pub mod value;
 
-use plugset_manifest::helm::Manifest;
+use plugset_manifest::plugin_yaml::Manifest;
 
 pub use check::{Problem, ProblemKind, check, defines};
-pub(crate) use plugin::Plugin;
-pub(crate) use streams::Streams;
+pub use plugin::Plugin;
+pub use streams::Streams;
 
 pub const MAIN_FILE: &str = "main.lua";
 /// The function that serves a `downloaders` entry that has no command.

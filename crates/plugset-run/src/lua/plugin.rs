@@ -9,19 +9,22 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use mlua::{FromLuaMulti, Function, IntoLuaMulti, Lua, LuaOptions, StdLib, Table, Value};
-use plugset_manifest::Host;
-use plugset_manifest::helm::Manifest;
+use plugset_manifest::Environment;
+use plugset_manifest::plugin_yaml::Manifest;
 
 use super::{DOWNLOAD_FUNCTION, MAIN_FILE, Streams, hook_function, library, streams};
 use crate::launcher::{self, Download, Task};
 use crate::limits::Limits;
-use crate::{Error, Result, os};
+use crate::net::Network;
+use crate::{Caller, Error, Result, os};
 
 /// What the built-in modules know about the run.
 pub(super) struct Setting {
     pub dir: PathBuf,
     pub manifest: Manifest,
-    pub host: Option<Host>,
+    pub caller: Caller,
+    pub environment: Environment,
+    pub network: Network,
     pub args: Vec<OsString>,
     pub limits: Limits,
     /// Set while a write to a closed pipe should end the process.
@@ -38,21 +41,22 @@ impl Setting {
 }
 
 /// A plugin's state. The time limit is not kept here, but by the launcher.
-pub(crate) struct Plugin {
+pub struct Plugin {
     lua: Lua,
     setting: Rc<Setting>,
 }
 
 impl Plugin {
     /// The state for the plugin in `dir`, with the limits that the environment sets. None of its code has run.
-    pub(crate) fn open(dir: &Path, host: Host, args: &[OsString]) -> Result<Self> {
-        Self::new(dir, launcher::authors_manifest(dir)?, Some(host), args, Limits::from_env()?)
+    pub fn open(environment: &Environment, dir: &Path, caller: Caller, args: &[OsString]) -> Result<Self> {
+        Self::new(environment, dir, launcher::authors_manifest(dir)?, caller, args, Limits::read(environment)?)
     }
 
     pub(crate) fn new(
+        environment: &Environment,
         dir: &Path,
         manifest: Manifest,
-        host: Option<Host>,
+        caller: Caller,
         args: &[OsString],
         mut limits: Limits,
     ) -> Result<Self> {
@@ -63,7 +67,9 @@ impl Plugin {
         let setting = Setting {
             dir: dir.to_owned(),
             manifest,
-            host,
+            caller,
+            environment: environment.clone(),
+            network: Network::new(environment),
             args: args.to_vec(),
             limits,
             ends_on_broken_pipe,
@@ -78,21 +84,21 @@ impl Plugin {
         Ok(plugin)
     }
 
-    pub(crate) fn lua(&self) -> &Lua {
+    pub fn lua(&self) -> &Lua {
         &self.lua
     }
 
-    pub(crate) fn manifest(&self) -> &Manifest {
+    pub fn manifest(&self) -> &Manifest {
         &self.setting.manifest
     }
 
     /// Puts `streams` behind `io.stdin`, `io.stdout`, `io.stderr`, `print` and the rest of `io`.
-    pub(crate) fn replace_streams(&self, streams: Streams) -> Result<()> {
+    pub fn replace_streams(&self, streams: Streams) -> Result<()> {
         streams::install(&self.lua, streams, self.setting.max_bytes()).map_err(|error| self.failure(&error))
     }
 
     /// Runs the top level of `main.lua`.
-    pub(crate) fn load(&self) -> Result<()> {
+    pub fn load(&self) -> Result<()> {
         let load = || {
             let chunk = library::compile(&self.lua, &self.setting, Path::new(MAIN_FILE))?;
             chunk.call::<()>(
@@ -103,25 +109,25 @@ impl Plugin {
     }
 
     /// Calls a global function.
-    pub(crate) fn call<R: FromLuaMulti>(&self, name: &str, args: impl IntoLuaMulti) -> Result<R> {
+    pub fn call<R: FromLuaMulti>(&self, name: &str, args: impl IntoLuaMulti) -> Result<R> {
         let function: Function = (self.lua.globals().raw_get(name))
             .map_err(|_| Error::NoFunction { plugin: self.manifest().name.clone(), function: name.to_owned() })?;
         function.call(args).map_err(|error| self.failure(&error))
     }
 
     /// Calls `main`, and gives its exit code.
-    pub(crate) fn main(&self, args: &[OsString]) -> Result<u8> {
+    pub fn main(&self, args: &[OsString]) -> Result<u8> {
         let args = self.list(args).map_err(|error| self.failure(&error))?;
         self.exit_code("main", self.call("main", args)?)
     }
 
     /// An error of Lua's as one of ours, with the plugin's file, line and traceback.
-    pub(crate) fn failure(&self, error: &mlua::Error) -> Error {
+    pub fn failure(&self, error: &mlua::Error) -> Error {
         failure(&self.setting, error)
     }
 
     /// Reads what `function` returned: nothing, a boolean, an exit code, or `nil` and a message.
-    pub(crate) fn exit_code(&self, function: &str, returned: (Value, Value)) -> Result<u8> {
+    pub fn exit_code(&self, function: &str, returned: (Value, Value)) -> Result<u8> {
         let message = match returned {
             (Value::Nil | Value::Boolean(false), Value::String(message)) => message.to_string_lossy(),
             (Value::Nil | Value::Boolean(true), _) => return Ok(0),
@@ -138,7 +144,7 @@ impl Plugin {
     }
 
     /// Does `task` on this process's own stdin, stdout and stderr.
-    pub(crate) fn perform(&self, task: &Task) -> Result<u8> {
+    pub fn perform(&self, task: &Task) -> Result<u8> {
         self.setting.has_process_streams.set(true);
         os::end_on_broken_pipe(&self.setting.ends_on_broken_pipe);
         // C's streams change line ends on Windows, and one that is being read can hold up an exit at the time limit.

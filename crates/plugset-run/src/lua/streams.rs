@@ -8,7 +8,7 @@ use mlua::{BString, Either, Error, IntoLua, Lua, LuaString, Result, Value};
 
 use super::library::{self, OUT_OF_MEMORY};
 
-pub(crate) struct Streams {
+pub struct Streams {
     pub stdin: Box<dyn Read>,
     pub stdout: Box<dyn Write>,
     pub stderr: Box<dyn Write>,
@@ -16,7 +16,7 @@ pub(crate) struct Streams {
 
 impl Streams {
     /// This process's own.
-    pub(crate) fn standard() -> Self {
+    pub fn standard() -> Self {
         Self { stdin: Box::new(io::stdin()), stdout: Box::new(io::stdout()), stderr: Box::new(io::stderr()) }
     }
 }

@@ -10,13 +10,13 @@ use super::library::OUT_OF_MEMORY;
 const MAX_DEPTH: usize = 128;
 
 /// A table that stays a list when it is empty.
-pub(crate) fn list<T: IntoLua>(lua: &Lua, items: impl IntoIterator<Item = T>) -> Result<Table> {
+pub fn list<T: IntoLua>(lua: &Lua, items: impl IntoIterator<Item = T>) -> Result<Table> {
     let table = lua.create_sequence_from(items)?;
     table.set_metatable(Some(lua.array_metatable()))?;
     Ok(table)
 }
 
-pub(crate) fn is_list(lua: &Lua, table: &Table) -> bool {
+pub fn is_list(lua: &Lua, table: &Table) -> bool {
     let length = table.raw_len();
     let in_range = |pair: Result<(Value, Value)>| {
         pair.is_ok_and(|(key, _)| key.as_usize().is_some_and(|index| (1..=length).contains(&index)))
@@ -24,7 +24,7 @@ pub(crate) fn is_list(lua: &Lua, table: &Table) -> bool {
     table.metatable() == Some(lua.array_metatable()) || (length > 0 && table.pairs().all(in_range))
 }
 
-pub(crate) fn from_json(lua: &Lua, json: &Json) -> Result<Value> {
+pub fn from_json(lua: &Lua, json: &Json) -> Result<Value> {
     match json {
         Json::Null => Ok(Value::NULL),
         Json::Bool(flag) => Ok(Value::Boolean(*flag)),
@@ -45,7 +45,7 @@ pub(crate) fn from_json(lua: &Lua, json: &Json) -> Result<Value> {
 
 /// `value` with its keys sorted. Tables that share parts can stand for far more than they hold, so the
 /// result may take only about `max_bytes`.
-pub(crate) fn to_json(lua: &Lua, value: &Value, max_bytes: usize) -> Result<Json> {
+pub fn to_json(lua: &Lua, value: &Value, max_bytes: usize) -> Result<Json> {
     Encoder { lua, room: max_bytes }.value(value, 0)
 }
 

@@ -3,15 +3,15 @@
 use std::collections::BTreeMap;
 use std::io::Write;
 
-use plugset_manifest::helm::Wasm;
-use plugset_manifest::text;
+use plugset_manifest::plugin_yaml::Wasm;
+use plugset_manifest::{text, variables};
 use serde::Deserialize;
 use wasmi::Error;
 
 use super::heap::Heap;
 use super::instance::{Args, Call};
 use crate::limits::show_size;
-use crate::net::{self, NetError, Request, Response};
+use crate::net::{self, NetError, Network, Request, Response};
 
 /// Extism's own defaults.
 const DEFAULT_HTTP_BYTES: usize = 50 << 20;
@@ -36,6 +36,7 @@ pub(super) struct Kernel {
     vars: BTreeMap<Vec<u8>, Vec<u8>>,
     last_response: Response,
     logs: bool,
+    network: Network,
 }
 
 #[derive(Deserialize)]
@@ -98,7 +99,8 @@ impl Kernel {
             granted_hosts: call.grants.as_ref().map(|grants| grants.net.clone()),
             vars: BTreeMap::new(),
             last_response: Response::default(),
-            logs: std::env::var_os("HELM_DEBUG").is_some_and(|value| value == "true"),
+            logs: call.environment.text(&variables::HELM_DEBUG) == Some("true"),
+            network: Network::new(&call.environment),
         }
     }
 
@@ -178,7 +180,7 @@ impl Kernel {
             max_bytes: self.size(self.config.memory.max_http_response_bytes, DEFAULT_HTTP_BYTES),
         };
         let lists = || std::iter::once(&self.config.allowed_hosts).chain(&self.granted_hosts);
-        let sent = net::send(request, &|url| lists().all(|hosts| net::is_listed(hosts, url)));
+        let sent = net::send(&self.network, request, &|url| lists().all(|hosts| net::is_listed(hosts, url)));
         self.last_response = sent.map_err(|error| {
             let setting = match error {
                 NetError::Denied(_) if self.granted_hosts.is_some() => " (`allowedHosts` and --allow-net)",

@@ -2,8 +2,8 @@
 
 use std::path::PathBuf;
 
-use plugset_manifest::helm::Wasm;
-
+use plugset_manifest::Environment;
+use plugset_manifest::plugin_yaml::Wasm;
 use wasmi::{
     Caller, CompilationMode, Config, Engine, Extern, Instance, Linker, Module, ResourceLimiter, Store, Val, ValType,
 };
@@ -30,6 +30,7 @@ pub(super) struct Call {
     pub temp_dir: Option<PathBuf>,
     pub max_memory: usize,
     pub grants: Option<Grants>,
+    pub environment: Environment,
 }
 
 pub(super) enum Ending {

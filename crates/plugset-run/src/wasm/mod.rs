@@ -11,14 +11,15 @@ use std::time::Duration;
 
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
-use plugset_manifest::helm::{Kind, Manifest};
+use plugset_manifest::Environment;
+use plugset_manifest::plugin_yaml::{Kind, Manifest};
 use plugset_store::interrupt;
 use serde_json::{Value, json};
 
 use self::instance::{Call, Ending};
 use crate::launcher::{Download, Task};
 use crate::limits::{self, Limits};
-use crate::{Error, Result, helm};
+use crate::{Error, Result, net};
 
 const PAGE_BYTES: usize = 64 << 10;
 /// The limit when neither the manifest nor the user sets one.
@@ -30,7 +31,13 @@ fn stricter<T: Ord>(manifest: Option<T>, user: Option<T>) -> Option<T> {
 }
 
 /// Does `task` on this process's own streams, and gives the exit code.
-pub(crate) fn run(dir: &Path, manifest: &Manifest, task: Task, limits: &Limits) -> Result<u8> {
+pub(crate) fn run(
+    environment: &Environment,
+    dir: &Path,
+    manifest: &Manifest,
+    task: Task,
+    limits: &Limits,
+) -> Result<u8> {
     let config = manifest.wasm.clone().unwrap_or_default();
     let time = stricter(config.timeout.filter(|ms| *ms > 0).map(Duration::from_millis), limits.time);
     let pages = config.memory.max_pages.filter(|pages| *pages > 0);
@@ -57,6 +64,7 @@ pub(crate) fn run(dir: &Path, manifest: &Manifest, task: Task, limits: &Limits) 
         temp_dir: temp_dir.as_ref().map(|dir| dir.path().to_owned()),
         max_memory: memory.unwrap_or(DEFAULT_MEMORY),
         grants: limits.grants.clone(),
+        environment: environment.clone(),
     };
     match limits::within(&manifest.name, time, move || call.run())? {
         Ending::Exit(code) if code != 0 || manifest.kind == Kind::Command => Ok(u8::try_from(code).unwrap_or(1)),
@@ -86,7 +94,7 @@ fn getter_input(download: &Download) -> Result<Value> {
         "Version": "",
         "Timeout": 0,
     });
-    Ok(json!({ "href": download.url, "protocol": helm::scheme(&download.url)?, "options": options }))
+    Ok(json!({ "href": download.url, "protocol": net::scheme(&download.url)?, "options": options }))
 }
 
 /// Prints the content in the plugin's reply.

@@ -5,12 +5,13 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use plugset_manifest::set::strip_credentials;
+use plugset_manifest::variables;
 use url::Url;
 
 use super::{GitError, command, finish, is_commit_id, login, run, spawn};
 use crate::archive::Unpacked;
 use crate::cache::Cache;
-use crate::http::{ChosenBy, Client, Credential, ProxySetting, same_origin};
+use crate::http::{ChosenBy, Client, Credential, same_origin};
 use crate::{Error, Result, files};
 
 /// What a repository offers. Each tag and branch comes with its commit.
@@ -60,15 +61,14 @@ impl<'a> Mirror<'a> {
         let mut command = self.git(["-c", "http.lowSpeedLimit=1", "-c", "http.lowSpeedTime=60"]);
         if let Some(parsed) = Url::parse(&url).ok().filter(|parsed| parsed.scheme().starts_with("http")) {
             // Git reads the proxy variables itself, and would take a piece of a bad password for the proxy's name.
-            ProxySetting::read(parsed.scheme() == "https")?;
+            self.client.setup.check_proxy_login(parsed.scheme() == "https")?;
             if let Some(credential) = login.or_else(|| self.client.credentials().find(&parsed, ChosenBy::User)) {
                 login::offer(&mut command, &parsed, &credential)?;
             }
         }
-        if let Some(path) =
-            self.client.config().ca_file.clone().or_else(|| plugset_manifest::dirs::from_env("SSL_CERT_FILE"))
-        {
-            command.env("GIT_SSL_CAINFO", std::env::var_os("GIT_SSL_CAINFO").unwrap_or(path.into()));
+        if let Some(path) = self.client.setup.ca_file() {
+            let own = self.client.environment().get(&variables::GIT_SSL_CAINFO);
+            command.env(variables::GIT_SSL_CAINFO.name, own.unwrap_or(path.as_os_str()));
         }
         run(command.args(options).arg("--").arg(&url).args(refs), &format!("read {url}"))
     }

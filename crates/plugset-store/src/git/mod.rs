@@ -30,6 +30,15 @@ pub enum GitError {
 }
 
 impl Explain for GitError {
+    fn code(&self) -> &'static str {
+        match self {
+            Self::NotInstalled => "git-not-installed",
+            Self::Failed { .. } => "git-failed",
+            Self::UnfitLogin => "git-unfit-login",
+            Self::NoCommit { .. } => "git-no-commit",
+        }
+    }
+
     fn hint(&self) -> Option<String> {
         let hint = match self {
             Self::NotInstalled => "install git, or install from a bundle, which needs none",

@@ -1,68 +1,152 @@
-//! Sets up connections: trust roots, proxies and timeouts.
+//! Sets up connections: trust roots, proxies and timeouts. Downloads, plugins' requests and `call` all start here.
 
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
-use plugset_manifest::dirs;
+use plugset_manifest::Environment;
+use plugset_manifest::config::Config;
 use plugset_manifest::set::strip_credentials;
+use plugset_manifest::variables::{self, Variable};
 use rustls::pki_types::CertificateDer;
 use rustls::pki_types::pem::PemObject;
-use ureq::tls::{Certificate, RootCerts, TlsConfig};
+use ureq::config::ConfigBuilder;
+use ureq::tls::{Certificate, ClientCert, RootCerts, TlsConfig};
+use ureq::typestate::AgentScope;
 use ureq::{Agent, Proxy};
 
-use super::{Client, Credential, HttpError, setting, transport};
+use super::{Client, Credential, HttpError, transport};
 use crate::Result;
+
+const LONGEST_PATIENCE: Duration = Duration::from_secs(24 * 60 * 60);
 
 /// The cryptography behind TLS.
 #[allow(deprecated, reason = "the provider with post-quantum key exchange is a large C build")]
-pub fn crypto_provider() -> rustls::crypto::CryptoProvider {
+fn crypto_provider() -> rustls::crypto::CryptoProvider {
     rustls::crypto::ring::default_provider()
 }
 
-fn variable(name: &str) -> Option<String> {
-    [name.to_uppercase(), name.to_owned()]
-        .iter()
-        .find_map(|name| std::env::var(name).ok().filter(|value| !value.is_empty()))
-}
-
 /// What the variables say of the proxy for one scheme.
-pub(crate) struct ProxySetting {
+struct ProxySetting {
     variable: String,
     /// Without its login.
     url: String,
     login: Option<Credential>,
 }
 
-impl ProxySetting {
-    pub(crate) fn read(secure: bool) -> Result<Option<Self>, HttpError> {
-        let names = [if secure { "https_proxy" } else { "http_proxy" }, "all_proxy"];
-        let Some((name, given)) = names.iter().find_map(|name| Some((name.to_uppercase(), variable(name)?))) else {
+/// How this machine reaches a server. It holds none of the user's credentials, but for the proxy's own.
+#[derive(Clone, Debug)]
+pub struct Setup {
+    environment: Environment,
+    /// Files of certificates to trust besides the system's.
+    ca_files: Vec<PathBuf>,
+}
+
+impl Setup {
+    pub fn new(environment: &Environment, config: &Config) -> Self {
+        let ca_files = config.ca_file.clone().into_iter().chain(environment.path(&variables::SSL_CERT_FILE));
+        Self { environment: environment.clone(), ca_files: ca_files.collect() }
+    }
+
+    /// Also trusts the certificates in `file`.
+    #[must_use]
+    pub fn trusting(mut self, file: Option<PathBuf>) -> Self {
+        self.ca_files.extend(file);
+        self
+    }
+
+    /// The file of certificates for a program that takes only one.
+    pub(crate) fn ca_file(&self) -> Option<&PathBuf> {
+        self.ca_files.first()
+    }
+
+    /// An agent for `https` or for `http` that follows no redirect and takes any status for an answer.
+    pub fn agent(&self, secure: bool, wishes: Wishes) -> Result<Agent, HttpError> {
+        let roots = if secure { self.roots()? } else { RootCerts::PlatformVerifier };
+        let tls = TlsConfig::builder()
+            .unversioned_rustls_crypto_provider(Arc::new(wishes.crypto))
+            .root_certs(roots)
+            .client_cert(wishes.identity)
+            .disable_verification(wishes.insecure);
+        let config = wishes.config.http_status_as_error(false).max_redirects(0).tls_config(tls.build());
+        Ok(transport::agent(config, self.proxy(secure)?, secure, wishes.patience))
+    }
+
+    fn in_either_case(&self, variable: &Variable) -> Option<&str> {
+        let lower = || self.environment.named(&variable.name.to_lowercase())?.to_str();
+        self.environment.text(variable).or_else(lower).filter(|value| !value.is_empty())
+    }
+
+    fn proxy_setting(&self, secure: bool) -> Result<Option<ProxySetting>, HttpError> {
+        let choices = [if secure { variables::HTTPS_PROXY } else { variables::HTTP_PROXY }, variables::ALL_PROXY];
+        let Some((name, given)) = choices.iter().find_map(|each| Some((each.name, self.in_either_case(each)?))) else {
             return Ok(None);
         };
-        let written = if given.contains("://") { given } else { format!("http://{given}") };
+        let written = if given.contains("://") { given.to_owned() } else { format!("http://{given}") };
         let url = strip_credentials(&written);
         match Credential::in_url(&written) {
             // A proxy has no path, so an `@` that is left ends a password.
-            Ok(login) if !url.contains('@') => Ok(Some(Self { variable: name, url, login })),
-            _ => Err(HttpError::BadProxyLogin(name)),
+            Ok(login) if !url.contains('@') => Ok(Some(ProxySetting { variable: name.to_owned(), url, login })),
+            _ => Err(HttpError::BadProxyLogin(name.to_owned())),
         }
+    }
+
+    /// Fails if the proxy's login is so written that another program could show it.
+    pub(crate) fn check_proxy_login(&self, secure: bool) -> Result<(), HttpError> {
+        self.proxy_setting(secure).map(drop)
+    }
+
+    /// The proxy for one scheme. `ureq` on its own would use one proxy for both.
+    fn proxy(&self, secure: bool) -> Result<Option<Proxy>, HttpError> {
+        let Some(setting) = self.proxy_setting(secure)? else { return Ok(None) };
+        let bad = |_| HttpError::BadProxy(setting.variable.clone());
+        let parsed = Proxy::new(&setting.url).map_err(bad)?;
+        let mut builder = Proxy::builder(parsed.protocol()).host(parsed.host()).port(parsed.port());
+        if let Some((user, password)) = setting.login.as_ref().map(Credential::user_and_password) {
+            builder = builder.username(&String::from_utf8_lossy(user)).password(&String::from_utf8_lossy(password));
+        }
+        let exempt = self.in_either_case(&variables::NO_PROXY).unwrap_or_default();
+        for host in exempt.split(',').map(str::trim).filter(|host| !host.is_empty()) {
+            // As in Go and curl, a bare domain covers the names below it.
+            builder = builder.no_proxy(host).no_proxy(&format!(".{}", host.trim_start_matches(['*', '.'])));
+        }
+        builder.build().map(Some).map_err(bad)
+    }
+
+    /// The system's roots, or those that `SSL_CERT_FILE` and `SSL_CERT_DIR` name, and the user's own.
+    fn roots(&self) -> Result<RootCerts, HttpError> {
+        if self.ca_files.is_empty() {
+            return Ok(RootCerts::PlatformVerifier);
+        }
+        let mut roots = rustls_native_certs::load_native_certs().certs;
+        for path in &self.ca_files {
+            let read = CertificateDer::pem_file_iter(path).and_then(Iterator::collect::<Result<Vec<_>, _>>);
+            roots.extend(read.ok().filter(|found| !found.is_empty()).ok_or_else(|| HttpError::BadRoots(path.clone()))?);
+        }
+        let roots: Vec<_> = roots.iter().map(|der| Certificate::from_der(der).to_owned()).collect();
+        Ok(RootCerts::new_with_certs(&roots))
     }
 }
 
-/// The proxy for one scheme. `ureq` on its own would use one proxy for both.
-pub fn proxy(secure: bool) -> Result<Option<Proxy>, HttpError> {
-    let Some(setting) = ProxySetting::read(secure)? else { return Ok(None) };
-    let bad = |_| HttpError::BadProxy(setting.variable.clone());
-    let parsed = Proxy::new(&setting.url).map_err(bad)?;
-    let mut builder = Proxy::builder(parsed.protocol()).host(parsed.host()).port(parsed.port());
-    if let Some((user, password)) = setting.login.as_ref().map(Credential::user_and_password) {
-        builder = builder.username(&String::from_utf8_lossy(user)).password(&String::from_utf8_lossy(password));
+/// What differs between those who use a [`Setup`].
+pub struct Wishes {
+    pub config: ConfigBuilder<AgentScope>,
+    pub crypto: rustls::crypto::CryptoProvider,
+    pub identity: Option<ClientCert>,
+    /// Whether any certificate is accepted.
+    pub insecure: bool,
+    /// How long a connection may stay silent.
+    pub patience: Duration,
+}
+
+impl Default for Wishes {
+    /// For requests of any method that have deadlines of their own.
+    fn default() -> Self {
+        let config = Agent::config_builder()
+            .allow_non_standard_methods(true)
+            .user_agent(concat!("plugset/", env!("CARGO_PKG_VERSION")));
+        Self { config, crypto: crypto_provider(), identity: None, insecure: false, patience: LONGEST_PATIENCE }
     }
-    for host in variable("no_proxy").unwrap_or_default().split(',').map(str::trim).filter(|host| !host.is_empty()) {
-        // As in Go and curl, a bare domain covers the names below it.
-        builder = builder.no_proxy(host).no_proxy(&format!(".{}", host.trim_start_matches(['*', '.'])));
-    }
-    builder.build().map(Some).map_err(bad)
 }
 
 impl Client {
@@ -71,39 +155,21 @@ impl Client {
         if let Some(agent) = slot.get() {
             return Ok(agent);
         }
-        let patience = Duration::from_secs(setting("PLUGSET_HTTP_TIMEOUT").unwrap_or(30).clamp(1, 86_400));
-        let tls = TlsConfig::builder()
-            .unversioned_rustls_crypto_provider(Arc::new(crypto_provider()))
-            .root_certs(if secure { self.roots()? } else { RootCerts::PlatformVerifier })
-            .disable_verification(self.insecure);
-        let config = Agent::config_builder()
-            .http_status_as_error(false)
-            .max_redirects(0)
-            .user_agent(concat!("plugset/", env!("CARGO_PKG_VERSION")))
+        let seconds = self.environment().number(&variables::PLUGSET_HTTP_TIMEOUT).unwrap_or(30).max(1);
+        let patience = Duration::from_secs(seconds).min(LONGEST_PATIENCE);
+        let usual = Wishes::default();
+        let config = (usual.config)
             .timeout_resolve(Some(patience))
             .timeout_connect(Some(patience))
             .input_buffer_size(64 << 10)
             .output_buffer_size(32 << 10)
             .max_idle_connections(32)
-            .max_idle_connections_per_host(24)
-            .tls_config(tls.build());
-        let agent = transport::agent(config, proxy(secure)?, secure, patience);
+            .max_idle_connections_per_host(24);
+        let agent = self.setup.agent(secure, Wishes { config, insecure: self.insecure, patience, ..usual })?;
         Ok(slot.get_or_init(|| agent))
     }
 
-    /// The system's roots, or those that `SSL_CERT_FILE` and `SSL_CERT_DIR` name, and the user's own.
-    fn roots(&self) -> Result<RootCerts, HttpError> {
-        let named: Vec<_> = self.config.ca_file.clone().into_iter().chain(dirs::from_env("SSL_CERT_FILE")).collect();
-        if named.is_empty() {
-            return Ok(RootCerts::PlatformVerifier);
-        }
-        let mut roots = rustls_native_certs::load_native_certs().certs;
-        for path in named {
-            let read = CertificateDer::pem_file_iter(&path).and_then(Iterator::collect::<Result<Vec<_>, _>>);
-            roots.extend(read.ok().filter(|found| !found.is_empty()).ok_or(HttpError::BadRoots(path))?);
-        }
-        Ok(RootCerts::new_with_certs(
-            &roots.iter().map(|der| Certificate::from_der(der).to_owned()).collect::<Vec<_>>(),
-        ))
+    pub fn environment(&self) -> &Environment {
+        &self.setup.environment
     }
 }

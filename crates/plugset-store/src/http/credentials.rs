@@ -6,8 +6,8 @@ use std::collections::{BTreeMap, HashMap};
 use std::sync::{Mutex, OnceLock, PoisonError};
 
 use plugset_manifest::config::Config;
-use plugset_manifest::dirs;
 use plugset_manifest::set::strip_credentials;
+use plugset_manifest::{Environment, variables};
 use url::Url;
 
 use super::login::{Credential, web_url};
@@ -16,13 +16,8 @@ use super::netrc::{self, Machine};
 pub const PUBLIC_GITHUB_API: &str = "https://api.github.com";
 
 /// The base URL of the GitHub API, which `GITHUB_TOKEN` is sent to.
-pub fn github_api() -> String {
-    let given = std::env::var("GITHUB_API_URL").ok().filter(|url| !url.is_empty());
-    given.unwrap_or_else(|| PUBLIC_GITHUB_API.to_owned()).trim_end_matches('/').to_owned()
-}
-
-fn token(variable: &str) -> Option<String> {
-    std::env::var(variable).ok().map(|value| value.trim().to_owned()).filter(|value| !value.is_empty())
+pub fn github_api(environment: &Environment) -> String {
+    environment.text(&variables::GITHUB_API_URL).unwrap_or(PUBLIC_GITHUB_API).trim_end_matches('/').to_owned()
 }
 
 /// Who chose a URL's host. The less the user did, the more exactly a credential has to name it.
@@ -43,6 +38,7 @@ fn is_below(base: &Url, url: &Url) -> bool {
 }
 
 pub struct Credentials {
+    environment: Environment,
     tokens: BTreeMap<String, String>,
     /// The logins of mirrors and of the command line, each for the URLs below a base.
     logins: Mutex<Vec<(Url, Credential)>>,
@@ -55,9 +51,10 @@ impl Credentials {
     /// The owner of the URLs that stand in a set or on the command line.
     const SOURCES: &str = "";
 
-    pub(super) fn new(config: &Config) -> Self {
+    pub(super) fn new(environment: &Environment, config: &Config) -> Self {
         let login_of_mirror = |mirror: &String| Some((web_url(mirror)?, Credential::in_url(mirror).ok()??));
         Self {
+            environment: environment.clone(),
             tokens: config.tokens.clone(),
             logins: Mutex::new(config.mirrors.values().filter_map(login_of_mirror).collect()),
             written: Mutex::default(),
@@ -132,11 +129,18 @@ impl Credentials {
 
     fn token_for(&self, url: &Url, names: &[String]) -> Option<String> {
         let variable = names.iter().find_map(|name| self.tokens.get(name));
-        if let Some(named) = variable.and_then(|variable| token(variable)) {
+        if let Some(named) = variable.and_then(|variable| self.token(variable)) {
             return Some(named);
         }
-        let is_github_api = is_below(&web_url(&github_api())?, url);
-        token("GITHUB_TOKEN").or_else(|| token("GH_TOKEN")).filter(|_| is_github_api)
+        let is_github_api = is_below(&web_url(&github_api(&self.environment))?, url);
+        [variables::GITHUB_TOKEN, variables::GH_TOKEN]
+            .iter()
+            .find_map(|each| self.token(each.name))
+            .filter(|_| is_github_api)
+    }
+
+    fn token(&self, variable: &str) -> Option<String> {
+        Some(self.environment.named(variable)?.to_str()?.trim().to_owned()).filter(|value| !value.is_empty())
     }
 
     fn netrc_login(&self, names: &[String], chosen_by: ChosenBy) -> Option<Credential> {
@@ -153,10 +157,11 @@ impl Credentials {
             let in_home = || {
                 [".netrc", "_netrc"]
                     .iter()
-                    .filter_map(|name| Some(dirs::home()?.join(name)))
+                    .filter_map(|name| Some(self.environment.home()?.join(name)))
                     .find(|path| path.is_file())
             };
-            let bytes = dirs::from_env("NETRC").or_else(in_home).and_then(|path| std::fs::read(path).ok());
+            let bytes =
+                self.environment.path(&variables::NETRC).or_else(in_home).and_then(|path| std::fs::read(path).ok());
             netrc::parse(&String::from_utf8_lossy(&bytes.unwrap_or_default()))
         })
     }
@@ -168,7 +173,7 @@ mod tests {
 
     #[test]
     fn netrc_entries_are_found_by_host_and_the_default_never_follows_a_redirect() {
-        let credentials = Credentials::new(&Config::default());
+        let credentials = Credentials::new(&Environment::default(), &Config::default());
         let text = "# mine\r\nmachine a.example login ann\r\n  password \"p w\" # note\r\nmacdef x\r\nmachine b.example\r\n\r\ndefault login d password #1\r\n";
         credentials.netrc.get_or_init(|| netrc::parse(text));
         let find = |url, chosen_by| credentials.find(&Url::parse(url).unwrap(), chosen_by);
@@ -180,7 +185,7 @@ mod tests {
 
     #[test]
     fn a_remembered_login_serves_only_its_own_repository() {
-        let credentials = Credentials::new(&Config::default());
+        let credentials = Credentials::new(&Environment::default(), &Config::default());
         credentials.remember("https://u:p%40+@c.example/x");
         assert_eq!(credentials.of_repository("https://c.example/x"), Some(Credential::basic("u", "p@+")));
         assert_eq!(credentials.of_repository("https://c.example/x/y"), None);

@@ -212,7 +212,7 @@ mod tests {
             Some("bytes=3-") => Reply { status: 206, ..Reply::ok("def") }.header("content-range", "bytes 3-5/6"),
             _ => Reply { cut_after: Some(3), ..Reply::ok("abcdef") },
         });
-        let client = Client::new(plugset_manifest::config::Config::default(), false);
+        let client = Client::new(&Default::default(), plugset_manifest::config::Config::default(), false);
         let download = client.download(Request::get(&url)).unwrap().pinned(true);
         assert_eq!(io::read_to_string(download).unwrap(), "abcdef");
     }

@@ -89,6 +89,23 @@ impl HttpError {
 }
 
 impl Explain for HttpError {
+    fn code(&self) -> &'static str {
+        match self {
+            Self::BadUrl(..) => "bad-url",
+            Self::BadLogin(..) => "bad-login",
+            Self::BadProxyLogin(..) => "bad-login",
+            Self::BadProxy(..) => "bad-proxy",
+            Self::BadRoots(..) => "bad-certificates",
+            Self::Connect { .. } => "unreachable",
+            Self::Cut { .. } => "download-cut",
+            Self::Status { .. } => "http-status",
+            Self::RateLimited { .. } => "rate-limited",
+            Self::Redirects { .. } => "redirect-loop",
+            Self::Downgrade { .. } => "redirect-downgrade",
+            Self::TooLarge { .. } => "reply-too-large",
+        }
+    }
+
     fn hint(&self) -> Option<String> {
         let hint = match self {
             Self::BadLogin(_) | Self::BadProxyLogin(_) => return BadLogin.hint(),

@@ -15,27 +15,23 @@ use std::time::{Duration, SystemTime};
 
 use plugset_manifest::config::Config;
 use plugset_manifest::set::strip_credentials;
+use plugset_manifest::{Environment, variables};
 use ureq::http::{self, HeaderMap};
 use url::Url;
 
-pub(crate) use agent::ProxySetting;
-pub use agent::{crypto_provider, proxy};
+use crate::{Error, Result, interrupt};
+
+pub use agent::{Setup, Wishes};
 pub use credentials::{ChosenBy, Credentials, PUBLIC_GITHUB_API, github_api};
 pub use download::Download;
 pub use error::HttpError;
 pub use login::{Credential, same_origin, with_login_of};
-
-use crate::{Error, Result, interrupt};
 
 const MAX_REDIRECTS: usize = 10;
 /// The longest `Retry-After` that is waited for.
 const MAX_WAIT: Duration = Duration::from_secs(60);
 /// The largest reply that is read into memory.
 pub const MAX_REPLY_BYTES: u64 = 64 << 20;
-
-fn setting(name: &str) -> Option<u64> {
-    std::env::var(name).ok()?.trim().parse().ok()
-}
 
 #[derive(Clone, Copy, Debug, Default)]
 pub enum Body<'a> {
@@ -132,6 +128,7 @@ impl Response {
 
 /// The way to every source. Nothing is set up until a request needs it.
 pub struct Client {
+    pub(crate) setup: Setup,
     config: Config,
     offline: bool,
     insecure: bool,
@@ -142,15 +139,18 @@ pub struct Client {
 }
 
 impl Client {
-    pub fn new(config: Config, offline: bool) -> Self {
+    pub fn new(environment: &Environment, config: Config, offline: bool) -> Self {
         Self {
-            credentials: Credentials::new(&config),
+            credentials: Credentials::new(environment, &config),
+            setup: Setup::new(environment, &config),
             config,
             offline,
             insecure: false,
             plain: OnceLock::new(),
             secure: OnceLock::new(),
-            retries: setting("PLUGSET_HTTP_RETRIES").map_or(3, |count| count.min(20) as u32),
+            retries: environment
+                .number::<u64>(&variables::PLUGSET_HTTP_RETRIES)
+                .map_or(3, |count| count.min(20) as u32),
         }
     }
 

@@ -4,7 +4,7 @@ use std::io::BufReader;
 use std::sync::PoisonError;
 
 use docker_credential::DockerCredential;
-use plugset_manifest::dirs;
+use plugset_manifest::{Environment, variables};
 use url::Url;
 
 use super::Repository;
@@ -17,11 +17,13 @@ fn parameter<'a>(challenge: &'a str, key: &str) -> Option<&'a str> {
     rest.strip_prefix('"').map_or_else(|| rest.split(',').next(), |quoted| quoted.split('"').next())
 }
 
-fn stored_login(registry: &str) -> Option<DockerCredential> {
-    let helm =
-        dirs::from_env("HELM_REGISTRY_CONFIG").or_else(|| Some(dirs::helm_config_home()?.join("registry/config.json")));
-    let docker = dirs::from_env("DOCKER_CONFIG")
-        .or_else(|| Some(dirs::home()?.join(".docker")))
+fn stored_login(environment: &Environment, registry: &str) -> Option<DockerCredential> {
+    let helm = environment
+        .path(&variables::HELM_REGISTRY_CONFIG)
+        .or_else(|| Some(environment.helm_config_home()?.join("registry/config.json")));
+    let docker = environment
+        .path(&variables::DOCKER_CONFIG)
+        .or_else(|| Some(environment.home()?.join(".docker")))
         .map(|dir| dir.join("config.json"));
     let server = if registry == "docker.io" { "https://index.docker.io/v1/" } else { registry };
     let mut files = helm.into_iter().chain(docker).filter_map(|path| std::fs::File::open(path).ok());
@@ -49,7 +51,7 @@ impl Repository<'_> {
         if self.login.is_some() {
             return (self.login.clone(), None);
         }
-        match stored_login(&self.reference.registry) {
+        match stored_login(self.client.environment(), &self.reference.registry) {
             Some(DockerCredential::UsernamePassword(user, password)) => {
                 (Some(Credential::basic(&user, &password)), None)
             }

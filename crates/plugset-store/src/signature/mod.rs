@@ -1,8 +1,6 @@
 //! OpenPGP clear-signed texts: Grafana's `MANIFEST.txt` and Helm's `.prov`.
 
-pub mod grafana;
 mod keyring;
-pub mod provenance;
 
 use plugset_manifest::Explain;
 
@@ -32,6 +30,19 @@ pub enum SignatureError {
 }
 
 impl Explain for SignatureError {
+    fn code(&self) -> &'static str {
+        match self {
+            Self::NoKeys(..) => "signature-no-keys",
+            Self::NoSigningKey { .. } => "signature-no-signing-key",
+            Self::Malformed => "signature-malformed",
+            Self::UnknownKey(..) => "signature-unknown-key",
+            Self::Mismatch => "signature-mismatch",
+            Self::UnfitKey { .. } => "signature-unfit-key",
+            Self::NotCovered { .. } => "signature-not-covered",
+            Self::Signing(..) => "signature-signing",
+        }
+    }
+
     fn hint(&self) -> Option<String> {
         let hint = match self {
             Self::NoKeys(_) => "write one with `gpg --export`; a `.kbx` keybox is not a keyring",

@@ -1,13 +1,15 @@
 //! How one entry's downloads are asked for: with its own login, and at this machine's mirrors.
 
-use plugset_manifest::set::{Entry, Set, Source, strip_credentials};
-use plugset_manifest::{Platform, krew};
+use plugset_manifest::Platform;
+use plugset_manifest::set::{Entry, Source, strip_credentials};
 use plugset_store::http::{self, ChosenBy, Client, Credential, PUBLIC_GITHUB_API, Request};
 
 use crate::Result;
+use crate::fetch::{Downloads, Fetcher};
 use crate::lock::{Artifact, Locked};
 
-pub(crate) struct Access {
+pub struct Access {
+    host: &'static dyn Downloads,
     /// What progress calls the download.
     pub label: String,
     /// The URL that the plugin was found through, as it was written. Its login serves its own origin.
@@ -17,18 +19,18 @@ pub(crate) struct Access {
 }
 
 impl Access {
-    pub(crate) fn of_entry(set: &Set, entry: &Entry) -> Self {
+    pub fn of_entry(fetcher: &Fetcher<'_>, entry: &Entry) -> Self {
+        let (host, environment) = (fetcher.hosts.get(entry.host), fetcher.engine.environment());
         let source = match &entry.source {
-            Source::Index { index } => set.index_url(index),
-            Source::Catalog => set.catalog_url(),
-            Source::Github(_) => http::github_api(),
+            Source::Index { .. } | Source::Catalog => host.listing_url(environment, fetcher.set, entry),
+            Source::Github(_) => http::github_api(environment),
             Source::Url(place) | Source::Path(place) | Source::Manifest(place) => place.clone(),
         };
-        Self { label: entry.label(), source, is_listed: matches!(entry.source, Source::Github(_)) }
+        Self { host, label: entry.label(), source, is_listed: matches!(entry.source, Source::Github(_)) }
     }
 
     /// A lock holds no login, so it is taken from the entry that the plugin was locked for.
-    pub(super) fn of_locked(set: &Set, locked: &Locked, platform: &Platform) -> Self {
+    pub(super) fn of_locked(fetcher: &Fetcher<'_>, locked: &Locked, platform: &Platform) -> Self {
         let bare = locked.entry();
         let target = bare.target();
         let has_same_url = |entry: &&Entry| {
@@ -37,14 +39,14 @@ impl Access {
                 && entry.applies_to(platform)
                 && entry.target() == target
         };
-        let entry = set.entries.iter().find(has_same_url).unwrap_or(&bare);
-        Self { label: locked.label(), ..Self::of_entry(set, entry) }
+        let entry = fetcher.set.entries.iter().find(has_same_url).unwrap_or(&bare);
+        Self { label: locked.label(), ..Self::of_entry(fetcher, entry) }
     }
 
     /// Prefers the login that a Krew manifest gave in the artifact's own `uri`, if that was read in this run.
     pub(super) fn or_from_manifest(self, client: &Client, artifact: &Artifact, platform: &Platform) -> Self {
         match client.credentials().recall_for(&self.label, &artifact.url) {
-            Some(uri) => Self { source: krew::expand_uri(&uri, platform), ..self },
+            Some(uri) => Self { source: plugset_manifest::download::expand_uri(&uri, platform), ..self },
             None => self,
         }
     }
@@ -64,15 +66,8 @@ impl Access {
         Ok(request)
     }
 
-    /// Grafana's catalog also reads the platform from headers.
     pub(super) fn download_request<'a>(&self, client: &Client, artifact: &Artifact) -> Result<Request<'a>> {
-        let request = self.request(client, &artifact.url)?;
-        Ok(match &artifact.platform {
-            Some(platform) if artifact.url.contains("/download?os=") => {
-                request.header("grafana-os", &platform.os).header("grafana-arch", &platform.arch)
-            }
-            _ => request,
-        })
+        Ok(self.host.with_headers(self.request(client, &artifact.url)?, artifact))
     }
 
     /// The ways to ask GitHub's API for a private asset, best first: `GITHUB_API_URL` may mirror the public API.
@@ -80,7 +75,7 @@ impl Access {
         let mut urls = Vec::from_iter(artifact.api_url.clone());
         let path = artifact.api_url.as_ref().and_then(|url| url.strip_prefix(PUBLIC_GITHUB_API));
         if let Some(path) = path.filter(|path| path.starts_with('/')) {
-            urls.insert(0, format!("{}{path}", strip_credentials(&http::github_api())));
+            urls.insert(0, format!("{}{path}", strip_credentials(&http::github_api(client.environment()))));
             urls.dedup();
         }
         urls.iter().map(|url| Ok(self.request(client, url)?.header("accept", "application/octet-stream"))).collect()

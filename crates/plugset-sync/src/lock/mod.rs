@@ -1,5 +1,6 @@
 //! `plugins.lock`: reading it, and writing it with the same bytes on every machine.
 
+mod entries;
 mod plugin;
 
 use std::path::Path;
@@ -9,6 +10,7 @@ use plugset_manifest::{relpath, text};
 use plugset_store::{files, git};
 use serde::{Deserialize, Serialize};
 
+pub(crate) use entries::{LockedEntries, asks_the_same};
 pub use plugin::{About, Artifact, HookResult, Locked, Origin, UNSIGNED};
 
 use crate::Result;
@@ -121,20 +123,23 @@ mod tests {
 
     #[test]
     fn a_newer_format_is_refused_before_its_keys_are_read() {
+        plugset_manifest::sample_hosts::register();
         let error = Lock::parse("l", b"version: 2\nnovel: 1\n").unwrap_err();
         assert_eq!(error.to_string(), "l:1:10: this lock has format version 2, and this plugset reads up to 1");
     }
 
     #[test]
     fn a_name_cannot_become_a_path() {
+        plugset_manifest::sample_hosts::register();
         let error =
             Lock::parse("l", b"version: 1\nplugins:\n- {host: helm, name: ../x, source: {path: a}}\n").unwrap_err();
         assert_eq!(error.to_string(), "l:3:3: `../x` is not a usable plugin name");
     }
 
     fn any_plugin() -> impl Strategy<Value = Locked> {
+        plugset_manifest::sample_hosts::register();
         let parts = (
-            prop::sample::select(Host::ALL.to_vec()),
+            prop::sample::select(Host::all()),
             "[a-z0-9]{1,4}",
             "[0-9.v]{0,5}",
             "(?s).{0,20}",

@@ -2,7 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use plugset_manifest::krew::{self, Move, Selector};
+use plugset_manifest::download::Move;
+use plugset_manifest::selector::Selector;
 use plugset_manifest::set::{Entry, Source};
 use plugset_manifest::{Host, Platform};
 use serde::{Deserialize, Serialize};
@@ -128,7 +129,7 @@ pub struct HookResult {
 }
 
 impl Artifact {
-    pub(crate) fn new(url: &str, sha256: &str) -> Self {
+    pub fn new(url: &str, sha256: &str) -> Self {
         Self { url: url.to_owned(), sha256: sha256.to_owned(), ..Self::default() }
     }
 
@@ -138,12 +139,12 @@ impl Artifact {
     }
 
     pub fn url_for(&self, platform: &Platform) -> String {
-        krew::expand_uri(&self.url, platform)
+        plugset_manifest::download::expand_uri(&self.url, platform)
     }
 }
 
 impl Locked {
-    pub(crate) fn new(host: Host, name: &str, source: Origin) -> Self {
+    pub fn new(host: Host, name: &str, source: Origin) -> Self {
         Self {
             host,
             name: name.to_owned(),
@@ -156,33 +157,6 @@ impl Locked {
             about: None,
             artifacts: Vec::new(),
             hooks: BTreeMap::new(),
-        }
-    }
-
-    pub(crate) fn from_krew(manifest: krew::Manifest, source: Origin) -> Self {
-        let spec = manifest.spec;
-        let artifact = |build: krew::Build| {
-            let platform = build.selector.as_ref().and_then(Selector::as_platform);
-            let selector = build.selector.filter(|_| platform.is_none());
-            let url = plugset_manifest::set::strip_credentials(&build.uri);
-            Artifact {
-                platform,
-                selector,
-                bin: Some(build.bin),
-                files: build.files,
-                ..Artifact::new(&url, &build.sha256)
-            }
-        };
-        Self {
-            version: spec.version,
-            about: Some(About {
-                summary: spec.short_description,
-                homepage: spec.homepage,
-                description: spec.description,
-                caveats: spec.caveats,
-            }),
-            artifacts: spec.platforms.into_iter().map(artifact).collect(),
-            ..Self::new(Host::Kubectl, &manifest.metadata.name, source)
         }
     }
 
@@ -237,7 +211,7 @@ impl Locked {
     }
 
     /// Whether the two give the same files, whatever was asked for and whenever it was looked up.
-    pub(crate) fn has_same_files(&self, other: &Self) -> bool {
+    pub fn has_same_files(&self, other: &Self) -> bool {
         (&self.name, &self.version, &self.artifacts, &self.source.tree, &self.about)
             == (&other.name, &other.version, &other.artifacts, &other.source.tree, &other.about)
             && (self.source.git.is_none() || self.source.commit == other.source.commit)

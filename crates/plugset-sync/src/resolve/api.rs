@@ -9,8 +9,11 @@ use serde::de::DeserializeOwned;
 
 use crate::{Engine, Error, Result};
 
+/// How long `search` and `info` use a copy of an index or a catalog before they ask for news.
+pub const FRESH_FOR: Duration = Duration::from_secs(6 * 60 * 60);
+
 /// The reply to `request` and the URL of its next page. One younger than `max_age` is not asked for again.
-pub(super) fn get<T: Serialize + DeserializeOwned>(
+pub fn get<T: Serialize + DeserializeOwned>(
     engine: &Engine<'_>,
     request: &Request<'_>,
     expected: &'static str,

@@ -4,9 +4,9 @@ use plugset_manifest::version;
 use plugset_store::cache::Key;
 use plugset_store::git::Refs;
 
-use super::{Query, source};
 use crate::fetch::{Access, Fetcher};
 use crate::lock::{Locked, Origin};
+use crate::resolve::{Query, source};
 use crate::{Error, Result};
 
 /// The tags that are versions, newest first.
@@ -24,7 +24,7 @@ fn choose(fetcher: &Fetcher<'_>, url: &str, refs: &Refs, wanted: Option<&str>) -
     let at = |commit: Option<String>| commit.map(|commit| Origin { commit: Some(commit), ..Origin::default() });
     let newest = || version::pick(Some("*"), &refs.tags, |(tag, _)| tag).map(tagged).or_else(|| at(refs.head.clone()));
     let Some(wanted) = wanted else {
-        return newest().ok_or_else(|| Error::unusable(format!("{url} has no release tag and no default branch")));
+        return newest().ok_or_else(|| Error::EmptyRepository(url.to_owned()));
     };
     let tag = refs.tags.iter().find(|(tag, _)| tag == wanted.trim_start_matches("refs/tags/")).map(tagged);
     let branch = || {
@@ -63,11 +63,11 @@ pub(super) fn resolve(fetcher: &Fetcher<'_>, query: &Query<'_>, url: &str, refs:
     let kept = cache.note::<String>(&note).and_then(|sha256| Some((cache.tree(Key::Tree(&sha256))?, sha256)));
     let (sha256, files) = match kept {
         Some((files, sha256)) => (sha256, files),
-        None => fetcher.export(&Access::of_entry(fetcher.set, entry).repository(url), &commit)?,
+        None => fetcher.export(&Access::of_entry(fetcher, entry).repository(url), &commit)?,
     };
     cache.keep_note(&note, &sha256);
     locked.source.tree = Some(sha256);
-    source::identify(fetcher, entry, &mut locked, &files, url.trim_end_matches('/').trim_end_matches(".git"))?;
+    source::identify(fetcher, query, &mut locked, &files, url.trim_end_matches('/').trim_end_matches(".git"))?;
     if locked.version.is_empty() {
         locked.version = commit.chars().take(12).collect();
     }

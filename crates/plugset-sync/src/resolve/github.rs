@@ -9,10 +9,10 @@ use plugset_store::http::{self, ChosenBy, PUBLIC_GITHUB_API, Request, github_api
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use super::{Query, api, source};
+use crate::fetch::names::FileName;
 use crate::fetch::{Access, Fetcher};
 use crate::lock::{Artifact, Locked, Origin};
-use crate::names::FileName;
+use crate::resolve::{Query, ReleaseFiles, api, source};
 use crate::{Engine, Error, Result};
 
 const MAX_PAGES: usize = 100;
@@ -39,7 +39,7 @@ struct Asset {
 impl Asset {
     /// The download as a lock has it: with no login, and at its source even if a mirror's reply names the mirror.
     fn artifact(&self, engine: &Engine<'_>) -> Artifact {
-        let (config, api) = (engine.client.config(), strip_credentials(&github_api()));
+        let (config, api) = (engine.client.config(), strip_credentials(&github_api(engine.environment())));
         let is_mirrored = config.mirrored(&format!("{api}/repos/")) != format!("{api}/repos/");
         let at_source = |url: &str| match strip_credentials(url) {
             bare if is_mirrored => config.unmirrored(&bare),
@@ -65,7 +65,7 @@ impl Release {
 }
 
 fn get<T: Serialize + DeserializeOwned>(engine: &Engine<'_>, url: &str) -> Result<(T, Option<String>)> {
-    let api = github_api();
+    let api = github_api(engine.environment());
     let mut request = Request::get(&http::with_login_of(&api, url)).header("accept", "application/vnd.github+json");
     // A `Link` header may name any host for the next page.
     if !http::same_origin(&api, url) && !http::same_origin(&api, &engine.client.config().unmirrored(url)) {
@@ -76,7 +76,7 @@ fn get<T: Serialize + DeserializeOwned>(engine: &Engine<'_>, url: &str) -> Resul
 
 /// The published releases of the entry's plugin, newest first. Paging stops at the one that an exact version names.
 pub(crate) fn releases(engine: &Engine<'_>, entry: &Entry, repository: &str) -> Result<Vec<Release>> {
-    let base = format!("{}/repos/{repository}/releases", github_api());
+    let base = format!("{}/repos/{repository}/releases", github_api(engine.environment()));
     let is_own = |release: &Release| {
         let prefix = release.tag_name.rsplit_once('/').map(|(prefix, _)| short_name(entry.host, prefix));
         prefix.is_some() && prefix == entry.name.as_deref().map(|name| short_name(entry.host, name))
@@ -117,8 +117,9 @@ fn short_name(host: Host, name: &str) -> String {
 }
 
 /// The best asset for each platform, and last the one for every platform, if there is one.
-fn choose<'a>(entry: &Entry, repository: &str, release: &'a Release) -> Result<Vec<(Option<Platform>, &'a Asset)>> {
-    let takes_programs = matches!(entry.host, Host::Kubectl | Host::Restish);
+fn choose<'a>(query: &Query<'_>, repository: &str, release: &'a Release) -> Result<Vec<(Option<Platform>, &'a Asset)>> {
+    let (entry, kinds) = (query.entry, query.host.release_files());
+    let (takes_programs, prefix) = (kinds != ReleaseFiles::Archives, format!("{}-", entry.host));
     let mut usable: Vec<_> = (release.assets.iter().map(|asset| (FileName::parse(&asset.name), asset)))
         .filter(|(name, _)| {
             name.is_archive()
@@ -126,23 +127,21 @@ fn choose<'a>(entry: &Entry, repository: &str, release: &'a Release) -> Result<V
                     && name.rank.is_some()
                     && (name.os.is_some() || name.stem.starts_with(entry.host.as_str())))
         })
-        .filter(|(name, _)| entry.host != Host::Restish || name.stem.to_ascii_lowercase().starts_with("restish-"))
+        .filter(|(name, _)| kinds != ReleaseFiles::Prefixed || name.stem.to_ascii_lowercase().starts_with(&prefix))
         .collect();
     let wanted = short_name(
         entry.host,
         entry.name.as_deref().unwrap_or_else(|| repository.rsplit('/').next().unwrap_or_default()),
     );
     let is_named = |name: &FileName| short_name(entry.host, &name.stem) == wanted;
-    if usable.iter().any(|(name, _)| is_named(name)) || (entry.host == Host::Restish && entry.name.is_some()) {
+    if usable.iter().any(|(name, _)| is_named(name)) || (kinds == ReleaseFiles::Prefixed && entry.name.is_some()) {
         usable.retain(|(name, _)| is_named(name));
     }
     let mut stems: Vec<_> = usable.iter().map(|(name, _)| short_name(entry.host, &name.stem)).collect();
     stems.sort();
     stems.dedup();
     if stems.len() > 1 {
-        let reason =
-            format!("release {} has files for several plugins: {}", release.tag_name, text::list_some(&stems, 8));
-        return Err(Error::unusable_but(reason, "choose one with `name`, or as github:OWNER/REPOSITORY/NAME"));
+        return Err(Error::SeveralInRelease { tag: release.tag_name.clone(), names: stems });
     }
     // A file that names its architecture beats one that leaves it to be guessed.
     usable.sort_by_key(|(name, asset)| (name.arch.is_none(), name.rank, asset.name.len(), &asset.name));
@@ -173,7 +172,7 @@ fn published_checksums(
     release: &Release,
     wanted: &[&Asset],
 ) -> Result<BTreeMap<String, String>> {
-    let access = Access::of_entry(fetcher.set, entry);
+    let access = Access::of_entry(fetcher, entry);
     let mut sums = BTreeMap::new();
     for asset in &release.assets {
         let lower = asset.name.to_ascii_lowercase();
@@ -194,12 +193,12 @@ fn published_checksums(
         if single.is_none() && !is_list {
             continue;
         }
-        let missing = || Error::unusable(format!("the release lists {}, and it cannot be downloaded", asset.name));
+        let missing = || Error::ChecksumsGone(asset.name.clone());
         let listing = fetcher.small_file(&access, &asset.artifact(fetcher.engine))?.ok_or_else(missing)?;
         for line in String::from_utf8_lossy(&listing).trim_start_matches('\u{feff}').lines() {
             let mut words = line.split_whitespace();
             let Some(sha256) = words.next().and_then(text::parse_sha256) else { continue };
-            let listed = words.next().map(|name| crate::names::last_segment(name.trim_start_matches('*')));
+            let listed = words.next().map(|name| crate::fetch::names::last_segment(name.trim_start_matches('*')));
             sums.extend(single.map(|each| each.name.as_str()).or(listed).map(|name| (name.to_owned(), sha256)));
         }
     }
@@ -213,7 +212,7 @@ pub(super) fn resolve(fetcher: &Fetcher<'_>, query: &Query<'_>, repository: &str
     let is_exact = |release: &Release| {
         wanted.is_some_and(|wanted| wanted == release.tag_name || version::same(wanted, release.version()))
     };
-    let has_files = |release: &Release| !choose(entry, repository, release).is_ok_and(|assets| assets.is_empty());
+    let has_files = |release: &Release| !choose(query, repository, release).is_ok_and(|assets| assets.is_empty());
     let allows_prerelease = wanted.is_some_and(|wanted| wanted.contains('-'));
     let eligible: Vec<&Release> =
         all.iter().filter(|release| has_files(release) && (allows_prerelease || !release.prerelease)).collect();
@@ -227,22 +226,14 @@ pub(super) fn resolve(fetcher: &Fetcher<'_>, query: &Query<'_>, repository: &str
     else {
         let known = source::newest_first(all.iter().map(|release| release.version().to_owned()));
         return Err(wanted.map_or_else(
-            || Error::unusable(format!("{repository} has no release")),
+            || Error::NoRelease(repository.to_owned()),
             |wanted| Error::NoVersion { wanted: wanted.to_owned(), known },
         ));
     };
-    let chosen = choose(entry, repository, release)?;
+    let chosen = choose(query, repository, release)?;
     if chosen.is_empty() {
-        let names: Vec<_> = release.assets.iter().map(|asset| &asset.name).collect();
-        let reason = format!(
-            "release {} of {repository} has no file for this plugin among [{}]",
-            release.tag_name,
-            text::list_some(&names, 8)
-        );
-        return Err(Error::unusable_but(
-            reason,
-            "check the entry's `name`; a repository with no release files is installed with `url`",
-        ));
+        let names = release.assets.iter().map(|asset| asset.name.clone()).collect();
+        return Err(Error::NoReleaseFile { repository: repository.to_owned(), tag: release.tag_name.clone(), names });
     }
     let sums =
         published_checksums(fetcher, entry, release, &chosen.iter().map(|(_, asset)| *asset).collect::<Vec<_>>())?;
@@ -259,9 +250,9 @@ pub(super) fn resolve(fetcher: &Fetcher<'_>, query: &Query<'_>, repository: &str
         locked.artifacts.push(Artifact { platform, sha256, ..asset.artifact(fetcher.engine) });
     }
     if query.inspect {
-        source::inspect_artifacts(fetcher, entry, &mut locked)?;
+        source::inspect_artifacts(fetcher, query, &mut locked)?;
         // What a program says of its version is known only where it runs, and the lock must be the same everywhere.
-        if entry.host == Host::Restish {
+        if query.host.is_named_by_its_program() {
             release.version().clone_into(&mut locked.version);
         }
     }
@@ -269,13 +260,7 @@ pub(super) fn resolve(fetcher: &Fetcher<'_>, query: &Query<'_>, repository: &str
 }
 
 /// One file of the release with this tag, if it has it.
-pub(super) fn asset(
-    engine: &Engine<'_>,
-    entry: &Entry,
-    repository: &str,
-    tag: &str,
-    name: &str,
-) -> Result<Option<Artifact>> {
+pub fn asset(engine: &Engine<'_>, entry: &Entry, repository: &str, tag: &str, name: &str) -> Result<Option<Artifact>> {
     let all = releases(engine, &Entry { version: Some(tag.to_owned()), ..entry.clone() }, repository)?;
     let mut assets = all.iter().filter(|release| release.tag_name == tag).flat_map(|release| &release.assets);
     Ok(assets.find(|asset| asset.name == name).map(|asset| asset.artifact(engine)))

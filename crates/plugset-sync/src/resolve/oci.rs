@@ -3,9 +3,9 @@
 use plugset_manifest::version;
 use plugset_store::oci::{Descriptor, HELM_PLUGIN_TYPE, Manifest, Reference, Repository};
 
-use super::{Query, source};
 use crate::fetch::Fetcher;
 use crate::lock::{Artifact, Locked, Origin};
+use crate::resolve::{Query, source};
 use crate::{Engine, Error, Result};
 
 /// The repository's tags as versions. A tag cannot hold `+`, and Helm writes `_` for it.
@@ -22,7 +22,7 @@ fn archive_layer(manifest: &Manifest) -> Option<&Descriptor> {
 }
 
 /// The archive's file name, and the `.prov` that was pushed with it.
-pub(super) fn provenance(engine: &Engine<'_>, url: &str, digest: &str) -> Result<Option<(String, Vec<u8>)>> {
+pub fn provenance(engine: &Engine<'_>, url: &str, digest: &str) -> Result<Option<(String, Vec<u8>)>> {
     let repository = Repository::open(&engine.client, url)?;
     let (manifest, _) = repository.manifest(digest)?;
     let title = archive_layer(&manifest).map(Descriptor::title).unwrap_or_default();
@@ -48,9 +48,7 @@ pub(super) fn resolve(fetcher: &Fetcher<'_>, query: &Query<'_>, url: &str) -> Re
     };
     let (manifest, digest) = Repository::open(&engine.client, url)?.manifest(&name.replace('+', "_"))?;
     let layer = archive_layer(&manifest).filter(|_| manifest.is_of_type(HELM_PLUGIN_TYPE));
-    let sha256 = layer.and_then(Descriptor::sha256).ok_or_else(|| {
-        Error::unusable(format!("{reference}:{name} is not a Helm plugin; it may be a chart or an image"))
-    })?;
+    let sha256 = layer.and_then(Descriptor::sha256).ok_or_else(|| Error::NotAPlugin(format!("{reference}:{name}")))?;
     let tag = Some(name).filter(|name| !name.starts_with("sha256:"));
     let mut locked = Locked::new(
         entry.host,
@@ -60,7 +58,7 @@ pub(super) fn resolve(fetcher: &Fetcher<'_>, query: &Query<'_>, url: &str) -> Re
     locked.version = tag.filter(|tag| version::parse(tag).is_some()).unwrap_or_default();
     locked.artifacts = vec![Artifact::new(&format!("{reference}@sha256:{sha256}"), &sha256)];
     if query.inspect || locked.version.is_empty() {
-        source::inspect_artifacts(fetcher, entry, &mut locked)?;
+        source::inspect_artifacts(fetcher, query, &mut locked)?;
     }
     if reference.name.is_some() {
         source::check_version(entry, &mut locked)?;

@@ -1,19 +1,19 @@
 //! Looks one entry up at its source.
 
 use plugset_manifest::set::{Entry, Set, Source, UrlKind, login_of, strip_credentials};
-use plugset_manifest::{Host, krew, relpath, version};
+use plugset_manifest::{relpath, version};
 use plugset_store::archive::Unpacked;
 use plugset_store::lfs;
 
-use super::{catalog, git, github, index, local, oci};
-use crate::fetch::{Access, Fetcher, local_path};
-use crate::hosts::{self, Clues};
+use crate::fetch::{Access, Fetcher, local_path, names};
 use crate::lock::{Artifact, Locked, Origin};
-use crate::{Error, Result, names};
+use crate::resolve::{Lookup, Naming, git, github, local, oci};
+use crate::{Error, Result};
 
 /// What to look up.
 #[derive(Clone, Copy)]
-pub(crate) struct Query<'a> {
+pub struct Query<'a> {
+    pub host: &'static dyn Lookup,
     pub entry: &'a Entry,
     /// A version to stay at if it is still allowed.
     pub preferred: Option<&'a str>,
@@ -21,7 +21,24 @@ pub(crate) struct Query<'a> {
     pub inspect: bool,
     /// Whether a plugin that has left its index is taken from the index's history.
     pub takes_delisted: bool,
+    /// Whether a copy of an index will do that is some hours old.
+    pub takes_old_news: bool,
 }
+
+impl<'a> Query<'a> {
+    /// Asks for the newest that `entry` allows, and downloads nothing to learn more of it.
+    pub fn new(host: &'static dyn Lookup, entry: &'a Entry) -> Self {
+        Self { host, entry, preferred: None, inspect: false, takes_delisted: false, takes_old_news: false }
+    }
+
+    /// Whether the answer goes into a lock that has no version of the plugin yet.
+    pub fn is_first_lock(&self) -> bool {
+        self.inspect && self.takes_delisted && self.preferred.is_none()
+    }
+}
+
+/// What a lock calls the catalog of a set that names none. Each machine may have its own mirror of it.
+pub const DEFAULT_CATALOG: &str = "default";
 
 /// The settings of the set that an entry's resolution depends on.
 pub(super) fn settings(set: &Set, entry: &Entry) -> Origin {
@@ -32,8 +49,10 @@ pub(super) fn settings(set: &Set, entry: &Entry) -> Origin {
             ..Origin::default()
         },
         Source::Catalog => {
-            let catalog =
-                set.catalog.as_ref().map_or(catalog::DEFAULT.to_owned(), |_| strip_credentials(&set.catalog_url()));
+            let catalog = set
+                .catalog
+                .as_ref()
+                .map_or(DEFAULT_CATALOG.to_owned(), |url| strip_credentials(url.trim_end_matches('/')));
             Origin { catalog: Some(catalog), grafana: set.grafana.clone(), ..Origin::default() }
         }
         _ => Origin::default(),
@@ -68,18 +87,14 @@ pub(crate) fn resolve(fetcher: &Fetcher<'_>, query: &Query<'_>) -> Result<Locked
     }
     let origin = settings(fetcher.set, entry);
     let locked = match &entry.source {
-        Source::Index { index } => index::resolve(fetcher, query, index, origin),
-        Source::Catalog => catalog::resolve(fetcher, query, origin),
+        Source::Index { .. } | Source::Catalog | Source::Manifest(_) => query.host.look_up(fetcher, query, origin),
         Source::Github(repository) => github::resolve(fetcher, query, repository),
-        Source::Manifest(place) => local::krew_manifest(fetcher, entry, place),
-        Source::Path(path) => local::path(fetcher, entry, path, &fetcher.set.resolve(path)),
+
+        Source::Path(path) => local::path(fetcher, query, path, &fetcher.set.resolve(path)),
         Source::Url(url) => from_url(fetcher, query, &strip_credentials(url)),
     }?;
     match &entry.sha256 {
-        Some(_) if locked.source.tree.is_some() => Err(Error::unusable_but(
-            "`sha256` pins a file, and this source is a directory or repository",
-            "remove it; for git, give a commit as the version",
-        )),
+        Some(_) if locked.source.tree.is_some() => Err(Error::ChecksumOfTree),
         Some(expected) if query.inspect && !has_checksum(entry, &locked) => {
             let artifact = locked.artifact(&fetcher.engine.platform)?.cloned().unwrap_or_default();
             Err(plugset_store::Error::Checksum {
@@ -94,37 +109,26 @@ pub(crate) fn resolve(fetcher: &Fetcher<'_>, query: &Query<'_>) -> Result<Locked
     }
 }
 
-fn check_login(url: &str) -> Result<()> {
+pub fn check_login(url: &str) -> Result<()> {
     login_of(url).map_err(|error| plugset_store::Error::Http(error.into()))?;
     Ok(())
 }
 
-/// A Krew manifest as it is locked. The logins in its `uri`s stay out of that, and serve this run's downloads.
-pub(super) fn from_krew(fetcher: &Fetcher<'_>, manifest: krew::Manifest, origin: Origin) -> Result<Locked> {
-    let uris: Vec<String> = manifest.spec.platforms.iter().map(|build| build.uri.clone()).collect();
-    let locked = Locked::from_krew(manifest, origin);
-    for uri in uris {
-        check_login(&uri)?;
-        fetcher.engine.client.credentials().remember_for(&locked.label(), &uri);
-    }
-    Ok(locked)
-}
-
 fn from_url(fetcher: &Fetcher<'_>, query: &Query<'_>, url: &str) -> Result<Locked> {
     let entry = query.entry;
-    let as_file = || download(fetcher, entry, url);
+    let as_file = || download(fetcher, query, url);
     let as_git = |refs| git::resolve(fetcher, query, url, &refs);
-    let refs = || fetcher.engine.mirror(&Access::of_entry(fetcher.set, entry).repository(url)).refs();
+    let refs = || fetcher.engine.mirror(&Access::of_entry(fetcher, entry).repository(url)).refs();
     match UrlKind::of(url) {
         Some(UrlKind::Oci) => oci::resolve(fetcher, query, url),
         Some(UrlKind::Git) => as_git(refs()?),
         Some(UrlKind::Local) => match local_path(url) {
             Some(path) if path.is_file() => as_file(),
-            Some(path) if local::is_plain_dir(&path) => local::path(fetcher, entry, url, &path),
+            Some(path) if local::is_plain_dir(&path) => local::path(fetcher, query, url, &path),
             _ => as_git(refs()?),
         },
-        // Most Helm plugins are repositories, and most others are files. The likelier one is tried first.
-        Some(UrlKind::GitOrFile) if entry.host == Host::Helm && entry.sha256.is_none() => match refs() {
+        // The likelier of the two is tried first.
+        Some(UrlKind::GitOrFile) if query.host.is_usually_a_repository() && entry.sha256.is_none() => match refs() {
             Ok(refs) if refs.head.is_some() || !refs.tags.is_empty() => as_git(refs),
             no_repository => as_file().map_err(|error| match (no_repository, is_no_file(&error)) {
                 (Err(git_error), true) => git_error.into(),
@@ -147,16 +151,16 @@ fn is_no_file(error: &Error) -> bool {
         || matches!(error, Error::Store(Offline(_) | Archive { cause: WebPage | Unknown | Empty, .. }))
 }
 
-fn download(fetcher: &Fetcher<'_>, entry: &Entry, url: &str) -> Result<Locked> {
+fn download(fetcher: &Fetcher<'_>, query: &Query<'_>, url: &str) -> Result<Locked> {
+    let entry = query.entry;
     let (cache, note) = (&fetcher.engine.cache, format!("sha256 of {url}"));
     let last_seen = || cache.note(&note).filter(|_| fetcher.engine.client.is_offline());
     let expected = entry.sha256.clone().or_else(last_seen).unwrap_or_default();
-    let (sha256, files) =
-        fetcher.download_once(&Access::of_entry(fetcher.set, entry), &Artifact::new(url, &expected))?;
+    let (sha256, files) = fetcher.download_once(&Access::of_entry(fetcher, entry), &Artifact::new(url, &expected))?;
     cache.keep_note(&note, &sha256);
     let mut locked = Locked::new(entry.host, "", Origin { url: Some(url.to_owned()), ..Origin::default() });
     locked.artifacts = vec![Artifact::new(url, &sha256)];
-    identify(fetcher, entry, &mut locked, &files, url)?;
+    identify(fetcher, query, &mut locked, &files, url)?;
     check_version(entry, &mut locked)?;
     Ok(locked)
 }
@@ -164,23 +168,24 @@ fn download(fetcher: &Fetcher<'_>, entry: &Entry, url: &str) -> Result<Locked> {
 /// Fills in the name, the dependencies and, unless a tag gave one, the version. `location` is the file's URL or path.
 pub(super) fn identify(
     fetcher: &Fetcher<'_>,
-    entry: &Entry,
+    query: &Query<'_>,
     locked: &mut Locked,
     files: &Unpacked,
     location: &str,
 ) -> Result<()> {
+    let entry = query.entry;
     let is_runnable = locked.artifacts.iter().all(|each| each.platform.is_none())
         || locked.artifact(&plugset_manifest::Platform::current()).is_ok();
-    let clues = Clues { label: entry.name.as_deref(), file_name: names::last_segment(location), is_runnable };
-    let identity = hosts::installer(entry.host).identify(fetcher.engine, files, &clues).inspect_err(|_| {
-        // A Restish plugin is run for its name, which a Git LFS pointer cannot be.
+    let naming = Naming { label: entry.name.as_deref(), file_name: names::last_segment(location), is_runnable };
+    let identity = query.host.identify(fetcher.engine, files, &naming).inspect_err(|_| {
+        // A plugin may be run for its name, which a Git LFS pointer cannot be.
         if let Ok(pointers @ [_, ..]) = lfs::pointers(&files.tree).as_deref() {
             let paths = pointers.iter().map(|path| (*path).to_owned()).collect();
-            fetcher.engine.warn(format!("{}: {}", clues.file_name, plugset_store::Error::LfsPointers(paths)));
+            fetcher.engine.warn(format!("{}: {}", naming.file_name, plugset_store::Error::LfsPointers(paths)));
         }
     })?;
     if !relpath::is_safe_name(identity.name.trim_start_matches(['-', '_'])) {
-        return Err(Error::unusable(format!("`{}` is not a usable plugin name", identity.name)));
+        return Err(Error::BadName(identity.name));
     }
     if locked.version.is_empty() || version::same(&locked.version, &identity.version) {
         locked.version = identity.version;
@@ -190,7 +195,7 @@ pub(super) fn identify(
 }
 
 /// Checks the entry's version against a source that has only one.
-pub(super) fn check_version(entry: &Entry, locked: &mut Locked) -> Result<()> {
+pub fn check_version(entry: &Entry, locked: &mut Locked) -> Result<()> {
     match entry.version.as_ref().filter(|wanted| *wanted != "latest") {
         Some(wanted) if locked.version.is_empty() && version::parse(wanted).is_some() => {
             locked.version.clone_from(wanted)
@@ -208,8 +213,9 @@ pub(super) fn check_version(entry: &Entry, locked: &mut Locked) -> Result<()> {
 
 /// Downloads each artifact whose checksum its source did not give, and then identifies the plugin
 /// from the one for this machine, else the first.
-pub(super) fn inspect_artifacts(fetcher: &Fetcher<'_>, entry: &Entry, locked: &mut Locked) -> Result<()> {
-    let access = Access::of_entry(fetcher.set, entry);
+pub fn inspect_artifacts(fetcher: &Fetcher<'_>, query: &Query<'_>, locked: &mut Locked) -> Result<()> {
+    let entry = query.entry;
+    let access = Access::of_entry(fetcher, entry);
     let sums = plugset_store::parallel::map(&locked.artifacts, 4, |artifact| match artifact.sha256.as_str() {
         "" => fetcher.download(&access, artifact).map(|(sha256, _)| sha256),
         known => Ok(known.to_owned()),
@@ -218,7 +224,7 @@ pub(super) fn inspect_artifacts(fetcher: &Fetcher<'_>, entry: &Entry, locked: &m
         artifact.sha256 = sha256?;
     }
     let of_this_version = || locked.artifacts.iter().filter(|artifact| artifact.version.is_none());
-    let runs_it = if entry.host == Host::Restish {
+    let runs_it = if query.host.is_named_by_its_program() {
         plugset_manifest::Platform::current()
     } else {
         fetcher.engine.platform.clone()
@@ -229,11 +235,11 @@ pub(super) fn inspect_artifacts(fetcher: &Fetcher<'_>, entry: &Entry, locked: &m
         return locked.artifact(&fetcher.engine.platform).map(drop);
     };
     let (_, files) = fetcher.download_once(&access, &sample)?;
-    identify(fetcher, entry, locked, &files, &sample.url)
+    identify(fetcher, query, locked, &files, &sample.url)
 }
 
 /// Versions from the highest down, for a message or a listing.
-pub(crate) fn newest_first(versions: impl IntoIterator<Item = String>) -> Vec<String> {
+pub fn newest_first(versions: impl IntoIterator<Item = String>) -> Vec<String> {
     let mut versions: Vec<String> = versions.into_iter().collect();
     versions.sort_by_cached_key(|text| std::cmp::Reverse((version::parse(text), text.clone())));
     versions.dedup();

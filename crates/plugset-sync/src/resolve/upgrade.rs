@@ -6,9 +6,9 @@ use plugset_manifest::set::Entry;
 use plugset_manifest::text;
 use plugset_manifest::version::{self, Range};
 
-use super::{Query, source};
 use crate::fetch::Fetcher;
 use crate::lock::Locked;
+use crate::resolve::{Lookup, Query, source};
 use crate::{Error, HeldBack, LeftBehind, Result, Unchecked};
 
 pub(crate) const OFFLINE_NEWS: &str =
@@ -74,11 +74,17 @@ impl Answers {
     }
 
     /// Notes it if the source has a newer version than `entry` allows.
-    pub(super) fn look_beyond(&self, fetcher: &Fetcher<'_>, entry: &Entry, locked: &Locked) -> Result<()> {
+    pub(super) fn look_beyond(
+        &self,
+        fetcher: &Fetcher<'_>,
+        host: &'static dyn Lookup,
+        entry: &Entry,
+        locked: &Locked,
+    ) -> Result<()> {
         if !has_versions(locked) || (entry.version.is_none() && entry.sha256.is_none()) {
             return Ok(());
         }
-        match newest(fetcher, entry, None) {
+        match newest(fetcher, host, entry, None) {
             Ok(latest) if version::is_newer(&latest.version, &locked.version) => {
                 let hint = how_to_move(entry, locked, &latest.version);
                 let Locked { host, name, version, .. } = locked.clone();
@@ -110,9 +116,14 @@ pub(crate) fn has_versions(locked: &Locked) -> bool {
 }
 
 /// The newest that the entry's source has within `version`.
-pub(crate) fn newest(fetcher: &Fetcher<'_>, entry: &Entry, version: Option<String>) -> Result<Locked> {
+pub(crate) fn newest(
+    fetcher: &Fetcher<'_>,
+    host: &'static dyn Lookup,
+    entry: &Entry,
+    version: Option<String>,
+) -> Result<Locked> {
     let entry = Entry { version, sha256: None, ..entry.clone() };
-    source::resolve(fetcher, &Query { entry: &entry, preferred: None, inspect: false, takes_delisted: false })
+    source::resolve(fetcher, &Query::new(host, &entry))
 }
 
 /// Whether an entry's version is a number or a range, and not a branch or a commit.

@@ -8,9 +8,9 @@ use plugset_store::digest::Digest;
 use plugset_store::files::{self, exists};
 use serde::{Deserialize, Serialize};
 
-use super::step::Step;
-use super::{failpoint, previous};
-use crate::state::{self, Stored, real};
+use crate::records::{self, Stored, real};
+use crate::switch::step::Step;
+use crate::switch::{failpoint, previous};
 use crate::{Event, Reporter, Result};
 
 const FILE_NAME: &str = "journal.json";
@@ -52,7 +52,7 @@ pub(crate) struct Journal {
 impl Default for Journal {
     fn default() -> Self {
         Self {
-            version: state::FORMAT,
+            version: records::FORMAT,
             committed: false,
             stages: Vec::new(),
             created: Vec::new(),
@@ -74,14 +74,14 @@ impl Journal {
     pub(super) fn save(&self, state_dir: &Path) -> Result<()> {
         let partial = state_dir.join(PARTIAL_NAME);
         let saved =
-            fs::write(&partial, state::to_json(self)?).and_then(|()| fs::rename(&partial, state_dir.join(FILE_NAME)));
+            fs::write(&partial, records::to_json(self)?).and_then(|()| fs::rename(&partial, state_dir.join(FILE_NAME)));
         Ok(saved.inspect_err(|_| drop(files::remove(&partial)))?)
     }
 
     /// Puts right what a process that was killed left. The caller holds the state directory's lock.
     pub(crate) fn recover(dirs: &Dirs, state_dir: &Path, reporter: &dyn Reporter) -> Result<()> {
         let path = state_dir.join(FILE_NAME);
-        let journal = match state::read_versioned(&path, "a journal", |journal: &Self| journal.version)? {
+        let journal = match records::read_versioned(&path, "a journal", |journal: &Self| journal.version)? {
             Stored::Absent => return Ok(()),
             Stored::Damaged => None,
             Stored::Whole(journal) => journal.vetted(dirs),
@@ -118,7 +118,7 @@ impl Journal {
 
     /// Removes any link that has the name of something that a switch writes, so that nothing is written through it.
     pub(crate) fn remove_links(state_dir: &Path) -> std::io::Result<()> {
-        let written = [FILE_NAME, PARTIAL_NAME, state::FILE_NAME, previous::DIR, previous::NEXT_DIR];
+        let written = [FILE_NAME, PARTIAL_NAME, records::FILE_NAME, previous::DIR, previous::NEXT_DIR];
         let paths = written.map(|name| state_dir.join(name));
         paths.iter().filter(|path| path.is_symlink()).try_for_each(|link| files::remove(link))
     }

@@ -6,7 +6,9 @@
 
 mod failpoint;
 mod journal;
+pub(crate) mod ops;
 pub(crate) mod previous;
+mod session;
 mod soundness;
 mod step;
 
@@ -20,14 +22,16 @@ use plugset_store::place::Placer;
 use plugset_store::tree::{Node, Tree};
 use plugset_store::{files, interrupt, os, parallel};
 
-pub(crate) use journal::Journal;
+use crate::records::bounds::{self, Place, Reach};
+use crate::records::{Owner, State, portable, real};
+use crate::{Error, Result};
 
-use crate::bounds::{self, Place, Reach};
-use crate::state::{Owner, State, portable, real};
-use crate::{Error, Result, Session};
 use journal::Pending;
 use previous::{Edit, LastChange, Slot, UserFile};
 use step::Step;
+
+use journal::Journal;
+pub use session::{Session, recover_if_idle};
 
 const STAGE_PREFIX: &str = ".plugset-stage-";
 /// Helm looks one level down, Restish and Krew not at all, and Grafana everywhere but in `node_modules`.
@@ -114,7 +118,7 @@ impl<'a> Transaction<'a> {
         let state = self.session.state()?;
         for place in linked {
             place.refuse_committed_links(&engine.dirs)?;
-            if !place.may_be_displaced(engine, &state) {
+            if !self.session.hosts.may_displace(engine, &state, place) {
                 return Err(Error::BehindLink(place.path()));
             }
         }
@@ -247,7 +251,7 @@ impl<'a> Transaction<'a> {
         self.journal.save(&self.session.dir)?;
         files::remove(&next)?;
         files::create_dir(&next)?;
-        LastChange::new(owner, &self.session.engine.command, slots, state).save(&next, edits)
+        LastChange::new(owner, self.session.command, slots, state).save(&next, edits)
     }
 }
 

@@ -10,8 +10,8 @@ use plugset_manifest::dirs::Dirs;
 use plugset_store::files;
 use serde::{Deserialize, Serialize};
 
-use crate::state::{self, Owner, State, Stored, real};
-use crate::{Result, bounds};
+use crate::Result;
+use crate::records::{self, Owner, State, Stored, bounds, real};
 
 pub(crate) const DIR: &str = "previous";
 /// What becomes [`DIR`] when the change is committed.
@@ -79,7 +79,7 @@ pub(crate) struct LastChange {
 impl LastChange {
     pub(crate) fn new(owner: &Owner, command: &str, slots: Vec<Slot>, state: &State) -> Self {
         let (owner, state) = (owner.clone(), state.clone());
-        Self { version: state::FORMAT, owner, command: Some(command.to_owned()), slots, state, edited: Vec::new() }
+        Self { version: records::FORMAT, owner, command: Some(command.to_owned()), slots, state, edited: Vec::new() }
     }
 
     /// Records the change in `dir`.
@@ -93,7 +93,7 @@ impl LastChange {
             }
             self.edited.push(*file);
         }
-        Ok(fs::write(dir.join(CHANGE_FILE), state::to_json(&self)?)?)
+        Ok(fs::write(dir.join(CHANGE_FILE), records::to_json(&self)?)?)
     }
 }
 
@@ -114,7 +114,7 @@ impl Previous {
             return Ok(Stored::Damaged);
         }
         let path = self.0.join(CHANGE_FILE);
-        Ok(match state::read_versioned(&path, "a rollback record", |change: &LastChange| change.version)? {
+        Ok(match records::read_versioned(&path, "a rollback record", |change: &LastChange| change.version)? {
             Stored::Whole(change) if !change.state.is_sound() => Stored::Damaged,
             other => other,
         })
@@ -129,7 +129,7 @@ impl Previous {
     pub(crate) fn edit(&self, file: UserFile) -> Result<Option<Edit>> {
         let mut edit = Edit::default();
         for (side, bytes) in [("before", &mut edit.before), ("after", &mut edit.after)] {
-            match state::read_file(&self.0.join(file.copy_name(side)))? {
+            match records::read_file(&self.0.join(file.copy_name(side)))? {
                 Stored::Whole(found) => *bytes = Some(found),
                 Stored::Absent => {}
                 Stored::Damaged => return Ok(None),
@@ -148,7 +148,7 @@ impl Previous {
 
     /// The command that [`Self::note_idle`] was last given.
     pub(crate) fn idle_command(&self) -> Result<Option<String>> {
-        Ok(match state::read_file(&self.0.join(IDLE_FILE))? {
+        Ok(match records::read_file(&self.0.join(IDLE_FILE))? {
             Stored::Whole(bytes) => String::from_utf8(bytes).ok(),
             _ => None,
         })

@@ -8,11 +8,10 @@ use std::path::{Component, Path, PathBuf};
 use plugset_manifest::dirs::Dirs;
 use plugset_store::files::{self, is_real_dir};
 
-use super::journal::{Journal, Pending};
-use super::step::Step;
-use super::{SLOTS_DIR, STAGE_PREFIX, TEMPORARY_PREFIX};
-use crate::bounds;
-use crate::state::{self, real};
+use crate::records::{self, bounds, real};
+use crate::switch::journal::{Journal, Pending};
+use crate::switch::step::Step;
+use crate::switch::{SLOTS_DIR, STAGE_PREFIX, TEMPORARY_PREFIX};
 
 fn is_number(text: &str) -> bool {
     !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit())
@@ -119,6 +118,6 @@ impl Journal {
 
     /// Whether recovering would change a set or a lock, which are outside the root.
     pub(super) fn touches_users_files(&self, dirs: &Dirs, state_dir: &Path) -> bool {
-        self.files.iter().any(|pending| real(dirs, &pending.target) != state_dir.join(state::FILE_NAME))
+        self.files.iter().any(|pending| real(dirs, &pending.target) != state_dir.join(records::FILE_NAME))
     }
 }

@@ -9,9 +9,9 @@ use plugset_store::files::{self, exists};
 use plugset_store::os;
 use serde::{Deserialize, Serialize};
 
-use super::failpoint;
 use crate::Result;
-use crate::state::real;
+use crate::records::real;
+use crate::switch::failpoint;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]

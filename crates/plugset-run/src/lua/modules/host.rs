@@ -4,9 +4,10 @@ use std::ffi::OsString;
 use std::rc::Rc;
 
 use mlua::{BString, Lua, Result, Table};
-use plugset_manifest::{Host, Platform};
+use plugset_manifest::{Environment, Platform, variables};
 
 use super::Setting;
+use crate::ClusterFlags;
 use crate::kubeconfig::Kubeconfig;
 use crate::lua::value;
 
@@ -20,14 +21,12 @@ struct Choice {
 }
 
 impl Choice {
-    /// Helm takes its flags off the line, and gives them as variables.
-    fn of_helm(args: &[OsString]) -> Self {
-        let variable = |name| std::env::var(name).ok().filter(|value| !value.is_empty());
-        let (namespace, context) = (variable("HELM_NAMESPACE"), variable("HELM_KUBECONTEXT"));
+    fn of_variables(environment: &Environment, args: &[OsString]) -> Self {
+        let text = |variable| environment.text(variable).map(str::to_owned);
+        let (namespace, context) = (text(&variables::HELM_NAMESPACE), text(&variables::HELM_KUBECONTEXT));
         Self { namespace, context, kubeconfig: None, args: args.to_vec() }
     }
 
-    /// kubectl leaves its flags for the plugin to read.
     fn of_line(line: &[OsString]) -> Self {
         let (mut choice, mut words) = (Self::default(), line.iter());
         while let Some(word) = words.next() {
@@ -56,15 +55,15 @@ impl Choice {
 }
 
 pub(super) fn open(lua: &Lua, setting: &Rc<Setting>) -> Result<Table> {
-    let choice = match setting.host {
-        Some(Host::Helm) => Choice::of_helm(&setting.args),
-        Some(Host::Restish) => Choice { args: setting.args.clone(), ..Choice::default() },
-        _ => Choice::of_line(&setting.args),
+    let choice = match setting.caller.cluster_flags {
+        ClusterFlags::InVariables => Choice::of_variables(&setting.environment, &setting.args),
+        ClusterFlags::None => Choice { args: setting.args.clone(), ..Choice::default() },
+        ClusterFlags::OnTheLine => Choice::of_line(&setting.args),
     };
-    let kubeconfig = Kubeconfig::load(choice.kubeconfig.as_deref().map(AsRef::as_ref));
+    let kubeconfig = Kubeconfig::load(&setting.environment, choice.kubeconfig.as_deref().map(AsRef::as_ref));
     let (context, platform) = (choice.context.as_deref(), Platform::current());
     let table = lua.create_table_from([
-        ("name", setting.host.map_or("plugset", Host::as_str)),
+        ("name", setting.caller.name),
         ("plugin", &setting.manifest.name),
         ("version", &setting.manifest.version),
         ("namespace", choice.namespace.as_deref().unwrap_or_else(|| kubeconfig.namespace(context))),

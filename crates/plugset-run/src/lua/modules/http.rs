@@ -30,7 +30,7 @@ fn send(lua: &Lua, setting: &Setting, method: String, url: String, options: Opti
         max_bytes: setting.max_bytes().min(MAX_REPLY_BYTES),
     };
     let allows = |url: &_| setting.limits.grants.as_ref().is_none_or(|grants| net::is_listed(&grants.net, url));
-    let response = net::send(request, &allows).map_err(|error| match error {
+    let response = net::send(&setting.network, request, &allows).map_err(|error| match error {
         NetError::Denied(host) => denied(&format!("a request to {host}"), "net"),
         other => Error::runtime(other),
     })?;

@@ -7,11 +7,12 @@ use std::sync::atomic::Ordering;
 use std::time::Instant;
 
 use mlua::{BString, Error, Lua, LuaString, Result, Table};
+use plugset_store::files;
 
 use super::{Module, Options, Setting, denied, path};
 use crate::lua::library::{self, OUT_OF_MEMORY};
 use crate::os;
-use crate::process::{self, Child};
+use crate::process::Child;
 
 /// More than any system lets a command line hold.
 const MAX_LINE_BYTES: usize = 8 << 20;
@@ -20,7 +21,9 @@ const MAX_WORDS: usize = 1 << 18;
 pub(super) fn open(lua: &Lua, setting: &Rc<Setting>) -> Result<Table> {
     let module = Module::new(lua, setting)?;
     module.add("run", run)?;
-    module.add("which", |_, setting, name: String| permit(setting, &name).map(|()| process::which(&name)))?;
+    module.add("which", |_, setting, name: String| {
+        permit(setting, &name).map(|()| files::which(&setting.environment, &name))
+    })?;
     Ok(module.table)
 }
 

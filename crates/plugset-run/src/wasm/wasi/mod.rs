@@ -33,7 +33,7 @@ pub(super) fn find(name: &str) -> Function {
         "clock_res_get" => |_, guest, [_, result, ..]| guest.put_u64(result, 1000),
         "clock_time_get" => |wasi, guest, [clock, _, result, ..]| guest.put_u64(result, wasi.now(clock)),
         "random_get" => |_, guest, [buffer, length, ..]| {
-            let random = plugset_store::http::crypto_provider().secure_random;
+            let random = plugset_store::http::Wishes::default().crypto.secure_random;
             random.fill(guest.bytes(buffer, length)?).map_err(|_| errno::IO)
         },
         "poll_oneoff" => Wasi::poll,
@@ -49,9 +49,11 @@ impl Wasi {
         let is_given = |name: &std::ffi::OsStr| {
             call.is_command && call.grants.as_ref().is_none_or(|grants| grants.env.iter().any(|each| name == &**each))
         };
-        let environment = std::env::vars_os()
+        let environment = call
+            .environment
+            .iter()
             // Helm sets these two for subprocesses only, and a launcher is one.
-            .filter(|(name, _)| is_given(name) && name != "HELM_PLUGIN_NAME" && name != "HELM_PLUGIN_DIR")
+            .filter(|(name, _)| is_given(name) && *name != "HELM_PLUGIN_NAME" && *name != "HELM_PLUGIN_DIR")
             .map(|(name, value)| [name.as_encoded_bytes(), b"=", value.as_encoded_bytes(), b"\0"].concat());
         let files = Files::new(call.temp_dir.clone());
         Self { environment: environment.collect(), is_command: call.is_command, start: Instant::now(), files }

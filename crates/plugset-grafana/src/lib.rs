@@ -1,0 +1,71 @@
+//! Internal to plugset, with no stable API: all that it knows of Grafana.
+
+mod catalog;
+mod error;
+mod import;
+mod inspect;
+mod install;
+mod lint;
+pub mod manifest;
+mod pack;
+mod scaffold;
+pub mod signature;
+pub mod variables;
+
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+
+use plugset_manifest::dirs::{self, Dirs};
+use plugset_manifest::variables::Variable;
+use plugset_manifest::{Host, HostFacts, Listing};
+use plugset_run::{Runner, Start, Surroundings};
+
+use variables::{GF_PATHS_PLUGINS, GF_PLUGIN_DIR};
+
+pub struct Grafana;
+
+pub const HOST: Host = Host::new(&Grafana);
+
+/// Where `grafana cli` installs when no flag or variable says otherwise.
+fn default_dir() -> PathBuf {
+    dirs::absolute(match std::env::consts::OS {
+        "macos" => "/usr/local/var/lib/grafana/plugins",
+        "freebsd" => "/var/db/grafana/plugins",
+        "openbsd" => "/var/grafana/plugins",
+        "windows" => "../data/plugins",
+        _ => "/var/lib/grafana/plugins",
+    })
+}
+
+impl HostFacts for Grafana {
+    fn name(&self) -> &'static str {
+        "grafana"
+    }
+
+    fn listing(&self) -> Listing {
+        Listing::Catalog
+    }
+
+    fn variables(&self) -> &'static [Variable] {
+        variables::ALL
+    }
+
+    fn directory(&self, dirs: &Dirs) -> Option<PathBuf> {
+        let named = || [GF_PATHS_PLUGINS, GF_PLUGIN_DIR].iter().find_map(|each| dirs.environment().path(each));
+        Some(dirs.root().map(|root| root.join("grafana")).or_else(named).unwrap_or_else(default_dir))
+    }
+
+    fn pointers(&self, _: &Dirs, dir: &Path) -> Vec<(&'static str, Option<OsString>)> {
+        vec![(GF_PATHS_PLUGINS.name, Some(dir.into())), (GF_PLUGIN_DIR.name, Some(dir.into()))]
+    }
+
+    fn minds_extra_files(&self) -> bool {
+        true
+    }
+}
+
+impl Runner for Grafana {
+    fn start_installed(&self, _: Surroundings, _: &str, _: &[OsString]) -> plugset_run::Result<Start> {
+        Err(plugset_run::Error::OnlyInside("Grafana"))
+    }
+}

@@ -1,0 +1,26 @@
+//! The rules for Helm. Their ids never change.
+
+plugset_lint::declare_rules! {
+    V1 "helm/v1" Error "Helm 3 refuses a manifest with `apiVersion`, and loses every other plugin with it."
+    UNKNOWN_KEY "helm/unknown-key" Error "Helm 3 refuses unknown keys, and Helm 4 does in a v1 manifest."
+    REPEATED_KEY "helm/repeated-key" Error "Helm refuses a key that is given twice."
+    TYPE "helm/type" Error "A value has a type that Helm cannot decode."
+    MISSING "helm/missing" Error "A key that Helm needs is missing or empty."
+    NAME "helm/name" Error "The name has other characters than letters, digits, `-` and `_`."
+    VERSION "helm/version" Error "Helm 4 needs a strict semantic version, with no `v`."
+    UNSUPPORTED "helm/unsupported" Error "`apiVersion`, `type` or `runtime` has a value that Helm does not know."
+    BOTH_FORMS "helm/both-forms" Error "`command` stands with `platformCommand`, or `hooks` with `platformHooks`. Helm 4 refuses that, and Helm 3 uses only the second."
+    MISSING_FILE "helm/missing-file" Error "The program, hook or `plugin.wasm` is not among the plugin's files. A warning if only some platforms lack it."
+    ARCHIVE "helm/archive" Error "Helm cannot install an archive with this layout, format or entry."
+    IGNORED_KEY "helm/ignored-key" Warning "Helm ignores this key or hook event."
+    SCHEMA "helm/schema" Warning "The manifest loads, but breaks the published schema."
+    NO_COMMAND "helm/no-command" Warning "There is no command or hook entry for some platform, or no command at all."
+    DEAD_PLATFORM "helm/dead-platform" Warning "A platform entry can never be picked."
+    PROTOCOL "helm/protocol" Warning "A protocol is not a bare lower-case scheme, so no URL matches it."
+    LOST_COMMAND "helm/lost-command" Warning "Helm 4 drops the command of a plugin that also has downloaders."
+    SUBCOMMAND "helm/subcommand" Warning "The subcommand is one of Helm's own, or `config.usage` renames it."
+    COMMAND "helm/command" Warning "The command relies on a shell, a relative path or an expansion that Helm does not provide."
+    WASM "helm/wasm" Warning "Helm 4 does not support this use of a Wasm plugin."
+    DEPRECATED "helm/deprecated" Note "`useTunnel` has no effect."
+    SCHEMA_GAP "helm/schema-gap" Note "The manifest is right and the published schema is not."
+}

@@ -1,0 +1,60 @@
+//! Where Helm's plugins come from: any URL that plugset or a downloader knows, with or without a signature.
+
+use std::io::Write;
+use std::path::PathBuf;
+
+use plugset_manifest::dirs::Dirs;
+use plugset_manifest::set::{Entry, Set};
+use plugset_store::archive::Unpacked;
+use plugset_sync::fetch::{Downloads, Fetcher};
+use plugset_sync::lock::Locked;
+use plugset_sync::resolve::{Identity, Lookup, Naming};
+use plugset_sync::stage::portable;
+use plugset_sync::{Engine, Result};
+
+use crate::{Helm, plugin_dirs, run, signers};
+
+impl Downloads for Helm {
+    fn download_with_plugin(
+        &self,
+        dirs: &Dirs,
+        pending: &[PathBuf],
+        url: &str,
+        out: &mut dyn Write,
+    ) -> Option<Result<()>> {
+        let all = [pending, &plugin_dirs(dirs)].concat();
+        Some(run::get(dirs.environment(), &all, url, out).map_err(Into::into))
+    }
+}
+
+impl Lookup for Helm {
+    fn identify(&self, _: &Engine<'_>, files: &Unpacked, _: &Naming<'_>) -> Result<Identity> {
+        portable::identity(&portable::plugin_dir(&files.tree)?)
+    }
+
+    fn is_usually_a_repository(&self) -> bool {
+        true
+    }
+
+    fn can_be_signed(&self) -> bool {
+        true
+    }
+
+    fn wants_signer(&self, set: &Set, entry: &Entry) -> bool {
+        signers::is_checked(set, entry)
+    }
+
+    fn check_kept(&self, fetcher: &Fetcher<'_>, entry: &Entry, locked: &Locked) -> Result<()> {
+        signers::check_kept(fetcher, entry, locked)
+    }
+
+    fn signer(
+        &self,
+        fetcher: &Fetcher<'_>,
+        entry: &Entry,
+        locked: &Locked,
+        before: Option<&Locked>,
+    ) -> Result<Option<String>> {
+        signers::signer(fetcher, entry, locked, before)
+    }
+}

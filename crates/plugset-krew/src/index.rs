@@ -1,0 +1,270 @@
+//! Krew indexes. plugset keeps its own copy of each, with the history that past versions are found in.
+
+use std::collections::{BTreeMap, HashMap};
+use std::sync::{Arc, Mutex, PoisonError};
+use std::time::Duration;
+
+use plugset_manifest::doc::Document;
+use plugset_manifest::set::{DEFAULT_INDEX, Set, UrlKind, strip_credentials};
+use plugset_manifest::{Environment, text, version};
+use plugset_store::git::{GitError, is_commit_id};
+use plugset_store::parallel;
+use plugset_sync::resolve::source;
+use plugset_sync::{Engine, Error, Result};
+use serde::{Deserialize, Serialize};
+
+use crate::error::KrewError;
+use crate::manifest;
+use crate::variables::KREW_DEFAULT_INDEX_URI;
+
+/// What `search` needs of one manifest.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Summary {
+    pub name: String,
+    pub version: String,
+    pub description: String,
+    /// Whether it has a build for the platform that the summary was made for.
+    pub available: bool,
+}
+
+/// The commit and blob of each revision of each plugin's manifest, newest first.
+type History = HashMap<String, Vec<(String, String)>>;
+
+/// A value that the first thread to need it works out, while the others wait.
+struct Shared<T>(Mutex<Option<Arc<T>>>);
+
+impl<T> Default for Shared<T> {
+    fn default() -> Self {
+        Self(Mutex::new(None))
+    }
+}
+
+impl<T> Shared<T> {
+    fn get(&self, make: impl FnOnce() -> Result<T>) -> Result<Arc<T>> {
+        let mut slot = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let value = slot.take().map_or_else(|| make().map(Arc::new), Ok)?;
+        Ok(slot.insert(value).clone())
+    }
+}
+
+/// An index, or what git was doing and said when it failed.
+type Opened = Result<Arc<Index>, (String, String)>;
+
+/// The indexes that this process has opened, by URL.
+static OPENED: Mutex<BTreeMap<String, Opened>> = Mutex::new(BTreeMap::new());
+
+/// An index at one commit.
+pub(crate) struct Index {
+    url: String,
+    pub commit: String,
+    tip: Shared<BTreeMap<String, Vec<u8>>>,
+    history: Shared<History>,
+}
+
+/// The public index, or this machine's mirror of it.
+pub(crate) fn default_url(environment: &Environment) -> &str {
+    environment.text(&KREW_DEFAULT_INDEX_URI).unwrap_or(manifest::PUBLIC_INDEX_URL)
+}
+
+/// An index as the set or the environment writes it.
+pub fn index_url(environment: &Environment, set: &Set, index: &str) -> String {
+    set.indexes.get(index).map_or(default_url(environment), String::as_str).to_owned()
+}
+
+/// The URL of an index of the set, or its absolute path.
+pub(crate) fn location(environment: &Environment, set: &Set, index: &str) -> String {
+    match index_url(environment, set, index) {
+        url if UrlKind::of(&url).is_some() => url,
+        path if set.indexes.contains_key(index) => set.resolve(&path).to_string_lossy().into_owned(),
+        path => plugset_manifest::dirs::absolute(path).to_string_lossy().into_owned(),
+    }
+}
+
+fn plugin_name(path: &str) -> Option<&str> {
+    path.strip_prefix("plugins/")?.strip_suffix(".yaml").filter(|name| manifest::is_valid_name(name))
+}
+
+fn parse(name: &str, bytes: &[u8]) -> Result<manifest::Manifest> {
+    Ok(manifest::Manifest::parse(&Document::yaml(&format!("plugins/{name}.yaml"), bytes)?)?)
+}
+
+impl Index {
+    /// Like [`Self::open`], for an index by its name in the set.
+    pub(crate) fn of_set(engine: &Engine<'_>, set: &Set, name: &str, max_age: Duration) -> Result<Arc<Self>> {
+        if name != DEFAULT_INDEX && !set.indexes.contains_key(name) {
+            return Err(KrewError::UnknownIndex(name.to_owned()).into());
+        }
+        Self::open(engine, &location(engine.environment(), set, name), max_age)
+    }
+
+    /// Opens the index at `url`, fetching it unless our copy is younger than `max_age`.
+    /// With some age allowed, an older copy serves when the index cannot be reached.
+    pub(crate) fn open(engine: &Engine<'_>, url: &str, max_age: Duration) -> Result<Arc<Self>> {
+        let mut opened = OPENED.lock().unwrap_or_else(PoisonError::into_inner);
+        let result = match opened.get(url) {
+            Some(known) => known.clone(),
+            None => match Self::head(engine, url, if engine.keep_indexes { Duration::MAX } else { max_age }) {
+                Ok(commit) => Ok(Arc::new(Self {
+                    url: url.to_owned(),
+                    commit,
+                    tip: Shared::default(),
+                    history: Shared::default(),
+                })),
+                Err(plugset_store::Error::Git(GitError::Failed { action, said })) => Err((action, said)),
+                Err(error) => return Err(error.into()),
+            },
+        };
+        opened.insert(url.to_owned(), result.clone());
+        result.map_err(|(action, said)| plugset_store::Error::Git(GitError::Failed { action, said }).into())
+    }
+
+    fn head(engine: &Engine<'_>, url: &str, max_age: Duration) -> plugset_store::Result<String> {
+        let shown = strip_credentials(url);
+        let note = format!("head of index {shown}");
+        let is_usable =
+            |(commit, _): &(String, Duration)| is_commit_id(commit) && engine.cache.git_dir(&shown).is_dir();
+        let known = engine.cache.dated_note::<String>(&note).filter(is_usable);
+        if let Some((commit, _)) = known.as_ref().filter(|(_, age)| *age < max_age) {
+            return Ok(commit.clone());
+        }
+        if !engine.client.is_offline() {
+            engine.step(format!("Updating the index {shown}"));
+        }
+        match (engine.mirror(url).fetch_head(), known) {
+            (Ok(commit), _) => {
+                engine.cache.keep_note(&note, &commit);
+                Ok(commit)
+            }
+            (Err(plugset_store::Error::Offline(_)), Some((commit, _))) => Ok(commit),
+            (Err(error @ plugset_store::Error::Git(_)), Some((commit, _))) if !max_age.is_zero() => {
+                engine.warn(format!("using an old copy of the index: {error}"));
+                Ok(commit)
+            }
+            (Err(error), _) => Err(error),
+        }
+    }
+
+    /// Runs a read of our copy, fetching the copy anew if it turns out to be damaged.
+    fn reading<T>(
+        &self,
+        engine: &Engine<'_>,
+        read: impl Fn(&plugset_store::git::Mirror<'_>) -> plugset_store::Result<T>,
+    ) -> Result<T> {
+        let mirror = engine.mirror(&self.url);
+        Ok(read(&mirror).or_else(|_| mirror.repairing(|| mirror.fetch_head().and_then(|_| read(&mirror))))?)
+    }
+
+    fn blobs(&self, engine: &Engine<'_>, ids: &[String]) -> Result<Vec<Vec<u8>>> {
+        self.reading(engine, |mirror| {
+            let mut blobs = Vec::new();
+            mirror.read_blobs(ids, |blob| blobs.extend(blob))?;
+            let damaged = GitError::Failed {
+                action: format!("read its copy of {}", strip_credentials(&self.url)),
+                said: "a file is missing".to_owned(),
+            };
+            if blobs.len() == ids.len() { Ok(blobs) } else { Err(damaged.into()) }
+        })
+    }
+
+    /// Every manifest at the tip, unparsed, read through one git process.
+    pub(crate) fn tip(&self, engine: &Engine<'_>) -> Result<Arc<BTreeMap<String, Vec<u8>>>> {
+        self.tip.get(|| {
+            let listed = self.reading(engine, |mirror| mirror.list_dir(&self.commit, "plugins"))?;
+            let (ids, names): (Vec<_>, Vec<_>) =
+                listed.iter().filter_map(|(blob, path)| Some((blob.clone(), plugin_name(path)?.to_owned()))).unzip();
+            Ok(names.into_iter().zip(self.blobs(engine, &ids)?).collect())
+        })
+    }
+
+    /// The manifest of `name` at the tip.
+    pub(crate) fn manifest(&self, engine: &Engine<'_>, name: &str) -> Result<Option<manifest::Manifest>> {
+        self.tip(engine)?.get(name).map(|bytes| parse(name, bytes)).transpose()
+    }
+
+    /// Every valid revision of `name`'s manifest with its commit, newest first. The history is walked once a commit.
+    pub(crate) fn revisions(&self, engine: &Engine<'_>, name: &str) -> Result<Vec<(String, manifest::Manifest)>> {
+        let history = self.history.get(|| {
+            self.noted(engine, "history", || {
+                let mut history = History::new();
+                for (commit, blob, path) in self.reading(engine, |mirror| mirror.history(&self.commit, "plugins"))? {
+                    if let Some(name) = plugin_name(&path) {
+                        history.entry(name.to_owned()).or_default().push((commit, blob));
+                    }
+                }
+                Ok(history)
+            })
+        })?;
+        let Some(revisions) = history.get(name) else { return Ok(Vec::new()) };
+        let (commits, ids): (Vec<_>, Vec<_>) = revisions.iter().cloned().unzip();
+        Ok(commits
+            .into_iter()
+            .zip(self.blobs(engine, &ids)?)
+            .filter_map(|(commit, bytes)| Some((commit, parse(name, &bytes).ok()?)))
+            .collect())
+    }
+
+    /// A summary of every valid manifest at the tip, by name.
+    pub(crate) fn summaries(&self, engine: &Engine<'_>) -> Result<Vec<Summary>> {
+        self.noted(engine, &format!("summaries for {}", engine.platform), || {
+            let tip = self.tip(engine)?;
+            let summaries = parallel::map(&tip.iter().collect::<Vec<_>>(), parallel::cores(), |(name, bytes)| {
+                let manifest =
+                    parse(name, bytes).inspect_err(|error| engine.detail(format!("skipping {error}"))).ok()?;
+                let available = manifest.build_for(&engine.platform).is_some();
+                Some(Summary {
+                    name: (*name).clone(),
+                    version: manifest.spec.version,
+                    description: manifest.spec.short_description,
+                    available,
+                })
+            });
+            Ok(summaries.into_iter().flatten().collect())
+        })
+    }
+
+    /// A value that depends only on the commit, from the cache if it is there.
+    fn noted<T: Serialize + serde::de::DeserializeOwned>(
+        &self,
+        engine: &Engine<'_>,
+        what: &str,
+        make: impl FnOnce() -> Result<T>,
+    ) -> Result<T> {
+        let note = format!("{what} of index {}", strip_credentials(&self.url));
+        if let Some((_, value)) = engine.cache.note::<(String, T)>(&note).filter(|(commit, _)| *commit == self.commit) {
+            return Ok(value);
+        }
+        make().inspect(|value| engine.cache.keep_note(&note, &(&self.commit, value)))
+    }
+
+    /// The manifest for `wanted` and the commit that it is from. The tip is the newest, whatever
+    /// numbers the history has: versions have gone backwards in real indexes.
+    pub(crate) fn find(
+        &self,
+        engine: &Engine<'_>,
+        index: &str,
+        name: &str,
+        wanted: Option<&str>,
+    ) -> Result<(String, manifest::Manifest)> {
+        let tip = self.manifest(engine, name);
+        let past = match (tip, wanted) {
+            (Ok(Some(tip)), _) if wanted.is_none_or(|wanted| version::satisfies(wanted, &tip.spec.version)) => {
+                return Ok((self.commit.clone(), tip));
+            }
+            (Err(error), None) => return Err(error),
+            _ => self.revisions(engine, name)?,
+        };
+        if past.is_empty() {
+            let suggestion = text::did_you_mean(name, self.tip(engine)?.keys().map(String::as_str));
+            return Err(Error::NotFound { place: format!("the index `{index}`"), suggestion });
+        }
+        let chosen = if wanted.is_some() {
+            version::pick(wanted, &past, |(_, manifest)| &manifest.spec.version)
+        } else {
+            past.first()
+        };
+        chosen.cloned().ok_or_else(|| Error::NoVersion {
+            wanted: wanted.unwrap_or_default().to_owned(),
+            known: source::newest_first(past.iter().map(|(_, manifest)| manifest.spec.version.clone())),
+        })
+    }
+}

@@ -1,0 +1,25 @@
+//! The rules for Krew. Their ids never change.
+
+plugset_lint::declare_rules! {
+    TYPE "krew/type" Error "A value has a type that Krew cannot decode."
+    MISSING "krew/missing" Error "A key that Krew needs is missing or empty."
+    KIND "krew/kind" Error "`apiVersion` or `kind` is not the one that Krew reads."
+    NAME "krew/name" Error "The name has other characters than letters, digits, `-` and `_`, or is a Windows device."
+    VERSION "krew/version" Error "The version is not `v` and a strict semantic version."
+    SHORT_DESCRIPTION "krew/short-description" Error "`shortDescription` has a line break."
+    URI "krew/uri" Error "`uri` is no HTTP(S) URL, or holds a placeholder that Krew does not fill in."
+    CHECKSUM "krew/checksum" Error "`sha256` is not 64 lower-case hex digits, or is not the archive's."
+    SELECTOR "krew/selector" Error "The selector is empty, or has a key, operator or value that Krew refuses."
+    MOVE "krew/move" Error "Krew cannot carry out a `files` rule."
+    BIN "krew/bin" Error "`bin` is outside the plugin, or is not a file once the rules have run."
+    DOWNLOAD "krew/download" Error "With `--download`: the archive cannot be fetched, or Krew cannot unpack it."
+    LICENSE "krew/license" Warning "With `--download`: no licence file is installed, which the index demands."
+    BUILT_IN "krew/built-in" Warning "kubectl has a command of this name, and never starts the plugin. An error for a given `--platform`."
+    FILE_NAME "krew/file-name" Warning "The file is not called `<name>.yaml`, which an index demands."
+    DEAD_SELECTOR "krew/dead-selector" Warning "A selector or one of its values matches no platform that the index supports."
+    OVERLAP "krew/overlap" Warning "Two entries match one platform. Krew takes the first, and the index refuses the manifest."
+    GLOB "krew/glob" Warning "A pattern means something else to Krew than it seems to."
+    URL "krew/url" Warning "A URL is not HTTPS, is incomplete, or has the ending of a format that Krew does not unpack."
+    UNKNOWN_KEY "krew/unknown-key" Warning "Krew ignores this key."
+    TRUNCATED "krew/truncated" Note "`krew search` cuts a short description of more than 50 bytes."
+}

@@ -1,0 +1,68 @@
+//! Internal to plugset, with no stable API: all that it knows of Restish, and a client that stands in for it.
+
+pub mod client;
+mod error;
+mod inspect;
+mod install;
+mod lint;
+mod pack;
+mod run;
+pub mod variables;
+
+use std::ffi::OsString;
+use std::path::{Path, PathBuf};
+
+use plugset_manifest::dirs::{Base, Dirs};
+use plugset_manifest::variables::Variable;
+use plugset_manifest::{Host, HostFacts};
+
+pub use run::options;
+use variables::{RSH_CONFIG, RSH_CONFIG_DIR};
+
+/// What the file of a plugin starts with.
+const PREFIX: &str = "restish-";
+
+pub struct Restish;
+
+pub const HOST: Host = Host::new(&Restish);
+
+/// The directory that holds Restish's configuration and its `plugins` directory.
+fn config_dir(dirs: &Dirs) -> Option<PathBuf> {
+    if let Some(root) = dirs.root() {
+        return Some(root.join("restish"));
+    }
+    let environment = dirs.environment();
+    let config_file = environment.path(&RSH_CONFIG).map(|file| file.canonicalize().unwrap_or(file));
+    let named =
+        config_file.and_then(|file| Some(file.parent()?.to_owned())).or_else(|| environment.path(&RSH_CONFIG_DIR));
+    named.or_else(|| Some(environment.base(&Base::CONFIG)?.join("restish")))
+}
+
+impl HostFacts for Restish {
+    fn name(&self) -> &'static str {
+        "restish"
+    }
+
+    fn variables(&self) -> &'static [Variable] {
+        variables::ALL
+    }
+
+    fn directory(&self, dirs: &Dirs) -> Option<PathBuf> {
+        Some(config_dir(dirs)?.join("plugins"))
+    }
+
+    fn pointers(&self, dirs: &Dirs, dir: &Path) -> Vec<(&'static str, Option<OsString>)> {
+        let mut pointers = vec![(RSH_CONFIG_DIR.name, Some(dir.parent().unwrap_or(dir).into()))];
+        // Restish would prefer this to the directory that it is given.
+        pointers.extend(dirs.root().map(|_| (RSH_CONFIG.name, None)));
+        pointers
+    }
+
+    fn is_part(&self, path: &str) -> bool {
+        match path.split('/').collect::<Vec<_>>()[..] {
+            [program] => program.starts_with(PREFIX),
+            [".plugset", _] => true,
+            _ => false,
+        }
+    }
+}

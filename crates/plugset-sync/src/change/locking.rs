@@ -1,0 +1,167 @@
+//! Resolves a set against its lock, and writes the lock.
+
+use std::path::PathBuf;
+
+use plugset_manifest::set::{Entry, Hooks, Set};
+use plugset_store::cache::Key;
+use plugset_store::files;
+
+use super::{LockUse, Request};
+use crate::fetch::Fetcher;
+use crate::lock::{Lock, LockFile, LockedEntries};
+use crate::records::bounds;
+use crate::resolve::upgrade::{Answers, OFFLINE_NEWS};
+use crate::resolve::{self, Resolution, Resolver, Upgrade};
+use crate::stage::downloaders::Downloaders;
+use crate::switch::previous::Edit;
+use crate::{Error, LeftBehind, Manager, Result};
+
+/// What locking a set gave.
+pub struct NewLock {
+    pub lock: Lock,
+    pub is_changed: bool,
+    pub left_behind: LeftBehind,
+}
+
+/// A set with everything looked up.
+pub(crate) struct Resolved {
+    pub resolution: Resolution,
+    pub lock_file: Option<LockFile>,
+    pub left_behind: LeftBehind,
+    /// Scratch directories of Helm plugins whose downloaders other entries need.
+    pub downloaders: Vec<PathBuf>,
+    _scratch: Option<tempfile::TempDir>,
+}
+
+fn differences(old: &Lock, new: &Lock) -> Vec<String> {
+    if old.plugins == new.plugins {
+        return Vec::new();
+    }
+    let changed = new
+        .plugins
+        .iter()
+        .filter(|each| !old.plugins.contains(each))
+        .map(|each| format!("{} has changed", each.label()));
+    let is_gone = |each: &&crate::lock::Locked| {
+        !new.plugins.iter().any(|other| (other.host, other.target()) == (each.host, each.target()))
+    };
+    let reasons: Vec<_> = changed
+        .chain(old.plugins.iter().filter(is_gone).map(|each| format!("{} is not in the set any more", each.label())))
+        .collect();
+    if reasons.is_empty() { vec!["it lists a plugin twice".to_owned()] } else { reasons }
+}
+
+impl Resolved {
+    /// The edit to the lock file, if it would say anything else. One that differs only in how it was saved is kept.
+    pub(crate) fn lock_edit(&self) -> Option<Edit> {
+        let lock = self.resolution.lock();
+        let before = self.lock_file.as_ref();
+        before
+            .is_none_or(|file| file.lock != lock)
+            .then(|| Edit { before: before.map(|file| file.bytes.clone()), after: Some(lock.to_yaml().into_bytes()) })
+    }
+
+    /// An entry that opts out of pinning its hook has no result in the lock.
+    pub(crate) fn forget_unpinned_hooks(&mut self) {
+        for wanted in self
+            .resolution
+            .plugins
+            .iter_mut()
+            .filter(|wanted| matches!(wanted.entry.hooks, Hooks::Unpinned | Hooks::Off))
+        {
+            wanted.locked.hooks.clear();
+        }
+    }
+}
+
+/// The lock beside the set, if the request uses one.
+fn read_lock(set: &Set, request: &Request) -> Result<Option<LockFile>> {
+    if request.lock == LockUse::Without {
+        return Ok(None);
+    }
+    let file = Lock::read_file(&set.lock_path())?;
+    match request.lock {
+        LockUse::Require if file.is_none() => return Err(Error::NoLock(set.lock_path())),
+        LockUse::Update if !request.dry_run => bounds::refuse_committed_link(&set.lock_path())?,
+        _ => {}
+    }
+    Ok(file)
+}
+
+fn refuse_stale(set: &Set, reasons: Vec<String>) -> Result<()> {
+    if reasons.is_empty() { Ok(()) } else { Err(Error::Stale { path: set.lock_path(), reasons }) }
+}
+
+impl Manager<'_> {
+    /// Resolves the set and writes its lock, installing nothing.
+    pub fn lock(&self, set: &Set, request: &Request) -> Result<NewLock> {
+        plugset_store::interrupt::catch();
+        let mut resolved = self.resolve(self.fetcher(set), request, None)?;
+        resolved.forget_unpinned_hooks();
+        let edit = resolved.lock_edit().filter(|_| request.lock == LockUse::Update);
+        if let Some(bytes) = edit.as_ref().and_then(|edit| edit.after.as_ref()).filter(|_| !request.dry_run) {
+            files::replace_durably(&set.lock_path(), bytes)?;
+        }
+        for at in resolved.resolution.selected(&self.platform) {
+            let locked = &resolved.resolution.plugins[at].locked;
+            if let Err(unserved) = locked.artifact(&self.platform) {
+                self.warn(format!("{}: {unserved}", locked.label()));
+            }
+        }
+        Ok(NewLock { lock: resolved.resolution.lock(), is_changed: edit.is_some(), left_behind: resolved.left_behind })
+    }
+
+    /// Resolves the fetcher's set against `pins`, or else against the lock beside it.
+    pub(super) fn resolve(&self, fetcher: Fetcher<'_>, request: &Request, pins: Option<&Lock>) -> Result<Resolved> {
+        let set = fetcher.set;
+        let lock_file = if pins.is_some() { None } else { read_lock(set, request)? };
+        let (empty, answers) = (Lock::default(), Answers::default());
+        let old = pins.or(lock_file.as_ref().map(|file| &file.lock)).unwrap_or(&empty);
+        let resolver = Resolver {
+            fetcher,
+            hosts: &self.lookups,
+            old,
+            upgrade: &request.upgrade,
+            frozen: request.lock == LockUse::Require,
+            accept_signer: request.accept_signer,
+            installs: request.installs && !request.dry_run,
+            answers: &answers,
+        };
+        if resolver.frozen {
+            refuse_stale(set, resolver.stale_reasons())?;
+        }
+
+        // An entry that needs a downloader comes after those that may provide it.
+        let (late, early): (Vec<&Entry>, Vec<&Entry>) =
+            set.entries.iter().partition(|entry| resolve::needs_downloader(entry));
+        let mut plugins = resolver.entries(&early)?;
+        let providers = Downloaders { fetcher, hosts: &self.installers, no_hooks: request.no_hooks };
+        let scratch = providers.provide(&mut plugins, &self.schemes_to_download(&late, old, request))?;
+        let downloaders: Vec<_> = scratch.iter().map(|dir| dir.path().to_owned()).collect();
+        let resolver = Resolver { fetcher: Fetcher { downloaders: &downloaders, ..fetcher }, ..resolver };
+        plugins.extend(resolver.entries(&late)?);
+        let resolution = resolver.complete(plugins)?;
+
+        if resolver.frozen && fetcher.bundle.is_none() {
+            refuse_stale(set, differences(old, &resolution.lock()))?;
+        }
+        if request.upgrade != Upgrade::Nothing && self.client.is_offline() {
+            self.warn(OFFLINE_NEWS);
+        }
+        Ok(Resolved { resolution, lock_file, left_behind: answers.finish()?, downloaders, _scratch: scratch })
+    }
+
+    /// The URL schemes of those `entries` that the cache cannot serve.
+    fn schemes_to_download<'e>(&self, entries: &[&'e Entry], old: &Lock, request: &Request) -> Vec<&'e str> {
+        if entries.is_empty() {
+            return Vec::new();
+        }
+        let locked_entries = LockedEntries::new(old);
+        let is_cached = |entry: &Entry| {
+            let artifact = locked_entries.find(entry).and_then(|locked| locked.artifacts.first());
+            artifact.is_some_and(|artifact| self.cache.tree(Key::Archive(&artifact.sha256)).is_some())
+        };
+        let needed = entries.iter().filter(|entry| request.upgrade != Upgrade::Nothing || !is_cached(entry));
+        needed.filter_map(|entry| Some(entry.source.key_and_value()?.1.split_once("://")?.0)).collect()
+    }
+}

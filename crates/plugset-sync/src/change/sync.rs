@@ -1,0 +1,112 @@
+//! Makes the hosts match a set: it resolves, plans, stages and switches.
+
+use plugset_manifest::set::Set;
+use plugset_manifest::{Host, text};
+use plugset_store::files;
+
+use super::apply::Applier;
+use super::locking::Resolved;
+use super::{LockUse, Request};
+use crate::fetch::Fetcher;
+use crate::fetch::bundle::Bundle;
+use crate::plan::Planner;
+use crate::records::{Owner, State};
+use crate::resolve::Resolution;
+use crate::stage::Stager;
+use crate::{Manager, Result, Session, Summary};
+
+/// The hosts in whose directories the owner has, wants or removes a plugin.
+fn hosts_involved(state: &State, owner: &Owner, resolution: &Resolution, request: &Request) -> Vec<Host> {
+    let owned = state.plugins.iter().filter(|record| record.is_owned_by(owner)).map(|record| record.plugin.host);
+    let wanted = resolution.plugins.iter().map(|wanted| wanted.locked.host);
+    let mut hosts: Vec<Host> = owned.chain(wanted).chain(request.uninstall.iter().map(|(host, _)| *host)).collect();
+    hosts.sort();
+    hosts.dedup();
+    hosts
+}
+
+impl Manager<'_> {
+    pub fn sync(&self, session: &Session<'_>, set: &Set, request: &Request) -> Result<Summary> {
+        let owner = if request.lock == LockUse::Without { Owner::Command } else { Owner::of_set(set, &self.dirs) };
+        let (fetcher, state) = (self.fetcher(set), session.state()?);
+        let mut resolved = self.resolve(fetcher, request, None)?;
+        resolved.forget_unpinned_hooks();
+        let summary = self.install(session, &owner, &state, fetcher, request, &mut resolved)?;
+        if request.lock == LockUse::Require && !request.dry_run {
+            self.warn_of_unpinned_hooks(&resolved);
+        }
+        Ok(Summary { left_behind: resolved.left_behind, ..summary })
+    }
+
+    /// Installs what a bundle holds, and needs nothing else.
+    pub fn sync_bundle(&self, session: &Session<'_>, bundle: &Bundle<'_>, request: &Request) -> Result<Summary> {
+        bundle.check_platform(&self.platform)?;
+        let owner = Owner::Bundle(files::name_of(&bundle.set().path));
+        let fetcher = Fetcher { bundle: Some(bundle), ..self.fetcher(bundle.set()) };
+        let (request, state) = (Request { lock: LockUse::Require, ..request.clone() }, session.state()?);
+        let mut resolved = self.resolve(fetcher, &request, Some(bundle.pins()))?;
+        self.install(session, &owner, &state, fetcher, &request, &mut resolved)
+    }
+
+    fn install(
+        &self,
+        session: &Session<'_>,
+        owner: &Owner,
+        state: &State,
+        fetcher: Fetcher<'_>,
+        request: &Request,
+        resolved: &mut Resolved,
+    ) -> Result<Summary> {
+        let (set, resolution, downloaders) = (fetcher.set, resolved.resolution.clone(), resolved.downloaders.clone());
+        let hosts = hosts_involved(state, owner, &resolution, request);
+        let _held = session.lock_hosts(hosts.iter().copied())?;
+        let stamps = self.cache.stamps(&session.dir, false);
+        let planner = Planner {
+            fetcher: Fetcher { downloaders: &downloaders, ..fetcher },
+            hosts: &self.placements,
+            state,
+            stamps: &stamps,
+            owner,
+            uninstall: &request.uninstall,
+            no_hooks: request.no_hooks,
+        };
+        let plan = planner.plan(&resolution, &hosts)?;
+        if request.dry_run {
+            let writes_lock = request.lock == LockUse::Update && resolved.lock_edit().is_some();
+            return Ok(Summary { lock_written: writes_lock.then(|| set.lock_path()), ..plan.summary() });
+        }
+        let stager = Stager {
+            engine: self,
+            hosts: &self.installers,
+            options: self.verdict_options(set),
+            strict: request.strict,
+        };
+        let applier = Applier { session, stager, plan: &plan, set, request, owner, state, stamps: &stamps };
+        let summary = applier.apply(resolved)?;
+        stamps.save();
+        Ok(summary)
+    }
+
+    fn warn_of_unpinned_hooks(&self, resolved: &Resolved) {
+        let platform = &self.engine.platform;
+        let old = resolved.lock_file.iter().flat_map(|file| &file.lock.plugins);
+        let has_result_now = |label: &String| {
+            resolved
+                .resolution
+                .plugins
+                .iter()
+                .any(|each| each.locked.label() == *label && each.locked.hooks.contains_key(platform))
+        };
+        let unpinned: Vec<_> = old
+            .filter(|each| each.source.path.is_none() && !each.hooks.contains_key(platform))
+            .map(|each| each.label())
+            .filter(has_result_now)
+            .collect();
+        if !unpinned.is_empty() {
+            self.engine.warn(format!(
+                "the lock has no digest for what the install hook of {} gives on {platform}, so that was not verified; `plugset sync` on this platform records it",
+                text::list_some(&unpinned, 5),
+            ));
+        }
+    }
+}

@@ -1,0 +1,113 @@
+//! The last of a host's traits, and so all of them: what it says when plugset only looks.
+
+use std::path::{Path, PathBuf};
+
+use plugset_lint::Options;
+use plugset_lint::input::Files;
+use plugset_lint::verdict::Objection;
+use plugset_manifest::set::{Entry, Set, Signatures};
+use plugset_manifest::{Environment, Host};
+use plugset_store::files;
+use serde::Serialize;
+
+use crate::plan::Found;
+use crate::set::edit::Editor;
+use crate::stage::Installer;
+use crate::{Engine, Result};
+
+pub trait Inspector: Installer {
+    /// Why the stock tool would not see or load something in `dir`. By default that is the verdict on each entry.
+    fn examine(&self, _: &Engine<'_>, dir: &Path, options: &Options<'_>) -> Result<Vec<Finding>> {
+        let parts = files::children(dir)?.into_iter().map(|path| files::name_of(&path));
+        Ok(parts.flat_map(|part| Finding::all(dir, self.verdict(Files::Disk(dir), &part, options))).collect())
+    }
+
+    /// What the stock tool makes of the installed plugin's signature, if it looks at one. An error if it would refuse it.
+    fn signature(&self, _home: &Path, _: &Signatures) -> Result<Option<String>> {
+        Ok(None)
+    }
+
+    /// The entry that would install what another tool did, or why there is none.
+    fn trace(&self, _dir: &Path, _: &Found) -> Result<Entry, String> {
+        Err("nothing says where it came from".to_owned())
+    }
+
+    /// Gives the set what a traced entry of the plugin `name` needs, such as its index.
+    fn provide_for(&self, _: &Engine<'_>, _: &mut Editor, _name: &str, entry: Entry) -> Result<Entry> {
+        Ok(entry)
+    }
+
+    /// The plugins that the stock tool is told to install by itself. An error is a label, and why it has no entry.
+    fn declared(&self, _: &Environment) -> Vec<Result<Entry, (String, String)>> {
+        Vec::new()
+    }
+
+    /// The names of the set's indexes or catalog, if the host has any.
+    fn listings(&self, _: &Set) -> Vec<String> {
+        Vec::new()
+    }
+
+    /// What one of its [`Self::listings`] offers.
+    fn offers(&self, _: &Engine<'_>, _: &Set, _listing: &str) -> Result<Vec<Offer>> {
+        Ok(Vec::new())
+    }
+
+    /// What the listing has under exactly this name, as of now.
+    fn offer(&self, _: &Engine<'_>, _: &Set, _listing: &str, _name: &str) -> Result<Option<Offer>> {
+        Ok(None)
+    }
+
+    /// Every version that the listing has of an entry with no source, newest first.
+    fn versions(&self, _: &Engine<'_>, _: &Set, _: &Entry) -> Result<Vec<String>> {
+        Ok(Vec::new())
+    }
+}
+
+/// A plugin that an index or the catalog offers.
+#[derive(Clone, Debug, Serialize)]
+pub struct Offer {
+    pub host: Host,
+    /// As an entry would have it: `ctx`, or `corp/deploy`.
+    pub name: String,
+    pub version: String,
+    pub description: String,
+    /// False if it is known to have no build for this platform.
+    pub available: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Severity {
+    /// The host does not load or run the plugin.
+    Error,
+    Warning,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub struct Finding {
+    pub severity: Severity,
+    pub path: PathBuf,
+    pub problem: String,
+    pub fix: String,
+}
+
+impl Finding {
+    pub const REINSTALL: &str = "install the plugin again; `plugset sync` does that if it is in the set";
+
+    pub fn error(path: &Path, problem: impl Into<String>, fix: impl Into<String>) -> Self {
+        Self { severity: Severity::Error, path: path.to_owned(), problem: problem.into(), fix: fix.into() }
+    }
+
+    pub fn warning(path: &Path, problem: impl Into<String>, fix: impl Into<String>) -> Self {
+        Self { severity: Severity::Warning, ..Self::error(path, problem, fix) }
+    }
+
+    /// A verdict on something in the host's directory `dir`.
+    pub fn all(dir: &Path, objections: Vec<Objection>) -> Vec<Self> {
+        let finding = |Objection { path, problem, fix, has_way_round }| {
+            let severity = if has_way_round { Severity::Warning } else { Severity::Error };
+            Self { severity, path: dir.join(path), problem, fix: fix.unwrap_or_else(|| Self::REINSTALL.to_owned()) }
+        };
+        objections.into_iter().map(finding).collect()
+    }
+}

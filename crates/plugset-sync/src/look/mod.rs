@@ -1,0 +1,8 @@
+//! The questions that change nothing.
+
+mod doctor;
+pub mod inventory;
+pub mod outdated;
+pub mod sbom;
+pub mod search;
+pub mod verify;
