@@ -1,14 +1,18 @@
 //! A root in a scratch directory, with a link out of it and a file beside it that must outlast any input.
 
+#[path = "hosts.rs"]
+mod hosts;
+
 use std::fs;
 use std::path::PathBuf;
 
+use plugset_manifest::config::Config;
 use plugset_manifest::dirs::Dirs;
 use plugset_manifest::set::Set;
-use plugset_manifest::{Platform, config::Config};
+use plugset_manifest::{Environment, Platform};
 use plugset_store::cache::Cache;
 use plugset_store::http::Client;
-use plugset_sync::{Engine, Event, Reporter, Transfer};
+use plugset_sync::{Engine, Event, Manager, Reporter, Transfer};
 
 struct Silent;
 
@@ -57,12 +61,13 @@ impl Scene {
     }
 
     /// The platform is that of the samples, and is foreign, so no plugin is started.
-    pub fn run(&self, work: impl FnOnce(&Engine<'_>) -> plugset_sync::Result<()>) {
-        let (dirs, cache) = (Dirs::new(Some(&self.path("root"))), Cache::open(&self.path("cache"), &|_| {}).unwrap());
-        let client = Client::new(Config::default(), true);
-        let mut engine = Engine::new(dirs, cache, client, Platform::new("freebsd", "arm64"), &Silent);
-        engine.runs_sources = false;
-        let _ = work(&engine);
+    pub fn run(&self, work: impl FnOnce(&Manager<'_>) -> plugset_sync::Result<()>) {
+        let environment = Environment::default();
+        let dirs = Dirs::new(&environment, Some(&self.path("root")));
+        let cache = Cache::open(&self.path("cache"), &|_| {}).unwrap();
+        let client = Client::new(&environment, Config::default(), true);
+        let engine = Engine::new(dirs, cache, client, Platform::new("freebsd", "arm64"), &Silent);
+        let _ = work(&Manager::new(engine, &hosts::register()));
         assert_eq!(fs::read(self.path("x/v/mine")).unwrap(), b"mine");
     }
 }

@@ -4,8 +4,8 @@
 #[path = "../scene.rs"]
 mod scene;
 
-use plugset_sync::bundle::Bundle;
-use plugset_sync::{Request, Session};
+use plugset_sync::change::Request;
+use plugset_sync::fetch::bundle::Bundle;
 
 /// `bytes`, with the digest in their seal made right.
 fn sealed(bytes: &[u8]) -> Vec<u8> {
@@ -21,9 +21,9 @@ fn sealed(bytes: &[u8]) -> Vec<u8> {
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let scene = scene::Scene::new();
     scene.store("bundle", &sealed(bytes));
-    scene.run(|engine| {
-        let place = engine.dirs.state()?.join("bundle");
-        let bundle = Bundle::open(&place.to_string_lossy(), &engine.client)?;
-        Session::open(engine)?.sync_bundle(&bundle, &Request::default()).map(drop)
+    scene.run(|manager| {
+        let place = manager.dirs.state()?.join("bundle");
+        let bundle = Bundle::open(&place.to_string_lossy(), &manager.client)?;
+        manager.sync_bundle(&manager.session()?, &bundle, &Request::default()).map(drop)
     });
 });

@@ -7,5 +7,5 @@ mod scene;
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let scene = scene::Scene::new();
     scene.store("journal.json", bytes);
-    scene.run(|engine| plugset_sync::Session::open(engine).map(drop));
+    scene.run(|manager| manager.session().map(drop));
 });

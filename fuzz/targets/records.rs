@@ -4,17 +4,18 @@
 #[path = "../scene.rs"]
 mod scene;
 
-use plugset_sync::{Request, RollbackRequest, Session, inventory};
+use plugset_sync::change::{Request, RollbackRequest};
+use plugset_sync::look::inventory;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     let scene = scene::Scene::new();
     scene.store("state.json", bytes);
     scene.store("previous/change.json", bytes);
-    scene.run(|engine| {
-        let _ = inventory::managed(&engine.dirs);
-        let (session, set) = (Session::open(engine)?, scene.set());
-        let _ = session.verify(None);
+    scene.run(|manager| {
+        let _ = inventory::managed(&manager.dirs);
+        let (session, set) = (manager.session()?, scene.set());
+        let _ = manager.verify(&session, None);
         let _ = session.rollback(&set, RollbackRequest { force: true, dry_run: false });
-        session.sync(&set, &Request { no_hooks: true, ..Request::default() }).map(drop)
+        manager.sync(&session, &set, &Request { no_hooks: true, ..Request::default() }).map(drop)
     });
 });

@@ -1,10 +1,14 @@
 //! The set's reader and its editor.
 #![no_main]
 
+#[path = "../hosts.rs"]
+mod hosts;
+
 use plugset_manifest::set::Entry;
-use plugset_sync::edit::Editor;
+use plugset_sync::set::edit::Editor;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
+    hosts::register();
     let Ok(mut editor) = Editor::from_bytes("plugins.yaml".as_ref(), bytes) else { return };
     if !editor.set().entries.is_empty() {
         let _ = editor.set_version(0, "^2");

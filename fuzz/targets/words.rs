@@ -1,12 +1,16 @@
 //! Specs, ranges, globs, platforms, sizes and OCI references.
 #![no_main]
 
-use plugset_manifest::krew::Glob;
+#[path = "../hosts.rs"]
+mod hosts;
+
+use plugset_manifest::glob::Glob;
 use plugset_manifest::set::{Entry, Spec, strip_credentials};
 use plugset_manifest::version::{self, Range};
 use plugset_manifest::{Platform, text};
 
 libfuzzer_sys::fuzz_target!(|line: &str| {
+    hosts::register();
     let (first, second) = line.split_once('\n').unwrap_or((line, "1.2.3"));
     let _ = first.parse::<Spec>().and_then(Entry::from_spec).map(|entry| (entry.label(), entry.to_yaml()));
     let _ = Range::parse(first).map(|range| version::parse(second).map(|version| range.matches(&version)));

@@ -3,7 +3,7 @@
 use std::fs::read_to_string;
 use std::path::{Path, PathBuf};
 
-fn files(dir: &str, extension: &str) -> Vec<PathBuf> {
+pub fn files(dir: &str, extension: &str) -> Vec<PathBuf> {
     let (mut found, mut pending) = (Vec::new(), vec![Path::new(env!("CARGO_MANIFEST_DIR")).join(dir)]);
     while let Some(path) = pending.pop() {
         match path.read_dir() {

@@ -5,12 +5,14 @@ mod docs;
 mod env;
 mod everyday;
 mod guarantees;
+mod layout;
 mod restish;
 mod run;
 mod safety;
 mod stock;
 mod sync;
 mod trust;
+mod verdict;
 mod world;
 
 use plugset_testkit::Sandbox;

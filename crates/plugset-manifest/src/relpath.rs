@@ -60,10 +60,9 @@ pub fn is_safe_name(name: &str) -> bool {
 /// Whether `path` names something below the top directory, just as [`clean`] would write it.
 pub fn is_plain(path: &str) -> bool {
     let is_name = |part: &str| !matches!(part, "" | "." | "..");
-    path.split('/').all(is_name)
-        && !path.split(['/', '\\']).any(|part| part == "..")
-        && !path.contains('\0')
-        && !(cfg!(windows) && path.contains([':', '\\']))
+    let climbs = path.split(['/', '\\']).any(|part| part == "..");
+    let has_barred_character = path.contains('\0') || (cfg!(windows) && path.contains([':', '\\']));
+    path.split('/').all(is_name) && !climbs && !has_barred_character
 }
 
 #[cfg(test)]

@@ -18,13 +18,15 @@ pub enum Notice {
     Trace,
 }
 
+pub type Notify = Box<dyn Fn(Notice, &str) + Send + Sync>;
+
 /// What `plugset run` has to offer a host that it stands in for.
 pub struct Surroundings {
     pub dirs: Dirs,
     pub cache_dir: Option<PathBuf>,
     pub offline: bool,
     pub color: bool,
-    pub notify: Box<dyn Fn(Notice, &str) + Send + Sync>,
+    pub notify: Notify,
 }
 
 /// A plugin that is ready to start.

@@ -12,4 +12,4 @@ pub mod process;
 mod wasm;
 
 pub use error::{Error, Result};
-pub use host::{Caller, ClusterFlags, Notice, Runner, Start, Surroundings};
+pub use host::{Caller, ClusterFlags, Notice, Notify, Runner, Start, Surroundings};

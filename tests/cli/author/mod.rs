@@ -6,7 +6,7 @@ mod grafana;
 mod helm;
 mod inputs;
 mod krew;
-mod mutation;
+pub mod mutation;
 mod output;
 mod release;
 mod restish;
@@ -21,7 +21,7 @@ use crate::sandbox;
 const HELM: &str = "name: demo\nversion: 1.0.0\nusage: u\ndescription: d\ncommand: $HELM_PLUGIN_DIR/run.sh\n";
 const KREW: &str = include_str!("fixtures/demo.yaml");
 /// Has every key of the published schema.
-const GRAFANA: &str = include_str!("fixtures/grafana.json");
+pub const GRAFANA: &str = include_str!("fixtures/grafana.json");
 const RESTISH: &str = r#"{"name": "demo", "restish_api_version": 2, "hooks": ["auth"]}"#;
 
 fn array(value: &Value) -> &[Value] {

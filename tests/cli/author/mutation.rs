@@ -49,21 +49,25 @@ fn replacements(value: &Value) -> Vec<Value> {
     all
 }
 
-/// Writes `base` as the first file, and then each manifest that differs from it in one field.
-fn write_mutants(sandbox: &Sandbox, base: &Value, ending: &str) -> Vec<String> {
-    let mutants = pointers(base, "").into_iter().flat_map(|pointer| {
+/// Each manifest that differs from `base` in one field.
+pub fn mutants(base: &Value) -> impl Iterator<Item = Value> {
+    pointers(base, "").into_iter().flat_map(move |pointer| {
         replacements(base.pointer(&pointer).unwrap()).into_iter().map(move |value| {
             let mut mutant = base.clone();
             *mutant.pointer_mut(&pointer).unwrap() = value;
             mutant
         })
-    });
+    })
+}
+
+/// Writes `base` as the first file, and then its mutants.
+fn write_mutants(sandbox: &Sandbox, base: &Value, ending: &str) -> Vec<String> {
     let write = |(index, manifest): (usize, Value)| {
         let name = format!("{index}.{ending}");
         sandbox.write(&name, manifest.to_string());
         name
     };
-    std::iter::once(base.clone()).chain(mutants).enumerate().map(write).collect()
+    std::iter::once(base.clone()).chain(mutants(base)).enumerate().map(write).collect()
 }
 
 /// Each file and pointer that the validator rejects, after a check that `base` has every key of the schema.

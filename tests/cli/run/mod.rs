@@ -5,6 +5,7 @@ mod helm;
 mod hosts;
 mod lua;
 mod lua_modules;
+mod network;
 mod restricted;
 mod wasm;
 

@@ -18,7 +18,7 @@ pub(super) fn pdk_plugin(name: &str, kind: &str, runtime_config: &str) -> Files 
     Files::new().file("plugin.yaml", manifest(name, kind, runtime_config)).file("plugin.wasm", module)
 }
 
-fn with_command(runtime_config: &str) -> Sandbox {
+pub(super) fn with_command(runtime_config: &str) -> Sandbox {
     let sandbox = sandbox();
     install(&sandbox, "w", &pdk_plugin("w", "cli", runtime_config));
     sandbox

@@ -51,7 +51,7 @@ pub(super) fn judge(
 ) -> HashSet<Range<usize>> {
     let dir = input.package.map_or("", |package| package.dir);
     // plugset writes the manifest that Helm gets for a Lua plugin, so only what it cannot read itself counts.
-    let reported = if plugin.is_lua { HashSet::new() } else { loads(document, input, options.helm, check) };
+    let reported = if plugin.is_lua { HashSet::new() } else { loads(document, input, options, check) };
     subcommand(plugin, dir, options, check);
     has_command(plugin, dir, options, check);
     if let Some(package) = input.package.filter(|_| !plugin.is_lua) {
@@ -113,8 +113,9 @@ fn load_rejections(document: &Document, target: Target) -> Vec<Rejection> {
     all.chunk_by(|(_, a), (_, b)| (a.span, &a.message) == (b.span, &b.message)).map(rejection).collect()
 }
 
-/// Reports each Helm's refusals. They are errors only if no Helm that was asked about is left to take the plugin.
-fn loads(document: &Document, input: &Input<'_>, target: Target, check: &mut Check) -> HashSet<Range<usize>> {
+/// Reports each Helm's refusals. For an author, it is a warning while some Helm is left to take the plugin.
+fn loads(document: &Document, input: &Input<'_>, options: &Options<'_>, check: &mut Check) -> HashSet<Range<usize>> {
+    let target = options.helm;
     let mut rejections = load_rejections(document, target);
     rejections.extend(input.package.iter().flat_map(|package| package::archive_rejections(package, target)));
     let first_of = |major: Major| {
@@ -127,7 +128,8 @@ fn loads(document: &Document, input: &Input<'_>, target: Target, check: &mut Che
         Some((major, Objection::new(input.label, problem).with_fix(INSTALL_A_FORM)))
     };
     let objections: Vec<(Major, Objection)> = target.majors().iter().copied().filter_map(first_of).collect();
-    let severity = if objections.len() == target.majors().len() { Severity::Error } else { Severity::Warning };
+    let severity =
+        if objections.len() == target.majors().len() { Severity::Error } else { options.severity_of_objection() };
     let mut spans = HashSet::new();
     for Rejection { majors, rule, place, message, help } in rejections {
         if let (Place::Exact(_, span), false) = (&place, rule == rules::BOTH_FORMS) {

@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use plugset_manifest::Environment;
-use plugset_run::Notice;
+use plugset_run::{Notice, Notify};
 use plugset_store::http::Setup;
 
 use super::catalog::Catalog;
@@ -14,8 +14,6 @@ use super::config::{Config, DEFAULT_PROFILE};
 use super::secrets::Secrets;
 use super::send::Connections;
 use super::{Error, Program, Tls};
-
-type Notify = Box<dyn Fn(Notice, &str) + Send + Sync>;
 
 pub struct Options {
     pub environment: Environment,
