@@ -36,7 +36,12 @@ impl Scene {
     pub fn new() -> Self {
         let scene = Self(tempfile::tempdir().unwrap());
         // The stage is the one that the sample journal names.
-        for dir in ["root/state/previous", "root/krew/store", "root/krew/.plugset-stage-54af521f/node_modules", "x/v"] {
+        for dir in [
+            "root/state/previous",
+            "root/krew/store",
+            "root/krew/.plugset-stage-54af521f/node_modules",
+            "x/v",
+        ] {
             fs::create_dir_all(scene.path(dir)).unwrap();
         }
         fs::write(scene.path("x/v/mine"), "mine").unwrap();
@@ -57,7 +62,10 @@ impl Scene {
     /// The set that the sample records were made for, with no plugin left in it.
     #[allow(dead_code, reason = "not every target needs a set")]
     pub fn set(&self) -> Set {
-        Set { path: self.path("plugins.yaml"), ..Set::default() }
+        Set {
+            path: self.path("plugins.yaml"),
+            ..Set::default()
+        }
     }
 
     /// The platform is that of the samples, and is foreign, so no plugin is started.
@@ -66,7 +74,13 @@ impl Scene {
         let dirs = Dirs::new(&environment, Some(&self.path("root")));
         let cache = Cache::open(&self.path("cache"), &|_| {}).unwrap();
         let client = Client::new(&environment, Config::default(), true);
-        let engine = Engine::new(dirs, cache, client, Platform::new("freebsd", "arm64"), &Silent);
+        let engine = Engine::new(
+            dirs,
+            cache,
+            client,
+            Platform::new("freebsd", "arm64"),
+            &Silent,
+        );
         let _ = work(&Manager::new(engine, &hosts::register()));
         assert_eq!(fs::read(self.path("x/v/mine")).unwrap(), b"mine");
     }

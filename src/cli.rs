@@ -37,9 +37,16 @@ impl Parsed {
             names.push(name);
             (command, matched) = (command.find_subcommand(name).unwrap_or(command), inner);
         }
-        let flags = command.get_arguments().filter_map(|each| each.get_long().map(str::to_owned)).collect();
+        let flags = command
+            .get_arguments()
+            .filter_map(|each| each.get_long().map(str::to_owned))
+            .collect();
         let words = names.join(" ");
-        Ok(Self { cli: Cli::from_arg_matches_mut(&mut matches)?, words, flags })
+        Ok(Self {
+            cli: Cli::from_arg_matches_mut(&mut matches)?,
+            words,
+            flags,
+        })
     }
 }
 
@@ -68,10 +75,23 @@ pub struct Global {
     #[arg(long, global = true)]
     pub offline: bool,
     /// How files come from the cache: clone, hardlink or copy; each falls back to the next
-    #[arg(long, global = true, value_name = "MODE", env = "PLUGSET_LINK_MODE", hide_env_values = true)]
+    #[arg(
+        long,
+        global = true,
+        value_name = "MODE",
+        env = "PLUGSET_LINK_MODE",
+        hide_env_values = true
+    )]
     pub link_mode: Option<LinkMode>,
     /// The form of the output; `lint` also has sarif and github, and `list` has cyclonedx
-    #[arg(long, global = true, value_enum, default_value_t, hide_possible_values = true, value_name = "text|json")]
+    #[arg(
+        long,
+        global = true,
+        value_enum,
+        default_value_t,
+        hide_possible_values = true,
+        value_name = "text|json"
+    )]
     pub format: Format,
     /// Print only data and errors
     #[arg(short, long, global = true)]

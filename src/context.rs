@@ -72,32 +72,54 @@ impl Context {
         match self.global.platform.as_slice() {
             [] => Ok(Platform::current()),
             [only] => Ok(only.clone()),
-            _ => Err(Failure::usage("only `bundle` takes more than one --platform")),
+            _ => Err(Failure::usage(
+                "only `bundle` takes more than one --platform",
+            )),
         }
     }
 
     /// The set file that a flag or variable names.
     pub fn named_set_path(&self) -> Option<PathBuf> {
-        self.global.file.clone().or_else(|| self.environment.get(&variables::PLUGSET_FILE).map(PathBuf::from))
+        self.global.file.clone().or_else(|| {
+            self.environment
+                .get(&variables::PLUGSET_FILE)
+                .map(PathBuf::from)
+        })
     }
 
     /// Where the set is, or would be: the named file, else `./plugins.yaml` if it exists, else the user's own.
     pub fn set_path(&self) -> PathBuf {
         let local = PathBuf::from(set::FILE_NAME);
-        let own = || self.environment.config_dir().filter(|_| !local.exists()).map(|dir| dir.join(set::FILE_NAME));
+        let own = || {
+            self.environment
+                .config_dir()
+                .filter(|_| !local.exists())
+                .map(|dir| dir.join(set::FILE_NAME))
+        };
         self.named_set_path().or_else(own).unwrap_or(local)
     }
 
     /// The set, if there is one. A file that was named must exist.
     pub fn optional_set(&self) -> Result<Option<Set>, Failure> {
         let path = self.set_path();
-        Ok((self.named_set_path().is_some() || path.exists()).then(|| Set::read(&path)).transpose()?)
+        Ok((self.named_set_path().is_some() || path.exists())
+            .then(|| Set::read(&path))
+            .transpose()?)
     }
 
     pub fn set(&self) -> Result<Set, Failure> {
         self.optional_set()?.ok_or_else(|| {
-            Failure::new("no-set", format!("there is no {} here, and no {}", set::FILE_NAME, self.set_path().display()))
-                .with_hint("start one with `plugset init` or `plugset import`, or name one with -f".to_owned())
+            Failure::new(
+                "no-set",
+                format!(
+                    "there is no {} here, and no {}",
+                    set::FILE_NAME,
+                    self.set_path().display()
+                ),
+            )
+            .with_hint(
+                "start one with `plugset init` or `plugset import`, or name one with -f".to_owned(),
+            )
         })
     }
 
@@ -108,7 +130,11 @@ impl Context {
             return Dirs::new(&self.environment, self.global.root.as_deref());
         };
         let mut dirs = Dirs::new(&self.environment, Some(&root));
-        dirs.chosen_by = if self.trusts(set) { ChosenBy::TrustedSet } else { ChosenBy::UntrustedSet };
+        dirs.chosen_by = if self.trusts(set) {
+            ChosenBy::TrustedSet
+        } else {
+            ChosenBy::UntrustedSet
+        };
         dirs
     }
 
@@ -119,7 +145,11 @@ impl Context {
     /// The set, if it has a say in where the directories are.
     pub fn set_for_dirs(&self) -> Result<Option<Set>, Failure> {
         let is_missing = self.global.file.as_ref().is_some_and(|file| !file.exists());
-        if self.global.root.is_some() && !is_missing { Ok(None) } else { self.optional_set() }
+        if self.global.root.is_some() && !is_missing {
+            Ok(None)
+        } else {
+            self.optional_set()
+        }
     }
 
     /// The directories to work on. The set is read only if it has a say.
@@ -131,14 +161,23 @@ impl Context {
     }
 
     pub fn cache_dir(&self) -> Result<PathBuf, dirs::NoHome> {
-        self.global.cache_dir.as_ref().map_or_else(|| self.environment.cache_dir(), |dir| Ok(dirs::absolute(dir)))
+        self.global.cache_dir.as_ref().map_or_else(
+            || self.environment.cache_dir(),
+            |dir| Ok(dirs::absolute(dir)),
+        )
     }
 
     /// The cache; a temporary one where there is no place for it, as in a container with no home directory.
     pub fn cache(&self) -> Result<Cache, Failure> {
-        let was_chosen =
-            self.global.cache_dir.is_some() || self.environment.get(&variables::PLUGSET_CACHE_DIR).is_some();
-        match self.cache_dir().map(|dir| Cache::open(&dir, &|path| self.waiting(path))) {
+        let was_chosen = self.global.cache_dir.is_some()
+            || self
+                .environment
+                .get(&variables::PLUGSET_CACHE_DIR)
+                .is_some();
+        match self
+            .cache_dir()
+            .map(|dir| Cache::open(&dir, &|path| self.waiting(path)))
+        {
             Ok(Err(plugset_store::Error::Io(error))) if !was_chosen => {
                 self.say(Level::Warning, &format!("using a temporary cache: {error}"));
                 Ok(Cache::temporary()?)
@@ -153,7 +192,11 @@ impl Context {
     }
 
     pub fn client(&self) -> Result<Client, Failure> {
-        Ok(Client::new(&self.environment, Config::load(&self.environment)?, self.global.offline))
+        Ok(Client::new(
+            &self.environment,
+            Config::load(&self.environment)?,
+            self.global.offline,
+        ))
     }
 
     /// The manager for `set` and its directories.
@@ -176,7 +219,13 @@ impl Context {
     }
 
     pub fn manager_for(&self, dirs: Dirs, platform: Platform) -> Result<Manager<'_>, Failure> {
-        let engine = Engine::new(dirs, self.cache()?, self.client()?, platform, &self.progress);
+        let engine = Engine::new(
+            dirs,
+            self.cache()?,
+            self.client()?,
+            platform,
+            &self.progress,
+        );
         let mut manager = Manager::new(engine, &hosts::inspectors());
         manager.link_mode = self.global.link_mode.unwrap_or_default();
         manager.runs_sources = self.access == Access::Changes;

@@ -23,7 +23,13 @@ pub fn edit_and_sync(
     context.json()?;
     let manager = context.manager(open()?.set())?;
     let session = options.session(&manager)?;
-    let (mut editor, mut request) = (open()?, Request { is_meant_to_change: true, ..options.request() });
+    let (mut editor, mut request) = (
+        open()?,
+        Request {
+            is_meant_to_change: true,
+            ..options.request()
+        },
+    );
     manager.refuse_emptied_set(editor.set())?;
     edit(&manager, &mut editor, &mut request)?;
     request.new_set = editor.bytes();
@@ -31,7 +37,11 @@ pub fn edit_and_sync(
     if request.new_set.is_some() {
         context.status(&format!(
             "{} {}",
-            if options.dry_run { "Would edit" } else { "Edited" },
+            if options.dry_run {
+                "Would edit"
+            } else {
+                "Edited"
+            },
             text::one_line(&editor.set().path.to_string_lossy())
         ));
     }
@@ -44,18 +54,30 @@ pub fn edit_existing_and_sync(
     options: Options,
     edit: impl FnOnce(&Manager<'_>, &mut Editor, &mut Request) -> Result<(), Failure>,
 ) -> Outcome {
-    edit_and_sync(context, options, || Ok(Editor::open(&context.set()?.path)?), edit)
+    edit_and_sync(
+        context,
+        options,
+        || Ok(Editor::open(&context.set()?.path)?),
+        edit,
+    )
 }
 
 /// Where `init` and `import` write: the named file, else the user's own set if `user`, else here.
 pub fn new_set_path(context: &Context, user: bool) -> Result<PathBuf, Failure> {
     match (context.named_set_path(), user) {
-        (_, true) if context.global.file.is_some() => Err(Failure::usage("give --user or -f, not both")),
+        (_, true) if context.global.file.is_some() => {
+            Err(Failure::usage("give --user or -f, not both"))
+        }
         (named, false) => Ok(named.unwrap_or_else(|| set::FILE_NAME.into())),
         (_, true) => Ok(context
             .environment
             .config_dir()
-            .ok_or_else(|| Failure::new("no-home", "there is no configuration directory, because HOME is not set"))?
+            .ok_or_else(|| {
+                Failure::new(
+                    "no-home",
+                    "there is no configuration directory, because HOME is not set",
+                )
+            })?
             .join(set::FILE_NAME)),
     }
 }
@@ -69,9 +91,10 @@ pub fn rebased(mut entry: Entry, from: &Path, set_dir: &Path) -> Entry {
         let given = dirs::expand_home(path);
         if given.is_absolute() || real(from) != real(set_dir) {
             let whole = real(&from.join(given));
-            *path = whole
-                .strip_prefix(real(set_dir))
-                .map_or_else(|_| whole.to_string_lossy().into_owned(), |inside| format!("./{}", inside.display()));
+            *path = whole.strip_prefix(real(set_dir)).map_or_else(
+                |_| whole.to_string_lossy().into_owned(),
+                |inside| format!("./{}", inside.display()),
+            );
         }
     }
     entry

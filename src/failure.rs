@@ -34,12 +34,20 @@ pub struct Failure {
 
 impl Failure {
     pub fn new(code: &'static str, message: impl Into<String>) -> Self {
-        Self::of(vec![Cause { code, message: message.into(), hint: None, plugin: None }])
+        Self::of(vec![Cause {
+            code,
+            message: message.into(),
+            hint: None,
+            plugin: None,
+        }])
     }
 
     fn of(errors: Vec<Cause>) -> Self {
         let is_usage = errors.iter().all(|cause| cause.code == USAGE);
-        Self { errors, exit_code: if is_usage { 2 } else { 1 } }
+        Self {
+            errors,
+            exit_code: if is_usage { 2 } else { 1 },
+        }
     }
 
     pub fn usage(message: impl Into<String>) -> Self {
@@ -74,8 +82,17 @@ impl Failure {
             }
         }
         if format == Format::Json && !output::has_printed() {
-            for Cause { message, hint, plugin, .. } in &mut self.errors {
-                for text in [Some(message), hint.as_mut(), plugin.as_mut()].into_iter().flatten() {
+            for Cause {
+                message,
+                hint,
+                plugin,
+                ..
+            } in &mut self.errors
+            {
+                for text in [Some(message), hint.as_mut(), plugin.as_mut()]
+                    .into_iter()
+                    .flatten()
+                {
                     *text = hide_logins(&hints::with_flags(text)).to_string();
                 }
             }
@@ -88,7 +105,9 @@ impl Failure {
 
 impl<E: Explain> From<E> for Failure {
     fn from(error: E) -> Self {
-        let parts = Some(error.parts()).filter(|parts| !parts.is_empty()).unwrap_or_else(|| vec![&error]);
+        let parts = Some(error.parts())
+            .filter(|parts| !parts.is_empty())
+            .unwrap_or_else(|| vec![&error]);
         let cause = |part: &dyn Explain| Cause {
             code: part.code(),
             message: part.to_string(),

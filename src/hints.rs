@@ -49,7 +49,11 @@ static SITUATION: OnceLock<Situation> = OnceLock::new();
 pub fn set_up(context: &Context, takes: Vec<String>) {
     let global = &context.global;
     let word = |path: &Path| text::shell_word(&path.to_string_lossy());
-    let platform = if let [only] = global.platform.as_slice() { Some(only.to_string()) } else { None };
+    let platform = if let [only] = global.platform.as_slice() {
+        Some(only.to_string())
+    } else {
+        None
+    };
     let given = [
         ("-f", global.file.as_deref().map(word)),
         ("--root", global.root.as_deref().map(word)),
@@ -57,22 +61,35 @@ pub fn set_up(context: &Context, takes: Vec<String>) {
         ("--platform", platform),
     ];
     SITUATION.get_or_init(|| Situation {
-        command: context.command.split(' ').next().unwrap_or_default().to_owned(),
+        command: context
+            .command
+            .split(' ')
+            .next()
+            .unwrap_or_default()
+            .to_owned(),
         takes,
-        given: given.into_iter().filter_map(|(flag, value)| Some((flag, value?))).collect(),
+        given: given
+            .into_iter()
+            .filter_map(|(flag, value)| Some((flag, value?)))
+            .collect(),
         set: context.set_path(),
     });
 }
 
 /// `message`, with the flags of this command line in each plugset command that it names.
 pub fn with_flags(message: &str) -> String {
-    SITUATION.get().map_or_else(|| message.to_owned(), |situation| situation.with_flags(message))
+    SITUATION.get().map_or_else(
+        || message.to_owned(),
+        |situation| situation.with_flags(message),
+    )
 }
 
 /// The hint for the failure with this code. `usual` is the one for a set that is synced.
 pub fn for_failure(code: &str, usual: Option<String>) -> Option<String> {
     match SITUATION.get() {
-        Some(situation) if STOCK.contains(&situation.command.as_str()) => situation.without_a_set(code, usual),
+        Some(situation) if STOCK.contains(&situation.command.as_str()) => {
+            situation.without_a_set(code, usual)
+        }
         Some(situation) => situation.with_a_set(code, usual),
         None => usual,
     }
@@ -85,7 +102,9 @@ impl Situation {
 
     fn with_a_set(&self, code: &str, usual: Option<String>) -> Option<String> {
         match code {
-            "hook-failed" if self.takes("no-hooks") => usual.map(|hint| format!("{hint}, and --no-hooks skips all")),
+            "hook-failed" if self.takes("no-hooks") => {
+                usual.map(|hint| format!("{hint}, and --no-hooks skips all"))
+            }
             "signer-changed" if self.takes("accept-signer") => {
                 Some("if the publisher confirms the change, add --accept-signer".to_owned())
             }
@@ -97,21 +116,33 @@ impl Situation {
     fn without_a_set(&self, code: &str, usual: Option<String>) -> Option<String> {
         let hint = match (code, self.command.as_str()) {
             ("not-found" | "not-installed", _)
-                if usual.as_ref().is_some_and(|hint| hint.starts_with("did you mean")) =>
+                if usual
+                    .as_ref()
+                    .is_some_and(|hint| hint.starts_with("did you mean")) =>
             {
                 return usual;
             }
-            ("hook-failed", _) if self.takes("no-hooks") => "nothing was changed; --no-hooks skips hooks",
-            ("no-hook-result", _) if self.takes("no-hooks") => "--no-hooks installs it without that",
+            ("hook-failed", _) if self.takes("no-hooks") => {
+                "nothing was changed; --no-hooks skips hooks"
+            }
+            ("no-hook-result", _) if self.takes("no-hooks") => {
+                "--no-hooks installs it without that"
+            }
             ("needs-helm-4", "helm") => "add --helm 4 if only Helm 4 uses this directory",
-            ("manifest-refused", "helm") => "if only the other Helm uses this directory, name it with --helm",
+            ("manifest-refused", "helm") => {
+                "if only the other Helm uses this directory, name it with --helm"
+            }
             ("unsigned", "helm") => "use a signed release, or leave out --verify and --keyring",
             ("not-found", "krew") => "look for it with `plugset krew search`",
-            ("not-found", "grafana") => "look for it with `plugset grafana cli plugins list-remote`",
+            ("not-found", "grafana") => {
+                "look for it with `plugset grafana cli plugins list-remote`"
+            }
             ("not-installed", "krew") => "`plugset krew list` shows what is installed",
             ("not-installed", "helm") => "`plugset helm plugin list` shows what is installed",
             ("not-installed", "restish") => "`plugset restish plugin list` shows what is installed",
-            ("not-installed", "grafana") => "`plugset grafana cli plugins ls` shows what is installed",
+            ("not-installed", "grafana") => {
+                "`plugset grafana cli plugins ls` shows what is installed"
+            }
             _ if ABOUT_ENTRIES.contains(&code) => return None,
             _ => return usual,
         };
@@ -144,8 +175,13 @@ impl Situation {
             "--platform" => command != "run",
             _ => true,
         };
-        let missing = self.given.iter().filter(|(flag, _)| applies(flag) && !line.contains(&format!(" {flag} ")));
-        let flags: String = missing.map(|(flag, value)| format!(" {flag} {value}")).collect();
+        let missing = self
+            .given
+            .iter()
+            .filter(|(flag, _)| applies(flag) && !line.contains(&format!(" {flag} ")));
+        let flags: String = missing
+            .map(|(flag, value)| format!(" {flag} {value}"))
+            .collect();
         match line.strip_prefix("run ") {
             // Everything after the plugin is the plugin's.
             Some(plugin) => format!("run{flags} {plugin}"),

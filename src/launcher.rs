@@ -22,15 +22,24 @@ pub fn run_if_launched(environment: &Environment) -> Option<ExitCode> {
 pub fn become_launcher(command: &mut Command) -> Outcome {
     let launch = Launch::of_arguments(command.get_args().map(Into::into));
     let is_storable = |text: &std::ffi::OsStr| !text.as_encoded_bytes().contains(&0);
-    let variables: Option<Vec<_>> =
-        command.get_envs().map(|(name, value)| Some((name, value.filter(|value| is_storable(value))?))).collect();
-    let (Some(launch), Some(variables)) = (launch, variables) else { return Ok(process::exec(command)?.into()) };
+    let variables: Option<Vec<_>> = command
+        .get_envs()
+        .map(|(name, value)| Some((name, value.filter(|value| is_storable(value))?)))
+        .collect();
+    let (Some(launch), Some(variables)) = (launch, variables) else {
+        return Ok(process::exec(command)?.into());
+    };
     for (name, value) in variables {
         // SAFETY: this is the only thread. `run` has so far only read files, and at most undone some renames.
-        #[allow(unsafe_code, reason = "Lua, Wasm and their child processes read the real environment")]
+        #[allow(
+            unsafe_code,
+            reason = "Lua, Wasm and their child processes read the real environment"
+        )]
         unsafe {
             std::env::set_var(name, value);
         }
     }
-    Ok(launch.run(&Environment::of_this_process(), &hosts::runners())?.into())
+    Ok(launch
+        .run(&Environment::of_this_process(), &hosts::runners())?
+        .into())
 }

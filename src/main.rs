@@ -56,8 +56,11 @@ fn run_command_line(environment: Environment, words: Vec<OsString>) -> ExitCode 
 }
 
 fn run(environment: Environment, cli::Parsed { cli, words, flags }: cli::Parsed) -> Outcome {
-    let context =
-        Context { access: manner::access(&cli.command), command: words, ..Context::new(environment, cli.global) };
+    let context = Context {
+        access: manner::access(&cli.command),
+        command: words,
+        ..Context::new(environment, cli.global)
+    };
     hints::set_up(&context, flags);
     manner::refuse_unheeded_flags(&cli.command, &context.global)?;
     commands::dispatch(&context, cli.command)

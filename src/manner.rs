@@ -40,14 +40,27 @@ pub fn access(command: &Command) -> Access {
 }
 
 pub fn is_stock(command: &Command) -> bool {
-    matches!(command, Command::Krew(_) | Command::Helm(_) | Command::Grafana(_) | Command::Restish(_))
+    matches!(
+        command,
+        Command::Krew(_) | Command::Helm(_) | Command::Grafana(_) | Command::Restish(_)
+    )
 }
 
 /// Fails if the command would do something else than a global flag asks for.
 pub fn refuse_unheeded_flags(command: &Command, global: &Global) -> Result<(), Failure> {
-    let runs_here = matches!(command, Command::Run(_) | Command::Exec(_) | Command::Get(_) | Command::Call(_));
-    if runs_here && global.platform.iter().any(|platform| *platform != Platform::current()) {
-        return Err(Failure::usage("this command starts programs on this machine, so it takes no other --platform"));
+    let runs_here = matches!(
+        command,
+        Command::Run(_) | Command::Exec(_) | Command::Get(_) | Command::Call(_)
+    );
+    if runs_here
+        && global
+            .platform
+            .iter()
+            .any(|platform| *platform != Platform::current())
+    {
+        return Err(Failure::usage(
+            "this command starts programs on this machine, so it takes no other --platform",
+        ));
     }
     let has_only_text = match command {
         Command::Restish(args) => !args.is_list(),
@@ -55,13 +68,17 @@ pub fn refuse_unheeded_flags(command: &Command, global: &Global) -> Result<(), F
         command => is_stock(command),
     };
     if has_only_text && global.format != Format::Text {
-        return Err(Failure::usage("this command prints only text, so it takes no --format"));
+        return Err(Failure::usage(
+            "this command prints only text, so it takes no --format",
+        ));
     }
     if runs_here && !matches!(global.format, Format::Text | Format::Json) {
         return Err(Failure::usage("this command's --format is text or json"));
     }
     if is_stock(command) && global.file.is_some() {
-        return Err(Failure::usage("the stock installers' command lines use no set, so they take no -f"));
+        return Err(Failure::usage(
+            "the stock installers' command lines use no set, so they take no -f",
+        ));
     }
     Ok(())
 }

@@ -27,7 +27,10 @@ pub fn say(level: Level, message: &str) {
     };
     let style = Style::new().bold().fg_color(Some(colour.into()));
     let message = hide_logins(&crate::hints::with_flags(message)).to_string();
-    status(&format!("{style}{label}:{style:#} {}", text::printable(message.trim_end()).replace('\n', "\n  | ")));
+    status(&format!(
+        "{style}{label}:{style:#} {}",
+        text::printable(message.trim_end()).replace('\n', "\n  | ")
+    ));
 }
 
 /// Prints a line on stderr. The caller has made any foreign text in it printable.
@@ -65,17 +68,41 @@ pub fn print_bytes(bytes: &[u8]) -> io::Result<()> {
 pub fn print_json(value: &impl Serialize) -> io::Result<()> {
     let json = serde_json::to_string_pretty(value)? + "\n";
     // JSON lets DEL and the C1 controls stand as they are, and terminals act on them.
-    let escape = |c: char| if c.is_control() && c != '\n' { format!("\\u{:04x}", c as u32) } else { c.to_string() };
+    let escape = |c: char| {
+        if c.is_control() && c != '\n' {
+            format!("\\u{:04x}", c as u32)
+        } else {
+            c.to_string()
+        }
+    };
     let is_clean = !json.contains(|c: char| c.is_control() && c != '\n');
-    print_bytes(if is_clean { json } else { json.chars().map(escape).collect() }.as_bytes())
+    print_bytes(
+        if is_clean {
+            json
+        } else {
+            json.chars().map(escape).collect()
+        }
+        .as_bytes(),
+    )
 }
 
 /// Left-aligned columns with a gap of two spaces. Cells are made printable.
-pub fn table<const N: usize>(header: [&str; N], rows: impl IntoIterator<Item = [String; N]>) -> String {
-    let rows = rows.into_iter().map(|row| row.map(|cell| text::one_line(&cell).into_owned()));
-    let rows: Vec<_> = std::iter::once(header.map(str::to_owned)).chain(rows).collect();
-    let widths: [usize; N] =
-        std::array::from_fn(|column| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0));
+pub fn table<const N: usize>(
+    header: [&str; N],
+    rows: impl IntoIterator<Item = [String; N]>,
+) -> String {
+    let rows = rows
+        .into_iter()
+        .map(|row| row.map(|cell| text::one_line(&cell).into_owned()));
+    let rows: Vec<_> = std::iter::once(header.map(str::to_owned))
+        .chain(rows)
+        .collect();
+    let widths: [usize; N] = std::array::from_fn(|column| {
+        rows.iter()
+            .map(|row| row[column].chars().count())
+            .max()
+            .unwrap_or(0)
+    });
     let mut out = String::new();
     for row in &rows {
         for (cell, width) in row.iter().zip(widths) {
@@ -90,5 +117,9 @@ pub fn table<const N: usize>(header: [&str; N], rows: impl IntoIterator<Item = [
 
 /// `text`, cut to `most` bytes with `...` at the end if it is longer.
 pub fn shortened(text: &str, most: usize) -> String {
-    if text.len() <= most { text.to_owned() } else { format!("{}...", &text[..text.floor_char_boundary(most - 3)]) }
+    if text.len() <= most {
+        text.to_owned()
+    } else {
+        format!("{}...", &text[..text.floor_char_boundary(most - 3)])
+    }
 }

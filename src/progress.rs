@@ -48,12 +48,22 @@ impl Progress {
         if self.quiet || !std::io::stderr().is_terminal() || self.is_dumb_terminal {
             return None;
         }
-        let template = if size.is_some() { "{msg:30!} [{bar:28}] {bytes}/{total_bytes}" } else { "{msg:30!} {bytes}" };
-        let bar =
-            self.bars.get_or_init(MultiProgress::new).add(size.map_or_else(ProgressBar::no_length, ProgressBar::new));
+        let template = if size.is_some() {
+            "{msg:30!} [{bar:28}] {bytes}/{total_bytes}"
+        } else {
+            "{msg:30!} {bytes}"
+        };
+        let bar = self
+            .bars
+            .get_or_init(MultiProgress::new)
+            .add(size.map_or_else(ProgressBar::no_length, ProgressBar::new));
         Some(
-            bar.with_style(ProgressStyle::with_template(template).ok()?.progress_chars("=> "))
-                .with_message(label.to_owned()),
+            bar.with_style(
+                ProgressStyle::with_template(template)
+                    .ok()?
+                    .progress_chars("=> "),
+            )
+            .with_message(label.to_owned()),
         )
     }
 }
@@ -64,17 +74,28 @@ impl Reporter for Progress {
             Event::Warning(message) => self.say(Level::Warning, message),
             Event::Note(message) => self.say(Level::Note, message),
             Event::Step(message) => self.status(&text::one_line(message)),
-            Event::Detail(message) if self.verbose => self.status(&format!("  | {}", text::one_line(message))),
-            Event::Detail(_) => {}
-            Event::Waiting(path) => {
-                self.say(Level::Note, &format!("waiting for another plugset process to finish with {}", path.display()))
+            Event::Detail(message) if self.verbose => {
+                self.status(&format!("  | {}", text::one_line(message)))
             }
+            Event::Detail(_) => {}
+            Event::Waiting(path) => self.say(
+                Level::Note,
+                &format!(
+                    "waiting for another plugset process to finish with {}",
+                    path.display()
+                ),
+            ),
         }
     }
 
     fn transfer(&self, label: &str, size: Option<u64>) -> Box<dyn Transfer + '_> {
         let label = text::one_line(label).into_owned();
-        Box::new(Download { bar: self.bar(&label, size), progress: self, label, bytes: 0 })
+        Box::new(Download {
+            bar: self.bar(&label, size),
+            progress: self,
+            label,
+            bytes: 0,
+        })
     }
 }
 
@@ -93,7 +114,11 @@ impl Transfer for Download<'_> {
 
     fn finish(&mut self) {
         if self.bar.is_none() {
-            self.progress.status(&format!("Downloaded {} ({})", self.label, HumanBytes(self.bytes)));
+            self.progress.status(&format!(
+                "Downloaded {} ({})",
+                self.label,
+                HumanBytes(self.bytes)
+            ));
         }
     }
 }

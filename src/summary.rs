@@ -42,40 +42,82 @@ pub fn list_changes(context: &Context, summary: &Summary) {
 /// Says which plugins an upgrade did not bring to their newest version, and why.
 pub fn tell_left_behind(context: &Context, left_behind: &LeftBehind) {
     tell_unchecked(context, &left_behind.unchecked);
-    for HeldBack { host, name, version, latest, hint } in &left_behind.held_back {
-        context
-            .say(Level::Note, &format!("{host}:{name} is held at {version} by its entry, and {latest} is out; {hint}"));
+    for HeldBack {
+        host,
+        name,
+        version,
+        latest,
+        hint,
+    } in &left_behind.held_back
+    {
+        context.say(
+            Level::Note,
+            &format!(
+                "{host}:{name} is held at {version} by its entry, and {latest} is out; {hint}"
+            ),
+        );
     }
 }
 
 pub fn tell_unchecked(context: &Context, unchecked: &[Unchecked]) {
-    for Unchecked { host, name, version, reason } in unchecked {
-        let pin = if version.is_empty() { String::new() } else { format!(", and stays at {version}") };
-        context.say(Level::Warning, &format!("{host}:{name} could not be checked{pin}: {reason}"));
+    for Unchecked {
+        host,
+        name,
+        version,
+        reason,
+    } in unchecked
+    {
+        let pin = if version.is_empty() {
+            String::new()
+        } else {
+            format!(", and stays at {version}")
+        };
+        context.say(
+            Level::Warning,
+            &format!("{host}:{name} could not be checked{pin}: {reason}"),
+        );
     }
 }
 
 fn line(change: &Change) -> String {
-    let (from, to) = (change.from.as_deref().unwrap_or_default(), change.to.as_deref().unwrap_or_default());
+    let (from, to) = (
+        change.from.as_deref().unwrap_or_default(),
+        change.to.as_deref().unwrap_or_default(),
+    );
     let (sign, colour, versions) = match change.change {
         ChangeKind::Added => ('+', AnsiColor::Green, to.to_owned()),
         ChangeKind::Removed => ('-', AnsiColor::Red, from.to_owned()),
         ChangeKind::Repaired => ('~', AnsiColor::Yellow, format!("{to} (repaired)")),
-        ChangeKind::Changed if from == to || from.is_empty() => ('~', AnsiColor::Yellow, to.to_owned()),
+        ChangeKind::Changed if from == to || from.is_empty() => {
+            ('~', AnsiColor::Yellow, to.to_owned())
+        }
         ChangeKind::Changed => ('~', AnsiColor::Yellow, format!("{from} -> {to}")),
     };
     let style = Style::new().fg_color(Some(colour.into()));
     let plain = format!("{}:{} {}", change.host, change.name, versions.trim_start());
-    format!(" {style}{sign}{style:#} {}", text::one_line(plain.trim_end()))
+    format!(
+        " {style}{sign}{style:#} {}",
+        text::one_line(plain.trim_end())
+    )
 }
 
 pub fn totals(summary: &Summary, dry_run: bool) -> String {
-    let LeftBehind { held_back, unchecked } = &summary.left_behind;
+    let LeftBehind {
+        held_back,
+        unchecked,
+    } = &summary.left_behind;
     if summary.changes.is_empty() && !(held_back.is_empty() && unchecked.is_empty()) {
-        return format!("Nothing was changed: {} held back, {} not checked", held_back.len(), unchecked.len());
+        return format!(
+            "Nothing was changed: {} held back, {} not checked",
+            held_back.len(),
+            unchecked.len()
+        );
     }
     if summary.changes.is_empty() {
-        return format!("Nothing to do: {} up to date", text::count(summary.unchanged, "plugin"));
+        return format!(
+            "Nothing to do: {} up to date",
+            text::count(summary.unchanged, "plugin")
+        );
     }
     let kinds = [
         (ChangeKind::Added, "added"),
@@ -83,32 +125,74 @@ pub fn totals(summary: &Summary, dry_run: bool) -> String {
         (ChangeKind::Repaired, "repaired"),
         (ChangeKind::Removed, "removed"),
     ];
-    let counts =
-        kinds.map(|(kind, word)| (summary.changes.iter().filter(|change| change.change == kind).count(), word));
+    let counts = kinds.map(|(kind, word)| {
+        (
+            summary
+                .changes
+                .iter()
+                .filter(|change| change.change == kind)
+                .count(),
+            word,
+        )
+    });
     let parts: Vec<_> = counts
         .into_iter()
         .chain([(summary.unchanged, "unchanged")])
         .filter(|(count, _)| *count > 0)
         .map(|(count, word)| format!("{count} {word}"))
         .collect();
-    format!("{}{}", if dry_run { "Dry run: " } else { "" }, parts.join(", "))
+    format!(
+        "{}{}",
+        if dry_run { "Dry run: " } else { "" },
+        parts.join(", ")
+    )
 }
 
 /// Shows the caveats of new plugins, and says if their host cannot find them.
 pub fn advise(context: &Context, dirs: &Dirs, summary: &Summary) {
-    for change in summary.changes.iter().filter(|change| !change.caveats.trim().is_empty()) {
-        context.say(Level::Note, &format!("{}:{} has caveats:\n{}", change.host, change.name, change.caveats));
+    for change in summary
+        .changes
+        .iter()
+        .filter(|change| !change.caveats.trim().is_empty())
+    {
+        context.say(
+            Level::Note,
+            &format!(
+                "{}:{} has caveats:\n{}",
+                change.host, change.name, change.caveats
+            ),
+        );
     }
-    let has_new =
-        |host: &&Host| summary.changes.iter().any(|change| change.host == **host && change.change == ChangeKind::Added);
+    let has_new = |host: &&Host| {
+        summary
+            .changes
+            .iter()
+            .any(|change| change.host == **host && change.change == ChangeKind::Added)
+    };
     for host in Host::all().iter().filter(has_new) {
-        let Some(programs) = dirs.programs(*host).ok().flatten().and_then(|dir| dir.canonicalize().ok()) else {
+        let Some(programs) = dirs
+            .programs(*host)
+            .ok()
+            .flatten()
+            .and_then(|dir| dir.canonicalize().ok())
+        else {
             continue;
         };
         let is_it = |dir: &PathBuf| dir.canonicalize().is_ok_and(|dir| dir == programs);
-        if !context.environment.paths(&variables::PATH).iter().any(is_it) {
-            let problem = format!("{} is not on PATH, so {host} will not find its plugins", programs.display());
-            context.say(Level::Hint, &format!("{problem}; {}", dirs.path_advice(&programs)));
+        if !context
+            .environment
+            .paths(&variables::PATH)
+            .iter()
+            .any(is_it)
+        {
+            let problem = format!(
+                "{} is not on PATH, so {host} will not find its plugins",
+                programs.display()
+            );
+            context.say(
+                Level::Hint,
+                &format!("{problem}; {}", dirs.path_advice(&programs)),
+            );
         }
     }
 }

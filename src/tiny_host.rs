@@ -27,7 +27,11 @@ pub struct Tiny;
 fn identity(about: &[u8]) -> Identity {
     let about = String::from_utf8_lossy(about);
     let (name, version) = about.trim().split_once(' ').unwrap_or_default();
-    Identity { name: name.to_owned(), version: version.to_owned(), dependencies: Vec::new() }
+    Identity {
+        name: name.to_owned(),
+        version: version.to_owned(),
+        dependencies: Vec::new(),
+    }
 }
 
 impl HostFacts for Tiny {
@@ -53,12 +57,20 @@ impl Lookup for Tiny {
 }
 
 impl Placement for Tiny {
-    fn discover(&self, _: &Engine<'_>, dir: &Path, skip: &dyn Fn(&str) -> bool) -> Result<Vec<Found>> {
+    fn discover(
+        &self,
+        _: &Engine<'_>,
+        dir: &Path,
+        skip: &dyn Fn(&str) -> bool,
+    ) -> Result<Vec<Found>> {
         let read = |home: String| {
-            let Identity { name, version, .. } = identity(&std::fs::read(dir.join(&home).join("about")).ok()?);
+            let Identity { name, version, .. } =
+                identity(&std::fs::read(dir.join(&home).join("about")).ok()?);
             Some(Found::at(home, &name, &version))
         };
-        let homes = files::children(dir)?.into_iter().map(|path| files::name_of(&path));
+        let homes = files::children(dir)?
+            .into_iter()
+            .map(|path| files::name_of(&path));
         Ok(homes.filter(|home| !skip(home)).filter_map(read).collect())
     }
 }
@@ -66,7 +78,12 @@ impl Placement for Tiny {
 impl Linter for Tiny {
     fn verdict(&self, files: Files<'_>, part: &str, options: &Options<'_>) -> Vec<Objection> {
         let (mut check, path) = (Check::default(), &format!("{part}/start"));
-        Program { files, path, name: "start" }.check(options.platform, Place::File, &mut check);
+        Program {
+            files,
+            path,
+            name: "start",
+        }
+        .check(options.platform, Place::File, &mut check);
         check.objections(path)
     }
 }
@@ -82,10 +99,18 @@ impl Installer for Tiny {
 impl Inspector for Tiny {}
 
 impl Runner for Tiny {
-    fn start_installed(&self, around: Surroundings, name: &str, line: &[OsString]) -> plugset_run::Result<Start> {
-        let mut command = Command::new(around.dirs.host(Host::new(&Tiny))?.join(name).join("start"));
+    fn start_installed(
+        &self,
+        around: Surroundings,
+        name: &str,
+        line: &[OsString],
+    ) -> plugset_run::Result<Start> {
+        let mut command =
+            Command::new(around.dirs.host(Host::new(&Tiny))?.join(name).join("start"));
         command.args(line);
-        Ok(Start::Hosted(Box::new(move || Ok(command.status()?.code().unwrap_or(1) as u8))))
+        Ok(Start::Hosted(Box::new(move || {
+            Ok(command.status()?.code().unwrap_or(1) as u8)
+        })))
     }
 }
 
@@ -118,14 +143,24 @@ fn a_host_of_one_file_and_one_line_gets_the_commands() {
 
     release("1.0.0", "#!/bin/sh\nexit 11\n");
     assert_eq!(plugset("sync --strict"), ExitCode::SUCCESS);
-    assert!(std::fs::read_to_string(at("plugins.lock")).unwrap().contains("host: tiny"));
+    assert!(
+        std::fs::read_to_string(at("plugins.lock"))
+            .unwrap()
+            .contains("host: tiny")
+    );
     assert_eq!(plugset("run tiny:hello"), ExitCode::from(11));
-    assert_eq!([plugset("verify"), plugset("doctor")], [ExitCode::SUCCESS; 2]);
+    assert_eq!(
+        [plugset("verify"), plugset("doctor")],
+        [ExitCode::SUCCESS; 2]
+    );
 
     release("2.0.0", "#!/bin/sh\r\nexit 22\r\n");
     assert_eq!(plugset("sync --strict"), ExitCode::FAILURE);
     assert_eq!(plugset("run tiny:hello"), ExitCode::from(11));
-    assert_eq!([plugset("sync"), plugset("doctor")], [ExitCode::SUCCESS, ExitCode::FAILURE]);
+    assert_eq!(
+        [plugset("sync"), plugset("doctor")],
+        [ExitCode::SUCCESS, ExitCode::FAILURE]
+    );
 
     assert_eq!(plugset("rollback"), ExitCode::SUCCESS);
     assert_eq!(plugset("run tiny:hello"), ExitCode::from(11));

@@ -20,17 +20,27 @@ const RUNS: usize = 5;
 fn archives() -> Option<(Vec<Vec<u8>>, usize)> {
     let found = ["krew", "kubectl-krew", "restish", "helm", "kubectl"]
         .iter()
-        .filter_map(|name| std::fs::read(files::which(&plugset_manifest::Environment::of_this_process(), name)?).ok());
+        .filter_map(|name| {
+            std::fs::read(files::which(
+                &plugset_manifest::Environment::of_this_process(),
+                name,
+            )?)
+            .ok()
+        });
     let programs: Vec<Vec<u8>> = found.filter(|bytes| bytes.len() > 5 << 20).collect();
     let (mut chosen, mut total) = (Vec::new(), 0);
     for number in 1..=PLUGINS {
-        let next =
-            programs.iter().min_by_key(|bytes| (total + bytes.len()).abs_diff(UNPACKED_BYTES / PLUGINS * number))?;
+        let next = programs.iter().min_by_key(|bytes| {
+            (total + bytes.len()).abs_diff(UNPACKED_BYTES / PLUGINS * number)
+        })?;
         total += next.len();
         chosen.push((number, next));
     }
     let pack = |(number, program): &(usize, &Vec<u8>)| {
-        Files::new().executable("tool", program).file("LICENSE", number.to_string()).tar_gz()
+        Files::new()
+            .executable("tool", program)
+            .file("LICENSE", number.to_string())
+            .tar_gz()
     };
     Some((parallel::map(&chosen, parallel::cores(), pack), total))
 }
@@ -49,12 +59,19 @@ fn floor(bench: &Bench, archives: &[Vec<u8>]) -> Figure {
         .collect();
     let unpack = |path: &std::path::PathBuf| {
         let mut hashed = Sha256Stream::new(std::fs::File::open(path).unwrap());
-        let inflated = flate2::bufread::GzDecoder::new(BufReader::with_capacity(256 << 10, &mut hashed));
-        digest::copy(inflated, std::fs::File::create(path.with_extension("")).unwrap()).unwrap();
+        let inflated =
+            flate2::bufread::GzDecoder::new(BufReader::with_capacity(256 << 10, &mut hashed));
+        digest::copy(
+            inflated,
+            std::fs::File::create(path.with_extension("")).unwrap(),
+        )
+        .unwrap();
         hashed.hex()
     };
     let clear = || {
-        paths.iter().for_each(|path| files::remove(&path.with_extension("")).unwrap());
+        paths
+            .iter()
+            .for_each(|path| files::remove(&path.with_extension("")).unwrap());
         settle();
     };
     let figure = measure::median(RUNS, clear, || drop(parallel::map(&paths, 2, unpack)));
@@ -65,7 +82,9 @@ fn floor(bench: &Bench, archives: &[Vec<u8>]) -> Figure {
 pub fn beside_krew() {
     let (bench, krew) = (Bench::new(), peer(&["krew", "kubectl-krew"]));
     let Some((archives, unpacked)) = archives() else {
-        return println!("| no Go program (krew, helm, kubectl or restish) is on PATH to install | | | |");
+        return println!(
+            "| no Go program (krew, helm, kubectl or restish) is on PATH to install | | | |"
+        );
     };
     let size = format!(
         "{} MB packed, {} MB unpacked",
@@ -73,7 +92,8 @@ pub fn beside_krew() {
         unpacked / 1_000_000
     );
     bench.list(&archives.iter().map(sha256).collect::<Vec<_>>(), PLUGINS);
-    krew.iter().for_each(|krew| drop(measure::run(&mut bench.command(krew, "update"), &[0])));
+    krew.iter()
+        .for_each(|krew| drop(measure::run(&mut bench.command(krew, "update"), &[0])));
     let names: String = (0..PLUGINS).map(|number| format!(" p{number}")).collect();
     let empty = || {
         bench.remove(&[
@@ -88,20 +108,44 @@ pub fn beside_krew() {
     };
     let cold = |latency, bytes_per_second, runs| {
         for (number, archive) in archives.iter().enumerate() {
-            bench.server.reply(&format!("/p{number}"), Reply { latency, bytes_per_second, ..Reply::ok(archive) });
+            bench.server.reply(
+                &format!("/p{number}"),
+                Reply {
+                    latency,
+                    bytes_per_second,
+                    ..Reply::ok(archive)
+                },
+            );
         }
         let theirs = krew.as_ref().map(|krew| {
-            measure::command(runs, &[0], empty, || bench.command(krew, &format!("install --no-update-index{names}")))
+            measure::command(runs, &[0], empty, || {
+                bench.command(krew, &format!("install --no-update-index{names}"))
+            })
         });
-        (measure::command(RUNS, &[0], empty, || bench.plugset("sync")), theirs.map(|figure| ("Krew", figure)))
+        (
+            measure::command(RUNS, &[0], empty, || bench.plugset("sync")),
+            theirs.map(|figure| ("Krew", figure)),
+        )
     };
 
     let (ours, theirs) = cold(Duration::ZERO, None, RUNS);
     let least = floor(&bench, &archives);
-    report(&format!("Cold install of 20 Go programs ({size})"), ours, theirs);
-    report("The same, beside the floor", ours, Some(("hash, inflate and write on 2 threads", least)));
+    report(
+        &format!("Cold install of 20 Go programs ({size})"),
+        ours,
+        theirs,
+    );
+    report(
+        "The same, beside the floor",
+        ours,
+        Some(("hash, inflate and write on 2 threads", least)),
+    );
     let (slow, slow_krew) = cold(Duration::from_millis(50), Some(25_000_000), 3);
-    report("The same at 50 ms latency and 25 MB/s a connection", slow, slow_krew);
+    report(
+        "The same at 50 ms latency and 25 MB/s a connection",
+        slow,
+        slow_krew,
+    );
 
     settle();
     let roots = Cell::new(0);
@@ -112,20 +156,40 @@ pub fn beside_krew() {
         || bench.plugset(&format!("sync --root r{}", roots.get())),
     );
     report("The same from a warm cache into a new root", warm, theirs);
-    let reread = measure::command(11, &[0], || bench.remove(&["root"]), || bench.plugset("sync"));
-    report("The same after a root was deleted, so that the cache is read again", reread, theirs);
+    let reread = measure::command(
+        11,
+        &[0],
+        || bench.remove(&["root"]),
+        || bench.plugset("sync"),
+    );
+    report(
+        "The same after a root was deleted, so that the cache is read again",
+        reread,
+        theirs,
+    );
 }
 
 pub fn one_gigabyte() {
     let bench = Bench::new();
     let mut archive = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::none());
-    archive.write_all(&Files::new().executable("tool", vec![1; 1_000_000_000]).tar()).unwrap();
+    archive
+        .write_all(
+            &Files::new()
+                .executable("tool", vec![1; 1_000_000_000])
+                .tar(),
+        )
+        .unwrap();
     let archive = archive.finish().unwrap();
     bench.server.put("/p0", &archive);
     bench.list(&[sha256(archive)], 1);
     report(
         "Cold install of one 1 GB archive",
-        measure::command(1, &[0], || bench.remove(&["root", "cache"]), || bench.plugset("sync")),
+        measure::command(
+            1,
+            &[0],
+            || bench.remove(&["root", "cache"]),
+            || bench.plugset("sync"),
+        ),
         None,
     );
 }

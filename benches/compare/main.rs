@@ -23,11 +23,18 @@ struct Bench {
 impl Bench {
     fn new() -> Self {
         let mut sandbox = Sandbox::new(
-            std::env::var_os("PLUGSET_BENCH_BINARY").unwrap_or_else(|| env!("CARGO_BIN_EXE_plugset").into()),
+            std::env::var_os("PLUGSET_BENCH_BINARY")
+                .unwrap_or_else(|| env!("CARGO_BIN_EXE_plugset").into()),
         );
         let index = Repo::init(&sandbox.base().join("index"));
-        sandbox.set("KREW_DEFAULT_INDEX_URI", index.url()).set("PLUGSET_CACHE_DIR", "cache");
-        Self { sandbox, server: Server::start(), index }
+        sandbox
+            .set("KREW_DEFAULT_INDEX_URI", index.url())
+            .set("PLUGSET_CACHE_DIR", "cache");
+        Self {
+            sandbox,
+            server: Server::start(),
+            index,
+        }
     }
 
     /// A command whose arguments are the words of `line`.
@@ -42,7 +49,9 @@ impl Bench {
     }
 
     fn remove(&self, paths: &[&str]) {
-        paths.iter().for_each(|path| plugset_store::files::remove(&self.sandbox.path(path)).unwrap());
+        paths
+            .iter()
+            .for_each(|path| plugset_store::files::remove(&self.sandbox.path(path)).unwrap());
     }
 
     /// Lists `p0`, `p1` and so on in the index, each served at `/NAME` with this SHA-256, and the first `wanted` in the set.
@@ -56,14 +65,18 @@ impl Bench {
             )
         };
         for (number, text) in digests.iter().enumerate().map(manifest).enumerate() {
-            Files::new().file(&format!("plugins/p{number}.yaml"), text).write_to(&self.index.dir);
+            Files::new()
+                .file(&format!("plugins/p{number}.yaml"), text)
+                .write_to(&self.index.dir);
         }
         self.index.commit(&Files::new());
         self.sandbox.write(
             "plugins.yaml",
             format!(
                 "root: root\nplugins:\n{}",
-                (0..wanted).map(|number| format!("- kubectl:p{number}\n")).collect::<String>()
+                (0..wanted)
+                    .map(|number| format!("- kubectl:p{number}\n"))
+                    .collect::<String>()
             ),
         );
     }
@@ -71,7 +84,10 @@ impl Bench {
     /// Serves and lists small plugins.
     fn publish_small(&self, count: usize, wanted: usize) {
         let publish = |number| {
-            let archive = Files::new().script("tool", &format!("echo {number}")).file("LICENSE", "terms").tar_gz();
+            let archive = Files::new()
+                .script("tool", &format!("echo {number}"))
+                .file("LICENSE", "terms")
+                .tar_gz();
             self.server.put(&format!("/p{number}"), &archive);
             plugset_testkit::sha256(archive)
         };
@@ -81,9 +97,9 @@ impl Bench {
 
 /// A peer on `PATH`, under any of its names.
 fn peer(names: &[&str]) -> Option<PathBuf> {
-    let found = names
-        .iter()
-        .find_map(|name| plugset_store::files::which(&plugset_manifest::Environment::of_this_process(), name));
+    let found = names.iter().find_map(|name| {
+        plugset_store::files::which(&plugset_manifest::Environment::of_this_process(), name)
+    });
     if found.is_none() {
         println!("| absent from PATH: `{}` | | | |", names[0]);
     }
@@ -91,7 +107,10 @@ fn peer(names: &[&str]) -> Option<PathBuf> {
 }
 
 fn main() {
-    let words: Vec<String> = std::env::args().skip(1).filter(|word| !word.starts_with('-')).collect();
+    let words: Vec<String> = std::env::args()
+        .skip(1)
+        .filter(|word| !word.starts_with('-'))
+        .collect();
     let groups: [(&str, fn()); 7] = [
         ("install", install::beside_krew),
         ("memory", install::one_gigabyte),
@@ -105,9 +124,9 @@ fn main() {
         "Medians, with peak memory, on {} cores.\n\n| Work | plugset | Beside | Ratio |\n|---|---|---|---|",
         plugset_store::parallel::cores()
     );
-    for (_, run) in
-        groups.iter().filter(|(name, _)| words.is_empty() || words.iter().any(|word| name.contains(word.as_str())))
-    {
+    for (_, run) in groups.iter().filter(|(name, _)| {
+        words.is_empty() || words.iter().any(|word| name.contains(word.as_str()))
+    }) {
         run();
     }
 }

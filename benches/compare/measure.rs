@@ -18,15 +18,26 @@ impl fmt::Display for Figure {
             seconds @ 0.1.. => write!(f, "{:.0} ms", seconds * 1e3)?,
             seconds => write!(f, "{:.1} ms", seconds * 1e3)?,
         }
-        self.kibibytes.map_or(Ok(()), |peak| write!(f, ", {} MiB", peak.div_ceil(1024)))
+        self.kibibytes
+            .map_or(Ok(()), |peak| write!(f, ", {} MiB", peak.div_ceil(1024)))
     }
 }
 
 /// Runs a command that must end with one of `codes`.
 pub fn run(command: &mut Command, codes: &[i32]) -> String {
-    let output = command.stdin(Stdio::null()).stdout(Stdio::null()).output().unwrap();
+    let output = command
+        .stdin(Stdio::null())
+        .stdout(Stdio::null())
+        .output()
+        .unwrap();
     let stderr = String::from_utf8_lossy(&output.stderr).into_owned();
-    assert!(output.status.code().is_some_and(|code| codes.contains(&code)), "{command:?} failed: {stderr}");
+    assert!(
+        output
+            .status
+            .code()
+            .is_some_and(|code| codes.contains(&code)),
+        "{command:?} failed: {stderr}"
+    );
     stderr
 }
 
@@ -40,19 +51,31 @@ pub fn median(runs: usize, mut prepare: impl FnMut(), mut work: impl FnMut()) ->
     };
     let mut times: Vec<_> = (0..runs).map(&mut once).collect();
     times.sort();
-    Figure { time: times[runs / 2], kibibytes: None }
+    Figure {
+        time: times[runs / 2],
+        kibibytes: None,
+    }
 }
 
 /// The median time of a command. A first run, which is not timed, warms the caches and gives the peak memory.
-pub fn command(runs: usize, codes: &[i32], mut prepare: impl FnMut(), make: impl Fn() -> Command) -> Figure {
+pub fn command(
+    runs: usize,
+    codes: &[i32],
+    mut prepare: impl FnMut(),
+    make: impl Fn() -> Command,
+) -> Figure {
     prepare();
     let kibibytes = peak_memory(&mut make(), codes);
-    Figure { kibibytes, ..median(runs, prepare, || drop(run(&mut make(), codes))) }
+    Figure {
+        kibibytes,
+        ..median(runs, prepare, || drop(run(&mut make(), codes)))
+    }
 }
 
 fn peak_memory(command: &mut Command, codes: &[i32]) -> Option<u64> {
-    let Some(time) = plugset_store::files::which(&plugset_manifest::Environment::of_this_process(), "time")
-        .filter(|_| cfg!(target_os = "linux"))
+    let Some(time) =
+        plugset_store::files::which(&plugset_manifest::Environment::of_this_process(), "time")
+            .filter(|_| cfg!(target_os = "linux"))
     else {
         run(command, codes);
         return None;
@@ -60,13 +83,23 @@ fn peak_memory(command: &mut Command, codes: &[i32]) -> Option<u64> {
     let mut wrapped = Command::new(time);
     wrapped
         .env_clear()
-        .envs(command.get_envs().filter_map(|(name, value)| Some((name, value?))))
+        .envs(
+            command
+                .get_envs()
+                .filter_map(|(name, value)| Some((name, value?))),
+        )
         .current_dir(command.get_current_dir()?);
-    run(wrapped.args(["-f", "%M"]).arg(command.get_program()).args(command.get_args()), codes)
-        .lines()
-        .last()?
-        .parse()
-        .ok()
+    run(
+        wrapped
+            .args(["-f", "%M"])
+            .arg(command.get_program())
+            .args(command.get_args()),
+        codes,
+    )
+    .lines()
+    .last()?
+    .parse()
+    .ok()
 }
 
 /// Prints a row. The ratio is how many times faster plugset is.

@@ -17,9 +17,14 @@ fn timed(make: impl Fn() -> Command) -> Figure {
 
 /// Part of the reference material, which has the public Krew index and real Grafana manifests.
 fn shared(name: &str) -> Option<PathBuf> {
-    let root = std::env::var_os("PLUGSET_SHARED")
-        .map_or_else(|| Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared"), PathBuf::from);
-    root.join(name).canonicalize().inspect_err(|_| println!("| absent: `{name}` below PLUGSET_SHARED | | | |")).ok()
+    let root = std::env::var_os("PLUGSET_SHARED").map_or_else(
+        || Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared"),
+        PathBuf::from,
+    );
+    root.join(name)
+        .canonicalize()
+        .inspect_err(|_| println!("| absent: `{name}` below PLUGSET_SHARED | | | |"))
+        .ok()
 }
 
 pub fn nothing_to_do() {
@@ -41,7 +46,9 @@ pub fn nothing_to_do() {
 }
 
 pub fn search() {
-    let (bench, Some(manifests)) = (Bench::new(), shared("corpus/krew-index/plugins")) else { return };
+    let (bench, Some(manifests)) = (Bench::new(), shared("corpus/krew-index/plugins")) else {
+        return;
+    };
     files::duplicate(&manifests, &bench.index.dir.join("plugins"), false).unwrap();
     plugset_store::os::set_mode(&bench.index.dir.join("plugins"), 0o755).unwrap();
     bench.index.commit(&Files::new());
@@ -67,12 +74,29 @@ pub fn start() {
         .write_to(&bench.sandbox.path(""));
     measure::run(&mut bench.plugset("sync"), &[0]);
     let theirs = peer(&["helm"]).map(|helm| {
-        let version = bench.command(&helm, "version --template {{.Version}}").output().unwrap().stdout;
-        (format!("Helm {}", String::from_utf8_lossy(&version)), timed(|| bench.command(&helm, "plain")))
+        let version = bench
+            .command(&helm, "version --template {{.Version}}")
+            .output()
+            .unwrap()
+            .stdout;
+        (
+            format!("Helm {}", String::from_utf8_lossy(&version)),
+            timed(|| bench.command(&helm, "plain")),
+        )
     });
-    let theirs = theirs.as_ref().map(|(name, figure)| (name.as_str(), *figure));
-    report("Starting a Helm plugin", timed(|| bench.plugset("run helm:plain")), theirs);
-    report("Starting a Lua plugin", timed(|| bench.plugset("run helm:lua")), theirs);
+    let theirs = theirs
+        .as_ref()
+        .map(|(name, figure)| (name.as_str(), *figure));
+    report(
+        "Starting a Helm plugin",
+        timed(|| bench.plugset("run helm:plain")),
+        theirs,
+    );
+    report(
+        "Starting a Lua plugin",
+        timed(|| bench.plugset("run helm:lua")),
+        theirs,
+    );
 }
 
 pub fn lint() {
@@ -81,14 +105,24 @@ pub fn lint() {
         command.args(paths);
         command
     };
-    if let Some(paths) = shared("corpus/krew-index/plugins").map(|dir| files::children(&dir).unwrap()) {
+    if let Some(paths) =
+        shared("corpus/krew-index/plugins").map(|dir| files::children(&dir).unwrap())
+    {
         let theirs = peer(&["validate-krew-manifest"]).map(|validator| {
             let each = || {
                 paths.iter().for_each(|path| {
-                    drop(measure::run(bench.command(&validator, "-skip-install -manifest").arg(path), &[0]))
+                    drop(measure::run(
+                        bench
+                            .command(&validator, "-skip-install -manifest")
+                            .arg(path),
+                        &[0],
+                    ))
                 })
             };
-            ("`validate-krew-manifest` on each", measure::median(3, || {}, each))
+            (
+                "`validate-krew-manifest` on each",
+                measure::median(3, || {}, each),
+            )
         });
         report(
             &format!("Lint {} Krew manifests", paths.len()),
@@ -96,7 +130,10 @@ pub fn lint() {
             theirs,
         );
     }
-    if let (Some(dir), Some(schema)) = (shared("corpus/grafana"), shared("seeds/004_87ac5176c1ee5b2c.txt")) {
+    if let (Some(dir), Some(schema)) = (
+        shared("corpus/grafana"),
+        shared("seeds/004_87ac5176c1ee5b2c.txt"),
+    ) {
         let paths: Vec<_> = files::children(&dir)
             .unwrap()
             .iter()
@@ -105,8 +142,15 @@ pub fn lint() {
             .collect();
         std::fs::copy(schema, bench.sandbox.path("schema.json")).unwrap();
         let theirs = peer(&["check-jsonschema"]).map(|validator| {
-            let all =
-                || with_paths(bench.command(&validator, "--regex-variant python --schemafile schema.json"), &paths);
+            let all = || {
+                with_paths(
+                    bench.command(
+                        &validator,
+                        "--regex-variant python --schemafile schema.json",
+                    ),
+                    &paths,
+                )
+            };
             ("`check-jsonschema`", measure::command(11, &[1], || {}, all))
         });
         report(

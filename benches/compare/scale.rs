@@ -16,7 +16,9 @@ fn compare(what: &str, size: usize, set_up: impl Fn(&Bench, usize), steps: &[Ste
         set_up(&bench, size);
         steps
             .iter()
-            .map(|(_, deleted, line)| measure::command(RUNS, &[0], || bench.remove(deleted), || bench.plugset(line)))
+            .map(|(_, deleted, line)| {
+                measure::command(RUNS, &[0], || bench.remove(deleted), || bench.plugset(line))
+            })
             .collect()
     });
     for ((name, ..), (small, large)) in steps.iter().zip(small.iter().zip(&large)) {
@@ -35,17 +37,35 @@ pub fn ten_times() {
         ("Nothing to do", &[], "sync"),
         ("`verify`", &[], "verify"),
     ];
-    compare("plugins", 50, |bench, count| bench.publish_small(count, count), &installs);
-    let searches: [Step<'_>; 2] =
-        [("First `search`", &["cache"], "search kubectl:p12"), ("Later `search`", &[], "search kubectl:p12")];
-    compare("manifests in the index", 400, |bench, count| bench.publish_small(count, 0), &searches);
+    compare(
+        "plugins",
+        50,
+        |bench, count| bench.publish_small(count, count),
+        &installs,
+    );
+    let searches: [Step<'_>; 2] = [
+        ("First `search`", &["cache"], "search kubectl:p12"),
+        ("Later `search`", &[], "search kubectl:p12"),
+    ];
+    compare(
+        "manifests in the index",
+        400,
+        |bench, count| bench.publish_small(count, 0),
+        &searches,
+    );
     let many_files = |bench: &Bench, count: usize| {
         let manifest = Files::new().file("plugin.json", r#"{"id": "big-app", "type": "app"}"#);
         let files = (0..count).fold(manifest, |files, number| {
-            files.file(&format!("chunks/{}/{number}.js", number / 100), format!("// {number}\n").repeat(100))
+            files.file(
+                &format!("chunks/{}/{number}.js", number / 100),
+                format!("// {number}\n").repeat(100),
+            )
         });
         let url = bench.server.put("/big.zip", files.under("big-app").zip());
-        bench.sandbox.write("plugins.yaml", format!("root: root\nplugins:\n- grafana:{url}\n"));
+        bench.sandbox.write(
+            "plugins.yaml",
+            format!("root: root\nplugins:\n- grafana:{url}\n"),
+        );
     };
     compare("files in a Grafana plugin", 2000, many_files, &installs);
 }

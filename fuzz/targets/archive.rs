@@ -13,7 +13,9 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     if let Ok(unpacked) = unpacked {
         let _ = unpacked.tree.check_links();
         assert!(
-            unpacked.tree.iter().all(|(path, _)| !path.starts_with('/') && !path.split('/').any(|part| part == ".."))
+            unpacked.tree.iter().all(
+                |(path, _)| !path.starts_with('/') && !path.split('/').any(|part| part == "..")
+            )
         );
     }
 });

@@ -24,6 +24,8 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     scene.run(|manager| {
         let place = manager.dirs.state()?.join("bundle");
         let bundle = Bundle::open(&place.to_string_lossy(), &manager.client)?;
-        manager.sync_bundle(&manager.session()?, &bundle, &Request::default()).map(drop)
+        manager
+            .sync_bundle(&manager.session()?, &bundle, &Request::default())
+            .map(drop)
     });
 });

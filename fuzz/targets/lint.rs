@@ -13,7 +13,11 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     for host in Host::all().iter().copied().map(Some).chain([None]) {
         plugset_lint::lint(
             &[file.path().to_owned()],
-            &plugset_lint::Options { hosts: &linters, host, ..Default::default() },
+            &plugset_lint::Options {
+                hosts: &linters,
+                host,
+                ..Default::default()
+            },
         );
     }
 });

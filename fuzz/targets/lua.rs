@@ -2,5 +2,8 @@
 #![no_main]
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
-    let _ = (plugset_run::lua::check("main.lua", bytes), plugset_run::lua::defines(bytes, "main"));
+    let _ = (
+        plugset_run::lua::check("main.lua", bytes),
+        plugset_run::lua::defines(bytes, "main"),
+    );
 });

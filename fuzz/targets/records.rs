@@ -15,7 +15,22 @@ libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
         let _ = inventory::managed(&manager.dirs);
         let (session, set) = (manager.session()?, scene.set());
         let _ = manager.verify(&session, None);
-        let _ = session.rollback(&set, RollbackRequest { force: true, dry_run: false });
-        manager.sync(&session, &set, &Request { no_hooks: true, ..Request::default() }).map(drop)
+        let _ = session.rollback(
+            &set,
+            RollbackRequest {
+                force: true,
+                dry_run: false,
+            },
+        );
+        manager
+            .sync(
+                &session,
+                &set,
+                &Request {
+                    no_hooks: true,
+                    ..Request::default()
+                },
+            )
+            .map(drop)
     });
 });

@@ -9,7 +9,9 @@ use plugset_sync::set::edit::Editor;
 
 libfuzzer_sys::fuzz_target!(|bytes: &[u8]| {
     hosts::register();
-    let Ok(mut editor) = Editor::from_bytes("plugins.yaml".as_ref(), bytes) else { return };
+    let Ok(mut editor) = Editor::from_bytes("plugins.yaml".as_ref(), bytes) else {
+        return;
+    };
     if !editor.set().entries.is_empty() {
         let _ = editor.set_version(0, "^2");
         let _ = editor.remove(editor.set().entries.len() - 1);

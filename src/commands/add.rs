@@ -32,24 +32,43 @@ pub struct Args {
 }
 
 pub fn run(context: &Context, args: &Args) -> Outcome {
-    let specs = args.specs.iter().map(|text| text.parse::<Spec>()).collect::<Result<Vec<_>, _>>()?;
+    let specs = args
+        .specs
+        .iter()
+        .map(|text| text.parse::<Spec>())
+        .collect::<Result<Vec<_>, _>>()?;
     let open = || Ok(Editor::open(&context.set_path())?);
     editing::edit_and_sync(context, args.options, open, |manager, editor, request| {
         let (mut typed, mut to_upgrade) = (Vec::<Entry>::new(), Vec::new());
         for spec in specs {
             let wants_latest = spec.version.as_deref() == Some("latest");
-            let entry = editing::rebased(manager.entry_for(editor.set(), spec)?, Path::new("."), &editor.set().dir());
-            if typed.iter().any(|earlier| earlier.is_same_plugin(&entry) && *earlier != entry) {
-                return Err(Failure::usage(format!("{} is asked for twice, in two ways", entry.label())));
+            let entry = editing::rebased(
+                manager.entry_for(editor.set(), spec)?,
+                Path::new("."),
+                &editor.set().dir(),
+            );
+            if typed
+                .iter()
+                .any(|earlier| earlier.is_same_plugin(&entry) && *earlier != entry)
+            {
+                return Err(Failure::usage(format!(
+                    "{} is asked for twice, in two ways",
+                    entry.label()
+                )));
             }
             editor.add(&entry)?;
             if wants_latest {
                 to_upgrade.extend(unpin(editor, &entry)?);
             }
-            let listed = editor.position_of(&entry).map(|at| &editor.set().entries[at]);
+            let listed = editor
+                .position_of(&entry)
+                .map(|at| &editor.set().entries[at]);
             if listed.is_some_and(|listed| !listed.applies_to(&manager.platform)) {
-                let message =
-                    format!("{} is not installed: its `platforms` leave out {}", entry.label(), manager.platform);
+                let message = format!(
+                    "{} is not installed: its `platforms` leave out {}",
+                    entry.label(),
+                    manager.platform
+                );
                 context.say(Level::Warning, &message);
             }
             typed.push(entry);
@@ -63,7 +82,9 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
 
 /// Lets the entry follow the newest version. Gives the label that the lock has for it, if it has one.
 fn unpin(editor: &mut Editor, entry: &Entry) -> Result<Option<String>, Failure> {
-    let Some(at) = editor.position_of(entry) else { return Ok(None) };
+    let Some(at) = editor.position_of(entry) else {
+        return Ok(None);
+    };
     if editor.set().entries[at].version.is_some() {
         editor.set_version(at, "latest")?;
     }

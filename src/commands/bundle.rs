@@ -34,7 +34,14 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
     let platforms = Some(context.global.platform.clone())
         .filter(|given| !given.is_empty())
         .unwrap_or_else(|| vec![Platform::current()]);
-    let request = Request { lock: if args.locked { LockUse::Require } else { LockUse::Update }, ..Request::default() };
+    let request = Request {
+        lock: if args.locked {
+            LockUse::Require
+        } else {
+            LockUse::Update
+        },
+        ..Request::default()
+    };
     let created = manager.bundle(&set, &platforms, &request, &args.output)?;
     let platforms: Vec<_> = created.platforms.iter().map(ToString::to_string).collect();
     let line = format!(

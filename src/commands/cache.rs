@@ -38,11 +38,15 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
     let swept = match args.action {
         Action::Dir if json => {
             return Ok(
-                output::print_json(&serde_json::json!({"path": dir.to_string_lossy()})).map(|()| ExitCode::SUCCESS)?
+                output::print_json(&serde_json::json!({"path": dir.to_string_lossy()}))
+                    .map(|()| ExitCode::SUCCESS)?,
             );
         }
         Action::Dir => {
-            return Ok(output::print_bytes(format!("{}\n", dir.display()).as_bytes()).map(|()| ExitCode::SUCCESS)?);
+            return Ok(
+                output::print_bytes(format!("{}\n", dir.display()).as_bytes())
+                    .map(|()| ExitCode::SUCCESS)?,
+            );
         }
         Action::Clean => Cache::clean(&dir, &|path| context.waiting(path))?,
         Action::Prune => {
@@ -52,7 +56,11 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
             })?
         }
     };
-    context.status(&format!("Removed {} ({})", text::count(swept.entries, "item"), HumanBytes(swept.bytes)));
+    context.status(&format!(
+        "Removed {} ({})",
+        text::count(swept.entries, "item"),
+        HumanBytes(swept.bytes)
+    ));
     if json {
         output::print_json(&swept)?;
     }

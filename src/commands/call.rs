@@ -63,9 +63,14 @@ Examples:
 The exit code is 1 if the status is 400 or more. --format json adds the status and headers.";
 
 fn seconds(text: &str) -> Result<Duration, &'static str> {
-    let duration =
-        text.trim_end_matches('s').parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
-    duration.filter(|duration| !duration.is_zero()).ok_or("it must be a number above 0")
+    let duration = text
+        .trim_end_matches('s')
+        .parse()
+        .ok()
+        .and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    duration
+        .filter(|duration| !duration.is_zero())
+        .ok_or("it must be a number above 0")
 }
 
 pub fn run(context: &Context, args: &Args) -> Outcome {
@@ -74,15 +79,28 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
         return Err(Failure::usage("give --format json or -o, not both"));
     }
     let mut options = plugset_restish_host::options(context.surroundings(context.dirs()?))?;
-    options.on_trial = args.plugins.iter().map(|path| Program::on_trial(path)).collect::<Result<_, _>>()?;
+    options.on_trial = args
+        .plugins
+        .iter()
+        .map(|path| Program::on_trial(path))
+        .collect::<Result<_, _>>()?;
     options.output = args.output.clone().or(options.output).filter(|_| !whole);
     options.profile = args.profile.clone().or(options.profile);
     options.trace |= args.trace;
     options.timeout = args.timeout;
-    let signer_params =
-        pairs(&args.tls_signer_params, '=', "--tls-signer-param takes KEY=VALUE")?.into_iter().collect();
-    options.tls =
-        Tls { ca_cert: args.ca_cert.clone(), signer: args.tls_signer.clone(), signer_params, ..Tls::default() };
+    let signer_params = pairs(
+        &args.tls_signer_params,
+        '=',
+        "--tls-signer-param takes KEY=VALUE",
+    )?
+    .into_iter()
+    .collect();
+    options.tls = Tls {
+        ca_cert: args.ca_cert.clone(),
+        signer: args.tls_signer.clone(),
+        signer_params,
+        ..Tls::default()
+    };
     if let Some(api) = &args.spec {
         return finish(client::print_spec(options, api).map(|()| ExitCode::SUCCESS));
     }
@@ -96,16 +114,27 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
 }
 
 fn request(args: &Args, whole: bool) -> Result<Call, Failure> {
-    let is_method = |word: &str| !word.is_empty() && word.chars().all(|c| c.is_ascii_alphabetic() || c == '-');
-    let is_common_method = |word: &str| ["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"].contains(&word);
+    let is_method =
+        |word: &str| !word.is_empty() && word.chars().all(|c| c.is_ascii_alphabetic() || c == '-');
+    let is_common_method =
+        |word: &str| ["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"].contains(&word);
     let (method, target) = match args.words.as_slice() {
-        [target] if !is_common_method(target) => (if args.data.is_some() { "POST" } else { "GET" }, target),
+        [target] if !is_common_method(target) => {
+            (if args.data.is_some() { "POST" } else { "GET" }, target)
+        }
         [method, target] if is_method(method) => (method.as_str(), target),
         _ => return Err(Failure::usage("give a URL, or a method and then a URL")),
     };
     let headers = pairs(&args.headers, ':', "-H takes `Name: value`")?;
     let body = args.data.as_deref().map(read_body).transpose()?;
-    Ok(Call { method: method.to_owned(), target: target.clone(), headers, body, filter: args.filter.clone(), whole })
+    Ok(Call {
+        method: method.to_owned(),
+        target: target.clone(),
+        headers,
+        body,
+        filter: args.filter.clone(),
+        whole,
+    })
 }
 
 /// Splits each word in two. The error does not quote a word, which may be a secret.
@@ -114,9 +143,14 @@ fn pairs(words: &[String], separator: char, usage: &str) -> Result<Vec<(String, 
         !name.is_empty() && !name.contains(char::is_whitespace) && !value.contains(['\r', '\n'])
     };
     let split = |word: &String| {
-        word.split_once(separator).filter(is_sound).map(|(name, value)| (name.to_owned(), value.to_owned()))
+        word.split_once(separator)
+            .filter(is_sound)
+            .map(|(name, value)| (name.to_owned(), value.to_owned()))
     };
-    words.iter().map(|word| split(word).ok_or_else(|| Failure::usage(usage))).collect()
+    words
+        .iter()
+        .map(|word| split(word).ok_or_else(|| Failure::usage(usage)))
+        .collect()
 }
 
 fn read_body(data: &str) -> std::io::Result<Vec<u8>> {
@@ -131,5 +165,11 @@ fn read_body(data: &str) -> std::io::Result<Vec<u8>> {
 }
 
 fn finish(result: Result<ExitCode, client::Error>) -> Outcome {
-    result.or_else(|error| if error.is_closed_pipe() { Ok(ExitCode::SUCCESS) } else { Err(error.into()) })
+    result.or_else(|error| {
+        if error.is_closed_pipe() {
+            Ok(ExitCode::SUCCESS)
+        } else {
+            Err(error.into())
+        }
+    })
 }

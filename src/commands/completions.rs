@@ -4,7 +4,9 @@ use std::ffi::OsStr;
 use std::process::ExitCode;
 
 use clap::CommandFactory;
-use clap_complete::engine::{ArgValueCompleter, CompletionCandidate, PathCompleter, ValueCompleter};
+use clap_complete::engine::{
+    ArgValueCompleter, CompletionCandidate, PathCompleter, ValueCompleter,
+};
 use clap_complete::env::{CompleteEnv, Shells};
 use plugset_manifest::variables::PLUGSET_COMPLETE;
 use plugset_manifest::{Environment, Host};
@@ -43,7 +45,9 @@ pub fn run(_: &Context, args: &Args) -> Outcome {
 /// If a shell is asking for completions, prints them and exits.
 pub fn answer_if_asked(environment: &Environment) {
     if environment.named(VARIABLE).is_some() {
-        CompleteEnv::with_factory(|| with_plugin_names(environment)).var(VARIABLE).complete();
+        CompleteEnv::with_factory(|| with_plugin_names(environment))
+            .var(VARIABLE)
+            .complete();
     }
 }
 
@@ -51,22 +55,49 @@ pub fn answer_if_asked(environment: &Environment) {
 fn quiet_context(environment: &Environment) -> Context {
     let words: Vec<_> = std::env::args_os().collect();
     let value_of = |flags: &[&str]| {
-        words.windows(2).find(|pair| flags.iter().any(|flag| pair[0] == **flag)).map(|pair| pair[1].clone().into())
+        words
+            .windows(2)
+            .find(|pair| flags.iter().any(|flag| pair[0] == **flag))
+            .map(|pair| pair[1].clone().into())
     };
-    let (file, root, cache_dir) = (value_of(&["-f", "--file"]), value_of(&["--root"]), value_of(&["--cache-dir"]));
-    Context::new(environment.clone(), Global { file, root, cache_dir, offline: true, quiet: true, ..Global::default() })
+    let (file, root, cache_dir) = (
+        value_of(&["-f", "--file"]),
+        value_of(&["--root"]),
+        value_of(&["--cache-dir"]),
+    );
+    Context::new(
+        environment.clone(),
+        Global {
+            file,
+            root,
+            cache_dir,
+            offline: true,
+            quiet: true,
+            ..Global::default()
+        },
+    )
 }
 
 fn installed(environment: &Environment) -> Option<Vec<(Host, String)>> {
     let plugins = inventory::managed(&quiet_context(environment).dirs().ok()?).ok()??;
-    Some(plugins.into_iter().map(|each| (each.host, each.name)).collect())
+    Some(
+        plugins
+            .into_iter()
+            .map(|each| (each.host, each.name))
+            .collect(),
+    )
 }
 
 fn offered(environment: &Environment) -> Option<Vec<(Host, String)>> {
     let context = quiet_context(environment);
     let set = context.set_or_default().ok()?;
     let offers = context.manager(&set).ok()?.offers(&set, None).ok()?;
-    Some(offers.into_iter().map(|each| (each.host, each.name)).collect())
+    Some(
+        offers
+            .into_iter()
+            .map(|each| (each.host, each.name))
+            .collect(),
+    )
 }
 
 /// Completes `HOST:NAME`, a bare name if `takes_bare_names`, or a path.
@@ -85,9 +116,16 @@ fn completer(environment: &Environment, names: Names, takes_bare_names: bool) ->
             .into_iter()
             .filter(|(_, name)| name.split('/').all(plugset_manifest::relpath::is_safe_name));
         let spellings = plugins.flat_map(|(host, name)| {
-            [Some(format!("{host}:{name}")), (takes_bare_names && !text.is_empty()).then_some(name)]
+            [
+                Some(format!("{host}:{name}")),
+                (takes_bare_names && !text.is_empty()).then_some(name),
+            ]
         });
-        spellings.flatten().filter(|each| each.starts_with(&*text)).map(CompletionCandidate::new).collect()
+        spellings
+            .flatten()
+            .filter(|each| each.starts_with(&*text))
+            .map(CompletionCandidate::new)
+            .collect()
     })
 }
 
@@ -103,7 +141,13 @@ fn with_plugin_names(environment: &Environment) -> clap::Command {
     cli.build();
     completers.into_iter().fold(cli, |cli, (name, completer)| {
         cli.mut_subcommand(name, |command| {
-            command.mut_args(|arg| if arg.is_positional() { arg.add(completer.clone()) } else { arg })
+            command.mut_args(|arg| {
+                if arg.is_positional() {
+                    arg.add(completer.clone())
+                } else {
+                    arg
+                }
+            })
         })
     })
 }

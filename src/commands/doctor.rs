@@ -28,12 +28,20 @@ pub struct Args {
 pub fn run(context: &Context, args: &Args) -> Outcome {
     let (json, set) = (context.json()?, context.set_or_default()?);
     let manager = context.manager(&set)?;
-    let mut findings =
-        manager.examine(&manager.session_to_read()?, &Set { helm: args.helm.unwrap_or(set.helm), ..set.clone() })?;
+    let mut findings = manager.examine(
+        &manager.session_to_read()?,
+        &Set {
+            helm: args.helm.unwrap_or(set.helm),
+            ..set.clone()
+        },
+    )?;
     for (_, finding) in &mut findings {
         finding.fix = hints::with_flags(&finding.fix);
     }
-    let errors = findings.iter().filter(|(_, finding)| finding.severity == Severity::Error).count();
+    let errors = findings
+        .iter()
+        .filter(|(_, finding)| finding.severity == Severity::Error)
+        .count();
     if json {
         let each = findings.iter().map(|(host, found)| {
             json!({"host": host, "severity": found.severity, "path": found.path.to_string_lossy(), "problem": found.problem, "fix": found.fix})
@@ -41,14 +49,28 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
         output::print_json(&json!({"findings": each.collect::<Vec<_>>()}))?;
     }
     for (host, finding) in findings.iter().filter(|_| !json) {
-        let severity = if finding.severity == Severity::Error { "error" } else { "warning" };
-        let [path, problem, fix] = [&finding.path.to_string_lossy(), finding.problem.as_str(), &finding.fix]
-            .map(|each| text::one_line(each).into_owned());
-        output::print(&format!("{severity}: {host}: {path}\n  {problem}\n  fix: {fix}\n"))?;
+        let severity = if finding.severity == Severity::Error {
+            "error"
+        } else {
+            "warning"
+        };
+        let [path, problem, fix] = [
+            &finding.path.to_string_lossy(),
+            finding.problem.as_str(),
+            &finding.fix,
+        ]
+        .map(|each| text::one_line(each).into_owned());
+        output::print(&format!(
+            "{severity}: {host}: {path}\n  {problem}\n  fix: {fix}\n"
+        ))?;
     }
     context.status(&match findings.len() {
         0 => "No problem found".to_owned(),
-        all => format!("{}, {}", text::count(errors, "error"), text::count(all - errors, "warning")),
+        all => format!(
+            "{}, {}",
+            text::count(errors, "error"),
+            text::count(all - errors, "warning")
+        ),
     });
     Ok(ExitCode::from(u8::from(errors > 0)))
 }

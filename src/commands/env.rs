@@ -37,16 +37,30 @@ enum Shell {
 
 pub fn run(context: &Context, args: &Args) -> Outcome {
     let dirs = context.dirs()?;
-    let programs = Host::all().iter().map(|host| dirs.programs(*host)).collect::<Result<Vec<_>, _>>()?;
-    for bin in programs.iter().flatten().filter(|dir| dirs.is_doubtful(dir)) {
+    let programs = Host::all()
+        .iter()
+        .map(|host| dirs.programs(*host))
+        .collect::<Result<Vec<_>, _>>()?;
+    for bin in programs
+        .iter()
+        .flatten()
+        .filter(|dir| dirs.is_doubtful(dir))
+    {
         let reason = "it may have come with the checkout; after `plugset sync` it goes first";
-        context.say(Level::Warning, &format!("{} goes last on PATH, because {reason}", bin.display()));
+        context.say(
+            Level::Warning,
+            &format!("{} goes last on PATH, because {reason}", bin.display()),
+        );
     }
     let variables = dirs.variables()?;
-    let variables = variables.iter().map(|(name, value)| (*name, value.to_string_lossy()));
+    let variables = variables
+        .iter()
+        .map(|(name, value)| (*name, value.to_string_lossy()));
     if context.json()? {
         output::print_json(
-            &variables.map(|(name, value)| (name.to_owned(), value.into())).collect::<serde_json::Map<_, _>>(),
+            &variables
+                .map(|(name, value)| (name.to_owned(), value.into()))
+                .collect::<serde_json::Map<_, _>>(),
         )?;
         return Ok(ExitCode::SUCCESS);
     }
@@ -54,12 +68,26 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
     for (name, value) in variables {
         lines += &match args.shell {
             Shell::Sh => format!("export {name}={}\n", text::shell_quote(&value)),
-            Shell::Fish => format!("set -gx {name} '{}'\n", value.replace('\\', r"\\").replace('\'', r"\'")),
+            Shell::Fish => format!(
+                "set -gx {name} '{}'\n",
+                value.replace('\\', r"\\").replace('\'', r"\'")
+            ),
             Shell::Powershell => {
                 // PowerShell also ends a string at a typographic single quote.
-                let double =
-                    |c| std::iter::repeat_n(c, if matches!(c, '\'' | '\u{2018}'..='\u{201b}') { 2 } else { 1 });
-                format!("$env:{name} = '{}'\n", value.chars().flat_map(double).collect::<String>())
+                let double = |c| {
+                    std::iter::repeat_n(
+                        c,
+                        if matches!(c, '\'' | '\u{2018}'..='\u{201b}') {
+                            2
+                        } else {
+                            1
+                        },
+                    )
+                };
+                format!(
+                    "$env:{name} = '{}'\n",
+                    value.chars().flat_map(double).collect::<String>()
+                )
             }
             Shell::Github if value.contains(['\n', '\r']) => {
                 return Err(Failure::new(

@@ -26,7 +26,11 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
     };
     let mut command = Command::new(program);
     command.args(arguments).envs(dirs.variables()?);
-    for (name, _) in dirs.pointers()?.into_iter().filter(|(_, value)| value.is_none()) {
+    for (name, _) in dirs
+        .pointers()?
+        .into_iter()
+        .filter(|(_, value)| value.is_none())
+    {
         command.env_remove(name);
     }
     Ok(plugset_run::process::exec(&mut command)?.into())

@@ -43,19 +43,32 @@ pub struct Args {
 pub fn run(context: &Context, args: &Args) -> Outcome {
     let scheme = plugset_run::net::scheme(&args.url)?;
     if context.global.offline {
-        return Err(Failure::usage("`get` cannot keep a downloader plugin off the network, as --offline asks"));
+        return Err(Failure::usage(
+            "`get` cannot keep a downloader plugin off the network, as --offline asks",
+        ));
     }
     let plugin_dirs = plugset_helm::plugin_dirs(&context.dirs()?);
     let plugin = match &args.plugin {
         Some(dir) => Plugin::read(dir)?,
         None => run::find_getter(&plugin_dirs, &scheme).ok_or(RunError::NoGetter { scheme })?,
     };
-    let [cert_file, key_file, ca_file] =
-        [&args.cert_file, &args.key_file, &args.ca_file].map(|file| file.clone().unwrap_or_default());
-    let options = GetOptions { cert_file, key_file, ca_file, interactive: true };
-    let fetch = |out: &mut dyn Write| plugin.get(&context.environment, &plugin_dirs, &args.url, &options, out);
+    let [cert_file, key_file, ca_file] = [&args.cert_file, &args.key_file, &args.ca_file]
+        .map(|file| file.clone().unwrap_or_default());
+    let options = GetOptions {
+        cert_file,
+        key_file,
+        ca_file,
+        interactive: true,
+    };
+    let fetch = |out: &mut dyn Write| {
+        plugin.get(&context.environment, &plugin_dirs, &args.url, &options, out)
+    };
     interrupt::catch();
-    let fetched = match args.output.as_deref().filter(|path| path.as_os_str() != "-") {
+    let fetched = match args
+        .output
+        .as_deref()
+        .filter(|path| path.as_os_str() != "-")
+    {
         // A device or pipe cannot be replaced.
         Some(path) if path.exists() && !path.is_file() => fetch(&mut fs_err::File::create(path)?),
         Some(path) => files::replace_with(path, |file| fetch(file)),

@@ -33,9 +33,14 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
     let set_dir = editor.set().dir();
     let imported = manager.import(editor, |entry| editing::rebased(entry, &set_dir, &set_dir))?;
     let added: Vec<_> = imported.added.iter().map(|entry| entry.to_yaml()).collect();
-    added.iter().for_each(|entry| context.status(&format!(" + {}", text::one_line(entry))));
+    added
+        .iter()
+        .for_each(|entry| context.status(&format!(" + {}", text::one_line(entry))));
     for (label, reason) in &imported.untraced {
-        context.say(Level::Warning, &format!("{label} is left out, and stays installed: {reason}"));
+        context.say(
+            Level::Warning,
+            &format!("{label} is left out, and stays installed: {reason}"),
+        );
     }
     if let Some(error) = &imported.not_locked {
         context.say(
@@ -49,8 +54,11 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
         text::one_line(&path.to_string_lossy())
     ));
     if json {
-        let untraced: Vec<_> =
-            imported.untraced.iter().map(|(plugin, reason)| json!({"plugin": plugin, "reason": reason})).collect();
+        let untraced: Vec<_> = imported
+            .untraced
+            .iter()
+            .map(|(plugin, reason)| json!({"plugin": plugin, "reason": reason}))
+            .collect();
         output::print_json(
             &json!({"set": path.to_string_lossy(), "added": added, "untraced": untraced, "locked": imported.not_locked.is_none()}),
         )?;

@@ -31,20 +31,32 @@ pub struct Args {
 /// may be started, because a file here may have come with a checkout.
 fn entry(manager: &mut Manager<'_>, set: &Set, text: &str) -> Result<Entry, Failure> {
     let spec: Spec = text.parse()?;
-    let lock = Lock::read(&set.lock_path()).ok().flatten().unwrap_or_default();
-    let listed = select::find_entries(set, &lock, text).ok().and_then(|found| Some(&set.entries[*found.first()?]));
-    Ok(match listed.filter(|entry| spec.host.is_none() || entry.source.key_and_value().is_some()) {
-        Some(entry) => Entry { version: spec.version, sha256: None, ..entry.clone() },
-        None => {
-            let entry = editing::rebased(manager.entry_for(set, spec)?, Path::new("."), &set.dir());
-            let is_download = match &entry.source {
-                Source::Url(url) => UrlKind::of(url) != Some(UrlKind::Local),
-                source => matches!(source, Source::Github(_)),
-            };
-            manager.runs_sources = is_download && manager.dirs.is_trusted();
-            entry
-        }
-    })
+    let lock = Lock::read(&set.lock_path())
+        .ok()
+        .flatten()
+        .unwrap_or_default();
+    let listed = select::find_entries(set, &lock, text)
+        .ok()
+        .and_then(|found| Some(&set.entries[*found.first()?]));
+    Ok(
+        match listed.filter(|entry| spec.host.is_none() || entry.source.key_and_value().is_some()) {
+            Some(entry) => Entry {
+                version: spec.version,
+                sha256: None,
+                ..entry.clone()
+            },
+            None => {
+                let entry =
+                    editing::rebased(manager.entry_for(set, spec)?, Path::new("."), &set.dir());
+                let is_download = match &entry.source {
+                    Source::Url(url) => UrlKind::of(url) != Some(UrlKind::Local),
+                    source => matches!(source, Source::Github(_)),
+                };
+                manager.runs_sources = is_download && manager.dirs.is_trusted();
+                entry
+            }
+        },
+    )
 }
 
 /// The facts in order. Those that are not known are null.
@@ -57,8 +69,18 @@ fn facts(locked: &Locked, manager: &Manager<'_>) -> Map<String, Value> {
         ("host", Some(locked.host.to_string())),
         ("name", Some(locked.name.clone())),
         ("version", Some(locked.version_on(platform).to_owned())),
-        ("url", artifact.map(|each| each.url_for(platform)).or_else(|| source.git.clone())),
-        ("sha256", artifact.and_then(|each| known(each.sha256.clone())).or_else(|| source.tree.clone())),
+        (
+            "url",
+            artifact
+                .map(|each| each.url_for(platform))
+                .or_else(|| source.git.clone()),
+        ),
+        (
+            "sha256",
+            artifact
+                .and_then(|each| known(each.sha256.clone()))
+                .or_else(|| source.tree.clone()),
+        ),
         ("index", source.index.clone()),
         ("commit", source.git.as_ref().and(source.commit.clone())),
         ("homepage", known(about.homepage)),
@@ -66,7 +88,10 @@ fn facts(locked: &Locked, manager: &Manager<'_>) -> Map<String, Value> {
         ("description", known(about.description)),
         ("caveats", known(about.caveats)),
     ];
-    facts.into_iter().map(|(key, value)| (key.to_owned(), value.into())).collect()
+    facts
+        .into_iter()
+        .map(|(key, value)| (key.to_owned(), value.into()))
+        .collect()
 }
 
 pub fn run(context: &Context, args: &Args) -> Outcome {
@@ -75,7 +100,10 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
     let entry = entry(&mut manager, &set, &args.spec)?;
     let locked = manager.describe(&set, &entry)?;
     let mut facts = facts(&locked, &manager);
-    let versions = args.versions.then(|| manager.versions(&set, &entry, &locked)).transpose()?;
+    let versions = args
+        .versions
+        .then(|| manager.versions(&set, &entry, &locked))
+        .transpose()?;
     if json {
         facts.extend(versions.map(|versions| ("versions".to_owned(), versions.into())));
         output::print_json(&facts)?;
@@ -86,7 +114,8 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
     }
     facts.extend(versions.map(|versions| ("versions".to_owned(), versions.join("\n").into())));
     let line = |(key, value): (&String, &Value)| {
-        let value = text::printable(value.as_str()?.trim_end()).replace('\n', &format!("\n{:13}", ""));
+        let value =
+            text::printable(value.as_str()?.trim_end()).replace('\n', &format!("\n{:13}", ""));
         Some(format!("{:13}{value}\n", format!("{key}:")))
     };
     output::print(&facts.iter().filter_map(line).collect::<String>())?;

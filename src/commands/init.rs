@@ -33,11 +33,21 @@ pub struct Args {
 pub fn run(context: &Context, args: &Args) -> Outcome {
     let (path, json) = (editing::new_set_path(context, args.user)?, context.json()?);
     if let Some(file) = &args.plugins {
-        return install(context, &path, file, Options { no_hooks: args.no_hooks, ..Options::default() });
+        return install(
+            context,
+            &path,
+            file,
+            Options {
+                no_hooks: args.no_hooks,
+                ..Options::default()
+            },
+        );
     }
     if files::exists(&path) {
-        return Err(Failure::new("exists", format!("{} exists already", path.display()))
-            .with_hint("`plugset add --help` shows how to add to it".to_owned()));
+        return Err(
+            Failure::new("exists", format!("{} exists already", path.display()))
+                .with_hint("`plugset add --help` shows how to add to it".to_owned()),
+        );
     }
     path.parent().map(files::create_dirs).transpose()?;
     files::replace(&path, TEMPLATE)?;
@@ -62,9 +72,14 @@ fn has_relative_paths(set: &Set) -> bool {
 /// A new set is a copy of the file, comments and all, if that means the same in its new place. Otherwise the entries are added.
 fn install(context: &Context, path: &Path, file: &Path, options: Options) -> Outcome {
     let given = Set::read(file)?;
-    let here = Set { path: path.to_owned(), ..Set::default() };
+    let here = Set {
+        path: path.to_owned(),
+        ..Set::default()
+    };
     let is_copied = !path.exists() && (given.dir() == here.dir() || !has_relative_paths(&given));
-    let is_same_file = path.canonicalize().is_ok_and(|real| file.canonicalize().is_ok_and(|other| other == real));
+    let is_same_file = path
+        .canonicalize()
+        .is_ok_and(|real| file.canonicalize().is_ok_and(|other| other == real));
     let open = || {
         Ok(if is_copied {
             Editor::from_bytes(path, &doc::read_limited(file, doc::MAX_BYTES)?)?
@@ -84,7 +99,11 @@ fn install(context: &Context, path: &Path, file: &Path, options: Options) -> Out
             ..set.clone()
         };
         if settings(&given) != Set::default() && settings(&given) != settings(editor.set()) {
-            let message = format!("{} has settings that cannot be carried over to {}", file.display(), path.display());
+            let message = format!(
+                "{} has settings that cannot be carried over to {}",
+                file.display(),
+                path.display()
+            );
             return Err(Failure::new("other-settings", message).with_hint(format!(
                 "`plugset sync -f {}` uses it as the set itself",
                 text::shell_word(&file.to_string_lossy())
@@ -100,9 +119,10 @@ fn install(context: &Context, path: &Path, file: &Path, options: Options) -> Out
                 },
             )?;
         }
-        Ok(given
-            .entries
-            .iter()
-            .try_for_each(|entry| editor.add(&editing::rebased(entry.clone(), &given.dir(), &here.dir())).map(drop))?)
+        Ok(given.entries.iter().try_for_each(|entry| {
+            editor
+                .add(&editing::rebased(entry.clone(), &given.dir(), &here.dir()))
+                .map(drop)
+        })?)
     })
 }

@@ -63,7 +63,9 @@ pub struct Judging {
 }
 
 fn grafana_version(text: &str) -> Result<String, &'static str> {
-    version::parse(text).map(|_| text.to_owned()).ok_or("expected a version such as 11.6.0")
+    version::parse(text)
+        .map(|_| text.to_owned())
+        .ok_or("expected a version such as 11.6.0")
 }
 
 fn rule_filter(word: &str) -> Result<RuleFilter, UnknownRule> {
@@ -71,7 +73,11 @@ fn rule_filter(word: &str) -> Result<RuleFilter, UnknownRule> {
 }
 
 impl Judging {
-    pub fn options<'a>(&'a self, context: &'a Context, hosts: &'a [&'static dyn Linter]) -> Options<'a> {
+    pub fn options<'a>(
+        &'a self,
+        context: &'a Context,
+        hosts: &'a [&'static dyn Linter],
+    ) -> Options<'a> {
         Options {
             hosts,
             helm: self.helm,
@@ -86,7 +92,10 @@ impl Judging {
 
 /// The diagnostics as text for `stream`, in colour if it takes that.
 pub fn text_for(stream: &impl anstream::stream::RawStream, reports: &[Report]) -> String {
-    render::text(reports, anstream::AutoStream::choice(stream) != anstream::ColorChoice::Never)
+    render::text(
+        reports,
+        anstream::AutoStream::choice(stream) != anstream::ColorChoice::Never,
+    )
 }
 
 pub fn run(context: &Context, args: &Args) -> Outcome {
@@ -106,16 +115,32 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
         Format::Json => render::json,
         Format::Sarif => |reports| render::sarif(reports, &Rule::all(&hosts::linters())),
         Format::Github => render::github,
-        Format::Cyclonedx => return Err(Failure::usage("this command's --format is text, json, sarif or github")),
+        Format::Cyclonedx => {
+            return Err(Failure::usage(
+                "this command's --format is text, json, sarif or github",
+            ));
+        }
     };
     if args.download && context.global.offline {
-        return Err(Failure::usage("--download needs the network, which --offline forbids"));
+        return Err(Failure::usage(
+            "--download needs the network, which --offline forbids",
+        ));
     }
-    if let Some(url) = args.paths.iter().map(|path| path.to_string_lossy()).find(|path| hide_logins(path) != *path) {
-        return Err(Failure::new("not-a-file", format!("{url} is a URL, and lint reads only files and directories")));
+    if let Some(url) = args
+        .paths
+        .iter()
+        .map(|path| path.to_string_lossy())
+        .find(|path| hide_logins(path) != *path)
+    {
+        return Err(Failure::new(
+            "not-a-file",
+            format!("{url} is a URL, and lint reads only files and directories"),
+        ));
     }
     let client = args.download.then(|| context.client()).transpose()?;
-    let platform = (!context.global.platform.is_empty()).then(|| context.platform()).transpose()?;
+    let platform = (!context.global.platform.is_empty())
+        .then(|| context.platform())
+        .transpose()?;
     let options = Options {
         host: args.host,
         platform: platform.as_ref(),
@@ -123,7 +148,14 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
         ..args.judging.options(context, &linters)
     };
     let default = [context.global.file.clone().unwrap_or_else(|| ".".into())];
-    let reports = plugset_lint::lint(if args.paths.is_empty() { &default } else { &args.paths }, &options);
+    let reports = plugset_lint::lint(
+        if args.paths.is_empty() {
+            &default
+        } else {
+            &args.paths
+        },
+        &options,
+    );
     let totals = Totals::of(&reports);
     if format == Format::Text {
         output::print(&render(&reports))?;
@@ -131,5 +163,9 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
     } else {
         output::print_bytes(render(&reports).as_bytes())?;
     }
-    Ok(if totals.passes(args.judging.strict) { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+    Ok(if totals.passes(args.judging.strict) {
+        ExitCode::SUCCESS
+    } else {
+        ExitCode::FAILURE
+    })
 }

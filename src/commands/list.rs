@@ -26,8 +26,9 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
     let is_sbom = context.global.format == Format::Cyclonedx;
     let (json, dirs) = (!is_sbom && context.json()?, context.dirs()?);
     let damaged = || {
-        Failure::new("damaged-records", "plugset's records are damaged")
-            .with_hint("`plugset sync` rebuilds them; `plugset list --all` does without them".to_owned())
+        Failure::new("damaged-records", "plugset's records are damaged").with_hint(
+            "`plugset sync` rebuilds them; `plugset list --all` does without them".to_owned(),
+        )
     };
     let plugins = if args.all {
         context.manager_in(dirs)?.installed(Host::all())?
@@ -46,11 +47,19 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
         });
     } else {
         let rows = plugins.iter().map(|each| {
-            let path = format!("{}{}", each.path.display(), if each.managed { "" } else { "  (not managed)" });
+            let path = format!(
+                "{}{}",
+                each.path.display(),
+                if each.managed { "" } else { "  (not managed)" }
+            );
             [
                 each.host.to_string(),
                 each.name.clone(),
-                if each.version.is_empty() { "-".to_owned() } else { each.version.clone() },
+                if each.version.is_empty() {
+                    "-".to_owned()
+                } else {
+                    each.version.clone()
+                },
                 path,
             ]
         });

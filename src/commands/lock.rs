@@ -36,16 +36,33 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
     manager.refuse_emptied_set(&set)?;
     let request = Request {
         accept_signer: args.accept_signer,
-        lock: if args.check { LockUse::Require } else { LockUse::Update },
-        upgrade: if args.upgrade { Upgrade::Everything } else { Upgrade::Nothing },
+        lock: if args.check {
+            LockUse::Require
+        } else {
+            LockUse::Update
+        },
+        upgrade: if args.upgrade {
+            Upgrade::Everything
+        } else {
+            Upgrade::Nothing
+        },
         ..Request::default()
     };
-    let NewLock { lock, is_changed: is_written, left_behind } = manager.lock(&set, &request)?;
+    let NewLock {
+        lock,
+        is_changed: is_written,
+        left_behind,
+    } = manager.lock(&set, &request)?;
     summary::tell_left_behind(context, &left_behind);
-    let (path, count) = (set.lock_path().to_string_lossy().into_owned(), text::count(lock.plugins.len(), "plugin"));
+    let (path, count) = (
+        set.lock_path().to_string_lossy().into_owned(),
+        text::count(lock.plugins.len(), "plugin"),
+    );
     context.status(&text::one_line(&if is_written {
         format!("Wrote {path}: {count}")
-    } else if args.upgrade && !(left_behind.unchecked.is_empty() && left_behind.held_back.is_empty()) {
+    } else if args.upgrade
+        && !(left_behind.unchecked.is_empty() && left_behind.held_back.is_empty())
+    {
         format!("{path} is unchanged: {count}")
     } else {
         format!("{path} is up to date: {count}")

@@ -29,6 +29,9 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
     };
     fs_err::create_dir_all(dir)?;
     clap_mangen::generate_to(Cli::command(), dir)?;
-    context.status(&format!("Wrote the manual pages to {}", text::one_line(&dir.to_string_lossy())));
+    context.status(&format!(
+        "Wrote the manual pages to {}",
+        text::one_line(&dir.to_string_lossy())
+    ));
     Ok(ExitCode::SUCCESS)
 }

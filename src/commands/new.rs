@@ -33,11 +33,21 @@ pub struct Args {
 pub fn run(context: &Context, args: &Args) -> Outcome {
     let json = context.json()?;
     let usage = |error: Error| Failure::usage(error.to_string()).with_hint(error.hint());
-    let wish = Wish { name: &args.name, lua: args.lua, now: context.environment.now() };
+    let wish = Wish {
+        name: &args.name,
+        lua: args.lua,
+        now: context.environment.now(),
+    };
     let scaffold = Scaffold::new(hosts::get(args.host), &wish, &hosts::linters()).map_err(usage)?;
-    let dir = args.dir.clone().unwrap_or_else(|| PathBuf::from(&args.name));
+    let dir = args
+        .dir
+        .clone()
+        .unwrap_or_else(|| PathBuf::from(&args.name));
     scaffold.write(&dir)?;
-    let files: Vec<String> = scaffold.paths().map(|path| dir.join(path).display().to_string()).collect();
+    let files: Vec<String> = scaffold
+        .paths()
+        .map(|path| dir.join(path).display().to_string())
+        .collect();
     if json {
         let path = dir.display().to_string();
         output::print_json(
@@ -45,9 +55,17 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
         )?;
         return Ok(ExitCode::SUCCESS);
     }
-    output::print(&files.iter().map(|file| format!("{}\n", text::one_line(file))).collect::<String>())?;
+    output::print(
+        &files
+            .iter()
+            .map(|file| format!("{}\n", text::one_line(file)))
+            .collect::<String>(),
+    )?;
     let spec = format!("{}:{}", args.host, PathBuf::from(".").join(&dir).display());
     let spec = text::shell_word(&spec);
-    context.say(Level::Hint, &format!("install {} with `plugset add {spec}`", scaffold.name));
+    context.say(
+        Level::Hint,
+        &format!("install {} with `plugset add {spec}`", scaffold.name),
+    );
     Ok(ExitCode::SUCCESS)
 }

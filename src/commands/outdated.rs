@@ -25,21 +25,38 @@ pub fn run(context: &Context, _: &Args) -> Outcome {
     plugset_sync::recover_if_idle(&manager.dirs, &context.progress);
     manager.refuse_emptied_set(&set)?;
     let missing = || {
-        Failure::new("no-lock", format!("{} does not exist", set.lock_path().display()))
-            .with_hint("run `plugset lock` first".to_owned())
+        Failure::new(
+            "no-lock",
+            format!("{} does not exist", set.lock_path().display()),
+        )
+        .with_hint("run `plugset lock` first".to_owned())
     };
     let news = manager.outdated(&set, &Lock::read(&set.lock_path())?.ok_or_else(missing)?)?;
     summary::tell_unchecked(context, &news.unchecked);
     if !news.unversioned.is_empty() {
         let labels = text::list_some(&news.unversioned, 8);
-        context.say(Level::Note, &format!("a URL of one file has no list of versions to check: {labels}"));
+        context.say(
+            Level::Note,
+            &format!("a URL of one file has no list of versions to check: {labels}"),
+        );
     }
     if json {
         output::print_json(&news)?;
     } else if !news.plugins.is_empty() {
         let rows = news.plugins.into_iter();
-        let rows = rows.map(|each| [each.host.to_string(), each.name, each.version, each.wanted, each.latest]);
-        output::print(&output::table(["HOST", "NAME", "VERSION", "WANTED", "LATEST"], rows))?;
+        let rows = rows.map(|each| {
+            [
+                each.host.to_string(),
+                each.name,
+                each.version,
+                each.wanted,
+                each.latest,
+            ]
+        });
+        output::print(&output::table(
+            ["HOST", "NAME", "VERSION", "WANTED", "LATEST"],
+            rows,
+        ))?;
     } else if news.unchecked.is_empty() && news.unversioned.is_empty() && !context.global.offline {
         context.status("Everything is up to date");
     } else {

@@ -64,14 +64,23 @@ pub struct Args {
 }
 
 fn web_url(text: &str) -> Result<String, &'static str> {
-    let is_web =
-        ["https://", "http://"].iter().any(|scheme| text.strip_prefix(scheme).is_some_and(|rest| !rest.is_empty()));
-    is_web.then(|| text.to_owned()).ok_or("expected an https:// or http:// URL")
+    let is_web = ["https://", "http://"].iter().any(|scheme| {
+        text.strip_prefix(scheme)
+            .is_some_and(|rest| !rest.is_empty())
+    });
+    is_web
+        .then(|| text.to_owned())
+        .ok_or("expected an https:// or http:// URL")
 }
 
 fn repository(text: &str) -> Result<String, String> {
     match Reference::parse(text.trim_end_matches('/')) {
-        Ok(reference) if reference.name.as_ref().is_some_and(|name| name.contains(':')) => {
+        Ok(reference)
+            if reference
+                .name
+                .as_ref()
+                .is_some_and(|name| name.contains(':')) =>
+        {
             Err("a push takes a tag, not a digest".to_owned())
         }
         Ok(_) => Ok(text.to_owned()),
@@ -83,17 +92,33 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
     let json = context.json()?;
     let linters = hosts::linters();
     let lint = args.judging.options(context, &linters);
-    let selection = Selection { exclude: &args.exclude, include: &args.include };
-    let mut source =
-        Source::read(&args.dir, &args.output, selection, &plugset_lint::Options { host: args.host, ..lint })?;
+    let selection = Selection {
+        exclude: &args.exclude,
+        include: &args.include,
+    };
+    let mut source = Source::read(
+        &args.dir,
+        &args.output,
+        selection,
+        &plugset_lint::Options {
+            host: args.host,
+            ..lint
+        },
+    )?;
     if (args.sign || args.push.is_some()) && !source.host.has_images(&lint) {
-        return Err(Failure::usage("--sign and --push are for the Helm 4 archives of a Helm plugin"));
+        return Err(Failure::usage(
+            "--sign and --push are for the Helm 4 archives of a Helm plugin",
+        ));
     }
 
     let passphrase = passphrase(args)?;
     let key = signing_key(args, &passphrase)?;
     let (keyring, passphrase_file) = (args.keyring.as_deref(), args.passphrase_file.as_deref());
-    for warning in source.withhold(&Secrets { keyring, passphrase_file, passphrase: &passphrase })? {
+    for warning in source.withhold(&Secrets {
+        keyring,
+        passphrase_file,
+        passphrase: &passphrase,
+    })? {
         context.say(Level::Warning, &warning);
     }
     if let Some(note) = source.left_out() {
@@ -102,7 +127,13 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
     judge(context, &source.lint(&lint), args.judging.strict)?;
     interrupt::catch();
     let (url, platforms) = (args.url.as_deref(), &context.global.platform);
-    let options = pack::Options { lint, strict: args.judging.strict, url, platforms, key: key.as_ref() };
+    let options = pack::Options {
+        lint,
+        strict: args.judging.strict,
+        url,
+        platforms,
+        key: key.as_ref(),
+    };
     let release = match pack::pack(&source, &args.output, &options) {
         Err(pack::Error::Faulty(reports)) => {
             return judge(context, &reports, args.judging.strict).map(|()| ExitCode::FAILURE);
@@ -110,8 +141,14 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
         release => release?,
     };
     judge(context, &release.reports, false)?;
-    release.warnings.iter().for_each(|warning| context.say(Level::Warning, warning));
-    release.notes.iter().for_each(|note| context.say(Level::Note, note));
+    release
+        .warnings
+        .iter()
+        .for_each(|warning| context.say(Level::Warning, warning));
+    release
+        .notes
+        .iter()
+        .for_each(|note| context.say(Level::Note, note));
     let pushed = match &args.push {
         Some(url) => source.host.push(&release, url, &context.client()?)?,
         None => Vec::new(),
@@ -130,22 +167,33 @@ fn judge(context: &Context, reports: &[Report], strict: bool) -> Result<(), Fail
     if totals.passes(strict) {
         return Ok(());
     }
-    Err(Failure::new("lint-failed", format!("nothing was packed. {totals}"))
-        .with_hint("fix them, or switch a rule off with --allow".to_owned()))
+    Err(
+        Failure::new("lint-failed", format!("nothing was packed. {totals}"))
+            .with_hint("fix them, or switch a rule off with --allow".to_owned()),
+    )
 }
 
 fn passphrase(args: &Args) -> Result<String, Failure> {
     let mut passphrase = String::new();
     match &args.passphrase_file {
-        Some(path) if path == Path::new("-") => drop(std::io::stdin().read_to_string(&mut passphrase)?),
+        Some(path) if path == Path::new("-") => {
+            drop(std::io::stdin().read_to_string(&mut passphrase)?)
+        }
         Some(path) => passphrase = fs_err::read_to_string(path)?,
         None => {}
     }
-    Ok(passphrase.trim_start_matches('\u{feff}').lines().next().unwrap_or_default().to_owned())
+    Ok(passphrase
+        .trim_start_matches('\u{feff}')
+        .lines()
+        .next()
+        .unwrap_or_default()
+        .to_owned())
 }
 
 fn signing_key(args: &Args, passphrase: &str) -> Result<Option<SigningKey>, Failure> {
-    let (Some(name), Some(keyring)) = (&args.key, &args.keyring) else { return Ok(None) };
+    let (Some(name), Some(keyring)) = (&args.key, &args.keyring) else {
+        return Ok(None);
+    };
     Ok(Some(SigningKey::read(keyring, name, passphrase)?))
 }
 
@@ -155,7 +203,12 @@ fn print(release: &Release, pushed: &[Pushed], json: bool) -> std::io::Result<()
         value["pushed"] = serde_json::to_value(pushed)?;
         return output::print_json(&value);
     }
-    let files = release.files.iter().map(|asset| [asset.path.display().to_string(), asset.purpose.clone()]);
-    let images = pushed.iter().map(|image| [image.reference.clone(), "helm plugin install".to_owned()]);
+    let files = release
+        .files
+        .iter()
+        .map(|asset| [asset.path.display().to_string(), asset.purpose.clone()]);
+    let images = pushed
+        .iter()
+        .map(|image| [image.reference.clone(), "helm plugin install".to_owned()]);
     output::print(&output::table(["WROTE", "FOR"], files.chain(images)))
 }

@@ -36,17 +36,26 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
             }
             if found.is_empty() {
                 let hint = "leave the version out to remove the one that it has".to_owned();
-                return Err(
-                    Failure::new("not-in-set", format!("the set has another version than `{name}`")).with_hint(hint)
-                );
+                return Err(Failure::new(
+                    "not-in-set",
+                    format!("the set has another version than `{name}`"),
+                )
+                .with_hint(hint));
             }
             chosen.extend(found);
         }
-        Ok(chosen.into_iter().rev().try_for_each(|index| editor.remove(index))?)
+        Ok(chosen
+            .into_iter()
+            .rev()
+            .try_for_each(|index| editor.remove(index))?)
     })
 }
 
 fn has_version(entry: &Entry, lock: &Lock, wanted: &str) -> bool {
-    entry.version.as_ref().is_some_and(|written| version::same(written, wanted))
-        || select::locked_for(lock, entry).is_some_and(|locked| version::satisfies(wanted, &locked.version))
+    entry
+        .version
+        .as_ref()
+        .is_some_and(|written| version::same(written, wanted))
+        || select::locked_for(lock, entry)
+            .is_some_and(|locked| version::satisfies(wanted, &locked.version))
 }

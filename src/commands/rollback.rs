@@ -32,19 +32,40 @@ pub fn run(context: &Context, &Args { dry_run, force }: &Args) -> Outcome {
     let json = context.json()?;
     // Rolling back the `add` that made a set removes the file, and its path is enough to bring it back.
     let path = context.set_path();
-    let set = if path.exists() { Set::read(&path)? } else { Set { path, ..Set::default() } };
+    let set = if path.exists() {
+        Set::read(&path)?
+    } else {
+        Set {
+            path,
+            ..Set::default()
+        }
+    };
     let manager = context.manager(&set)?;
-    let session = if dry_run { manager.session_to_read()? } else { manager.session()? };
+    let session = if dry_run {
+        manager.session_to_read()?
+    } else {
+        manager.session()?
+    };
     let done = session.rollback(&set, RollbackRequest { dry_run, force })?;
 
-    let [undid, restored, removed] =
-        if dry_run { ["Would undo", "Would restore", "Would remove"] } else { ["Undid", "Restored", "Removed"] };
-    let maker = done.undoes.as_ref().map(|command| format!(", which `{command}` made")).unwrap_or_default();
+    let [undid, restored, removed] = if dry_run {
+        ["Would undo", "Would restore", "Would remove"]
+    } else {
+        ["Undid", "Restored", "Removed"]
+    };
+    let maker = done
+        .undoes
+        .as_ref()
+        .map(|command| format!(", which `{command}` made"))
+        .unwrap_or_default();
     context.status(&text::one_line(&format!("{undid} the last change{maker}")));
     summary::list_changes(context, &done.summary);
     for (verb, paths) in [(restored, &done.restored), (removed, &done.removed)] {
         for path in paths {
-            context.status(&format!("{verb} {}", text::one_line(&path.to_string_lossy())));
+            context.status(&format!(
+                "{verb} {}",
+                text::one_line(&path.to_string_lossy())
+            ));
         }
     }
     context.status(&summary::totals(&done.summary, dry_run));

@@ -69,7 +69,11 @@ impl Args {
             run: self.allow_run.clone(),
             env: self.allow_env.clone(),
         });
-        Limits { grants, memory: self.max_memory, time: self.max_time }
+        Limits {
+            grants,
+            memory: self.max_memory,
+            time: self.max_time,
+        }
     }
 
     /// Hands over to the plugin. A Lua or Wasm plugin runs in this process, and only such a one can be limited.
@@ -87,22 +91,38 @@ impl Args {
 }
 
 pub fn run(context: &Context, args: &Args) -> Outcome {
-    let Some((plugin, line)) = args.line.split_first() else { return Err(Failure::usage("name a plugin to run")) };
+    let Some((plugin, line)) = args.line.split_first() else {
+        return Err(Failure::usage("name a plugin to run"));
+    };
     let path = Path::new(plugin);
-    match plugin.to_str().and_then(|text| text.split_once(':')).map(|(host, name)| (host.parse(), name)) {
-        Some((Ok(_), _)) if args.host.is_some() => Err(Failure::usage("--host is for a plugin that is named by path")),
-        Some((Ok(host), name)) => {
-            args.start(hosts::get(host).start_installed(context.surroundings(context.dirs()?), name, line)?)
-        }
+    match plugin
+        .to_str()
+        .and_then(|text| text.split_once(':'))
+        .map(|(host, name)| (host.parse(), name))
+    {
+        Some((Ok(_), _)) if args.host.is_some() => Err(Failure::usage(
+            "--host is for a plugin that is named by path",
+        )),
+        Some((Ok(host), name)) => args.start(hosts::get(host).start_installed(
+            context.surroundings(context.dirs()?),
+            name,
+            line,
+        )?),
         _ if path.exists() => args.start(at_path(context, args.host, path, line)?),
-        Some((Err(error), _)) if path.components().count() == 1 => Err(Failure::usage(error.to_string())),
-        _ => Err(Failure::new("no-path", format!("{} does not exist", path.display()))
-            .with_hint("name an installed plugin as HOST:NAME, such as helm:diff".to_owned())),
+        Some((Err(error), _)) if path.components().count() == 1 => {
+            Err(Failure::usage(error.to_string()))
+        }
+        _ => Err(
+            Failure::new("no-path", format!("{} does not exist", path.display()))
+                .with_hint("name an installed plugin as HOST:NAME, such as helm:diff".to_owned()),
+        ),
     }
 }
 
 fn owner_of(program: &Path) -> Option<&'static dyn Runner> {
-    hosts::runners().into_iter().find(|host| host.owns_program(&files::name_of(program)))
+    hosts::runners()
+        .into_iter()
+        .find(|host| host.owns_program(&files::name_of(program)))
 }
 
 /// The plugin that `path` means: its directory for a manifest or `main.lua`, and a directory's only program.
@@ -120,10 +140,19 @@ fn plugin_at(path: &Path) -> Result<PathBuf, Failure> {
         return Ok(only.clone());
     }
     let hint = "name a Helm or Lua plugin's directory, or an executable; `plugset new --help` shows how to start one";
-    Err(Failure::new("no-plugin-yaml", format!("{} has no {MANIFEST_FILE}", path.display())).with_hint(hint.to_owned()))
+    Err(Failure::new(
+        "no-plugin-yaml",
+        format!("{} has no {MANIFEST_FILE}", path.display()),
+    )
+    .with_hint(hint.to_owned()))
 }
 
-fn at_path(context: &Context, host: Option<Host>, path: &Path, line: &[OsString]) -> Result<Start, Failure> {
+fn at_path(
+    context: &Context,
+    host: Option<Host>,
+    path: &Path,
+    line: &[OsString],
+) -> Result<Start, Failure> {
     let path = plugin_at(path)?;
     let around = || context.dirs().map(|dirs| context.surroundings(dirs));
     let with_arguments = |mut command: Command| {
@@ -137,8 +166,12 @@ fn at_path(context: &Context, host: Option<Host>, path: &Path, line: &[OsString]
         };
     }
     if host.is_none() && launcher::is_lua_dir(&path)? {
-        return Ok(Start::Embedded(with_arguments(launcher::command(&path, None)?)));
+        return Ok(Start::Embedded(with_arguments(launcher::command(
+            &path, None,
+        )?)));
     }
-    let host = host.or_else(Host::by_default).ok_or_else(|| Failure::usage("say whose plugin it is with --host"))?;
+    let host = host
+        .or_else(Host::by_default)
+        .ok_or_else(|| Failure::usage("say whose plugin it is with --host"))?;
     Ok(hosts::get(host).start_directory(around()?, &path, line)?)
 }

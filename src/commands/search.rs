@@ -26,10 +26,15 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
     let (json, set) = (context.json()?, context.set_or_default()?);
     let (mut words, mut host) = (args.words.clone(), None);
     if let Some((prefix, rest)) = args.words.first().and_then(|first| first.split_once(':')) {
-        host = Some(prefix.parse::<Host>().map_err(|error| crate::failure::Failure::usage(error.to_string()))?);
+        host = Some(
+            prefix
+                .parse::<Host>()
+                .map_err(|error| crate::failure::Failure::usage(error.to_string()))?,
+        );
         words[0] = rest.to_owned();
     }
-    let found = plugset_sync::look::search::rank(context.manager(&set)?.offers(&set, host)?, &words);
+    let found =
+        plugset_sync::look::search::rank(context.manager(&set)?.offers(&set, host)?, &words);
     if json {
         output::print_json(&serde_json::json!({"plugins": found}))?;
     } else if found.is_empty() {
@@ -39,9 +44,17 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
             let description = format!(
                 "{}{}",
                 output::shortened(&each.description, 80),
-                if each.available { "" } else { " (not for this platform)" }
+                if each.available {
+                    ""
+                } else {
+                    " (not for this platform)"
+                }
             );
-            [format!("{}:{}", each.host, each.name), each.version, description]
+            [
+                format!("{}:{}", each.host, each.name),
+                each.version,
+                description,
+            ]
         });
         output::print(&output::table(["PLUGIN", "VERSION", "DESCRIPTION"], rows))?;
     }

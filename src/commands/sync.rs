@@ -48,8 +48,20 @@ pub struct Options {
 
 impl Options {
     pub fn request(self) -> Request {
-        let Self { dry_run, no_hooks, accept_signer, strict } = self;
-        Request { dry_run, no_hooks, accept_signer, strict, installs: true, ..Request::default() }
+        let Self {
+            dry_run,
+            no_hooks,
+            accept_signer,
+            strict,
+        } = self;
+        Request {
+            dry_run,
+            no_hooks,
+            accept_signer,
+            strict,
+            installs: true,
+            ..Request::default()
+        }
     }
 
     pub fn access(self) -> Access {
@@ -60,15 +72,28 @@ impl Options {
         }
     }
 
-    pub fn session<'a>(self, manager: &'a plugset_sync::Manager<'a>) -> plugset_sync::Result<Session<'a>> {
-        if self.dry_run { manager.session_to_read() } else { manager.session() }
+    pub fn session<'a>(
+        self,
+        manager: &'a plugset_sync::Manager<'a>,
+    ) -> plugset_sync::Result<Session<'a>> {
+        if self.dry_run {
+            manager.session_to_read()
+        } else {
+            manager.session()
+        }
     }
 }
 
 pub fn run(context: &Context, args: &Args) -> Outcome {
     context.json()?;
-    let request =
-        Request { lock: if args.locked { LockUse::Require } else { LockUse::Update }, ..args.options.request() };
+    let request = Request {
+        lock: if args.locked {
+            LockUse::Require
+        } else {
+            LockUse::Update
+        },
+        ..args.options.request()
+    };
     if let Some(place) = &args.bundle {
         return install_bundle(context, place, args.options, &request);
     }
@@ -78,7 +103,12 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
     // The process that we waited for, or the change that was just finished, may have edited the set.
     let set = Set::read(&set.path)?;
     manager.refuse_emptied_set(&set)?;
-    summary::report(context, &manager.dirs, &manager.sync(&session, &set, &request)?, request.dry_run)
+    summary::report(
+        context,
+        &manager.dirs,
+        &manager.sync(&session, &set, &request)?,
+        request.dry_run,
+    )
 }
 
 fn install_bundle(context: &Context, place: &str, options: Options, request: &Request) -> Outcome {
@@ -87,12 +117,15 @@ fn install_bundle(context: &Context, place: &str, options: Options, request: &Re
     let named = context.global.file.as_deref().map(Set::read).transpose()?;
     if let Some(named) = named.as_ref().filter(|named| !bundle.is_of(named)) {
         let message = format!("the bundle holds another set than {}", named.path.display());
-        return Err(Failure::usage(message).with_hint("leave out -f to install the bundle's".to_owned()));
+        return Err(
+            Failure::usage(message).with_hint("leave out -f to install the bundle's".to_owned())
+        );
     }
     if context.global.root.is_none() && named.is_none() {
         bundle.check_root()?;
     }
-    let manager = context.manager_in(context.dirs_for(Some(named.as_ref().unwrap_or(bundle.set()))))?;
+    let manager =
+        context.manager_in(context.dirs_for(Some(named.as_ref().unwrap_or(bundle.set()))))?;
     let summary = manager.sync_bundle(&options.session(&manager)?, &bundle, request)?;
     summary::report(context, &manager.dirs, &summary, request.dry_run)
 }

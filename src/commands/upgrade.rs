@@ -32,7 +32,12 @@ pub struct Args {
 }
 
 pub fn run(context: &Context, args: &Args) -> Outcome {
-    if args.latest && args.names.iter().any(|name| select::version_in(name).is_some()) {
+    if args.latest
+        && args
+            .names
+            .iter()
+            .any(|name| select::version_in(name).is_some())
+    {
         return Err(Failure::usage("give --latest or NAME@VERSION, not both"));
     }
     editing::edit_existing_and_sync(context, args.options, |manager, editor, request| {
@@ -43,12 +48,21 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
         }
         set_typed_versions(editor, &lock, &args.names)?;
         if args.latest {
-            lock.plugins.retain(|locked| args.names.is_empty() || labels.contains(&locked.label()));
-            for moved in manager.moved_pins(editor.set(), &lock, !args.options.dry_run && args.names.is_empty())? {
+            lock.plugins
+                .retain(|locked| args.names.is_empty() || labels.contains(&locked.label()));
+            for moved in manager.moved_pins(
+                editor.set(),
+                &lock,
+                !args.options.dry_run && args.names.is_empty(),
+            )? {
                 editor.set_version(moved.entry, &moved.version)?;
             }
         }
-        request.upgrade = if args.names.is_empty() { Upgrade::Everything } else { Upgrade::Only(labels) };
+        request.upgrade = if args.names.is_empty() {
+            Upgrade::Everything
+        } else {
+            Upgrade::Only(labels)
+        };
         Ok(())
     })
 }
@@ -56,11 +70,18 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
 fn set_typed_versions(editor: &mut Editor, lock: &Lock, names: &[String]) -> Result<(), Failure> {
     let mut typed: Vec<(usize, String)> = Vec::new();
     for name in names {
-        let Some(version) = select::version_in(name) else { continue };
+        let Some(version) = select::version_in(name) else {
+            continue;
+        };
         for at in select::find_entries(editor.set(), lock, name)? {
-            if typed.iter().any(|earlier| earlier.0 == at && earlier.1 != version) {
+            if typed
+                .iter()
+                .any(|earlier| earlier.0 == at && earlier.1 != version)
+            {
                 let label = editor.set().entries[at].label();
-                return Err(Failure::usage(format!("{label} is asked for twice, in two ways")));
+                return Err(Failure::usage(format!(
+                    "{label} is asked for twice, in two ways"
+                )));
             }
             editor.set_version(at, &version)?;
             typed.push((at, version.clone()));

@@ -28,7 +28,13 @@ pub struct Args {
     #[command(subcommand)]
     group: Group,
     /// Who must be able to load what is installed, as the set's `helm:` says
-    #[arg(long, global = true, env = "PLUGSET_HELM", default_value = "both", value_name = "3|4|both")]
+    #[arg(
+        long,
+        global = true,
+        env = "PLUGSET_HELM",
+        default_value = "both",
+        value_name = "3|4|both"
+    )]
     helm: Target,
     /// Run no hook
     #[arg(long, global = true)]
@@ -104,30 +110,48 @@ struct Install {
 }
 
 fn keyring(environment: &Environment, given: Option<&PathBuf>) -> PathBuf {
-    let gnupg =
-        || environment.path(&GNUPGHOME).or_else(|| Some(environment.home()?.join(".gnupg"))).unwrap_or_default();
-    given.cloned().unwrap_or_else(|| gnupg().join("pubring.gpg"))
+    let gnupg = || {
+        environment
+            .path(&GNUPGHOME)
+            .or_else(|| Some(environment.home()?.join(".gnupg")))
+            .unwrap_or_default()
+    };
+    given
+        .cloned()
+        .unwrap_or_else(|| gnupg().join("pubring.gpg"))
 }
 
 fn announce(verb: &str, name: &str) -> Result<(), Failure> {
-    Ok(output::print(&format!("{verb} plugin: {}\n", text::one_line(name)))?)
+    Ok(output::print(&format!(
+        "{verb} plugin: {}\n",
+        text::one_line(name)
+    ))?)
 }
 
 pub fn run(context: &Context, args: &Args) -> Outcome {
     let Group::Plugin(command) = &args.group;
     let mut manager = context.manager_in(context.dirs_for(None))?;
-    let set = Set { helm: args.helm, ..Set::default() };
+    let set = Set {
+        helm: args.helm,
+        ..Set::default()
+    };
     match command {
         Command::Install(given) => {
             manager.client = client(context, given)?;
             install(&manager, set, given, args.no_hooks)
         }
         Command::List => list(&manager),
-        Command::Update { names } => names.iter().try_for_each(|name| update(&manager, &set, name, args.no_hooks)),
+        Command::Update { names } => names
+            .iter()
+            .try_for_each(|name| update(&manager, &set, name, args.no_hooks)),
         Command::Uninstall { names } => names.iter().try_for_each(|name| {
-            stock::uninstall_with(&manager, HOST, name, args.no_hooks).and_then(|()| announce("Uninstalled", name))
+            stock::uninstall_with(&manager, HOST, name, args.no_hooks)
+                .and_then(|()| announce("Uninstalled", name))
         }),
-        Command::Verify { path, keyring: given } => verify(path, &keyring(&context.environment, given.as_ref())),
+        Command::Verify {
+            path,
+            keyring: given,
+        } => verify(path, &keyring(&context.environment, given.as_ref())),
     }
     .map(|()| ExitCode::SUCCESS)
 }
@@ -136,34 +160,62 @@ fn client(context: &Context, args: &Install) -> Result<Client, Failure> {
     let mut config = Config::load(&context.environment)?;
     config.ca_file = args.ca_file.clone().or(config.ca_file);
     let source = plugset_manifest::set::strip_credentials(&args.source);
-    let registry = source.strip_prefix("oci://").and_then(|rest| rest.split('/').next());
-    config.plain_http.extend(registry.filter(|_| args.plain_http).map(str::to_owned));
+    let registry = source
+        .strip_prefix("oci://")
+        .and_then(|rest| rest.split('/').next());
+    config
+        .plain_http
+        .extend(registry.filter(|_| args.plain_http).map(str::to_owned));
     let client = Client::new(&context.environment, config, context.global.offline);
     if let (Some(user), Some(password)) = (&args.username, &args.password) {
         client.credentials().add_login(&args.source, user, password);
     }
-    Ok(if args.insecure_skip_tls_verify { client.without_verification() } else { client })
+    Ok(if args.insecure_skip_tls_verify {
+        client.without_verification()
+    } else {
+        client
+    })
 }
 
-fn install(manager: &Manager<'_>, mut set: Set, args: &Install, no_hooks: bool) -> Result<(), Failure> {
+fn install(
+    manager: &Manager<'_>,
+    mut set: Set,
+    args: &Install,
+    no_hooks: bool,
+) -> Result<(), Failure> {
     let is_url = !Path::new(&args.source).exists() && UrlKind::of(&args.source).is_some();
-    let source = if is_url { Source::Url(args.source.clone()) } else { Source::Path(stock::absolute(&args.source)) };
+    let source = if is_url {
+        Source::Url(args.source.clone())
+    } else {
+        Source::Path(stock::absolute(&args.source))
+    };
     if args.verify.unwrap_or(args.keyring.is_some()) {
         set.signatures = Signatures {
             require: true,
-            keyring: Some(stock::absolute(keyring(manager.environment(), args.keyring.as_ref()))),
+            keyring: Some(stock::absolute(keyring(
+                manager.environment(),
+                args.keyring.as_ref(),
+            ))),
             ..Signatures::default()
         };
     }
-    let entry =
-        Entry { version: args.version.clone().filter(|version| !version.is_empty()), ..Entry::new(HOST, None, source) };
+    let entry = Entry {
+        version: args.version.clone().filter(|version| !version.is_empty()),
+        ..Entry::new(HOST, None, source)
+    };
     let done = stock::install_with(manager, &set, vec![entry.clone()], no_hooks)?;
     let is_it = |plugin: &&plugset_sync::look::inventory::Installed| {
-        plugin.locked.as_ref().is_some_and(|locked| locked.target() == entry.target())
+        plugin
+            .locked
+            .as_ref()
+            .is_some_and(|locked| locked.target() == entry.target())
     };
     let name = match done.changes.first() {
         Some(change) => Some(change.name.clone()),
-        None => stock::installed(manager, HOST)?.iter().find(is_it).map(|plugin| plugin.name.clone()),
+        None => stock::installed(manager, HOST)?
+            .iter()
+            .find(is_it)
+            .map(|plugin| plugin.name.clone()),
     };
     announce("Installed", &name.unwrap_or_else(|| entry.target()))
 }
@@ -173,13 +225,19 @@ fn update(manager: &Manager<'_>, set: &Set, name: &str, no_hooks: bool) -> Resul
         .into_iter()
         .find(|plugin| plugin.name == name)
         .ok_or_else(|| stock::not_installed(HOST, name))?;
-    let entry = manager
-        .trace(&plugin)
-        .map_err(|reason| Failure::new("untraceable", format!("helm:{name} cannot be updated: {reason}")))?;
+    let entry = manager.trace(&plugin).map_err(|reason| {
+        Failure::new(
+            "untraceable",
+            format!("helm:{name} cannot be updated: {reason}"),
+        )
+    })?;
     stock::install_with(
         manager,
         set,
-        vec![Entry { version: plugin.locked.and_then(|locked| locked.requested), ..entry }],
+        vec![Entry {
+            version: plugin.locked.and_then(|locked| locked.requested),
+            ..entry
+        }],
         no_hooks,
     )?;
     announce("Updated", name)
@@ -191,24 +249,54 @@ fn list(manager: &Manager<'_>) -> Result<(), Failure> {
         let manifest = Document::read_yaml(&plugin.path.join(MANIFEST_FILE))
             .and_then(|document| Manifest::parse(&document))
             .unwrap_or_default();
-        let description = if manifest.long_help.is_empty() { manifest.short_help } else { manifest.long_help };
-        [plugin.name, manifest.version, description.lines().next().unwrap_or_default().to_owned()]
-            .map(|cell| text::one_line(&cell).into_owned())
+        let description = if manifest.long_help.is_empty() {
+            manifest.short_help
+        } else {
+            manifest.long_help
+        };
+        [
+            plugin.name,
+            manifest.version,
+            description.lines().next().unwrap_or_default().to_owned(),
+        ]
+        .map(|cell| text::one_line(&cell).into_owned())
     };
     let rows: Vec<_> = std::iter::once(["NAME", "VERSION", "DESCRIPTION"].map(str::to_owned))
         .chain(stock::installed(manager, HOST)?.into_iter().map(row))
         .collect();
-    let widths: [usize; 3] =
-        std::array::from_fn(|column| rows.iter().map(|row| row[column].chars().count()).max().unwrap_or(0));
-    let padded = |(cell, width): (&String, usize)| cell.clone() + &" ".repeat(width - cell.chars().count());
-    let lines = rows.iter().map(|row| row.iter().zip(widths).map(padded).collect::<Vec<_>>().join("\t") + "\n");
+    let widths: [usize; 3] = std::array::from_fn(|column| {
+        rows.iter()
+            .map(|row| row[column].chars().count())
+            .max()
+            .unwrap_or(0)
+    });
+    let padded =
+        |(cell, width): (&String, usize)| cell.clone() + &" ".repeat(width - cell.chars().count());
+    let lines = rows.iter().map(|row| {
+        row.iter()
+            .zip(widths)
+            .map(padded)
+            .collect::<Vec<_>>()
+            .join("\t")
+            + "\n"
+    });
     Ok(output::print(&lines.collect::<String>())?)
 }
 
 fn verify(path: &Path, keyring: &Path) -> Result<(), Failure> {
     let sha256 = digest::sha256_of(fs_err::File::open(path)?)?;
     let prov = path.with_added_extension("prov");
-    let signer = provenance::verify(&fs_err::read(&prov)?, &Keyring::read(keyring)?, &files::name_of(path), &sha256)
-        .map_err(|cause| InstallError::Provenance { file: prov.display().to_string(), cause })?;
-    Ok(output::print(&format!("Using Key With Fingerprint: {signer}\nPlugin Hash Verified: sha256:{sha256}\n"))?)
+    let signer = provenance::verify(
+        &fs_err::read(&prov)?,
+        &Keyring::read(keyring)?,
+        &files::name_of(path),
+        &sha256,
+    )
+    .map_err(|cause| InstallError::Provenance {
+        file: prov.display().to_string(),
+        cause,
+    })?;
+    Ok(output::print(&format!(
+        "Using Key With Fingerprint: {signer}\nPlugin Hash Verified: sha256:{sha256}\n"
+    ))?)
 }

@@ -25,21 +25,39 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn new(mut words: Vec<OsString>) -> Self {
-        const TAKE_A_VALUE: [&str; 8] =
-            ["-f", "--file", "--root", "--cache-dir", "--platform", "--link-mode", "--format", "--color"];
+        const TAKE_A_VALUE: [&str; 8] = [
+            "-f",
+            "--file",
+            "--root",
+            "--cache-dir",
+            "--platform",
+            "--link-mode",
+            "--format",
+            "--color",
+        ];
 
-        if words
-            .first()
-            .is_some_and(|program| Path::new(program).file_stem().is_some_and(|name| name == "kubectl-krew"))
-        {
+        if words.first().is_some_and(|program| {
+            Path::new(program)
+                .file_stem()
+                .is_some_and(|name| name == "kubectl-krew")
+        }) {
             words.insert(1, "krew".into());
         }
         let mut at = 1;
-        while let Some(flag) = words.get(at).and_then(|word| word.to_str()).filter(|word| word.starts_with('-')) {
+        while let Some(flag) = words
+            .get(at)
+            .and_then(|word| word.to_str())
+            .filter(|word| word.starts_with('-'))
+        {
             at += 1 + usize::from(TAKE_A_VALUE.contains(&flag));
         }
-        let word =
-            |words: &[OsString], at: usize| words.get(at).and_then(|word| word.to_str()).unwrap_or_default().to_owned();
+        let word = |words: &[OsString], at: usize| {
+            words
+                .get(at)
+                .and_then(|word| word.to_str())
+                .unwrap_or_default()
+                .to_owned()
+        };
         match (word(&words, at).as_str(), word(&words, at + 1).as_str()) {
             ("kubectl", "krew") => drop(words.remove(at)),
             ("grafana-cli", _) => drop(words.splice(at..=at, ["grafana".into(), "cli".into()])),
@@ -49,12 +67,19 @@ impl Arguments {
         if command == "krew" {
             krew::drop_log_flags(&mut words, at + 1);
         }
-        Self { is_stock: ["krew", "helm", "grafana", "restish"].contains(&command.as_str()), words }
+        Self {
+            is_stock: ["krew", "helm", "grafana", "restish"].contains(&command.as_str()),
+            words,
+        }
     }
 }
 
 /// Installs `entries` with the settings of `set`, and removes nothing.
-fn install(manager: &Manager<'_>, set: &Set, entries: Vec<Entry>) -> Result<Summary, plugset_sync::Error> {
+fn install(
+    manager: &Manager<'_>,
+    set: &Set,
+    entries: Vec<Entry>,
+) -> Result<Summary, plugset_sync::Error> {
     install_with(manager, set, entries, false)
 }
 
@@ -64,7 +89,14 @@ fn install_with(
     entries: Vec<Entry>,
     no_hooks: bool,
 ) -> plugset_sync::Result<Summary> {
-    manager.sync(&manager.session()?, &Set { entries, ..set.clone() }, &request(no_hooks))
+    manager.sync(
+        &manager.session()?,
+        &Set {
+            entries,
+            ..set.clone()
+        },
+        &request(no_hooks),
+    )
 }
 
 /// Removes one plugin, whoever installed it.
@@ -72,13 +104,28 @@ fn uninstall(manager: &Manager<'_>, host: Host, name: &str) -> Result<(), Failur
     uninstall_with(manager, host, name, false)
 }
 
-fn uninstall_with(manager: &Manager<'_>, host: Host, name: &str, no_hooks: bool) -> Result<(), Failure> {
-    let request = Request { uninstall: vec![(host, name.to_owned())], ..request(no_hooks) };
-    Ok(manager.sync(&manager.session()?, &Set::default(), &request).map(drop)?)
+fn uninstall_with(
+    manager: &Manager<'_>,
+    host: Host,
+    name: &str,
+    no_hooks: bool,
+) -> Result<(), Failure> {
+    let request = Request {
+        uninstall: vec![(host, name.to_owned())],
+        ..request(no_hooks)
+    };
+    Ok(manager
+        .sync(&manager.session()?, &Set::default(), &request)
+        .map(drop)?)
 }
 
 fn request(no_hooks: bool) -> Request {
-    Request { lock: LockUse::Without, no_hooks, is_meant_to_change: true, ..Request::default() }
+    Request {
+        lock: LockUse::Without,
+        no_hooks,
+        is_meant_to_change: true,
+        ..Request::default()
+    }
 }
 
 fn installed(manager: &Manager<'_>, host: Host) -> Result<Vec<Installed>, Failure> {
@@ -87,10 +134,14 @@ fn installed(manager: &Manager<'_>, host: Host) -> Result<Vec<Installed>, Failur
 }
 
 fn not_installed(host: Host, name: &str) -> Failure {
-    plugset_sync::Error::NotInstalled { suggestion: None }.about(format!("{host}:{name}")).into()
+    plugset_sync::Error::NotInstalled { suggestion: None }
+        .about(format!("{host}:{name}"))
+        .into()
 }
 
 /// A path as an entry should have it, so that the plugin can be traced from any directory.
 fn absolute(path: impl AsRef<Path>) -> String {
-    plugset_manifest::dirs::absolute(path).to_string_lossy().into_owned()
+    plugset_manifest::dirs::absolute(path)
+        .to_string_lossy()
+        .into_owned()
 }

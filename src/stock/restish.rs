@@ -66,21 +66,39 @@ impl Args {
 
 pub fn run(context: &Context, args: &Args) -> Outcome {
     let Group::Plugin(command) = &args.group;
-    let beside =
-        |file: &PathBuf| file.canonicalize().unwrap_or_else(|_| dirs::absolute(file)).with_file_name("plugins");
+    let beside = |file: &PathBuf| {
+        file.canonicalize()
+            .unwrap_or_else(|_| dirs::absolute(file))
+            .with_file_name("plugins")
+    };
     let manager = context.manager_in(
-        args.rsh_config.iter().fold(context.dirs_for(None), |dirs, file| dirs.with_host_dir(HOST, &beside(file))),
+        args.rsh_config
+            .iter()
+            .fold(context.dirs_for(None), |dirs, file| {
+                dirs.with_host_dir(HOST, &beside(file))
+            }),
     )?;
     match command {
-        Command::Install { source, name, yes } => {
-            install(&manager, entry(&context.environment, source, name.as_deref())?, *yes)
-        }
-        Command::List { rsh_output_format } => list(context, &manager, rsh_output_format.is_some() || context.json()?),
+        Command::Install { source, name, yes } => install(
+            &manager,
+            entry(&context.environment, source, name.as_deref())?,
+            *yes,
+        ),
+        Command::List { rsh_output_format } => list(
+            context,
+            &manager,
+            rsh_output_format.is_some() || context.json()?,
+        ),
         Command::Remove { name } => {
             let installed = stock::installed(&manager, HOST)?;
-            let by_file = installed.iter().find(|plugin| files::name_of(&plugin.path) == *name);
+            let by_file = installed
+                .iter()
+                .find(|plugin| files::name_of(&plugin.path) == *name);
             stock::uninstall(&manager, HOST, by_file.map_or(name, |plugin| &plugin.name))?;
-            Ok(output::print(&format!("Removed plugin {}\n", text::one_line(name)))?)
+            Ok(output::print(&format!(
+                "Removed plugin {}\n",
+                text::one_line(name)
+            ))?)
         }
     }
     .map(|()| ExitCode::SUCCESS)
@@ -97,9 +115,14 @@ fn entry(environment: &Environment, source: &str, name: Option<&str>) -> Result<
         }
         None if Path::new(source).exists() => Source::Path(stock::absolute(source)),
         None if UrlKind::of(source).is_some() => Source::Url(source.to_owned()),
-        None => Source::Path(stock::absolute(files::which(environment, source).ok_or_else(|| {
-            Failure::new("no-path", format!("`{source}` is not a file, a URL or a program on PATH"))
-        })?)),
+        None => Source::Path(stock::absolute(
+            files::which(environment, source).ok_or_else(|| {
+                Failure::new(
+                    "no-path",
+                    format!("`{source}` is not a file, a URL or a program on PATH"),
+                )
+            })?,
+        )),
     };
     Ok(Entry::new(HOST, None, source))
 }
@@ -115,14 +138,20 @@ fn install(manager: &Manager<'_>, entry: Entry, is_trusted: bool) -> Result<(), 
         std::io::stdin().read_line(&mut answer)?;
         if !matches!(answer.trim().to_lowercase().as_str(), "y" | "yes") {
             output::status("");
-            return Err(Failure::new("not-trusted", "the plugin was not trusted, and nothing was installed")
-                .with_hint("pass --yes in a script".to_owned()));
+            return Err(Failure::new(
+                "not-trusted",
+                "the plugin was not trusted, and nothing was installed",
+            )
+            .with_hint("pass --yes in a script".to_owned()));
         }
     }
     let done = stock::install(manager, &Set::default(), vec![entry])?;
-    let line = done.changes.first().map_or("The plugin is already installed".to_owned(), |change| {
-        format!("Installed plugin restish-{}", change.name)
-    });
+    let line = done
+        .changes
+        .first()
+        .map_or("The plugin is already installed".to_owned(), |change| {
+            format!("Installed plugin restish-{}", change.name)
+        });
     Ok(output::print(&format!("{}\n", text::one_line(&line)))?)
 }
 
@@ -144,12 +173,19 @@ struct Listed {
 }
 
 impl Listed {
-    fn ask(environment: &Environment, path: &Path) -> Result<Self, plugset_restish_host::client::Error> {
+    fn ask(
+        environment: &Environment,
+        path: &Path,
+    ) -> Result<Self, plugset_restish_host::client::Error> {
         let manifest = read_manifest(path)?;
         let has_commands = manifest.hooks.iter().any(|hook| hook == "command");
         Ok(Self {
             commands: if has_commands {
-                read_commands(environment, path)?.commands.into_iter().map(|command| command.name).collect()
+                read_commands(environment, path)?
+                    .commands
+                    .into_iter()
+                    .map(|command| command.name)
+                    .collect()
             } else {
                 Vec::new()
             },
@@ -173,8 +209,17 @@ impl Listed {
             .cloned()
             .chain(detailed.map(|(hook, names)| format!("{hook}({})", names.join(","))))
             .collect();
-        let lists = [("commands", &self.commands), ("formatters", &self.formatters), ("loaders", &self.loaders)];
-        let mut lines = vec![format!("{:20} {:10} capabilities: {}", self.name, self.version, capabilities.join(", "))];
+        let lists = [
+            ("commands", &self.commands),
+            ("formatters", &self.formatters),
+            ("loaders", &self.loaders),
+        ];
+        let mut lines = vec![format!(
+            "{:20} {:10} capabilities: {}",
+            self.name,
+            self.version,
+            capabilities.join(", ")
+        )];
         lines.extend(
             lists
                 .iter()
@@ -198,7 +243,14 @@ fn list(context: &Context, manager: &Manager<'_>, json: bool) -> Result<(), Fail
     if json {
         return Ok(output::print_json(&listed)?);
     }
-    let lines: String =
-        listed.iter().flat_map(Listed::lines).map(|line| format!("{}\n", text::one_line(&line))).collect();
-    Ok(output::print(if listed.is_empty() { "No plugins found.\n" } else { &lines })?)
+    let lines: String = listed
+        .iter()
+        .flat_map(Listed::lines)
+        .map(|line| format!("{}\n", text::one_line(&line)))
+        .collect();
+    Ok(output::print(if listed.is_empty() {
+        "No plugins found.\n"
+    } else {
+        &lines
+    })?)
 }

@@ -35,7 +35,9 @@ impl DerefMut for World {
 
 /// This machine as Go names it, such as `linux-amd64` with `-` for `separator`.
 pub fn platform(separator: &str) -> String {
-    plugset_manifest::Platform::current().to_string().replace('/', separator)
+    plugset_manifest::Platform::current()
+        .to_string()
+        .replace('/', separator)
 }
 
 pub fn krew_manifest(name: &str, version: &str, url: &str, sha256: &str) -> String {
@@ -48,20 +50,28 @@ pub fn krew_manifest(name: &str, version: &str, url: &str, sha256: &str) -> Stri
 
 /// A Helm plugin that prints its name, version and arguments. `extra` is more of its manifest.
 pub fn helm_plugin(name: &str, version: &str, extra: &str) -> Files {
-    let manifest = format!("name: {name}\nversion: \"{version}\"\ncommand: $HELM_PLUGIN_DIR/run.sh\n{extra}");
-    Files::new().file("plugin.yaml", manifest).script("run.sh", &format!("echo {name} {version} \"$@\""))
+    let manifest =
+        format!("name: {name}\nversion: \"{version}\"\ncommand: $HELM_PLUGIN_DIR/run.sh\n{extra}");
+    Files::new()
+        .file("plugin.yaml", manifest)
+        .script("run.sh", &format!("echo {name} {version} \"$@\""))
 }
 
 pub fn grafana_plugin(id: &str, version: &str, needs: &[&str]) -> Files {
-    let plugins: Vec<_> = needs.iter().map(|id| json!({"id": id, "version": "9.9.9"})).collect();
-    let manifest =
-        json!({"id": id, "type": "panel", "info": {"version": version}, "dependencies": {"plugins": plugins}});
-    Files::new().file("plugin.json", manifest.to_string()).file("module.js", format!("// {id} {version}\n"))
+    let plugins: Vec<_> = needs
+        .iter()
+        .map(|id| json!({"id": id, "version": "9.9.9"}))
+        .collect();
+    let manifest = json!({"id": id, "type": "panel", "info": {"version": version}, "dependencies": {"plugins": plugins}});
+    Files::new()
+        .file("plugin.json", manifest.to_string())
+        .file("module.js", format!("// {id} {version}\n"))
 }
 
 /// A script that answers as a Restish plugin.
 pub fn restish_script(name: &str, version: &str) -> String {
-    let manifest = json!({"name": name, "version": version, "restish_api_version": 2, "hooks": ["auth"]});
+    let manifest =
+        json!({"name": name, "version": version, "restish_api_version": 2, "hooks": ["auth"]});
     format!("#!/bin/sh\necho '{manifest}'\n")
 }
 
@@ -70,9 +80,19 @@ impl World {
         let (mut sandbox, server) = (crate::sandbox(), Server::start());
         let index = Repo::init(&sandbox.base().join("index"));
         index.commit(&Files::new().file("README", "An index"));
-        sandbox.set("KREW_DEFAULT_INDEX_URI", index.url()).set("GF_PLUGIN_REPO", server.url("/api/plugins"));
-        sandbox.set("GITHUB_API_URL", server.url("/github")).set("PLUGSET_HTTP_RETRIES", "1");
-        let world = Self { sandbox, server, index, catalog: Lists::default(), releases: Lists::default() };
+        sandbox
+            .set("KREW_DEFAULT_INDEX_URI", index.url())
+            .set("GF_PLUGIN_REPO", server.url("/api/plugins"));
+        sandbox
+            .set("GITHUB_API_URL", server.url("/github"))
+            .set("PLUGSET_HTTP_RETRIES", "1");
+        let world = Self {
+            sandbox,
+            server,
+            index,
+            catalog: Lists::default(),
+            releases: Lists::default(),
+        };
         world.serve_catalog();
         world.serve_releases();
         world
@@ -106,29 +126,50 @@ impl World {
     fn serve_releases(&self) {
         let releases = self.releases.clone();
         self.server.route("/github/repos/*", move |request| {
-            let repository = request.path().trim_start_matches("/github/repos/").trim_end_matches("/releases");
-            let Some(all) = releases.lock().unwrap().get(repository).cloned() else { return Reply::status(404) };
-            let page: usize = request.target.split_once("&page=").map_or(0, |(_, page)| page.parse().unwrap());
+            let repository = request
+                .path()
+                .trim_start_matches("/github/repos/")
+                .trim_end_matches("/releases");
+            let Some(all) = releases.lock().unwrap().get(repository).cloned() else {
+                return Reply::status(404);
+            };
+            let page: usize = request
+                .target
+                .split_once("&page=")
+                .map_or(0, |(_, page)| page.parse().unwrap());
             let reply = Reply::json(&all.iter().skip(2 * page).take(2).cloned().collect());
-            let next = format!("<{}?per_page=2&page={}>; rel=\"next\"", request.path(), page + 1);
-            if all.len() > 2 * page + 2 { reply.header("link", &next) } else { reply }
+            let next = format!(
+                "<{}?per_page=2&page={}>; rel=\"next\"",
+                request.path(),
+                page + 1
+            );
+            if all.len() > 2 * page + 2 {
+                reply.header("link", &next)
+            } else {
+                reply
+            }
         });
     }
 
     /// Serves a kubectl plugin that prints its name, version and arguments, and gives its manifest.
     pub fn krew_release(&self, name: &str, version: &str) -> String {
-        let archive =
-            Files::new().script(name, &format!("echo {name} {version} \"$@\"")).file("LICENSE", "terms").tar_gz();
+        let archive = Files::new()
+            .script(name, &format!("echo {name} {version} \"$@\""))
+            .file("LICENSE", "terms")
+            .tar_gz();
         krew_manifest(
             name,
             version,
-            &self.server.put(&format!("/krew/{name}-{version}.tar.gz"), &archive),
+            &self
+                .server
+                .put(&format!("/krew/{name}-{version}.tar.gz"), &archive),
             &sha256(&archive),
         )
     }
 
     pub fn publish_manifest(&self, name: &str, manifest: &str) {
-        self.index.commit(&Files::new().file(&format!("plugins/{name}.yaml"), manifest));
+        self.index
+            .commit(&Files::new().file(&format!("plugins/{name}.yaml"), manifest));
     }
 
     pub fn publish_krew(&self, name: &str, version: &str) {
@@ -147,29 +188,54 @@ impl World {
     }
 
     /// Adds a version with these packages, by platform key. `more` is merged into its item.
-    pub fn publish_packages(&self, id: &str, version: &str, packages: &[(&str, Files)], more: &Value) {
+    pub fn publish_packages(
+        &self,
+        id: &str,
+        version: &str,
+        packages: &[(&str, Files)],
+        more: &Value,
+    ) {
         let package = |(key, files): &(&str, Files)| {
             let zip = files.clone().under(id).zip();
-            self.server.put(&format!("/storage/{id}/{version}/{key}"), &zip);
+            self.server
+                .put(&format!("/storage/{id}/{version}/{key}"), &zip);
             ((*key).to_owned(), json!({"sha256": sha256(zip)}))
         };
-        let mut item =
-            json!({"version": version, "packages": packages.iter().map(package).collect::<serde_json::Map<_, _>>()});
-        item.as_object_mut().unwrap().extend(more.as_object().cloned().unwrap_or_default());
-        self.catalog.lock().unwrap().entry(id.to_owned()).or_default().insert(0, item);
+        let mut item = json!({"version": version, "packages": packages.iter().map(package).collect::<serde_json::Map<_, _>>()});
+        item.as_object_mut()
+            .unwrap()
+            .extend(more.as_object().cloned().unwrap_or_default());
+        self.catalog
+            .lock()
+            .unwrap()
+            .entry(id.to_owned())
+            .or_default()
+            .insert(0, item);
     }
 
     pub fn publish_grafana(&self, id: &str, version: &str, needs: &[&str]) {
-        self.publish_packages(id, version, &[("any", grafana_plugin(id, version, needs))], &Value::Null);
+        self.publish_packages(
+            id,
+            version,
+            &[("any", grafana_plugin(id, version, needs))],
+            &Value::Null,
+        );
     }
 
     pub fn publish_release(&self, repository: &str, tag: &str, assets: &[(String, Vec<u8>)]) {
         let asset = |(name, bytes): &(String, Vec<u8>)| {
-            let url = self.server.put(&format!("/download/{repository}/{tag}/{name}"), bytes);
+            let url = self
+                .server
+                .put(&format!("/download/{repository}/{tag}/{name}"), bytes);
             json!({"name": name, "browser_download_url": url, "url": self.server.url(&format!("/github/assets/{tag}/{name}"))})
         };
         let release = json!({"tag_name": tag, "prerelease": tag.contains("-rc"), "assets": assets.iter().map(asset).collect::<Vec<_>>()});
-        self.releases.lock().unwrap().entry(repository.to_owned()).or_default().insert(0, release);
+        self.releases
+            .lock()
+            .unwrap()
+            .entry(repository.to_owned())
+            .or_default()
+            .insert(0, release);
     }
 
     /// Releases a Restish plugin in `acme/tools`, for this machine and one other, with checksums.
@@ -180,9 +246,17 @@ impl World {
             .file("README", "")
             .tar_gz();
         let mut assets = [platform("-"), "freebsd-arm64".to_owned()]
-            .map(|each| (format!("restish-{name}-{version}-{each}.tar.gz"), archive.clone()))
+            .map(|each| {
+                (
+                    format!("restish-{name}-{version}-{each}.tar.gz"),
+                    archive.clone(),
+                )
+            })
             .to_vec();
-        let sums: String = assets.iter().map(|(name, bytes)| format!("{}  {name}\n", sha256(bytes))).collect();
+        let sums: String = assets
+            .iter()
+            .map(|(name, bytes)| format!("{}  {name}\n", sha256(bytes)))
+            .collect();
         assets.push(("checksums.txt".to_owned(), sums.into()));
         self.publish_release("acme/tools", tag, &assets);
     }
@@ -197,9 +271,14 @@ impl World {
         );
         self.publish_grafana("acme-clock-panel", version, &[]);
         self.publish_restish("csv", &format!("v{version}"));
-        ["kubectl:ctx", &format!("helm:{helm}"), "grafana:acme-clock-panel", "restish:github:acme/tools/csv"]
-            .map(str::to_owned)
-            .to_vec()
+        [
+            "kubectl:ctx",
+            &format!("helm:{helm}"),
+            "grafana:acme-clock-panel",
+            "restish:github:acme/tools/csv",
+        ]
+        .map(str::to_owned)
+        .to_vec()
     }
 
     /// A world whose set has a plugin for each host at 1.0.0, not installed yet.
@@ -215,31 +294,53 @@ impl World {
     }
 
     pub fn write_set_with(&self, settings: &str, entries: &[impl AsRef<str>]) {
-        let items: String = entries.iter().map(|entry| format!("  - {}\n", entry.as_ref())).collect();
-        self.write("plugins.yaml", format!("root: root\n{settings}plugins:\n{items}"));
+        let items: String = entries
+            .iter()
+            .map(|entry| format!("  - {}\n", entry.as_ref()))
+            .collect();
+        self.write(
+            "plugins.yaml",
+            format!("root: root\n{settings}plugins:\n{items}"),
+        );
     }
 
     /// `HOST:NAME VERSION` for each plugin that `list` shows. `flags` go after it.
     pub fn listed(&self, flags: &str) -> Vec<String> {
-        let plugins =
-            self.run(&format!("list --format json {flags}")).ok().json()["plugins"].as_array().unwrap().clone();
+        let plugins = self.run(&format!("list --format json {flags}")).ok().json()["plugins"]
+            .as_array()
+            .unwrap()
+            .clone();
         let text = |plugin: &Value, key: &str| plugin[key].as_str().unwrap().to_owned();
         plugins
             .iter()
             .map(|each| {
-                format!("{}:{} {}", text(each, "host"), text(each, "name"), text(each, "version")).trim_end().to_owned()
+                format!(
+                    "{}:{} {}",
+                    text(each, "host"),
+                    text(each, "name"),
+                    text(each, "version")
+                )
+                .trim_end()
+                .to_owned()
             })
             .collect()
     }
 
     /// What a program below `cwd` prints.
     pub fn output_of(&self, relative: &str) -> String {
-        Outcome::of(&mut self.program(self.path(relative))).ok().stdout.trim_end().to_owned()
+        Outcome::of(&mut self.program(self.path(relative)))
+            .ok()
+            .stdout
+            .trim_end()
+            .to_owned()
     }
 
     /// Every path in the hosts' directories below a root.
     pub fn hosts(&self, root: &str) -> BTreeMap<String, String> {
-        snapshot_dir(&self.path(root)).into_iter().filter(|(path, _)| !Path::new(path).starts_with("state")).collect()
+        snapshot_dir(&self.path(root))
+            .into_iter()
+            .filter(|(path, _)| !Path::new(path).starts_with("state"))
+            .collect()
     }
 
     /// Runs a command that must fail, and must leave everything in `cwd` as it was.
@@ -247,7 +348,12 @@ impl World {
     pub fn refuses(&self, line: &str) -> Outcome {
         let before = snapshot_dir(&self.path(""));
         let outcome = self.run(line).exits(1);
-        assert_eq!(snapshot_dir(&self.path("")), before, "`{line}` changed something\n{}", outcome.stderr);
+        assert_eq!(
+            snapshot_dir(&self.path("")),
+            before,
+            "`{line}` changed something\n{}",
+            outcome.stderr
+        );
         outcome
     }
 
@@ -259,7 +365,11 @@ impl World {
     pub fn cut_off(&self) {
         self.server.stop();
         self.delete_cache();
-        for dir in ["index", "git"].map(|name| self.base().join(name)).iter().filter(|dir| dir.exists()) {
+        for dir in ["index", "git"]
+            .map(|name| self.base().join(name))
+            .iter()
+            .filter(|dir| dir.exists())
+        {
             std::fs::remove_dir_all(dir).unwrap();
         }
     }
@@ -272,9 +382,14 @@ impl World {
             .replace(&format!("on {}", platform("/")), "on [PLATFORM]");
         // Downloads finish in any order, and their sizes vary with the port in them.
         let is_progress = |line: &&str| {
-            ["Downloaded ", "Fetching ", "Updating the index ", "Running the "]
-                .iter()
-                .any(|start| line.starts_with(start))
+            [
+                "Downloaded ",
+                "Fetching ",
+                "Updating the index ",
+                "Running the ",
+            ]
+            .iter()
+            .any(|start| line.starts_with(start))
         };
         let hide_digest = |word: &str| {
             if word.len() >= 40 && word.bytes().all(|b| b.is_ascii_hexdigit()) {
@@ -283,15 +398,22 @@ impl World {
                 word.to_owned()
             }
         };
-        let lines = text
-            .lines()
-            .filter(|line| !is_progress(line))
-            .map(|line| line.split(' ').map(hide_digest).collect::<Vec<_>>().join(" ") + "\n");
+        let lines = text.lines().filter(|line| !is_progress(line)).map(|line| {
+            line.split(' ')
+                .map(hide_digest)
+                .collect::<Vec<_>>()
+                .join(" ")
+                + "\n"
+        });
         format!("$ plugset {line}\n{}", lines.collect::<String>())
     }
 
     /// Several commands as [`Self::show`] gives them.
     pub fn session(&self, lines: &[&str]) -> String {
-        lines.iter().map(|line| self.show(line)).collect::<Vec<_>>().join("\n")
+        lines
+            .iter()
+            .map(|line| self.show(line))
+            .collect::<Vec<_>>()
+            .join("\n")
     }
 }

@@ -6,7 +6,10 @@ use plugset_sync::HostError;
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum GrafanaError {
     #[error("no version{} supports Grafana {grafana}", wanted.as_ref().map(|wanted| format!(" that matches `{wanted}`")).unwrap_or_default())]
-    Incompatible { wanted: Option<String>, grafana: String },
+    Incompatible {
+        wanted: Option<String>,
+        grafana: String,
+    },
     /// What the catalog said when it was last asked.
     #[error("{0} (less than a minute ago)")]
     Unreachable(String),

@@ -14,7 +14,11 @@ fn preinstall_items(value: &str) -> Vec<[String; 3]> {
         let mut parts = item.trim().splitn(3, '@');
         std::array::from_fn(|_| parts.next().unwrap_or_default().to_owned())
     };
-    items.iter().filter(|item| !item.trim().is_empty()).map(item).collect()
+    items
+        .iter()
+        .filter(|item| !item.trim().is_empty())
+        .map(item)
+        .collect()
 }
 
 /// The same for `GF_INSTALL_PLUGINS`, whose items are `ID`, `ID VERSION` or `URL;ID`.
@@ -24,7 +28,12 @@ fn install_items(value: &str) -> Vec<[String; 3]> {
         (None, Some((id, version))) => [id, version, ""].map(|part| part.trim().to_owned()),
         (None, None) => [item, "", ""].map(str::to_owned),
     };
-    value.split(',').map(str::trim).filter(|item| !item.is_empty()).map(item).collect()
+    value
+        .split(',')
+        .map(str::trim)
+        .filter(|item| !item.is_empty())
+        .map(item)
+        .collect()
 }
 
 /// Of two items with one id the first counts, so the variables are read in Grafana's order of precedence.
@@ -39,13 +48,27 @@ pub(crate) fn declared(environment: &Environment) -> Vec<Result<Entry, (String, 
     let mut entries: Vec<Result<Entry, _>> = Vec::new();
     for [id, version, url] in items.concat() {
         if !relpath::is_safe_name(&id) {
-            entries.push(Err((format!("grafana:{}", strip_credentials(&id)), "it is not a plugin id".to_owned())));
-        } else if !entries.iter().flatten().any(|entry| entry.name.as_ref() == Some(&id)) {
+            entries.push(Err((
+                format!("grafana:{}", strip_credentials(&id)),
+                "it is not a plugin id".to_owned(),
+            )));
+        } else if !entries
+            .iter()
+            .flatten()
+            .any(|entry| entry.name.as_ref() == Some(&id))
+        {
             // To Grafana, a leading `^` is no range.
             let version = Some(version.trim_start_matches('^').to_owned())
                 .filter(|version| !version.is_empty() && url.is_empty());
-            let source = if url.is_empty() { Source::Catalog } else { Source::Url(strip_credentials(&url)) };
-            entries.push(Ok(Entry { version, ..Entry::new(HOST, Some(&id), source) }));
+            let source = if url.is_empty() {
+                Source::Catalog
+            } else {
+                Source::Url(strip_credentials(&url))
+            };
+            entries.push(Ok(Entry {
+                version,
+                ..Entry::new(HOST, Some(&id), source)
+            }));
         }
     }
     entries

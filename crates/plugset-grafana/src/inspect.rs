@@ -23,20 +23,30 @@ use crate::{Grafana, HOST, catalog, import};
 /// The directories in one entry of the plugins directory that hold a `plugin.json`, parents first.
 fn plugin_dirs(entry: &Path) -> Vec<PathBuf> {
     let list = |dir: &str| {
-        let children = std::fs::read_dir(entry.join(dir)).into_iter().flatten().flatten();
+        let children = std::fs::read_dir(entry.join(dir))
+            .into_iter()
+            .flatten()
+            .flatten();
         let mut children: Vec<_> = children
             .map(|child| {
-                (child.file_name().to_string_lossy().into_owned(), child.file_type().is_ok_and(|kind| kind.is_dir()))
+                (
+                    child.file_name().to_string_lossy().into_owned(),
+                    child.file_type().is_ok_and(|kind| kind.is_dir()),
+                )
             })
             .collect();
         children.sort();
         children
     };
-    manifest::plugin_dirs("", &list).iter().map(|dir| entry.join(dir).components().collect()).collect()
+    manifest::plugin_dirs("", &list)
+        .iter()
+        .map(|dir| entry.join(dir).components().collect())
+        .collect()
 }
 
 fn is_top_level(dir: &Path, all: &[PathBuf]) -> bool {
-    !all.iter().any(|other| other != dir && dir.starts_with(other))
+    !all.iter()
+        .any(|other| other != dir && dir.starts_with(other))
 }
 
 fn manifest(dir: &Path) -> Result<Manifest, plugset_manifest::Error> {
@@ -45,7 +55,9 @@ fn manifest(dir: &Path) -> Result<Manifest, plugset_manifest::Error> {
 
 /// The signature state of the plugin in `entry`, if there is one.
 fn signature(entry: &Path, root_url: Option<&str>) -> Result<Option<State>> {
-    let Some(dir) = plugin_dirs(entry).into_iter().next() else { return Ok(None) };
+    let Some(dir) = plugin_dirs(entry).into_iter().next() else {
+        return Ok(None);
+    };
     if !dir.join("MANIFEST.txt").exists() {
         return Ok(Some(State::Unsigned));
     }
@@ -54,10 +66,18 @@ fn signature(entry: &Path, root_url: Option<&str>) -> Result<Option<State>> {
 
 pub(super) fn discover(dir: &Path, skip: &dyn Fn(&str) -> bool) -> Result<Vec<Found>> {
     let mut found = Vec::new();
-    for entry in files::children(dir)?.iter().filter(|entry| !skip(&files::name_of(entry))) {
+    for entry in files::children(dir)?
+        .iter()
+        .filter(|entry| !skip(&files::name_of(entry)))
+    {
         let dirs = plugin_dirs(entry);
-        let manifests = dirs.iter().filter(|dir| is_top_level(dir, &dirs)).flat_map(|dir| manifest(dir));
-        found.extend(manifests.map(|each| Found::at(files::name_of(entry), &each.id, each.version())));
+        let manifests = dirs
+            .iter()
+            .filter(|dir| is_top_level(dir, &dirs))
+            .flat_map(|dir| manifest(dir));
+        found.extend(
+            manifests.map(|each| Found::at(files::name_of(entry), &each.id, each.version())),
+        );
     }
     Ok(found)
 }
@@ -65,17 +85,31 @@ pub(super) fn discover(dir: &Path, skip: &dyn Fn(&str) -> bool) -> Result<Vec<Fo
 fn trace(dir: &Path, found: &Found) -> Result<Entry, String> {
     let path = dir.join(&found.home);
     if let Some(target) = path.canonicalize().ok().filter(|_| path.is_symlink()) {
-        return Ok(Entry::new(HOST, None, Source::Path(target.to_string_lossy().into_owned())));
+        return Ok(Entry::new(
+            HOST,
+            None,
+            Source::Path(target.to_string_lossy().into_owned()),
+        ));
     }
-    if !relpath::is_safe_name(&found.name) || plugset_manifest::version::parse(&found.version).is_none() {
-        return Err("it has no version, so it is a development build and not from a catalog".to_owned());
+    if !relpath::is_safe_name(&found.name)
+        || plugset_manifest::version::parse(&found.version).is_none()
+    {
+        return Err(
+            "it has no version, so it is a development build and not from a catalog".to_owned(),
+        );
     }
-    Ok(Entry { version: Some(found.version.clone()), ..Entry::new(HOST, Some(&found.name), Source::Catalog) })
+    Ok(Entry {
+        version: Some(found.version.clone()),
+        ..Entry::new(HOST, Some(&found.name), Source::Catalog)
+    })
 }
 
 /// The server reads one variable and its command line another.
 fn variables_disagree(environment: &Environment) -> Option<Finding> {
-    let (server, cli) = (environment.path(&GF_PATHS_PLUGINS), environment.path(&GF_PLUGIN_DIR));
+    let (server, cli) = (
+        environment.path(&GF_PATHS_PLUGINS),
+        environment.path(&GF_PLUGIN_DIR),
+    );
     let fix = "set both GF_PATHS_PLUGINS and GF_PLUGIN_DIR to one directory, as `plugset env` does";
     match (server, cli) {
         (Some(server), Some(cli)) if server != cli => {
@@ -95,7 +129,10 @@ fn variables_disagree(environment: &Environment) -> Option<Finding> {
 }
 
 fn unreadable_to_others(plugin: &Path) -> impl Iterator<Item = Finding> {
-    let is_private = |path: &PathBuf| path.metadata().is_ok_and(|found| os::mode(&found) & 0o044 == 0);
+    let is_private = |path: &PathBuf| {
+        path.metadata()
+            .is_ok_and(|found| os::mode(&found) & 0o044 == 0)
+    };
     let problem = "only its owner can read it, and Grafana usually runs as another user";
     [plugin.to_owned(), plugin.join(MANIFEST_FILE)]
         .into_iter()
@@ -105,29 +142,56 @@ fn unreadable_to_others(plugin: &Path) -> impl Iterator<Item = Finding> {
 
 /// Whether an unsigned plugin loads is up to the server's settings, so it is no part of the verdict.
 fn unsigned(environment: &Environment, plugin: &Path, id: &str) -> Option<Finding> {
-    let allowed = environment.text(&GF_PLUGINS_ALLOW_LOADING_UNSIGNED_PLUGINS).unwrap_or_default();
+    let allowed = environment
+        .text(&GF_PLUGINS_ALLOW_LOADING_UNSIGNED_PLUGINS)
+        .unwrap_or_default();
     if plugin.join(SIGNATURE_FILE).exists() || allowed.split([',', ' ']).any(|each| each == id) {
         return None;
     }
-    let fix = format!("list `{id}` in GF_PLUGINS_ALLOW_LOADING_UNSIGNED_PLUGINS, if grafana.ini does not");
-    Some(Finding::warning(plugin, "it is unsigned, and Grafana loads an unsigned plugin only when told to", fix))
+    let fix = format!(
+        "list `{id}` in GF_PLUGINS_ALLOW_LOADING_UNSIGNED_PLUGINS, if grafana.ini does not"
+    );
+    Some(Finding::warning(
+        plugin,
+        "it is unsigned, and Grafana loads an unsigned plugin only when told to",
+        fix,
+    ))
 }
 
 impl Inspector for Grafana {
-    fn examine(&self, engine: &Engine<'_>, dir: &Path, options: &Options<'_>) -> Result<Vec<Finding>> {
+    fn examine(
+        &self,
+        engine: &Engine<'_>,
+        dir: &Path,
+        options: &Options<'_>,
+    ) -> Result<Vec<Finding>> {
         let environment = engine.environment();
         let options = Options {
-            grafana_root_url: environment.text(&GF_SERVER_ROOT_URL).or(options.grafana_root_url),
+            grafana_root_url: environment
+                .text(&GF_SERVER_ROOT_URL)
+                .or(options.grafana_root_url),
             ..*options
         };
         let mut findings = Vec::from_iter(variables_disagree(environment));
         let mut seen: HashMap<String, PathBuf> = HashMap::new();
-        for entry in files::children(dir)?.iter().filter(|entry| entry.is_symlink() || entry.is_dir()) {
+        for entry in files::children(dir)?
+            .iter()
+            .filter(|entry| entry.is_symlink() || entry.is_dir())
+        {
             let plugins = plugin_dirs(entry);
-            findings.extend(plugins.iter().flat_map(|plugin| unreadable_to_others(plugin)));
-            findings.extend(Finding::all(dir, self.verdict(Files::Disk(dir), &files::name_of(entry), &options)));
+            findings.extend(
+                plugins
+                    .iter()
+                    .flat_map(|plugin| unreadable_to_others(plugin)),
+            );
+            findings.extend(Finding::all(
+                dir,
+                self.verdict(Files::Disk(dir), &files::name_of(entry), &options),
+            ));
             for plugin in &plugins {
-                let Ok(Manifest { id, .. }) = manifest(plugin) else { continue };
+                let Ok(Manifest { id, .. }) = manifest(plugin) else {
+                    continue;
+                };
                 if is_top_level(plugin, &plugins) {
                     findings.extend(unsigned(environment, plugin, &id));
                 }
@@ -137,7 +201,11 @@ impl Inspector for Grafana {
                         "it is shadowed by {}, which has the duplicate id `{id}` and is found first",
                         first.display()
                     );
-                    findings.push(Finding::error(plugin, problem, "move one of the two out of the plugins directory"));
+                    findings.push(Finding::error(
+                        plugin,
+                        problem,
+                        "move one of the two out of the plugins directory",
+                    ));
                 }
             }
         }
@@ -168,7 +236,13 @@ impl Inspector for Grafana {
     fn offers(&self, engine: &Engine<'_>, set: &Set, _: &str) -> Result<Vec<Offer>> {
         let listed = catalog::listing(engine, set)?.into_iter();
         Ok(listed
-            .map(|each| offer(each.slug, each.version.unwrap_or_default(), each.description.or(each.category)))
+            .map(|each| {
+                offer(
+                    each.slug,
+                    each.version.unwrap_or_default(),
+                    each.description.or(each.category),
+                )
+            })
             .collect())
     }
 
@@ -179,10 +253,19 @@ impl Inspector for Grafana {
 
     fn versions(&self, engine: &Engine<'_>, set: &Set, entry: &Entry) -> Result<Vec<String>> {
         let releases = catalog::releases(engine, set, entry.name.as_deref().unwrap_or_default())?;
-        Ok(releases.into_iter().map(|release| release.version).collect())
+        Ok(releases
+            .into_iter()
+            .map(|release| release.version)
+            .collect())
     }
 }
 
 fn offer(name: String, version: String, description: Option<String>) -> Offer {
-    Offer { host: HOST, name, version, description: description.unwrap_or_default(), available: true }
+    Offer {
+        host: HOST,
+        name,
+        version,
+        description: description.unwrap_or_default(),
+        available: true,
+    }
 }

@@ -38,7 +38,11 @@ impl Lookup for Grafana {
         }
         dependencies.sort();
         dependencies.dedup();
-        Ok(Identity { name: top.id.clone(), version: top.version().to_owned(), dependencies })
+        Ok(Identity {
+            name: top.id.clone(),
+            version: top.version().to_owned(),
+            dependencies,
+        })
     }
 
     fn look_up(&self, fetcher: &Fetcher<'_>, query: &Query<'_>, origin: Origin) -> Result<Locked> {
@@ -55,7 +59,12 @@ impl Lookup for Grafana {
 }
 
 impl Placement for Grafana {
-    fn discover(&self, _: &Engine<'_>, dir: &Path, skip: &dyn Fn(&str) -> bool) -> Result<Vec<Found>> {
+    fn discover(
+        &self,
+        _: &Engine<'_>,
+        dir: &Path,
+        skip: &dyn Fn(&str) -> bool,
+    ) -> Result<Vec<Found>> {
         inspect::discover(dir, skip)
     }
 
@@ -70,29 +79,43 @@ impl Installer for Grafana {
         // Grafana's installer skips a link that leaves the plugin, and its loader fails on one that dangles.
         job.drop_links(&mut tree, |tree| {
             tree.iter()
-                .filter(|(path, node)| matches!(node, Node::Link(_)) && tree.resolve(path).is_none())
+                .filter(|(path, node)| {
+                    matches!(node, Node::Link(_)) && tree.resolve(path).is_none()
+                })
                 .map(|(path, _)| path.to_owned())
                 .collect()
         });
         let plugins = plugins(&tree)?;
         let mut layout = Layout::named(&plugins[0].manifest.id);
-        let is_signed = tree.files().any(|(path, _)| relpath::file_name(path) == SIGNATURE_FILE);
+        let is_signed = tree
+            .files()
+            .any(|(path, _)| relpath::file_name(path) == SIGNATURE_FILE);
         for plugin in &plugins {
             let source = &plugin.document.source;
             if let Some(guess) = source.guess() {
-                job.engine().warn(format!("{}: {guess}", job.locked.label()));
+                job.engine()
+                    .warn(format!("{}: {guess}", job.locked.label()));
             }
             // Grafana refuses the first two. It only garbles the third, which is not worth a broken signature.
             let is_refused = source.has_bom || matches!(source.encoding, Encoding::Utf16 { .. });
             if is_refused || (source.encoding == Encoding::Legacy && !is_signed) {
-                tree.write(&relpath::join(&plugin.dir, MANIFEST_FILE), source.text.as_str(), false)?;
+                tree.write(
+                    &relpath::join(&plugin.dir, MANIFEST_FILE),
+                    source.text.as_str(),
+                    false,
+                )?;
             }
         }
         for plugin in top_level(&plugins) {
-            let state = state(&tree.subtree(&plugin.dir), job.fetcher.set.signatures.grafana_root_url.as_deref())?;
+            let state = state(
+                &tree.subtree(&plugin.dir),
+                job.fetcher.set.signatures.grafana_root_url.as_deref(),
+            )?;
             layout.is_unsigned |= state == State::Unsigned;
             layout.notices.extend(judge_signature(job, plugin, state)?);
-            layout.notices.extend(incompatibility(job, &plugin.manifest));
+            layout
+                .notices
+                .extend(incompatibility(job, &plugin.manifest));
         }
         make_backends_executable(&plugins, &mut tree);
         layout.add_dir(&job.home, tree)?;
@@ -113,7 +136,11 @@ fn package(files: &Unpacked) -> Result<Tree> {
         return Ok(files.tree.clone());
     }
     let mut merged = Tree::default();
-    for (name, _) in files.tree.children("").filter(|(name, node)| **node == Node::Dir && *name != "__MACOSX") {
+    for (name, _) in files
+        .tree
+        .children("")
+        .filter(|(name, node)| **node == Node::Dir && *name != "__MACOSX")
+    {
         merged.graft("", files.tree.subtree(name))?;
     }
     Ok(merged)
@@ -122,8 +149,9 @@ fn package(files: &Unpacked) -> Result<Tree> {
 /// Every plugin in the package, parents first. There is at least one. A nested one that cannot be read is left to Grafana.
 fn plugins(tree: &Tree) -> Result<Vec<Plugin>> {
     let mut children = std::collections::HashMap::<&str, Vec<(String, bool)>>::new();
-    for (path, node) in
-        tree.iter().filter(|(path, node)| **node == Node::Dir || relpath::file_name(path) == MANIFEST_FILE)
+    for (path, node) in tree
+        .iter()
+        .filter(|(path, node)| **node == Node::Dir || relpath::file_name(path) == MANIFEST_FILE)
     {
         children
             .entry(relpath::parent(path))
@@ -131,12 +159,22 @@ fn plugins(tree: &Tree) -> Result<Vec<Plugin>> {
             .push((relpath::file_name(path).to_owned(), *node == Node::Dir));
     }
     let mut found =
-        manifest::plugin_dirs("", &|dir| children.get(dir).cloned().unwrap_or_default()).into_iter().map(|dir| {
-            let path = relpath::join(&dir, MANIFEST_FILE);
-            let bytes = tree.file(&path).map(|file| file.read(doc::MAX_BYTES)).transpose()?.unwrap_or_default();
-            let document = Document::json(&path, &bytes)?;
-            Ok::<_, Error>(Plugin { manifest: Manifest::parse(&document)?, dir, document })
-        });
+        manifest::plugin_dirs("", &|dir| children.get(dir).cloned().unwrap_or_default())
+            .into_iter()
+            .map(|dir| {
+                let path = relpath::join(&dir, MANIFEST_FILE);
+                let bytes = tree
+                    .file(&path)
+                    .map(|file| file.read(doc::MAX_BYTES))
+                    .transpose()?
+                    .unwrap_or_default();
+                let document = Document::json(&path, &bytes)?;
+                Ok::<_, Error>(Plugin {
+                    manifest: Manifest::parse(&document)?,
+                    dir,
+                    document,
+                })
+            });
 
     let top = found.next().ok_or(GrafanaError::NoPluginJson)??;
     Ok(std::iter::once(top).chain(found.flatten()).collect())
@@ -145,7 +183,9 @@ fn plugins(tree: &Tree) -> Result<Vec<Plugin>> {
 /// The plugins that are inside no other. Those that are share their parent's signature.
 fn top_level(plugins: &[Plugin]) -> impl Iterator<Item = &Plugin> {
     plugins.iter().filter(|plugin| {
-        !plugins.iter().any(|other| other.dir != plugin.dir && relpath::below(&plugin.dir, &other.dir).is_some())
+        !plugins.iter().any(|other| {
+            other.dir != plugin.dir && relpath::below(&plugin.dir, &other.dir).is_some()
+        })
     })
 }
 
@@ -162,8 +202,13 @@ fn judge_signature(job: &Job<'_>, plugin: &Plugin, state: State) -> Result<Optio
                 "it is unsigned; Grafana loads it only with GF_PLUGINS_ALLOW_LOADING_UNSIGNED_PLUGINS={id} (`allow_loading_unsigned_plugins`)"
             )))
         }
-        State::Valid { root_urls, .. } if !root_urls.is_empty() && settings.grafana_root_url.is_none() => {
-            Ok(Some(format!("its signature holds only for a Grafana whose root_url is {}", root_urls.join(" or "))))
+        State::Valid { root_urls, .. }
+            if !root_urls.is_empty() && settings.grafana_root_url.is_none() =>
+        {
+            Ok(Some(format!(
+                "its signature holds only for a Grafana whose root_url is {}",
+                root_urls.join(" or ")
+            )))
         }
         State::Valid { .. } => Ok(None),
         bad => Err(GrafanaError::GrafanaSignature(bad.to_string()).into()),
@@ -171,8 +216,13 @@ fn judge_signature(job: &Job<'_>, plugin: &Plugin, state: State) -> Result<Optio
 }
 
 fn incompatibility(job: &Job<'_>, manifest: &Manifest) -> Option<String> {
-    let (needed, grafana) = (&manifest.dependencies.grafana_dependency, job.fetcher.set.grafana.as_ref()?);
-    let fits = Range::parse(needed).ok()?.matches_with_prereleases(&version::parse(grafana)?);
+    let (needed, grafana) = (
+        &manifest.dependencies.grafana_dependency,
+        job.fetcher.set.grafana.as_ref()?,
+    );
+    let fits = Range::parse(needed)
+        .ok()?
+        .matches_with_prereleases(&version::parse(grafana)?);
     (!fits).then(|| format!("it asks for Grafana {needed}, and the set has {grafana}"))
 }
 
@@ -184,9 +234,16 @@ fn make_backends_executable(plugins: &[Plugin], tree: &mut Tree) {
         .collect();
     let is_backend = |path: &str| {
         let mut words = path.trim_end_matches(".exe").rsplitn(3, '_');
-        let suffix = words.next().zip(words.next()).map(|(arch, os)| FileName::parse(&format!("x_{os}_{arch}")));
-        let declared = words.next().is_some_and(|stem| stems.iter().any(|each| each == stem));
-        suffix.is_some_and(|name| name.os.is_some() && name.rank.is_some() && (declared || name.arch.is_some()))
+        let suffix = words
+            .next()
+            .zip(words.next())
+            .map(|(arch, os)| FileName::parse(&format!("x_{os}_{arch}")));
+        let declared = words
+            .next()
+            .is_some_and(|stem| stems.iter().any(|each| each == stem));
+        suffix.is_some_and(|name| {
+            name.os.is_some() && name.rank.is_some() && (declared || name.arch.is_some())
+        })
     };
     for (_, file) in tree.files_mut().filter(|(path, _)| is_backend(path)) {
         *file = file.clone().made_executable();

@@ -51,12 +51,24 @@ impl HostFacts for Grafana {
     }
 
     fn directory(&self, dirs: &Dirs) -> Option<PathBuf> {
-        let named = || [GF_PATHS_PLUGINS, GF_PLUGIN_DIR].iter().find_map(|each| dirs.environment().path(each));
-        Some(dirs.root().map(|root| root.join("grafana")).or_else(named).unwrap_or_else(default_dir))
+        let named = || {
+            [GF_PATHS_PLUGINS, GF_PLUGIN_DIR]
+                .iter()
+                .find_map(|each| dirs.environment().path(each))
+        };
+        Some(
+            dirs.root()
+                .map(|root| root.join("grafana"))
+                .or_else(named)
+                .unwrap_or_else(default_dir),
+        )
     }
 
     fn pointers(&self, _: &Dirs, dir: &Path) -> Vec<(&'static str, Option<OsString>)> {
-        vec![(GF_PATHS_PLUGINS.name, Some(dir.into())), (GF_PLUGIN_DIR.name, Some(dir.into()))]
+        vec![
+            (GF_PATHS_PLUGINS.name, Some(dir.into())),
+            (GF_PLUGIN_DIR.name, Some(dir.into())),
+        ]
     }
 
     fn minds_extra_files(&self) -> bool {
@@ -65,7 +77,12 @@ impl HostFacts for Grafana {
 }
 
 impl Runner for Grafana {
-    fn start_installed(&self, _: Surroundings, _: &str, _: &[OsString]) -> plugset_run::Result<Start> {
+    fn start_installed(
+        &self,
+        _: Surroundings,
+        _: &str,
+        _: &[OsString],
+    ) -> plugset_run::Result<Start> {
         Err(plugset_run::Error::OnlyInside("Grafana"))
     }
 }

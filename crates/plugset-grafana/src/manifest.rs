@@ -50,14 +50,21 @@ impl Manifest {
             return Err(document.error(at("id"), "`id` is missing"));
         }
         if !TYPES.contains(&manifest.kind.as_str()) {
-            return Err(document.error(at("type"), format!("`type` must be one of {}", TYPES.join(", "))));
+            return Err(document.error(
+                at("type"),
+                format!("`type` must be one of {}", TYPES.join(", ")),
+            ));
         }
         Ok(manifest)
     }
 
     /// The version as Grafana shows it: a build placeholder counts as none.
     pub fn version(&self) -> &str {
-        if self.info.version == "%VERSION%" { "" } else { &self.info.version }
+        if self.info.version == "%VERSION%" {
+            ""
+        } else {
+            &self.info.version
+        }
     }
 
     /// What the names of the backend's files start with, before `_<os>_<arch>`.
@@ -76,10 +83,20 @@ impl Manifest {
 /// there is a `dist` directory, Grafana enters it and sees nothing else.
 pub fn plugin_dirs(dir: &str, list: &impl Fn(&str) -> Vec<(String, bool)>) -> Vec<String> {
     let children = list(dir);
-    if children.iter().any(|(name, is_dir)| *is_dir && name == "dist") {
+    if children
+        .iter()
+        .any(|(name, is_dir)| *is_dir && name == "dist")
+    {
         return plugin_dirs(&relpath::join(dir, "dist"), list);
     }
-    let here = children.iter().any(|(name, is_dir)| !is_dir && name == MANIFEST_FILE).then(|| dir.to_owned());
-    let below = children.iter().filter(|(name, is_dir)| *is_dir && name != "node_modules");
-    here.into_iter().chain(below.flat_map(|(name, _)| plugin_dirs(&relpath::join(dir, name), list))).collect()
+    let here = children
+        .iter()
+        .any(|(name, is_dir)| !is_dir && name == MANIFEST_FILE)
+        .then(|| dir.to_owned());
+    let below = children
+        .iter()
+        .filter(|(name, is_dir)| *is_dir && name != "node_modules");
+    here.into_iter()
+        .chain(below.flat_map(|(name, _)| plugin_dirs(&relpath::join(dir, name), list)))
+        .collect()
 }

@@ -10,12 +10,20 @@ use crate::manifest::NoForm;
 pub enum InstallError {
     #[error("it is a Wasm plugin, and has no plugin.wasm")]
     NoWasm,
-    #[error("its `usage` claims Helm's own `{0}` command, for which Helm 4 would drop other plugins")]
+    #[error(
+        "its `usage` claims Helm's own `{0}` command, for which Helm 4 would drop other plugins"
+    )]
     ClaimsBuiltIn(String),
     #[error(transparent)]
     HookFailed(plugset_run::Error),
-    #[error("its install hook gave other files than the lock has for {platform}: {}", text::list_some(changes, 5))]
-    HookChanged { platform: Platform, changes: Vec<String> },
+    #[error(
+        "its install hook gave other files than the lock has for {platform}: {}",
+        text::list_some(changes, 5)
+    )]
+    HookChanged {
+        platform: Platform,
+        changes: Vec<String>,
+    },
     #[error("{file}: {cause}")]
     Provenance { file: String, cause: SignatureError },
     #[error("the files of this release are not all signed by one key")]
@@ -31,11 +39,20 @@ pub enum RunError {
     #[error("{plugin} has no command for {platform}")]
     NoCommand { plugin: String, platform: Platform },
     #[error("the {event} hook {ending}{}", quoted(output))]
-    Hook { event: String, ending: String, output: String },
+    Hook {
+        event: String,
+        ending: String,
+        output: String,
+    },
     #[error("no Helm plugin downloads `{scheme}://` URLs")]
     NoGetter { scheme: String },
     #[error("{plugin} could not download {url}: it {ending}{}", quoted(output))]
-    Getter { plugin: String, url: String, ending: String, output: String },
+    Getter {
+        plugin: String,
+        url: String,
+        ending: String,
+        output: String,
+    },
     #[error("{0} is a downloader, and has no command")]
     OnlyGetter(String),
 }
@@ -51,7 +68,11 @@ pub(crate) enum PackError {
 }
 
 fn quoted(output: &str) -> String {
-    if output.trim().is_empty() { String::new() } else { format!(":\n{}", output.trim_end()) }
+    if output.trim().is_empty() {
+        String::new()
+    } else {
+        format!(":\n{}", output.trim_end())
+    }
 }
 
 impl Explain for InstallError {
@@ -69,12 +90,16 @@ impl Explain for InstallError {
 
     fn hint(&self) -> Option<String> {
         let hint = match self {
-            Self::HookFailed(_) => "nothing was changed; `hooks: false` on the entry skips its hooks",
+            Self::HookFailed(_) => {
+                "nothing was changed; `hooks: false` on the entry skips its hooks"
+            }
             Self::HookChanged { .. } => {
                 "install release assets with `github:`, or install from a bundle, or accept any result with `hooks: unpinned` on this entry"
             }
             Self::Provenance { cause, .. } => return cause.hint(),
-            Self::SignerChanged { .. } => "if the publisher confirms the change, run `plugset lock --accept-signer`",
+            Self::SignerChanged { .. } => {
+                "if the publisher confirms the change, run `plugset lock --accept-signer`"
+            }
             _ => return None,
         };
         Some(hint.to_owned())
@@ -101,9 +126,13 @@ impl Explain for RunError {
 
     fn hint(&self) -> Option<String> {
         let hint = match self {
-            Self::NoCommand { .. } => "plugin.yaml needs a `command`, or a `platformCommand` entry for this platform",
+            Self::NoCommand { .. } => {
+                "plugin.yaml needs a `command`, or a `platformCommand` entry for this platform"
+            }
             Self::Hook { .. } => "`hooks: false` on the plugin's entry leaves its hooks out",
-            Self::NoGetter { .. } => "install a downloader plugin that lists the scheme under `protocols`",
+            Self::NoGetter { .. } => {
+                "install a downloader plugin that lists the scheme under `protocols`"
+            }
             Self::OnlyGetter(_) => "`plugset get --help` shows how to fetch through it",
             _ => return None,
         };
@@ -128,7 +157,9 @@ impl Explain for PackError {
 
     fn hint(&self) -> Option<String> {
         let hint = match self {
-            Self::NothingForHelm4 => "--sign and --push are for Helm plugins, and not with `--helm 3`",
+            Self::NothingForHelm4 => {
+                "--sign and --push are for Helm plugins, and not with `--helm 3`"
+            }
             Self::NoForm(_) => "pass `--helm 4`",
             _ => return None,
         };

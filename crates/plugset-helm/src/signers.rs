@@ -15,7 +15,9 @@ fn is_required(set: &Set, entry: &Entry) -> bool {
 
 /// Whether the set asks for this entry's `.prov` files to be looked at.
 pub(super) fn is_checked(set: &Set, entry: &Entry) -> bool {
-    entry.host == HOST && entry.signed != Some(false) && (set.signatures.keyring.is_some() || is_required(set, entry))
+    entry.host == HOST
+        && entry.signed != Some(false)
+        && (set.signatures.keyring.is_some() || is_required(set, entry))
 }
 
 fn key_of(locked: &Locked) -> Option<&String> {
@@ -23,22 +25,28 @@ fn key_of(locked: &Locked) -> Option<&String> {
 }
 
 fn keyring(set: &Set) -> Result<Keyring> {
-    let path = set
-        .signatures
-        .keyring
-        .as_ref()
-        .ok_or(Error::Unsigned("the set names no `signatures.keyring` to check it with"))?;
+    let path = set.signatures.keyring.as_ref().ok_or(Error::Unsigned(
+        "the set names no `signatures.keyring` to check it with",
+    ))?;
     Ok(Keyring::read(&set.resolve(path))?)
 }
 
 /// Holds a plugin that stays as it was locked to the set's present rules.
 pub(super) fn check_kept(fetcher: &Fetcher<'_>, entry: &Entry, locked: &Locked) -> Result<()> {
     match key_of(locked) {
-        None if is_required(fetcher.set, entry) => Err(Error::Unsigned("the locked version has none")),
+        None if is_required(fetcher.set, entry) => {
+            Err(Error::Unsigned("the locked version has none"))
+        }
         // A bundle has no keyring: its signers were checked when it was made.
-        Some(key) if is_checked(fetcher.set, entry) && fetcher.bundle.is_none() => keyring(fetcher.set)?
-            .still_trusts(key)
-            .map_err(|cause| InstallError::Provenance { file: "the locked version".to_owned(), cause }.into()),
+        Some(key) if is_checked(fetcher.set, entry) && fetcher.bundle.is_none() => {
+            keyring(fetcher.set)?.still_trusts(key).map_err(|cause| {
+                InstallError::Provenance {
+                    file: "the locked version".to_owned(),
+                    cause,
+                }
+                .into()
+            })
+        }
         _ => Ok(()),
     }
 }
@@ -56,17 +64,22 @@ fn signature(
     let (file, query) = artifact
         .url
         .split_once('?')
-        .map_or((artifact.url.as_str(), String::new()), |(file, query)| (file, format!("?{query}")));
+        .map_or((artifact.url.as_str(), String::new()), |(file, query)| {
+            (file, format!("?{query}"))
+        });
     let mut beside = Artifact::new(&format!("{file}.prov{query}"), "");
     if let (Some(repository), Some(tag)) = (&locked.source.github, &locked.source.tag) {
         let name = format!("{}.prov", names::last_segment(file));
-        let Some(asset) = github::asset(fetcher.engine, &locked.entry(), repository, tag, &name)? else {
+        let Some(asset) = github::asset(fetcher.engine, &locked.entry(), repository, tag, &name)?
+        else {
             return Ok(None);
         };
         beside = asset;
     }
     let access = Access::of_entry(fetcher, entry);
-    Ok(fetcher.small_file(&access, &beside)?.map(|prov| (names::last_segment(file).to_owned(), prov)))
+    Ok(fetcher
+        .small_file(&access, &beside)?
+        .map(|prov| (names::last_segment(file).to_owned(), prov)))
 }
 
 /// What the lock should say of who signed `locked`. `before` is the version that it replaces.
@@ -79,16 +92,26 @@ pub(super) fn signer(
     let set = fetcher.set;
     let known = before.and_then(key_of);
     if !is_checked(set, entry) {
-        return Ok(known.filter(|_| before.is_some_and(|before| before.has_same_files(locked))).cloned());
+        return Ok(known
+            .filter(|_| before.is_some_and(|before| before.has_same_files(locked)))
+            .cloned());
     }
     let keyring = keyring(set)?;
     let mut signers = Vec::new();
     for artifact in &locked.artifacts {
         let verify = |(file, prov): (String, Vec<u8>)| {
-            provenance::verify(&prov, &keyring, &file, &artifact.sha256)
-                .map_err(|cause| InstallError::Provenance { file: format!("{file}.prov"), cause })
+            provenance::verify(&prov, &keyring, &file, &artifact.sha256).map_err(|cause| {
+                InstallError::Provenance {
+                    file: format!("{file}.prov"),
+                    cause,
+                }
+            })
         };
-        signers.push(signature(fetcher, entry, locked, artifact)?.map(verify).transpose()?);
+        signers.push(
+            signature(fetcher, entry, locked, artifact)?
+                .map(verify)
+                .transpose()?,
+        );
     }
     signers.dedup();
     if signers.len() > 1 {
@@ -96,11 +119,19 @@ pub(super) fn signer(
     }
     let now = signers.pop().flatten();
     match known {
-        Some(before) if Some(before) != now.as_ref() => {
-            Err(InstallError::SignerChanged { before: before.clone(), now }.into())
+        Some(before) if Some(before) != now.as_ref() => Err(InstallError::SignerChanged {
+            before: before.clone(),
+            now,
         }
-        _ if now.is_some() || !is_required(set, entry) => Ok(now.or_else(|| Some(UNSIGNED.to_owned()))),
-        _ if locked.artifacts.is_empty() => Err(Error::Unsigned("a repository or directory cannot have one")),
-        _ => Err(Error::Unsigned("there is no `.prov` file beside its archive")),
+        .into()),
+        _ if now.is_some() || !is_required(set, entry) => {
+            Ok(now.or_else(|| Some(UNSIGNED.to_owned())))
+        }
+        _ if locked.artifacts.is_empty() => {
+            Err(Error::Unsigned("a repository or directory cannot have one"))
+        }
+        _ => Err(Error::Unsigned(
+            "there is no `.prov` file beside its archive",
+        )),
     }
 }

@@ -22,8 +22,17 @@ pub fn list(root: &Path) -> Result<BTreeMap<String, String>> {
             .lines()
             .map(str::trim)
             .take_while(|line| !line.starts_with('['));
-        let value = section.filter_map(|line| line.split_once('=')).find(|(key, _)| key.trim() == "url")?.1.trim();
-        Some(value.trim_matches('"').replace("\\\"", "\"").replace(r"\\", "\\"))
+        let value = section
+            .filter_map(|line| line.split_once('='))
+            .find(|(key, _)| key.trim() == "url")?
+            .1
+            .trim();
+        Some(
+            value
+                .trim_matches('"')
+                .replace("\\\"", "\"")
+                .replace(r"\\", "\\"),
+        )
     };
     Ok(files::children(&root.join("index"))?
         .iter()
@@ -33,7 +42,10 @@ pub fn list(root: &Path) -> Result<BTreeMap<String, String>> {
 
 /// A git work tree with no commit, whose upstream is the default branch of `url`.
 pub(crate) fn empty(url: &str) -> Result<Tree> {
-    let quoted = strip_credentials(url).replace('\\', r"\\").replace('"', "\\\"").replace('\n', r"\n");
+    let quoted = strip_credentials(url)
+        .replace('\\', r"\\")
+        .replace('"', "\\\"")
+        .replace('\n', r"\n");
     let config = format!(
         "[core]\n\trepositoryformatversion = 0\n[remote \"origin\"]\n\turl = \"{quoted}\"\n\tfetch = +HEAD:refs/remotes/origin/default\n\
          [branch \"default\"]\n\tremote = origin\n\tmerge = HEAD\n"
@@ -49,12 +61,16 @@ pub(crate) fn empty(url: &str) -> Result<Tree> {
 
 /// Fetches the index at `url`, and brings the clone called `name` to its tip, making it if need be.
 pub fn update(engine: &Engine<'_>, root: &Path, name: &str, url: &str) -> Result<()> {
-    let commit = Index::open(engine, url, std::time::Duration::ZERO)?.commit.clone();
+    let commit = Index::open(engine, url, std::time::Duration::ZERO)?
+        .commit
+        .clone();
     let dir = root.join("index").join(name);
     if !files::exists(&dir) {
         files::create_dirs(&root.join("index"))?;
         // Half a clone in `index` would break Krew.
-        let scratch = tempfile::Builder::new().prefix(".plugset-").tempdir_in(root)?;
+        let scratch = tempfile::Builder::new()
+            .prefix(".plugset-")
+            .tempdir_in(root)?;
         Placer::new(LinkMode::Copy).tree(&empty(url)?, &scratch.path().join(name))?;
         fs_err::rename(scratch.path().join(name), &dir)?;
     }
@@ -71,9 +87,22 @@ pub(crate) fn default_was_removed(present: &BTreeMap<String, String>, set: &Set)
 /// Fails if `name` would come from the default index, while the root has done without it and has `name` in another.
 pub(crate) fn refuse_lookalike(root: &Path, set: &Set, name: &str) -> Result<()> {
     let present = list(root)?;
-    let has_it = |index: &&String| root.join("index").join(index).join(format!("plugins/{name}.yaml")).is_file();
-    match present.keys().find(has_it).filter(|_| default_was_removed(&present, set)) {
-        Some(index) => Err(KrewError::Lookalike { name: name.to_owned(), index: index.clone() }.into()),
+    let has_it = |index: &&String| {
+        root.join("index")
+            .join(index)
+            .join(format!("plugins/{name}.yaml"))
+            .is_file()
+    };
+    match present
+        .keys()
+        .find(has_it)
+        .filter(|_| default_was_removed(&present, set))
+    {
+        Some(index) => Err(KrewError::Lookalike {
+            name: name.to_owned(),
+            index: index.clone(),
+        }
+        .into()),
         None => Ok(()),
     }
 }

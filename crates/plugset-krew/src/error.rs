@@ -11,7 +11,9 @@ use crate::moves::MoveError;
 pub(crate) enum KrewError {
     #[error("there is no index `{0}`")]
     UnknownIndex(String),
-    #[error("`{name}` would come from the default index, while this Krew root has it only in the index `{index}`")]
+    #[error(
+        "`{name}` would come from the default index, while this Krew root has it only in the index `{index}`"
+    )]
     Lookalike { name: String, index: String },
     #[error("there is no manifest at {0} (HTTP 404)")]
     NoManifest(String),
@@ -60,7 +62,9 @@ impl Explain for KrewError {
             }
             Self::NoManifest(_) => "check the URL",
             Self::BadName(_) => "call the file kubectl-NAME, or give the entry a `name`",
-            Self::UnclearProgram(_) => "call it kubectl-NAME, give the entry its `name`, or use a Krew `manifest`",
+            Self::UnclearProgram(_) => {
+                "call it kubectl-NAME, give the entry its `name`, or use a Krew `manifest`"
+            }
             Self::Unselected(_) => "add an entry for it to `platforms`",
             _ => return None,
         };

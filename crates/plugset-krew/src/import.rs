@@ -15,16 +15,23 @@ const MANIFEST_DIR: &str = "manifests";
 
 /// Whether `url` is the public index, or this machine's mirror of it. A set names neither.
 fn is_default_index(environment: &Environment, url: &str) -> bool {
-    url == manifest::PUBLIC_INDEX_URL || strip_credentials(url) == strip_credentials(index::default_url(environment))
+    url == manifest::PUBLIC_INDEX_URL
+        || strip_credentials(url) == strip_credentials(index::default_url(environment))
 }
 
 /// Gives the set what the entry needs: its index, or a copy of its manifest.
-pub(crate) fn provide_for(engine: &Engine<'_>, editor: &mut Editor, name: &str, mut entry: Entry) -> Result<Entry> {
+pub(crate) fn provide_for(
+    engine: &Engine<'_>,
+    editor: &mut Editor,
+    name: &str,
+    mut entry: Entry,
+) -> Result<Entry> {
     match &mut entry.source {
         Source::Index { index } => {
             let url = clones::list(&engine.dirs.host(HOST)?)?.remove(index.as_str());
-            if let Some(url) = url.filter(|url| index != DEFAULT_INDEX || !is_default_index(engine.environment(), url))
-            {
+            if let Some(url) = url.filter(|url| {
+                index != DEFAULT_INDEX || !is_default_index(engine.environment(), url)
+            }) {
                 editor.add_index(index, &hide_logins(&url))?;
             }
         }
@@ -36,7 +43,9 @@ pub(crate) fn provide_for(engine: &Engine<'_>, editor: &mut Editor, name: &str, 
             let manifest = doc::to_yaml(&manifest);
             *receipt = format!("./{MANIFEST_DIR}/{name}.yaml");
             let path = editor.set().resolve(receipt);
-            if files::if_found(fs_err::read(&path))?.is_some_and(|present| present != manifest.as_bytes()) {
+            if files::if_found(fs_err::read(&path))?
+                .is_some_and(|present| present != manifest.as_bytes())
+            {
                 return Err(KrewError::ManifestInTheWay(path).into());
             }
             files::create_dirs(&editor.set().resolve(MANIFEST_DIR))?;

@@ -63,34 +63,53 @@ pub(crate) struct Index {
 
 /// The public index, or this machine's mirror of it.
 pub(crate) fn default_url(environment: &Environment) -> &str {
-    environment.text(&KREW_DEFAULT_INDEX_URI).unwrap_or(manifest::PUBLIC_INDEX_URL)
+    environment
+        .text(&KREW_DEFAULT_INDEX_URI)
+        .unwrap_or(manifest::PUBLIC_INDEX_URL)
 }
 
 /// An index as the set or the environment writes it.
 pub fn index_url(environment: &Environment, set: &Set, index: &str) -> String {
-    set.indexes.get(index).map_or(default_url(environment), String::as_str).to_owned()
+    set.indexes
+        .get(index)
+        .map_or(default_url(environment), String::as_str)
+        .to_owned()
 }
 
 /// The URL of an index of the set, or its absolute path.
 pub(crate) fn location(environment: &Environment, set: &Set, index: &str) -> String {
     match index_url(environment, set, index) {
         url if UrlKind::of(&url).is_some() => url,
-        path if set.indexes.contains_key(index) => set.resolve(&path).to_string_lossy().into_owned(),
-        path => plugset_manifest::dirs::absolute(path).to_string_lossy().into_owned(),
+        path if set.indexes.contains_key(index) => {
+            set.resolve(&path).to_string_lossy().into_owned()
+        }
+        path => plugset_manifest::dirs::absolute(path)
+            .to_string_lossy()
+            .into_owned(),
     }
 }
 
 fn plugin_name(path: &str) -> Option<&str> {
-    path.strip_prefix("plugins/")?.strip_suffix(".yaml").filter(|name| manifest::is_valid_name(name))
+    path.strip_prefix("plugins/")?
+        .strip_suffix(".yaml")
+        .filter(|name| manifest::is_valid_name(name))
 }
 
 fn parse(name: &str, bytes: &[u8]) -> Result<manifest::Manifest> {
-    Ok(manifest::Manifest::parse(&Document::yaml(&format!("plugins/{name}.yaml"), bytes)?)?)
+    Ok(manifest::Manifest::parse(&Document::yaml(
+        &format!("plugins/{name}.yaml"),
+        bytes,
+    )?)?)
 }
 
 impl Index {
     /// Like [`Self::open`], for an index by its name in the set.
-    pub(crate) fn of_set(engine: &Engine<'_>, set: &Set, name: &str, max_age: Duration) -> Result<Arc<Self>> {
+    pub(crate) fn of_set(
+        engine: &Engine<'_>,
+        set: &Set,
+        name: &str,
+        max_age: Duration,
+    ) -> Result<Arc<Self>> {
         if name != DEFAULT_INDEX && !set.indexes.contains_key(name) {
             return Err(KrewError::UnknownIndex(name.to_owned()).into());
         }
@@ -103,26 +122,39 @@ impl Index {
         let mut opened = OPENED.lock().unwrap_or_else(PoisonError::into_inner);
         let result = match opened.get(url) {
             Some(known) => known.clone(),
-            None => match Self::head(engine, url, if engine.keep_indexes { Duration::MAX } else { max_age }) {
+            None => match Self::head(
+                engine,
+                url,
+                if engine.keep_indexes {
+                    Duration::MAX
+                } else {
+                    max_age
+                },
+            ) {
                 Ok(commit) => Ok(Arc::new(Self {
                     url: url.to_owned(),
                     commit,
                     tip: Shared::default(),
                     history: Shared::default(),
                 })),
-                Err(plugset_store::Error::Git(GitError::Failed { action, said })) => Err((action, said)),
+                Err(plugset_store::Error::Git(GitError::Failed { action, said })) => {
+                    Err((action, said))
+                }
                 Err(error) => return Err(error.into()),
             },
         };
         opened.insert(url.to_owned(), result.clone());
-        result.map_err(|(action, said)| plugset_store::Error::Git(GitError::Failed { action, said }).into())
+        result.map_err(|(action, said)| {
+            plugset_store::Error::Git(GitError::Failed { action, said }).into()
+        })
     }
 
     fn head(engine: &Engine<'_>, url: &str, max_age: Duration) -> plugset_store::Result<String> {
         let shown = strip_credentials(url);
         let note = format!("head of index {shown}");
-        let is_usable =
-            |(commit, _): &(String, Duration)| is_commit_id(commit) && engine.cache.git_dir(&shown).is_dir();
+        let is_usable = |(commit, _): &(String, Duration)| {
+            is_commit_id(commit) && engine.cache.git_dir(&shown).is_dir()
+        };
         let known = engine.cache.dated_note::<String>(&note).filter(is_usable);
         if let Some((commit, _)) = known.as_ref().filter(|(_, age)| *age < max_age) {
             return Ok(commit.clone());
@@ -136,7 +168,9 @@ impl Index {
                 Ok(commit)
             }
             (Err(plugset_store::Error::Offline(_)), Some((commit, _))) => Ok(commit),
-            (Err(error @ plugset_store::Error::Git(_)), Some((commit, _))) if !max_age.is_zero() => {
+            (Err(error @ plugset_store::Error::Git(_)), Some((commit, _)))
+                if !max_age.is_zero() =>
+            {
                 engine.warn(format!("using an old copy of the index: {error}"));
                 Ok(commit)
             }
@@ -151,7 +185,8 @@ impl Index {
         read: impl Fn(&plugset_store::git::Mirror<'_>) -> plugset_store::Result<T>,
     ) -> Result<T> {
         let mirror = engine.mirror(&self.url);
-        Ok(read(&mirror).or_else(|_| mirror.repairing(|| mirror.fetch_head().and_then(|_| read(&mirror))))?)
+        Ok(read(&mirror)
+            .or_else(|_| mirror.repairing(|| mirror.fetch_head().and_then(|_| read(&mirror))))?)
     }
 
     fn blobs(&self, engine: &Engine<'_>, ids: &[String]) -> Result<Vec<Vec<u8>>> {
@@ -162,7 +197,11 @@ impl Index {
                 action: format!("read its copy of {}", strip_credentials(&self.url)),
                 said: "a file is missing".to_owned(),
             };
-            if blobs.len() == ids.len() { Ok(blobs) } else { Err(damaged.into()) }
+            if blobs.len() == ids.len() {
+                Ok(blobs)
+            } else {
+                Err(damaged.into())
+            }
         })
     }
 
@@ -170,31 +209,51 @@ impl Index {
     pub(crate) fn tip(&self, engine: &Engine<'_>) -> Result<Arc<BTreeMap<String, Vec<u8>>>> {
         self.tip.get(|| {
             let listed = self.reading(engine, |mirror| mirror.list_dir(&self.commit, "plugins"))?;
-            let (ids, names): (Vec<_>, Vec<_>) =
-                listed.iter().filter_map(|(blob, path)| Some((blob.clone(), plugin_name(path)?.to_owned()))).unzip();
+            let (ids, names): (Vec<_>, Vec<_>) = listed
+                .iter()
+                .filter_map(|(blob, path)| Some((blob.clone(), plugin_name(path)?.to_owned())))
+                .unzip();
             Ok(names.into_iter().zip(self.blobs(engine, &ids)?).collect())
         })
     }
 
     /// The manifest of `name` at the tip.
-    pub(crate) fn manifest(&self, engine: &Engine<'_>, name: &str) -> Result<Option<manifest::Manifest>> {
-        self.tip(engine)?.get(name).map(|bytes| parse(name, bytes)).transpose()
+    pub(crate) fn manifest(
+        &self,
+        engine: &Engine<'_>,
+        name: &str,
+    ) -> Result<Option<manifest::Manifest>> {
+        self.tip(engine)?
+            .get(name)
+            .map(|bytes| parse(name, bytes))
+            .transpose()
     }
 
     /// Every valid revision of `name`'s manifest with its commit, newest first. The history is walked once a commit.
-    pub(crate) fn revisions(&self, engine: &Engine<'_>, name: &str) -> Result<Vec<(String, manifest::Manifest)>> {
+    pub(crate) fn revisions(
+        &self,
+        engine: &Engine<'_>,
+        name: &str,
+    ) -> Result<Vec<(String, manifest::Manifest)>> {
         let history = self.history.get(|| {
             self.noted(engine, "history", || {
                 let mut history = History::new();
-                for (commit, blob, path) in self.reading(engine, |mirror| mirror.history(&self.commit, "plugins"))? {
+                for (commit, blob, path) in
+                    self.reading(engine, |mirror| mirror.history(&self.commit, "plugins"))?
+                {
                     if let Some(name) = plugin_name(&path) {
-                        history.entry(name.to_owned()).or_default().push((commit, blob));
+                        history
+                            .entry(name.to_owned())
+                            .or_default()
+                            .push((commit, blob));
                     }
                 }
                 Ok(history)
             })
         })?;
-        let Some(revisions) = history.get(name) else { return Ok(Vec::new()) };
+        let Some(revisions) = history.get(name) else {
+            return Ok(Vec::new());
+        };
         let (commits, ids): (Vec<_>, Vec<_>) = revisions.iter().cloned().unzip();
         Ok(commits
             .into_iter()
@@ -205,21 +264,30 @@ impl Index {
 
     /// A summary of every valid manifest at the tip, by name.
     pub(crate) fn summaries(&self, engine: &Engine<'_>) -> Result<Vec<Summary>> {
-        self.noted(engine, &format!("summaries for {}", engine.platform), || {
-            let tip = self.tip(engine)?;
-            let summaries = parallel::map(&tip.iter().collect::<Vec<_>>(), parallel::cores(), |(name, bytes)| {
-                let manifest =
-                    parse(name, bytes).inspect_err(|error| engine.detail(format!("skipping {error}"))).ok()?;
-                let available = manifest.build_for(&engine.platform).is_some();
-                Some(Summary {
-                    name: (*name).clone(),
-                    version: manifest.spec.version,
-                    description: manifest.spec.short_description,
-                    available,
-                })
-            });
-            Ok(summaries.into_iter().flatten().collect())
-        })
+        self.noted(
+            engine,
+            &format!("summaries for {}", engine.platform),
+            || {
+                let tip = self.tip(engine)?;
+                let summaries = parallel::map(
+                    &tip.iter().collect::<Vec<_>>(),
+                    parallel::cores(),
+                    |(name, bytes)| {
+                        let manifest = parse(name, bytes)
+                            .inspect_err(|error| engine.detail(format!("skipping {error}")))
+                            .ok()?;
+                        let available = manifest.build_for(&engine.platform).is_some();
+                        Some(Summary {
+                            name: (*name).clone(),
+                            version: manifest.spec.version,
+                            description: manifest.spec.short_description,
+                            available,
+                        })
+                    },
+                );
+                Ok(summaries.into_iter().flatten().collect())
+            },
+        )
     }
 
     /// A value that depends only on the commit, from the cache if it is there.
@@ -230,7 +298,11 @@ impl Index {
         make: impl FnOnce() -> Result<T>,
     ) -> Result<T> {
         let note = format!("{what} of index {}", strip_credentials(&self.url));
-        if let Some((_, value)) = engine.cache.note::<(String, T)>(&note).filter(|(commit, _)| *commit == self.commit) {
+        if let Some((_, value)) = engine
+            .cache
+            .note::<(String, T)>(&note)
+            .filter(|(commit, _)| *commit == self.commit)
+        {
             return Ok(value);
         }
         make().inspect(|value| engine.cache.keep_note(&note, &(&self.commit, value)))
@@ -247,7 +319,9 @@ impl Index {
     ) -> Result<(String, manifest::Manifest)> {
         let tip = self.manifest(engine, name);
         let past = match (tip, wanted) {
-            (Ok(Some(tip)), _) if wanted.is_none_or(|wanted| version::satisfies(wanted, &tip.spec.version)) => {
+            (Ok(Some(tip)), _)
+                if wanted.is_none_or(|wanted| version::satisfies(wanted, &tip.spec.version)) =>
+            {
                 return Ok((self.commit.clone(), tip));
             }
             (Err(error), None) => return Err(error),
@@ -255,7 +329,10 @@ impl Index {
         };
         if past.is_empty() {
             let suggestion = text::did_you_mean(name, self.tip(engine)?.keys().map(String::as_str));
-            return Err(Error::NotFound { place: format!("the index `{index}`"), suggestion });
+            return Err(Error::NotFound {
+                place: format!("the index `{index}`"),
+                suggestion,
+            });
         }
         let chosen = if wanted.is_some() {
             version::pick(wanted, &past, |(_, manifest)| &manifest.spec.version)
@@ -264,7 +341,10 @@ impl Index {
         };
         chosen.cloned().ok_or_else(|| Error::NoVersion {
             wanted: wanted.unwrap_or_default().to_owned(),
-            known: source::newest_first(past.iter().map(|(_, manifest)| manifest.spec.version.clone())),
+            known: source::newest_first(
+                past.iter()
+                    .map(|(_, manifest)| manifest.spec.version.clone()),
+            ),
         })
     }
 }

@@ -43,47 +43,81 @@ pub fn receipts(root: &Path) -> Result<BTreeMap<String, manifest::Manifest>> {
 
 pub(super) fn discover(root: &Path, skip: &dyn Fn(&str) -> bool) -> Result<Vec<Found>> {
     let mut found = Vec::new();
-    for name in receipt_names(root)?.into_iter().filter(|name| !skip(&format!("receipts/{name}.yaml"))) {
-        let version = receipt(root, &name).map(|receipt| receipt.spec.version).unwrap_or_default();
+    for name in receipt_names(root)?
+        .into_iter()
+        .filter(|name| !skip(&format!("receipts/{name}.yaml")))
+    {
+        let version = receipt(root, &name)
+            .map(|receipt| receipt.spec.version)
+            .unwrap_or_default();
         let versions = files::children(&root.join("store").join(&name))?
             .into_iter()
             .map(|dir| format!("store/{name}/{}", files::name_of(&dir)));
         let links = [Platform::new("linux", ""), Platform::new("windows", "")]
             .map(|platform| format!("bin/{}", manifest::link_name(&name, &platform)));
-        let parts = versions
-            .chain([format!("receipts/{name}.yaml")])
-            .chain(links.into_iter().filter(|link| files::exists(&root.join(link))));
-        found.push(Found { home: format!("store/{name}/{version}"), parts: parts.collect(), name, version });
+        let parts = versions.chain([format!("receipts/{name}.yaml")]).chain(
+            links
+                .into_iter()
+                .filter(|link| files::exists(&root.join(link))),
+        );
+        found.push(Found {
+            home: format!("store/{name}/{version}"),
+            parts: parts.collect(),
+            name,
+            version,
+        });
     }
     Ok(found)
 }
 
 fn trace(root: &Path, found: &Found) -> Result<Entry, String> {
-    let receipt = receipt(root, &found.name).map_err(|error| format!("its receipt cannot be read: {error}"))?;
+    let receipt = receipt(root, &found.name)
+        .map_err(|error| format!("its receipt cannot be read: {error}"))?;
     let index = receipt.index_name();
     let entry = if index != manifest::DETACHED
-        && (index == DEFAULT_INDEX || clones::list(root).is_ok_and(|known| known.contains_key(index)))
+        && (index == DEFAULT_INDEX
+            || clones::list(root).is_ok_and(|known| known.contains_key(index)))
     {
-        Entry::new(HOST, Some(&found.name), Source::Index { index: index.to_owned() })
+        Entry::new(
+            HOST,
+            Some(&found.name),
+            Source::Index {
+                index: index.to_owned(),
+            },
+        )
     } else {
         // A receipt is a whole manifest, and the importer keeps a copy of it beside the set.
         Entry::new(
             HOST,
             None,
-            Source::Manifest(root.join(format!("receipts/{}.yaml", found.name)).to_string_lossy().into_owned()),
+            Source::Manifest(
+                root.join(format!("receipts/{}.yaml", found.name))
+                    .to_string_lossy()
+                    .into_owned(),
+            ),
         )
     };
-    Ok(Entry { version: Some(found.version.clone()).filter(|version| !version.is_empty()), ..entry })
+    Ok(Entry {
+        version: Some(found.version.clone()).filter(|version| !version.is_empty()),
+        ..entry
+    })
 }
 
 /// The receipts that cannot be read, by name, each with the reason.
 pub fn unreadable_receipts(root: &Path) -> Result<Vec<(String, plugset_sync::Error)>> {
     let names = receipt_names(root)?.into_iter();
-    Ok(names.filter_map(|name| receipt(root, &name).err().map(|error| (name, error))).collect())
+    Ok(names
+        .filter_map(|name| receipt(root, &name).err().map(|error| (name, error)))
+        .collect())
 }
 
 impl Inspector for Krew {
-    fn examine(&self, engine: &Engine<'_>, root: &Path, options: &Options<'_>) -> Result<Vec<Finding>> {
+    fn examine(
+        &self,
+        engine: &Engine<'_>,
+        root: &Path,
+        options: &Options<'_>,
+    ) -> Result<Vec<Finding>> {
         let bin = root.join("bin");
         let (names, links) = (receipt_names(root)?, files::children(&bin)?);
         let earlier_dirs = before_on_path(engine.environment(), &bin);
@@ -96,15 +130,25 @@ impl Inspector for Krew {
             ));
         }
         let link_of = |name: &str| bin.join(manifest::link_name(name, &Platform::current()));
-        findings.extend(names.iter().filter_map(|name| examine_receipt(root, name, &link_of(name))));
+        findings.extend(
+            names
+                .iter()
+                .filter_map(|name| examine_receipt(root, name, &link_of(name))),
+        );
         let linked: HashSet<PathBuf> = names.iter().map(|name| link_of(name)).collect();
         for link in &links {
             let part = format!("bin/{}", files::name_of(link));
-            findings.extend(Finding::all(root, self.verdict(Files::Disk(root), &part, options)));
+            findings.extend(Finding::all(
+                root,
+                self.verdict(Files::Disk(root), &part, options),
+            ));
             findings.extend(shadowed(link, earlier_dirs.as_deref().unwrap_or_default()));
             if !linked.contains(link) {
-                let effect =
-                    if names.is_empty() { "which makes every Krew command fail" } else { "so Krew does not know it" };
+                let effect = if names.is_empty() {
+                    "which makes every Krew command fail"
+                } else {
+                    "so Krew does not know it"
+                };
                 findings.push(Finding::warning(
                     link,
                     format!("it has no receipt, {effect}"),
@@ -112,7 +156,9 @@ impl Inspector for Krew {
                 ));
             }
         }
-        for dir in files::children(&root.join("index"))?.iter().filter(|dir| dir.is_dir() && !dir.join(".git").is_dir())
+        for dir in files::children(&root.join("index"))?
+            .iter()
+            .filter(|dir| dir.is_dir() && !dir.join(".git").is_dir())
         {
             findings.push(Finding::warning(
                 dir,
@@ -127,41 +173,92 @@ impl Inspector for Krew {
         trace(root, found)
     }
 
-    fn provide_for(&self, engine: &Engine<'_>, editor: &mut Editor, name: &str, entry: Entry) -> Result<Entry> {
+    fn provide_for(
+        &self,
+        engine: &Engine<'_>,
+        editor: &mut Editor,
+        name: &str,
+        entry: Entry,
+    ) -> Result<Entry> {
         import::provide_for(engine, editor, name, entry)
     }
 
     fn listings(&self, set: &Set) -> Vec<String> {
-        let others = set.indexes.keys().filter(|name| *name != DEFAULT_INDEX).cloned();
-        std::iter::once(DEFAULT_INDEX.to_owned()).chain(others).collect()
+        let others = set
+            .indexes
+            .keys()
+            .filter(|name| *name != DEFAULT_INDEX)
+            .cloned();
+        std::iter::once(DEFAULT_INDEX.to_owned())
+            .chain(others)
+            .collect()
     }
 
     fn offers(&self, engine: &Engine<'_>, set: &Set, index: &str) -> Result<Vec<Offer>> {
         let summaries = Index::of_set(engine, set, index, FRESH_FOR)?.summaries(engine)?;
-        Ok(summaries.into_iter().map(|summary| offer(index, summary)).collect())
+        Ok(summaries
+            .into_iter()
+            .map(|summary| offer(index, summary))
+            .collect())
     }
 
-    fn offer(&self, engine: &Engine<'_>, set: &Set, index: &str, name: &str) -> Result<Option<Offer>> {
+    fn offer(
+        &self,
+        engine: &Engine<'_>,
+        set: &Set,
+        index: &str,
+        name: &str,
+    ) -> Result<Option<Offer>> {
         let summaries = Index::of_set(engine, set, index, Duration::ZERO)?.summaries(engine)?;
-        Ok(summaries.into_iter().find(|summary| summary.name == name).map(|summary| offer(index, summary)))
+        Ok(summaries
+            .into_iter()
+            .find(|summary| summary.name == name)
+            .map(|summary| offer(index, summary)))
     }
 
     fn versions(&self, engine: &Engine<'_>, set: &Set, entry: &Entry) -> Result<Vec<String>> {
-        let (Source::Index { index }, Some(name)) = (&entry.source, &entry.name) else { return Ok(Vec::new()) };
+        let (Source::Index { index }, Some(name)) = (&entry.source, &entry.name) else {
+            return Ok(Vec::new());
+        };
         let revisions = Index::of_set(engine, set, index, FRESH_FOR)?.revisions(engine, name)?;
-        Ok(newest_first(revisions.into_iter().map(|(_, manifest)| manifest.spec.version)))
+        Ok(newest_first(
+            revisions
+                .into_iter()
+                .map(|(_, manifest)| manifest.spec.version),
+        ))
     }
 }
 
-fn offer(index: &str, Summary { name, version, description, available }: Summary) -> Offer {
-    let name = if index == DEFAULT_INDEX { name } else { format!("{index}/{name}") };
-    Offer { host: HOST, name, version, description, available }
+fn offer(
+    index: &str,
+    Summary {
+        name,
+        version,
+        description,
+        available,
+    }: Summary,
+) -> Offer {
+    let name = if index == DEFAULT_INDEX {
+        name
+    } else {
+        format!("{index}/{name}")
+    };
+    Offer {
+        host: HOST,
+        name,
+        version,
+        description,
+        available,
+    }
 }
 
 /// The directories that come before `bin` on `PATH`, if it is there.
 fn before_on_path(environment: &Environment, bin: &Path) -> Option<Vec<PathBuf>> {
     let (mut dirs, bin) = (environment.paths(&PATH), bin.canonicalize().ok()?);
-    dirs.truncate(dirs.iter().position(|dir| dir.canonicalize().is_ok_and(|dir| dir == bin))?);
+    dirs.truncate(
+        dirs.iter()
+            .position(|dir| dir.canonicalize().is_ok_and(|dir| dir == bin))?,
+    );
     Some(dirs)
 }
 
@@ -174,16 +271,33 @@ fn examine_receipt(root: &Path, name: &str, link: &Path) -> Option<Finding> {
             "delete it and install the plugin again",
         ));
     }
-    (!files::exists(link))
-        .then(|| Finding::error(link, format!("it is missing, though {name} has a receipt"), Finding::REINSTALL))
+    (!files::exists(link)).then(|| {
+        Finding::error(
+            link,
+            format!("it is missing, though {name} has a receipt"),
+            Finding::REINSTALL,
+        )
+    })
 }
 
 fn shadowed(link: &Path, earlier_dirs: &[PathBuf]) -> Option<Finding> {
     let is_program = |path: &PathBuf| {
-        path.metadata().is_ok_and(|found| found.is_file() && (os::is_executable(&found) || !os::HAS_MODES))
+        path.metadata()
+            .is_ok_and(|found| found.is_file() && (os::is_executable(&found) || !os::HAS_MODES))
     };
-    let first = earlier_dirs.iter().map(|dir| dir.join(files::name_of(link))).find(is_program)?;
-    let problem = format!("it is shadowed by {}, which comes first on PATH", first.display());
-    (first.canonicalize().ok() != link.canonicalize().ok())
-        .then(|| Finding::error(link, problem, "remove that file, or put this directory before it on PATH"))
+    let first = earlier_dirs
+        .iter()
+        .map(|dir| dir.join(files::name_of(link)))
+        .find(is_program)?;
+    let problem = format!(
+        "it is shadowed by {}, which comes first on PATH",
+        first.display()
+    );
+    (first.canonicalize().ok() != link.canonicalize().ok()).then(|| {
+        Finding::error(
+            link,
+            problem,
+            "remove that file, or put this directory before it on PATH",
+        )
+    })
 }

@@ -18,12 +18,21 @@ use crate::lookup::program;
 use crate::{Krew, clones, index, inspect, manifest, moves};
 
 impl Placement for Krew {
-    fn discover(&self, _: &Engine<'_>, dir: &Path, skip: &dyn Fn(&str) -> bool) -> Result<Vec<Found>> {
+    fn discover(
+        &self,
+        _: &Engine<'_>,
+        dir: &Path,
+        skip: &dyn Fn(&str) -> bool,
+    ) -> Result<Vec<Found>> {
         inspect::discover(dir, skip)
     }
 
     fn homes(&self, job: &Job<'_>, _: Option<&str>) -> Vec<String> {
-        vec![format!("store/{}/{}", job.locked.name, krew_version(&job.locked.version))]
+        vec![format!(
+            "store/{}/{}",
+            job.locked.name,
+            krew_version(&job.locked.version)
+        )]
     }
 }
 
@@ -40,8 +49,14 @@ impl Installer for Krew {
         let receipt = receipt(job, &bin);
         layout.add_dir(&job.home, tree)?;
         // Krew fails on every command while `bin` has a link and there is no receipt.
-        layout.add(&format!("receipts/{name}.yaml"), Node::File(File::from_bytes(doc::to_yaml(&receipt), false)))?;
-        layout.add_link(&format!("bin/{}", manifest::link_name(name, platform)), &relpath::join(&job.home, &bin))?;
+        layout.add(
+            &format!("receipts/{name}.yaml"),
+            Node::File(File::from_bytes(doc::to_yaml(&receipt), false)),
+        )?;
+        layout.add_link(
+            &format!("bin/{}", manifest::link_name(name, platform)),
+            &relpath::join(&job.home, &bin),
+        )?;
         share_index(job, &mut layout, receipt)?;
         Ok(layout)
     }
@@ -52,12 +67,22 @@ fn arrange(job: &Job<'_>, mut files: Unpacked) -> Result<(Tree, String)> {
     let artifact = job.locked.artifact(&job.engine().platform)?;
     let as_only_file = |file: &File, path: &str| {
         let mut tree = Tree::default();
-        tree.insert(path.trim_start_matches('/'), Node::File(file.clone())).map(|()| (tree, path.to_owned()))
+        tree.insert(path.trim_start_matches('/'), Node::File(file.clone()))
+            .map(|()| (tree, path.to_owned()))
     };
-    match (artifact.and_then(|artifact| Some((artifact.bin.as_ref()?, &artifact.files))), files.bare_executable()) {
+    match (
+        artifact.and_then(|artifact| Some((artifact.bin.as_ref()?, &artifact.files))),
+        files.bare_executable(),
+    ) {
         (Some((bin, _)), Some(file)) => Ok(as_only_file(file, bin)?),
-        (Some((bin, rules)), None) => Ok((moves::apply(files.tree, rules.as_deref())?.tree, bin.clone())),
-        (None, Some(file)) => Ok(as_only_file(file, &manifest::link_name(&job.locked.name, &job.engine().platform))?),
+        (Some((bin, rules)), None) => Ok((
+            moves::apply(files.tree, rules.as_deref())?.tree,
+            bin.clone(),
+        )),
+        (None, Some(file)) => Ok(as_only_file(
+            file,
+            &manifest::link_name(&job.locked.name, &job.engine().platform),
+        )?),
         (None, None) => {
             if let Some(adapted) = job.launched_lua(&files)? {
                 return Ok((adapted.tree, adapted.entry));
@@ -83,22 +108,30 @@ fn receipt(job: &Job<'_>, bin: &str) -> manifest::Manifest {
     let build = |artifact: &Artifact| manifest::Build {
         bin: artifact.bin.clone().unwrap_or_else(|| bin.to_owned()),
         files: artifact.files.clone(),
-        selector: artifact
-            .selector
-            .clone()
-            .or_else(|| Some(Selector::only(artifact.platform.as_ref().unwrap_or(platform)))),
+        selector: artifact.selector.clone().or_else(|| {
+            Some(Selector::only(
+                artifact.platform.as_ref().unwrap_or(platform),
+            ))
+        }),
         sha256: artifact.sha256.clone(),
         uri: artifact.url.clone(),
     };
     let about = locked.about.clone().unwrap_or_default();
-    let first_installed = inspect::receipt(&job.dir, &locked.name).ok().and_then(|old| old.metadata.creation_timestamp);
+    let first_installed = inspect::receipt(&job.dir, &locked.name)
+        .ok()
+        .and_then(|old| old.metadata.creation_timestamp);
     manifest::Manifest {
         api_version: manifest::API_VERSION.to_owned(),
         kind: "Plugin".to_owned(),
         metadata: manifest::Metadata {
             creation_timestamp: first_installed
                 .filter(|time| humantime::parse_rfc3339(time).is_ok())
-                .or_else(|| Some(humantime::format_rfc3339_seconds(job.engine().environment().now()).to_string())),
+                .or_else(|| {
+                    Some(
+                        humantime::format_rfc3339_seconds(job.engine().environment().now())
+                            .to_string(),
+                    )
+                }),
             name: locked.name.clone(),
         },
         spec: manifest::Spec {
@@ -113,7 +146,11 @@ fn receipt(job: &Job<'_>, bin: &str) -> manifest::Manifest {
         },
         status: Some(manifest::Status {
             source: manifest::StatusSource {
-                name: locked.source.index.clone().unwrap_or_else(|| manifest::DETACHED.to_owned()),
+                name: locked
+                    .source
+                    .index
+                    .clone()
+                    .unwrap_or_else(|| manifest::DETACHED.to_owned()),
             },
         }),
     }
@@ -122,20 +159,35 @@ fn receipt(job: &Job<'_>, bin: &str) -> manifest::Manifest {
 /// Krew does nothing while `index` is empty, and `sync --locked` must not need an index. So where
 /// Krew has no clone, it gets an empty one with the right origin, which `krew update` fills.
 fn share_index(job: &Job<'_>, layout: &mut Layout, mut manifest: manifest::Manifest) -> Result<()> {
-    let own = job.locked.source.index.as_deref().filter(|name| is_valid_index_name(name));
+    let own = job
+        .locked
+        .source
+        .index
+        .as_deref()
+        .filter(|name| is_valid_index_name(name));
     let present = clones::list(&job.dir)?;
     if own.is_none() && !present.is_empty() {
         return Ok(());
     }
     if own == Some(DEFAULT_INDEX) && clones::default_was_removed(&present, job.fetcher.set) {
-        layout.notices.push("it comes from the default index, which this Krew root does not have".to_owned());
+        layout
+            .notices
+            .push("it comes from the default index, which this Krew root does not have".to_owned());
         return Ok(());
     }
     let name = own.unwrap_or(DEFAULT_INDEX);
-    let mut clone = clones::empty(&index::location(job.engine().environment(), job.fetcher.set, name))?;
+    let mut clone = clones::empty(&index::location(
+        job.engine().environment(),
+        job.fetcher.set,
+        name,
+    ))?;
     if own.is_some() {
         (manifest.status, manifest.metadata.creation_timestamp) = (None, None);
-        clone.write(&format!("plugins/{}.yaml", manifest.metadata.name), doc::to_yaml(&manifest), false)?;
+        clone.write(
+            &format!("plugins/{}.yaml", manifest.metadata.name),
+            doc::to_yaml(&manifest),
+            false,
+        )?;
     }
     layout.shared.push(format!("index/{name}"));
     Ok(layout.files.graft(&format!("index/{name}"), clone)?)

@@ -52,7 +52,11 @@ impl HostFacts for Krew {
 
     fn directory(&self, dirs: &Dirs) -> Option<PathBuf> {
         let environment = dirs.environment();
-        let own = || environment.path(&variables::KREW_ROOT).or_else(|| Some(environment.home()?.join(".krew")));
+        let own = || {
+            environment
+                .path(&variables::KREW_ROOT)
+                .or_else(|| Some(environment.home()?.join(".krew")))
+        };
         dirs.root().map(|root| root.join("krew")).or_else(own)
     }
 

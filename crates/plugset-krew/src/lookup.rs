@@ -47,7 +47,10 @@ impl Lookup for Krew {
         if !manifest::is_valid_name(&name) {
             return Err(KrewError::BadName(name).into());
         }
-        Ok(Identity { name, ..Identity::default() })
+        Ok(Identity {
+            name,
+            ..Identity::default()
+        })
     }
 
     fn look_up(&self, fetcher: &Fetcher<'_>, query: &Query<'_>, origin: Origin) -> Result<Locked> {
@@ -63,7 +66,12 @@ impl Lookup for Krew {
     }
 }
 
-fn from_index(fetcher: &Fetcher<'_>, query: &Query<'_>, index: &str, origin: Origin) -> Result<Locked> {
+fn from_index(
+    fetcher: &Fetcher<'_>,
+    query: &Query<'_>,
+    index: &str,
+    origin: Origin,
+) -> Result<Locked> {
     let entry = query.entry;
     let name = entry.name.as_deref().unwrap_or_default();
     if query.is_first_lock()
@@ -72,43 +80,79 @@ fn from_index(fetcher: &Fetcher<'_>, query: &Query<'_>, index: &str, origin: Ori
     {
         clones::refuse_lookalike(&root, fetcher.set, name)?;
     }
-    let max_age = if query.takes_old_news { FRESH_FOR } else { Duration::ZERO };
+    let max_age = if query.takes_old_news {
+        FRESH_FOR
+    } else {
+        Duration::ZERO
+    };
     let opened = Index::of_set(fetcher.engine, fetcher.set, index, max_age)?;
     let (commit, manifest) = opened.find(fetcher.engine, index, name, entry.version.as_deref())?;
     let path = format!("plugins/{name}.yaml");
     let tip = opened.tip(fetcher.engine)?;
     if !tip.contains_key(name) {
-        let last = opened.find(fetcher.engine, index, name, None)?.1.spec.version;
-        let delisted = Error::Delisted { index: index.to_owned(), last };
+        let last = opened
+            .find(fetcher.engine, index, name, None)?
+            .1
+            .spec
+            .version;
+        let delisted = Error::Delisted {
+            index: index.to_owned(),
+            last,
+        };
         if !query.takes_delisted {
             return Err(delisted);
         }
-        fetcher.engine.warn(format!("{}: {delisted}; it is taken from the index's history", entry.label()));
+        fetcher.engine.warn(format!(
+            "{}: {delisted}; it is taken from the index's history",
+            entry.label()
+        ));
     }
-    if let Some(guess) = tip.get(name).and_then(|bytes| Document::yaml(&path, bytes).ok()?.source.guess()) {
+    if let Some(guess) = tip
+        .get(name)
+        .and_then(|bytes| Document::yaml(&path, bytes).ok()?.source.guess())
+    {
         fetcher.engine.warn(guess);
     }
     // Krew installs under the name inside the manifest, and the lock is matched to the set by the name asked for.
     let asset = (manifest.metadata.name != name).then(|| name.to_owned());
-    locked(fetcher, manifest, Origin { commit: Some(commit), asset, ..origin })
+    locked(
+        fetcher,
+        manifest,
+        Origin {
+            commit: Some(commit),
+            asset,
+            ..origin
+        },
+    )
 }
 
 fn from_manifest(fetcher: &Fetcher<'_>, entry: &Entry, place: &str) -> Result<Locked> {
     let place = strip_credentials(place);
     let is_remote = UrlKind::of(&place).is_some();
     let bytes = if is_remote {
-        let found = fetcher.small_file(&Access::of_entry(fetcher, entry), &Artifact::new(&place, ""))?;
+        let found = fetcher.small_file(
+            &Access::of_entry(fetcher, entry),
+            &Artifact::new(&place, ""),
+        )?;
         found.ok_or_else(|| KrewError::NoManifest(place.clone()))?
     } else {
         doc::read_limited(&fetcher.set.resolve(&place), doc::MAX_BYTES)?
     };
     let document = Document::yaml(&place, &bytes)?;
     let manifest = manifest::Manifest::parse(&document)?;
-    document.source.guess().into_iter().for_each(|guess| fetcher.engine.warn(guess));
+    document
+        .source
+        .guess()
+        .into_iter()
+        .for_each(|guess| fetcher.engine.warn(guess));
     // A local file's bytes depend on how git checked it out, so its digest is kept only if the set gives it.
-    let sha256 = Some(digest::sha256(&bytes)).filter(|sha256| is_remote || entry.sha256.as_ref() == Some(sha256));
-    let origin =
-        Origin { manifest: Some(place), digest: sha256.map(|sha256| format!("sha256:{sha256}")), ..Origin::default() };
+    let sha256 = Some(digest::sha256(&bytes))
+        .filter(|sha256| is_remote || entry.sha256.as_ref() == Some(sha256));
+    let origin = Origin {
+        manifest: Some(place),
+        digest: sha256.map(|sha256| format!("sha256:{sha256}")),
+        ..Origin::default()
+    };
     let mut locked = locked(fetcher, manifest, origin)?;
     source::check_version(entry, &mut locked)?;
     Ok(locked)
@@ -116,14 +160,27 @@ fn from_manifest(fetcher: &Fetcher<'_>, entry: &Entry, place: &str) -> Result<Lo
 
 /// A manifest as it is locked. The logins in its `uri`s stay out of that, and serve this run's downloads.
 fn locked(fetcher: &Fetcher<'_>, manifest: manifest::Manifest, origin: Origin) -> Result<Locked> {
-    let (mut locked, spec) = (Locked::new(HOST, &manifest.metadata.name, origin), manifest.spec);
+    let (mut locked, spec) = (
+        Locked::new(HOST, &manifest.metadata.name, origin),
+        manifest.spec,
+    );
     for build in spec.platforms {
         source::check_login(&build.uri)?;
-        fetcher.engine.client.credentials().remember_for(&locked.label(), &build.uri);
+        fetcher
+            .engine
+            .client
+            .credentials()
+            .remember_for(&locked.label(), &build.uri);
         let platform = build.selector.as_ref().and_then(Selector::as_platform);
         let selector = build.selector.filter(|_| platform.is_none());
         let download = Artifact::new(&strip_credentials(&build.uri), &build.sha256);
-        locked.artifacts.push(Artifact { platform, selector, bin: Some(build.bin), files: build.files, ..download });
+        locked.artifacts.push(Artifact {
+            platform,
+            selector,
+            bin: Some(build.bin),
+            files: build.files,
+            ..download
+        });
     }
     let about = About {
         summary: spec.short_description,
@@ -131,7 +188,11 @@ fn locked(fetcher: &Fetcher<'_>, manifest: manifest::Manifest, origin: Origin) -
         description: spec.description,
         caveats: spec.caveats,
     };
-    Ok(Locked { version: spec.version, about: Some(about), ..locked })
+    Ok(Locked {
+        version: spec.version,
+        about: Some(about),
+        ..locked
+    })
 }
 
 /// `kubectl-view_secret-linux-amd64` gives `view-secret`.
@@ -143,11 +204,16 @@ fn plugin_name(file_name: &str) -> String {
 
 /// The program among files that come with no Krew manifest.
 pub(crate) fn program<'a>(tree: &'a Tree, label: Option<&str>, location: &str) -> Result<&'a str> {
-    let is_program =
-        |path: &str, file: &File| file.executable || path.ends_with(".exe") || !relpath::file_name(path).contains('.');
-    let programs: Vec<&str> =
-        tree.files().filter(|(path, file)| is_program(path, file)).map(|(path, _)| path).collect();
-    let is_called = |path: &str, name: &str| plugin_name(relpath::file_name(path)) == plugin_name(name);
+    let is_program = |path: &str, file: &File| {
+        file.executable || path.ends_with(".exe") || !relpath::file_name(path).contains('.')
+    };
+    let programs: Vec<&str> = tree
+        .files()
+        .filter(|(path, file)| is_program(path, file))
+        .map(|(path, _)| path)
+        .collect();
+    let is_called =
+        |path: &str, name: &str| plugin_name(relpath::file_name(path)) == plugin_name(name);
     let tests: [&dyn Fn(&str) -> bool; 4] = [
         &|path| label.is_some_and(|label| is_called(path, label)),
         &|path| relpath::file_name(path).starts_with("kubectl-"),
@@ -155,7 +221,11 @@ pub(crate) fn program<'a>(tree: &'a Tree, label: Option<&str>, location: &str) -
         &|path| path.ends_with(".exe") || tree.file(path).is_some_and(|file| file.executable),
     ];
     for test in tests {
-        if let [only] = programs.iter().filter(|path| test(path)).collect::<Vec<_>>()[..] {
+        if let [only] = programs
+            .iter()
+            .filter(|path| test(path))
+            .collect::<Vec<_>>()[..]
+        {
             return Ok(only);
         }
     }

@@ -74,14 +74,23 @@ pub fn is_valid_name(name: &str) -> bool {
     let upper = name.to_ascii_uppercase();
     let device = matches!(
         upper.as_bytes(),
-        b"CON" | b"PRN" | b"AUX" | b"NUL" | [b'C', b'O', b'M', b'1'..=b'9'] | [b'L', b'P', b'T', b'1'..=b'9']
+        b"CON"
+            | b"PRN"
+            | b"AUX"
+            | b"NUL"
+            | [b'C', b'O', b'M', b'1'..=b'9']
+            | [b'L', b'P', b'T', b'1'..=b'9']
     );
     is_valid_index_name(name) && !device
 }
 
 /// The file in `bin/` that kubectl finds the plugin by.
 pub fn link_name(name: &str, platform: &Platform) -> String {
-    format!("kubectl-{}{}", name.replace('-', "_"), platform.exe_suffix())
+    format!(
+        "kubectl-{}{}",
+        name.replace('-', "_"),
+        platform.exe_suffix()
+    )
 }
 
 impl Manifest {
@@ -92,27 +101,46 @@ impl Manifest {
         manifest.status = None;
         manifest.metadata.creation_timestamp = None;
         manifest.spec.version = manifest.spec.version.trim().to_owned();
-        let fault = |path: &[&str], message: String| document.error(nearest_node(&document.root, path), message);
+        let fault = |path: &[&str], message: String| {
+            document.error(nearest_node(&document.root, path), message)
+        };
         if manifest.kind != "Plugin" {
-            return Err(fault(&["kind"], "this is not a Krew manifest: `kind` is not `Plugin`".to_owned()));
+            return Err(fault(
+                &["kind"],
+                "this is not a Krew manifest: `kind` is not `Plugin`".to_owned(),
+            ));
         }
         if manifest.api_version != API_VERSION {
-            return Err(fault(&["apiVersion"], format!("`apiVersion` must be {API_VERSION}")));
+            return Err(fault(
+                &["apiVersion"],
+                format!("`apiVersion` must be {API_VERSION}"),
+            ));
         }
         if !is_valid_name(&manifest.metadata.name) {
-            let message =
-                format!("`{}` is not a valid plugin name: use letters, digits, `-` and `_`", manifest.metadata.name);
+            let message = format!(
+                "`{}` is not a valid plugin name: use letters, digits, `-` and `_`",
+                manifest.metadata.name
+            );
             return Err(fault(&["metadata", "name"], message));
         }
         if !manifest.spec.version.is_empty() && !relpath::is_safe_name(&manifest.spec.version) {
-            return Err(fault(&["spec", "version"], format!("`{}` is not a usable version", manifest.spec.version)));
+            return Err(fault(
+                &["spec", "version"],
+                format!("`{}` is not a usable version", manifest.spec.version),
+            ));
         }
         if manifest.spec.platforms.is_empty() {
-            return Err(fault(&["spec", "platforms"], "`platforms` needs at least one entry".to_owned()));
+            return Err(fault(
+                &["spec", "platforms"],
+                "`platforms` needs at least one entry".to_owned(),
+            ));
         }
         for (index, build) in manifest.spec.platforms.iter_mut().enumerate() {
             if let Err((key, message)) = build.normalise() {
-                return Err(fault(&["spec", "platforms", &index.to_string(), key], message.to_owned()));
+                return Err(fault(
+                    &["spec", "platforms", &index.to_string(), key],
+                    message.to_owned(),
+                ));
             }
         }
         Ok(manifest)
@@ -120,10 +148,12 @@ impl Manifest {
 
     /// The first entry that serves `platform`.
     pub fn build_for(&self, platform: &Platform) -> Option<&Build> {
-        self.spec
-            .platforms
-            .iter()
-            .find(|build| build.selector.as_ref().is_some_and(|selector| selector.matches(platform)))
+        self.spec.platforms.iter().find(|build| {
+            build
+                .selector
+                .as_ref()
+                .is_some_and(|selector| selector.matches(platform))
+        })
     }
 
     /// The index that a receipt says the plugin came from.
@@ -139,7 +169,9 @@ impl Manifest {
 /// The node at `path`, or the deepest one on the way to it.
 fn nearest_node<'a>(node: &'a Node, path: &[&str]) -> &'a Node {
     let [step, rest @ ..] = path else { return node };
-    let child = node.get_any_case(step).or_else(|| node.items().get(step.parse::<usize>().ok()?));
+    let child = node
+        .get_any_case(step)
+        .or_else(|| node.items().get(step.parse::<usize>().ok()?));
     child.map_or(node, |child| nearest_node(child, rest))
 }
 
@@ -149,19 +181,26 @@ impl Build {
         if self.uri.is_empty() {
             return Err(("uri", "`uri` is missing"));
         }
-        self.sha256 = text::parse_sha256(&self.sha256).ok_or(("sha256", "`sha256` must be 64 hex digits"))?;
+        self.sha256 =
+            text::parse_sha256(&self.sha256).ok_or(("sha256", "`sha256` must be 64 hex digits"))?;
         if self.bin.is_empty() {
             return Err(("bin", "`bin` is missing"));
         }
         if self.files.as_ref().is_some_and(Vec::is_empty) {
-            return Err(("files", "`files` is empty: list a rule, or leave the key out"));
+            return Err((
+                "files",
+                "`files` is empty: list a rule, or leave the key out",
+            ));
         }
         for rule in self.files.iter_mut().flatten() {
             if rule.from.is_empty() || rule.to.get_or_insert_with(|| ".".to_owned()).is_empty() {
                 return Err(("files", "a rule has an empty `from` or `to`"));
             }
         }
-        let selector = self.selector.as_ref().ok_or(("selector", "`selector` is missing"))?;
+        let selector = self
+            .selector
+            .as_ref()
+            .ok_or(("selector", "`selector` is missing"))?;
         selector.check().map_err(|message| ("selector", message))
     }
 }

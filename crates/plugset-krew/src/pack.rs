@@ -25,35 +25,72 @@ struct Entry {
     tree: Tree,
 }
 
-pub(super) fn pack(source: &Source, options: &Options<'_>, stage: &mut Stage) -> Result<String, Error> {
+pub(super) fn pack(
+    source: &Source,
+    options: &Options<'_>,
+    stage: &mut Stage,
+) -> Result<String, Error> {
     let path = match krew_manifests(&source.tree)[..] {
         [only] => only,
-        ref all => return Err(Error::Several { what: "Krew manifests", names: all.join(", ") }),
+        ref all => {
+            return Err(Error::Several {
+                what: "Krew manifests",
+                names: all.join(", "),
+            });
+        }
     };
     let document = source.yaml(path)?;
     let manifest = Manifest::parse(&document)?;
     let mut entries = entries(source, &manifest, path)?;
-    stage.reports.push(try_installing(&document, &entries, &options.lint));
+    stage
+        .reports
+        .push(try_installing(&document, &entries, &options.lint));
     if !Totals::of(&stage.reports).passes(options.strict) {
         return Err(Error::Faulty(std::mem::take(&mut stage.reports)));
     }
-    let stem = format!("{}-{}", manifest.metadata.name, version::without_v(&manifest.spec.version));
+    let stem = format!(
+        "{}-{}",
+        manifest.metadata.name,
+        version::without_v(&manifest.spec.version)
+    );
     let mut uses: BTreeMap<String, usize> = BTreeMap::new();
     for Entry { build, tree, .. } in &mut entries {
-        let labels = ["os", "arch"].iter().filter_map(|key| build.selector.as_ref()?.match_labels.get(*key));
+        let labels = ["os", "arch"]
+            .iter()
+            .filter_map(|key| build.selector.as_ref()?.match_labels.get(*key));
         let labels: Vec<&str> = labels.map(String::as_str).collect();
         let mut name = [&[stem.as_str()], &labels[..]].concat().join("-");
-        if let count @ 2.. = *uses.entry(name.clone()).and_modify(|count| *count += 1).or_insert(1) {
+        if let count @ 2.. = *uses
+            .entry(name.clone())
+            .and_modify(|count| *count += 1)
+            .or_insert(1)
+        {
             name += &format!("-{count}");
         }
-        name += if labels.first() == Some(&"windows") { ".zip" } else { ".tar.gz" };
-        let purpose = if labels.is_empty() { "Krew".to_owned() } else { format!("Krew on {}", labels.join("/")) };
-        build.sha256.clone_from(&stage.archive(&name, tree, purpose)?.sha256);
-        let base = options.url.unwrap_or(build.uri.rsplit_once('/').map_or("", |(base, _)| base));
+        name += if labels.first() == Some(&"windows") {
+            ".zip"
+        } else {
+            ".tar.gz"
+        };
+        let purpose = if labels.is_empty() {
+            "Krew".to_owned()
+        } else {
+            format!("Krew on {}", labels.join("/"))
+        };
+        build
+            .sha256
+            .clone_from(&stage.archive(&name, tree, purpose)?.sha256);
+        let base = options
+            .url
+            .unwrap_or(build.uri.rsplit_once('/').map_or("", |(base, _)| base));
         build.uri = format!("{}/{name}", base.trim_end_matches('/'));
     }
     let name = manifest.metadata.name.clone();
-    stage.text(&format!("{name}.yaml"), &render(manifest, &entries), "a Krew index")?;
+    stage.text(
+        &format!("{name}.yaml"),
+        &render(manifest, &entries),
+        "a Krew index",
+    )?;
     Ok(name)
 }
 
@@ -62,43 +99,80 @@ fn entries(source: &Source, manifest: &Manifest, manifest_path: &str) -> Result<
     let mut builds = source.builds()?;
     let mut entries = Vec::new();
     for (origin, build) in manifest.spec.platforms.iter().enumerate() {
-        let selects = |platform: &Platform| build.selector.as_ref().is_some_and(|selector| selector.matches(platform));
+        let selects = |platform: &Platform| {
+            build
+                .selector
+                .as_ref()
+                .is_some_and(|selector| selector.matches(platform))
+        };
         let before = entries.len();
         for (platform, tree) in builds.extract_if(.., |(platform, _)| selects(platform)) {
             let exe = format!("{}{}", build.bin, platform.exe_suffix());
-            let bin = if tree.file(&exe).is_some() { exe } else { build.bin.clone() };
+            let bin = if tree.file(&exe).is_some() {
+                exe
+            } else {
+                build.bin.clone()
+            };
             entries.push(Entry {
-                build: Build { bin, selector: Some(Selector::only(&platform)), ..build.clone() },
+                build: Build {
+                    bin,
+                    selector: Some(Selector::only(&platform)),
+                    ..build.clone()
+                },
                 origin,
                 tree,
             });
         }
         if entries.len() == before {
-            entries.push(Entry { build: build.clone(), origin, tree: source.common() });
+            entries.push(Entry {
+                build: build.clone(),
+                origin,
+                tree: source.common(),
+            });
         }
     }
     if let Some((platform, _)) = builds.first() {
         return Err(KrewError::Unselected(platform.to_string()).into());
     }
-    entries.iter_mut().for_each(|entry| drop(entry.tree.take(manifest_path)));
+    entries
+        .iter_mut()
+        .for_each(|entry| drop(entry.tree.take(manifest_path)));
     Ok(entries)
 }
 
 /// Puts each archive to the test that `lint --download` would.
-fn try_installing(document: &Document, entries: &[Entry], lint: &plugset_lint::Options<'_>) -> Report {
+fn try_installing(
+    document: &Document,
+    entries: &[Entry],
+    lint: &plugset_lint::Options<'_>,
+) -> Report {
     let mut check = Check::default();
-    let platforms = document.root.field("spec").map_or(&[][..], |spec| spec.list("platforms"));
-    for (entry, node) in entries.iter().filter_map(|entry| Some((entry, platforms.get(entry.origin)?))) {
+    let platforms = document
+        .root
+        .field("spec")
+        .map_or(&[][..], |spec| spec.list("platforms"));
+    for (entry, node) in entries
+        .iter()
+        .filter_map(|entry| Some((entry, platforms.get(entry.origin)?)))
+    {
         check_archive(
             node,
             &entry.build.bin,
-            &Unpacked { format: Format::TarGz, tree: entry.tree.clone(), ..Unpacked::default() },
+            &Unpacked {
+                format: Format::TarGz,
+                tree: entry.tree.clone(),
+                ..Unpacked::default()
+            },
             &mut check,
         );
     }
     let mut diagnostics = check.finish(Some(document), lint.allow);
     diagnostics.dedup_by(|a, b| (&a.pointer, &a.message) == (&b.pointer, &b.message));
-    Report { path: document.source.name.clone(), host: Some(HOST.as_str()), diagnostics }
+    Report {
+        path: document.source.name.clone(),
+        host: Some(HOST.as_str()),
+        diagnostics,
+    }
 }
 
 /// The manifest with its keys in the order that people write them in.
@@ -119,7 +193,13 @@ fn render(manifest: Manifest, entries: &[Entry]) -> String {
             ("bin", build.bin.clone().into()),
         ])
     };
-    let Manifest { api_version, kind, metadata, spec, .. } = manifest;
+    let Manifest {
+        api_version,
+        kind,
+        metadata,
+        spec,
+        ..
+    } = manifest;
     let spec = filled(vec![
         ("version", spec.version.into()),
         ("homepage", spec.homepage.into()),
@@ -128,15 +208,26 @@ fn render(manifest: Manifest, entries: &[Entry]) -> String {
         ("caveats", spec.caveats.into()),
         ("platforms", entries.iter().map(platform).collect()),
     ]);
-    to_yaml(&serde_json::json!({ "apiVersion": api_version, "kind": kind, "metadata": metadata, "spec": spec }))
+    to_yaml(
+        &serde_json::json!({ "apiVersion": api_version, "kind": kind, "metadata": metadata, "spec": spec }),
+    )
 }
 
 /// The Krew manifests at the top of `tree`.
 pub(crate) fn krew_manifests(tree: &Tree) -> Vec<&str> {
     let is_manifest = |name: &&str| {
-        let read =
-            || plugset_manifest::doc::Source::decode(name, &tree.file(name)?.read(MAX_BYTES).ok()?, MAX_BYTES).ok();
+        let read = || {
+            plugset_manifest::doc::Source::decode(
+                name,
+                &tree.file(name)?.read(MAX_BYTES).ok()?,
+                MAX_BYTES,
+            )
+            .ok()
+        };
         input::is_yaml_name(name) && read().is_some_and(|source| is_marked(&source.text))
     };
-    tree.children("").map(|(name, _)| name).filter(is_manifest).collect()
+    tree.children("")
+        .map(|(name, _)| name)
+        .filter(is_manifest)
+        .collect()
 }

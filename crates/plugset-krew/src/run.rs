@@ -23,36 +23,70 @@ fn find<'a>(
 ) -> Result<(PathBuf, &'a [OsString])> {
     let bin = krew_root.join("bin");
     let locate = |file: &str| {
-        let in_bin =
-            Some(bin.join(format!("{file}{}", std::env::consts::EXE_SUFFIX))).filter(|path| files::exists(path));
+        let in_bin = Some(bin.join(format!("{file}{}", std::env::consts::EXE_SUFFIX)))
+            .filter(|path| files::exists(path));
         in_bin.or_else(|| files::which(environment, Some(file).filter(|_| search_path)?))
     };
     // A name from a custom index is written INDEX/NAME.
     let short = name.rsplit(['/', '\\']).next().unwrap_or(name);
-    let subcommands = line.iter().map_while(|word| word.to_str().filter(|word| relpath::is_safe_name(word)));
-    let words: Vec<_> =
-        std::iter::once(short).chain(subcommands.take(MAX_SUBCOMMANDS)).map(|word| word.replace('-', "_")).collect();
-    let longest = (0..words.len())
-        .rev()
-        .find_map(|used| Some((locate(&format!("kubectl-{}", words[..=used].join("-")))?, &line[used..])));
-    longest.or_else(|| Some((locate(&format!("kubectl-{short}"))?, line))).ok_or_else(|| {
-        let names: Vec<String> = (files::children(&bin).unwrap_or_default().iter())
-            .filter_map(|path| Some(path.file_stem()?.to_str()?.strip_prefix("kubectl-")?.replace('_', "-")))
-            .collect();
-        let suggestion = text::did_you_mean(short, names.iter().map(String::as_str));
-        Error::NotInstalled { host: HOST, name: name.to_owned(), dir: bin.clone(), suggestion }
-    })
+    let subcommands = line
+        .iter()
+        .map_while(|word| word.to_str().filter(|word| relpath::is_safe_name(word)));
+    let words: Vec<_> = std::iter::once(short)
+        .chain(subcommands.take(MAX_SUBCOMMANDS))
+        .map(|word| word.replace('-', "_"))
+        .collect();
+    let longest = (0..words.len()).rev().find_map(|used| {
+        Some((
+            locate(&format!("kubectl-{}", words[..=used].join("-")))?,
+            &line[used..],
+        ))
+    });
+    longest
+        .or_else(|| Some((locate(&format!("kubectl-{short}"))?, line)))
+        .ok_or_else(|| {
+            let names: Vec<String> = (files::children(&bin).unwrap_or_default().iter())
+                .filter_map(|path| {
+                    Some(
+                        path.file_stem()?
+                            .to_str()?
+                            .strip_prefix("kubectl-")?
+                            .replace('_', "-"),
+                    )
+                })
+                .collect();
+            let suggestion = text::did_you_mean(short, names.iter().map(String::as_str));
+            Error::NotInstalled {
+                host: HOST,
+                name: name.to_owned(),
+                dir: bin.clone(),
+                suggestion,
+            }
+        })
 }
 
 /// The directory of the Lua plugin that `executable` is the launcher of, if it is one.
 fn lua_dir(executable: &Path) -> Option<PathBuf> {
-    launcher::plugin_of(executable).filter(|(_, host)| *host == HOST).map(|(dir, _)| dir)
+    launcher::plugin_of(executable)
+        .filter(|(_, host)| *host == HOST)
+        .map(|(dir, _)| dir)
 }
 
 impl Runner for Krew {
-    fn start_installed(&self, around: Surroundings, name: &str, line: &[OsString]) -> Result<Start> {
+    fn start_installed(
+        &self,
+        around: Surroundings,
+        name: &str,
+        line: &[OsString],
+    ) -> Result<Start> {
         let dirs = around.dirs;
-        let (executable, line) = find(dirs.environment(), &dirs.host(HOST)?, name, line, dirs.root().is_none())?;
+        let (executable, line) = find(
+            dirs.environment(),
+            &dirs.host(HOST)?,
+            name,
+            line,
+            dirs.root().is_none(),
+        )?;
         let lua_dir = lua_dir(&executable);
         let mut command = match &lua_dir {
             Some(dir) => launcher::command(dir, Some(HOST))?,
@@ -62,7 +96,11 @@ impl Runner for Krew {
             command.envs(dirs.variables()?);
         }
         command.args(line);
-        Ok(if lua_dir.is_some() { Start::Embedded(command) } else { Start::Program(command) })
+        Ok(if lua_dir.is_some() {
+            Start::Embedded(command)
+        } else {
+            Start::Program(command)
+        })
     }
 
     fn owns_program(&self, file_name: &str) -> bool {

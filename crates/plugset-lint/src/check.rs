@@ -68,16 +68,36 @@ pub struct Lines<'a> {
 
 impl<'a> Lines<'a> {
     pub fn of(text: &'a str) -> Self {
-        Self { text, starts: std::iter::once(0).chain(text.match_indices('\n').map(|(at, _)| at + 1)).collect() }
+        Self {
+            text,
+            starts: std::iter::once(0)
+                .chain(text.match_indices('\n').map(|(at, _)| at + 1))
+                .collect(),
+        }
     }
 
     /// The word that starts at `position`.
     pub fn place(&self, pointer: String, position: Position) -> Place {
-        let line = self.starts.get(position.line.saturating_sub(1)).copied().unwrap_or(self.text.len());
-        let before = self.text[line..].chars().take(position.column.saturating_sub(1));
+        let line = self
+            .starts
+            .get(position.line.saturating_sub(1))
+            .copied()
+            .unwrap_or(self.text.len());
+        let before = self.text[line..]
+            .chars()
+            .take(position.column.saturating_sub(1));
         let start = line + before.map(char::len_utf8).sum::<usize>();
-        let word = self.text[start..].split(char::is_whitespace).next().unwrap_or_default();
-        Place::Exact(pointer, Span { start, end: start + word.trim_end_matches([':', ',']).len() })
+        let word = self.text[start..]
+            .split(char::is_whitespace)
+            .next()
+            .unwrap_or_default();
+        Place::Exact(
+            pointer,
+            Span {
+                start,
+                end: start + word.trim_end_matches([':', ',']).len(),
+            },
+        )
     }
 }
 
@@ -111,13 +131,18 @@ impl Reported<'_> {
 
     /// Suggests the candidate nearest to `word`, if one is near.
     pub fn suggest<'c>(self, word: &str, candidates: impl IntoIterator<Item = &'c str>) -> Self {
-        let help = self.0.is_some().then(|| text::did_you_mean(word, candidates)).flatten();
+        let help = self
+            .0
+            .is_some()
+            .then(|| text::did_you_mean(word, candidates))
+            .flatten();
         self.maybe_help(help)
     }
 
     /// Suggests the nearest choice, or else lists them all.
     pub fn choices(self, word: &str, choices: &[&str]) -> Self {
-        self.suggest(word, choices.iter().copied()).help(format!("use one of {}", choices.join(", ")))
+        self.suggest(word, choices.iter().copied())
+            .help(format!("use one of {}", choices.join(", ")))
     }
 
     /// Says that the finding stops the plugin, whatever its severity, and how `sync` and `doctor` put that.
@@ -137,11 +162,23 @@ pub struct Check {
 }
 
 impl Check {
-    pub fn report(&mut self, rule: Rule, place: impl Into<Place>, message: impl Into<String>) -> Reported<'_> {
+    pub fn report(
+        &mut self,
+        rule: Rule,
+        place: impl Into<Place>,
+        message: impl Into<String>,
+    ) -> Reported<'_> {
         let count = self.counts.entry(rule).or_default();
         *count += 1;
         let (severity, place, message) = (rule.severity(), place.into(), message.into());
-        let finding = Finding { rule, severity, place, message, help: None, objections: Vec::new() };
+        let finding = Finding {
+            rule,
+            severity,
+            place,
+            message,
+            help: None,
+            objections: Vec::new(),
+        };
         Reported((*count <= MOST_PER_RULE).then(|| self.findings.push_mut(finding)))
     }
 
@@ -151,13 +188,21 @@ impl Check {
     }
 
     pub fn has_errors(&self) -> bool {
-        self.findings.iter().any(|finding| finding.severity == Severity::Error)
+        self.findings
+            .iter()
+            .any(|finding| finding.severity == Severity::Error)
     }
 
     /// The findings that stop the plugin. Those that name no file of their own are about `path`.
     pub fn objections(self, path: &str) -> Vec<Objection> {
         let mut all = Vec::new();
-        for Finding { severity, message, mut objections, .. } in self.findings {
+        for Finding {
+            severity,
+            message,
+            mut objections,
+            ..
+        } in self.findings
+        {
             if objections.is_empty() && severity == Severity::Error {
                 objections.push(Objection::new(path, message));
             }
@@ -175,18 +220,31 @@ impl Check {
         let text = document.map_or("", |document| &document.source.text);
         let named = allowed_by_comments(text);
         let is_allowed = |rule: Rule| {
-            allow.iter().any(|filter| filter.covers(rule)) || named.contains(rule.id()) || named.contains(rule.group())
+            allow.iter().any(|filter| filter.covers(rule))
+                || named.contains(rule.id())
+                || named.contains(rule.group())
         };
         self.findings.retain(|finding| !is_allowed(finding.rule));
-        for (rule, count) in self.counts.iter().filter(|(_, count)| **count > MOST_PER_RULE) {
-            if let Some(last) = self.findings.iter_mut().rfind(|finding| finding.rule == *rule) {
+        for (rule, count) in self
+            .counts
+            .iter()
+            .filter(|(_, count)| **count > MOST_PER_RULE)
+        {
+            if let Some(last) = self
+                .findings
+                .iter_mut()
+                .rfind(|finding| finding.rule == *rule)
+            {
                 last.message += &format!(" (and {} more like it)", count - MOST_PER_RULE);
             }
         }
-        let wanted = self.findings.iter().filter_map(|finding| match finding.place {
-            Place::Node(id) | Place::Key(id, _) => Some((id, Default::default())),
-            _ => None,
-        });
+        let wanted = self
+            .findings
+            .iter()
+            .filter_map(|finding| match finding.place {
+                Place::Node(id) | Place::Key(id, _) => Some((id, Default::default())),
+                _ => None,
+            });
         let mut nodes: HashMap<NodeId, (String, Span)> = wanted.collect();
         if let Some(Document { root, .. }) = document {
             find_nodes(root, root.span, &mut Vec::new(), &mut nodes);
@@ -200,14 +258,27 @@ impl Check {
             })
             .collect();
         placed.sort_by_key(|(_, span, _)| span.map(|span| span.start));
-        let mut cursor = Cursor { text, offset: 0, line: 1, column: 1 };
-        placed.into_iter().map(|(pointer, span, finding)| cursor.diagnostic(finding, pointer, span)).collect()
+        let mut cursor = Cursor {
+            text,
+            offset: 0,
+            line: 1,
+            column: 1,
+        };
+        placed
+            .into_iter()
+            .map(|(pointer, span, finding)| cursor.diagnostic(finding, pointer, span))
+            .collect()
     }
 }
 
 fn allowed_by_comments(text: &str) -> HashSet<&str> {
-    let lists = text.lines().filter_map(|line| line.trim_start().strip_prefix(ALLOW_COMMENT));
-    lists.flat_map(|list| list.split([',', ' '])).map(str::trim).collect()
+    let lists = text
+        .lines()
+        .filter_map(|line| line.trim_start().strip_prefix(ALLOW_COMMENT));
+    lists
+        .flat_map(|list| list.split([',', ' ']))
+        .map(str::trim)
+        .collect()
 }
 
 enum Step<'a> {
@@ -216,7 +287,12 @@ enum Step<'a> {
 }
 
 /// Fills in the pointer and span of each wanted node. A list or mapping is shown by its key.
-fn find_nodes<'a>(node: &'a Node, span: Span, path: &mut Vec<Step<'a>>, wanted: &mut HashMap<NodeId, (String, Span)>) {
+fn find_nodes<'a>(
+    node: &'a Node,
+    span: Span,
+    path: &mut Vec<Step<'a>>,
+    wanted: &mut HashMap<NodeId, (String, Span)>,
+) {
     if let Some(slot) = wanted.get_mut(&NodeId::of(node)) {
         let pointer = path.iter().fold(String::new(), |pointer, step| match step {
             Step::Key(key) => pointer_join(&pointer, key),
@@ -224,10 +300,28 @@ fn find_nodes<'a>(node: &'a Node, span: Span, path: &mut Vec<Step<'a>>, wanted: 
         });
         *slot = (pointer, span);
     }
-    let items = node.items().iter().enumerate().map(|(index, item)| (Step::Index(index), item, item.span));
-    let values = node.entries().iter().map(|Entry { key, key_span, value }| {
-        (Step::Key(key), value, if value.as_text().is_some() { value.span } else { *key_span })
-    });
+    let items = node
+        .items()
+        .iter()
+        .enumerate()
+        .map(|(index, item)| (Step::Index(index), item, item.span));
+    let values = node.entries().iter().map(
+        |Entry {
+             key,
+             key_span,
+             value,
+         }| {
+            (
+                Step::Key(key),
+                value,
+                if value.as_text().is_some() {
+                    value.span
+                } else {
+                    *key_span
+                },
+            )
+        },
+    );
     for (step, child, span) in items.chain(values) {
         path.push(step);
         find_nodes(child, span, path, wanted);
@@ -256,11 +350,19 @@ impl Cursor<'_> {
 
     /// What stands before, in and after a span that starts here, within `reach` bytes and on this line.
     fn around(&self, end: usize, reach: usize) -> [&str; 3] {
-        let before = &self.text[self.text.ceil_char_boundary(self.offset.saturating_sub(reach))..self.offset];
+        let before = &self.text[self
+            .text
+            .ceil_char_boundary(self.offset.saturating_sub(reach))
+            ..self.offset];
         let rest = &self.text[self.offset..self.text.floor_char_boundary(self.offset + reach)];
         let rest = rest.split('\n').next().unwrap_or_default();
-        let (marked, after) = rest.split_at(rest.floor_char_boundary(end.saturating_sub(self.offset)));
-        [before.rsplit('\n').next().unwrap_or_default(), marked, after]
+        let (marked, after) =
+            rest.split_at(rest.floor_char_boundary(end.saturating_sub(self.offset)));
+        [
+            before.rsplit('\n').next().unwrap_or_default(),
+            marked,
+            after,
+        ]
     }
 
     /// Such a line is not shown, as lint's output ends up in logs.
@@ -298,7 +400,10 @@ fn excerpt([before, marked, after]: [&str; 3]) -> Excerpt {
     let shown = |parts: &[&str]| inert(&parts.concat().replace('\t', "    "));
     let text = shown(&[before, marked, after]);
     let end_of = |parts: &[&str]| text.floor_char_boundary(shown(parts).len());
-    Excerpt { marked: end_of(&[before])..end_of(&[before, marked]), text }
+    Excerpt {
+        marked: end_of(&[before])..end_of(&[before, marked]),
+        text,
+    }
 }
 
 /// Reads a mapping as Go does: keys in any case, and null as absent.
@@ -307,7 +412,8 @@ pub trait Lookup {
 
     /// A scalar and its text.
     fn text(&self, key: &str) -> Option<(&Node, &str)> {
-        self.field(key).and_then(|node| Some((node, node.as_text()?)))
+        self.field(key)
+            .and_then(|node| Some((node, node.as_text()?)))
     }
 
     /// A scalar's text, or nothing.
@@ -325,7 +431,9 @@ pub trait Lookup {
 
     /// The scalars of a list.
     fn texts(&self, key: &str) -> impl Iterator<Item = (&Node, &str)> {
-        self.list(key).iter().filter_map(|node| Some((node, node.as_text()?)))
+        self.list(key)
+            .iter()
+            .filter_map(|node| Some((node, node.as_text()?)))
     }
 }
 

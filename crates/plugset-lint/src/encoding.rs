@@ -10,12 +10,14 @@ pub fn check_json(source: &Source, host: &str, check: &mut Check) {
     let (severity, message) = match source.encoding {
         Encoding::Utf8 => return,
         Encoding::Utf16 { .. } => (Severity::Error, format!("{host} refuses JSON in UTF-16")),
-        Encoding::Legacy if !source.has_bom => {
-            (Severity::Warning, format!("the file is not UTF-8, so {host} garbles its accents"))
-        }
-        Encoding::Utf8WithBom | Encoding::Legacy => {
-            (Severity::Error, format!("{host} refuses JSON that has a byte-order mark"))
-        }
+        Encoding::Legacy if !source.has_bom => (
+            Severity::Warning,
+            format!("the file is not UTF-8, so {host} garbles its accents"),
+        ),
+        Encoding::Utf8WithBom | Encoding::Legacy => (
+            Severity::Error,
+            format!("{host} refuses JSON that has a byte-order mark"),
+        ),
     };
     check
         .report(Rule::ENCODING, Place::File, message)
@@ -26,8 +28,20 @@ pub fn check_json(source: &Source, host: &str, check: &mut Check) {
 /// Reports text after the first document, for a host that never reads it.
 pub fn check_trailing(document: &Document, check: &mut Check) {
     if let Some(start) = document.trailing {
-        let place = Place::Exact(String::new(), Span { start, end: usize::MAX });
-        check.report(Rule::TRAILING, place, "only the first document of the file is read").help("remove the rest");
+        let place = Place::Exact(
+            String::new(),
+            Span {
+                start,
+                end: usize::MAX,
+            },
+        );
+        check
+            .report(
+                Rule::TRAILING,
+                place,
+                "only the first document of the file is read",
+            )
+            .help("remove the rest");
     }
 }
 
@@ -39,7 +53,10 @@ pub struct TextFault {
 }
 
 pub fn yaml_fault(source: &Source) -> Option<TextFault> {
-    if matches!(source.encoding, Encoding::Legacy | Encoding::Utf16 { bom: false, .. }) {
+    if matches!(
+        source.encoding,
+        Encoding::Legacy | Encoding::Utf16 { bom: false, .. }
+    ) {
         let start = source.text.find(|c: char| !c.is_ascii()).unwrap_or(0);
         return Some(TextFault {
             span: Span { start, end: start },
@@ -47,9 +64,18 @@ pub fn yaml_fault(source: &Source) -> Option<TextFault> {
             help: "save it as UTF-8",
         });
     }
-    let is_barred =
-        |c: char| (c.is_control() && !matches!(c, '\t' | '\n' | '\u{85}')) || matches!(c, '\u{fffe}' | '\u{ffff}');
+    let is_barred = |c: char| {
+        (c.is_control() && !matches!(c, '\t' | '\n' | '\u{85}'))
+            || matches!(c, '\u{fffe}' | '\u{ffff}')
+    };
     let (start, found) = source.text.match_indices(is_barred).next()?;
-    let span = Span { start, end: start + found.len() };
-    Some(TextFault { span, message: "the file holds a control character", help: "remove it" })
+    let span = Span {
+        start,
+        end: start + found.len(),
+    };
+    Some(TextFault {
+        span,
+        message: "the file holds a control character",
+        help: "remove it",
+    })
 }

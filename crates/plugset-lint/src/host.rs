@@ -105,7 +105,13 @@ pub trait Linter: HostFacts {
     }
 
     /// Checks such a program. It gives the faults in the program's answers, which have no place in its file.
-    fn lint_program(&self, _: Files<'_>, _path: &str, _: &Options<'_>, _: &mut Check) -> Vec<Diagnostic> {
+    fn lint_program(
+        &self,
+        _: Files<'_>,
+        _path: &str,
+        _: &Options<'_>,
+        _: &mut Check,
+    ) -> Vec<Diagnostic> {
         Vec::new()
     }
 
@@ -140,7 +146,12 @@ pub trait Linter: HostFacts {
     }
 
     /// Writes the release files, and gives the plugin's name.
-    fn pack(&self, source: &Source, _: &pack::Options<'_>, _: &mut Stage) -> Result<String, pack::Error> {
+    fn pack(
+        &self,
+        source: &Source,
+        _: &pack::Options<'_>,
+        _: &mut Stage,
+    ) -> Result<String, pack::Error> {
         Err(source.no_plugin())
     }
 

@@ -56,10 +56,17 @@ pub struct Options<'a> {
 impl Options<'_> {
     /// The severity of what stops a plugin, though its author may mean it. On a given platform that is an error.
     pub fn severity_of_objection(&self) -> Severity {
-        if self.platform.is_some() { Severity::Error } else { Severity::Warning }
+        if self.platform.is_some() {
+            Severity::Error
+        } else {
+            Severity::Warning
+        }
     }
 
     fn linter(&self, host: Host) -> Option<&'static dyn Linter> {
-        self.hosts.iter().copied().find(|each| each.name() == host.as_str())
+        self.hosts
+            .iter()
+            .copied()
+            .find(|each| each.name() == host.as_str())
     }
 }

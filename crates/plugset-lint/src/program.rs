@@ -13,7 +13,11 @@ pub const HEAD_BYTES: usize = 512;
 /// The host that finds its plugins by this file name's prefix.
 pub(crate) fn host_of(file_name: &str, options: &Options<'_>) -> Option<&'static dyn Linter> {
     let (prefix, _) = file_name.split_once('-')?;
-    options.hosts.iter().copied().find(|host| host.has_programs() && host.name() == prefix)
+    options
+        .hosts
+        .iter()
+        .copied()
+        .find(|host| host.has_programs() && host.name() == prefix)
 }
 
 pub fn is_script(head: &[u8]) -> bool {
@@ -21,7 +25,13 @@ pub fn is_script(head: &[u8]) -> bool {
 }
 
 pub fn is_program(head: &[u8]) -> bool {
-    let magics: [&[u8]; 5] = [b"\x7fELF", b"MZ", b"\xcf\xfa\xed\xfe", b"\xce\xfa\xed\xfe", b"\xca\xfe\xba\xbe"];
+    let magics: [&[u8]; 5] = [
+        b"\x7fELF",
+        b"MZ",
+        b"\xcf\xfa\xed\xfe",
+        b"\xce\xfa\xed\xfe",
+        b"\xca\xfe\xba\xbe",
+    ];
     is_script(head) || magics.iter().any(|magic| head.starts_with(magic))
 }
 
@@ -47,17 +57,30 @@ enum Unstartable {
 fn system_of(head: &[u8], platform: &Platform) -> Option<(&'static str, bool)> {
     match head {
         [b'M', b'Z', ..] => Some(("Windows", platform.is_windows())),
-        [0x7F, b'E', b'L', b'F', ..] => Some(("Linux or BSD", !platform.is_windows() && platform.os != "darwin")),
+        [0x7F, b'E', b'L', b'F', ..] => Some((
+            "Linux or BSD",
+            !platform.is_windows() && platform.os != "darwin",
+        )),
         _ if is_program(head) && !is_script(head) => Some(("macOS", platform.os == "darwin")),
         _ => None,
     }
 }
 
-fn why_unstartable(files: Files<'_>, path: &str, platform: Option<&Platform>) -> Option<Unstartable> {
+fn why_unstartable(
+    files: Files<'_>,
+    path: &str,
+    platform: Option<&Platform>,
+) -> Option<Unstartable> {
     let executable = match files.kind(path) {
         Some(Kind::File { executable }) => executable,
         Some(Kind::Dir) => return Some(Unstartable::Directory),
-        None => return Some(files.link_target(path).map_or(Unstartable::Missing, Unstartable::Dangling)),
+        None => {
+            return Some(
+                files
+                    .link_target(path)
+                    .map_or(Unstartable::Missing, Unstartable::Dangling),
+            );
+        }
     };
     let head = files.read(path, HEAD_BYTES).unwrap_or_default();
     let first_line = head.split(|byte| *byte == b'\n').next().unwrap_or_default();
@@ -88,12 +111,21 @@ impl Unstartable {
             Self::Directory => ("is a directory", "name the program inside it"),
             Self::LfsPointer => ("is a Git LFS pointer", "fetch the real file: git lfs pull"),
             Self::NotExecutable => ("is not executable", "give it the execute bit: chmod +x"),
-            Self::ByteOrderMark => ("has a byte-order mark before its `#!`", "save it as UTF-8 without one"),
+            Self::ByteOrderMark => (
+                "has a byte-order mark before its `#!`",
+                "save it as UTF-8 without one",
+            ),
             Self::Crlf => ("has CRLF line endings", "save it with LF endings"),
-            Self::NoInterpreter => {
-                ("is neither compiled nor has a `#!` line", "start it with a line such as #!/bin/sh")
+            Self::NoInterpreter => (
+                "is neither compiled nor has a `#!` line",
+                "start it with a line such as #!/bin/sh",
+            ),
+            Self::OtherSystem(system) => {
+                return (
+                    format!("is a program for {system}"),
+                    "build it for this platform",
+                );
             }
-            Self::OtherSystem(system) => return (format!("is a program for {system}"), "build it for this platform"),
         };
         (fault.to_owned(), help)
     }
@@ -101,13 +133,21 @@ impl Unstartable {
     fn for_user(&self, path: &str) -> Objection {
         match self {
             Self::Missing => Objection::new(path, "the plugin's program is missing"),
-            Self::Dangling(target) => Objection::new(path, format!("it is a dangling link: {target} does not exist"))
-                .with_fix("delete the link, or install the plugin again"),
+            Self::Dangling(target) => Objection::new(
+                path,
+                format!("it is a dangling link: {target} does not exist"),
+            )
+            .with_fix("delete the link, or install the plugin again"),
             Self::Directory => Objection::new(path, "it is a directory, not a program"),
-            Self::NotExecutable => Objection::new(path, "it is not executable: the execute bit is missing")
-                .with_fix("run `chmod +x` on it"),
-            other => Objection::new(path, format!("it {}, so it cannot start", other.for_author().0))
-                .with_fix("use another version of the plugin, or tell its author"),
+            Self::NotExecutable => {
+                Objection::new(path, "it is not executable: the execute bit is missing")
+                    .with_fix("run `chmod +x` on it")
+            }
+            other => Objection::new(
+                path,
+                format!("it {}, so it cannot start", other.for_author().0),
+            )
+            .with_fix("use another version of the plugin, or tell its author"),
         }
     }
 }
@@ -124,22 +164,38 @@ pub struct Program<'a> {
 impl Program<'_> {
     /// Reports why `platform`, or with none a Unix system, would not start it.
     pub fn check(self, platform: Option<&Platform>, place: impl Into<Place>, check: &mut Check) {
-        let Some(reason) = why_unstartable(self.files, self.path, platform) else { return };
+        let Some(reason) = why_unstartable(self.files, self.path, platform) else {
+            return;
+        };
         let (fault, help) = reason.for_author();
         let message = format!("`{}` {fault}, so it cannot start", self.name);
-        check.report(Rule::NOT_RUNNABLE, place, message).help(help).objects(reason.for_user(self.path));
+        check
+            .report(Rule::NOT_RUNNABLE, place, message)
+            .help(help)
+            .objects(reason.for_user(self.path));
     }
 }
 
 /// Judges a program that was named, or found by its prefix.
 pub(crate) fn judge(input: &Input<'_>, options: &Options<'_>) -> Report {
     let mut check = Check::default();
-    let named = options.host.filter(|_| input.package.is_none()).and_then(|host| options.linter(host));
-    let by_exec = || options.hosts.iter().copied().find(|host| options.exec.is_some() && host.asks_programs());
+    let named = options
+        .host
+        .filter(|_| input.package.is_none())
+        .and_then(|host| options.linter(host));
+    let by_exec = || {
+        options
+            .hosts
+            .iter()
+            .copied()
+            .find(|host| options.exec.is_some() && host.asks_programs())
+    };
     let host = named.or(host_of(input.name, options)).or_else(by_exec);
     let location = match (input.package, input.on_disk) {
         (Some(package), _) => package.path(input.name).map(|path| (package.files, path)),
-        (None, path) => path.and_then(|path| Some((Files::Disk(path.parent()?), input.name.to_owned()))),
+        (None, path) => {
+            path.and_then(|path| Some((Files::Disk(path.parent()?), input.name.to_owned())))
+        }
     };
     let mut replies = Vec::new();
     match (host, location) {
@@ -147,15 +203,28 @@ pub(crate) fn judge(input: &Input<'_>, options: &Options<'_>) -> Report {
             replies = host.lint_program(files, &path, options, &mut check);
         }
         (Some(_), Some((files, path))) => {
-            Program { files, path: &path, name: input.name }.check(options.platform, Place::File, &mut check);
+            Program {
+                files,
+                path: &path,
+                name: input.name,
+            }
+            .check(options.platform, Place::File, &mut check);
         }
         _ => {
             check
-                .report(Rule::UNKNOWN_FORMAT, Place::File, "this is a program, and its name tells no host")
+                .report(
+                    Rule::UNKNOWN_FORMAT,
+                    Place::File,
+                    "this is a program, and its name tells no host",
+                )
                 .help("a plugin's file is called kubectl-NAME or restish-NAME");
         }
     }
     let mut diagnostics = check.finish(None, options.allow);
     diagnostics.append(&mut replies);
-    Report { path: input.label.to_owned(), host: host.map(|host| host.name()), diagnostics }
+    Report {
+        path: input.label.to_owned(),
+        host: host.map(|host| host.name()),
+        diagnostics,
+    }
 }

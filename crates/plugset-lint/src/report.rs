@@ -56,7 +56,13 @@ impl Diagnostic {
     /// The same fault with only its pointer, for a text that is not the file's own.
     #[must_use]
     pub fn without_position(self) -> Self {
-        Self { line: 1, column: 1, end_column: 1, excerpt: None, ..self }
+        Self {
+            line: 1,
+            column: 1,
+            end_column: 1,
+            excerpt: None,
+            ..self
+        }
     }
 }
 
@@ -96,9 +102,21 @@ impl Totals {
 
 impl std::fmt::Display for Totals {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        let counts = [(self.errors, "error"), (self.warnings, "warning"), (self.notes, "note")];
-        let found: Vec<String> = counts.iter().filter(|(n, _)| *n > 0).map(|(n, noun)| text::count(*n, noun)).collect();
-        let found = if found.is_empty() { "no faults".to_owned() } else { found.join(", ") };
+        let counts = [
+            (self.errors, "error"),
+            (self.warnings, "warning"),
+            (self.notes, "note"),
+        ];
+        let found: Vec<String> = counts
+            .iter()
+            .filter(|(n, _)| *n > 0)
+            .map(|(n, noun)| text::count(*n, noun))
+            .collect();
+        let found = if found.is_empty() {
+            "no faults".to_owned()
+        } else {
+            found.join(", ")
+        };
         write!(f, "Checked {}: {found}", text::count(self.files, "file"))
     }
 }

@@ -54,12 +54,20 @@ general_rules! {
 
 impl Rule {
     pub const fn new(id: &'static str, severity: Severity, summary: &'static str) -> Self {
-        Self { id, severity, summary }
+        Self {
+            id,
+            severity,
+            summary,
+        }
     }
 
     /// The rules for any host, and then those of each of `hosts`.
     pub fn all(hosts: &[&dyn Linter]) -> Vec<Self> {
-        Self::GENERAL.iter().chain(hosts.iter().flat_map(|host| host.rules())).copied().collect()
+        Self::GENERAL
+            .iter()
+            .chain(hosts.iter().flat_map(|host| host.rules()))
+            .copied()
+            .collect()
     }
 
     pub fn id(self) -> &'static str {
@@ -100,8 +108,13 @@ impl RuleFilter {
     pub fn parse(word: &str, hosts: &[&dyn Linter]) -> Result<Self, UnknownRule> {
         let rules = Rule::all(hosts);
         let mut names = rules.iter().flat_map(|rule| [rule.id(), rule.group()]);
-        let unknown = || UnknownRule { suggestion: text::did_you_mean(word, rules.iter().map(|rule| rule.id())) };
-        names.find(|name| *name == word.trim()).map(Self).ok_or_else(unknown)
+        let unknown = || UnknownRule {
+            suggestion: text::did_you_mean(word, rules.iter().map(|rule| rule.id())),
+        };
+        names
+            .find(|name| *name == word.trim())
+            .map(Self)
+            .ok_or_else(unknown)
     }
 
     pub(crate) fn covers(self, rule: Rule) -> bool {

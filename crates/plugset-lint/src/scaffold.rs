@@ -42,7 +42,9 @@ impl Explain for Error {
 
     fn hint(&self) -> Option<String> {
         let hint = match self {
-            Self::BadName(_) => "use up to 64 lower-case letters, digits and `-`, starting with a letter",
+            Self::BadName(_) => {
+                "use up to 64 lower-case letters, digits and `-`, starting with a letter"
+            }
             Self::Reserved { .. } => "choose another name",
             Self::NoScaffold(_) => return None,
             Self::NoLua(_) => "leave out --lua, or choose helm, kubectl or restish",
@@ -65,14 +67,18 @@ pub struct Wish<'a> {
 impl Wish<'_> {
     /// The name without a prefix such as `kubectl-`.
     pub fn bare_name(&self, host: &dyn Linter) -> &str {
-        self.name.strip_prefix(&format!("{}-", host.name())).unwrap_or(self.name)
+        self.name
+            .strip_prefix(&format!("{}-", host.name()))
+            .unwrap_or(self.name)
     }
 }
 
 /// A lower-case letter, and then those, digits and `-`. Every host takes such a name.
 pub fn is_plain_name(name: &str) -> bool {
     name.starts_with(|c: char| c.is_ascii_lowercase())
-        && name.bytes().all(|b| b.is_ascii_lowercase() || b.is_ascii_digit() || b == b'-')
+        && name
+            .bytes()
+            .all(|b| b.is_ascii_lowercase() || b.is_ascii_digit() || b == b'-')
 }
 
 /// A new plugin's files.
@@ -91,9 +97,18 @@ impl Scaffold {
         }
         let scaffold = host.scaffold(wish)?;
         // A Lua plugin is described by the default host's manifest, so that host must take its name too.
-        let also = hosts.iter().copied().filter(|other| wish.lua && other.is_default());
-        match std::iter::once(host).chain(also).find(|each| each.reserves(&scaffold.name)) {
-            Some(host) => Err(Error::Reserved { host: host.name(), name: scaffold.name }),
+        let also = hosts
+            .iter()
+            .copied()
+            .filter(|other| wish.lua && other.is_default());
+        match std::iter::once(host)
+            .chain(also)
+            .find(|each| each.reserves(&scaffold.name))
+        {
+            Some(host) => Err(Error::Reserved {
+                host: host.name(),
+                name: scaffold.name,
+            }),
             None => Ok(scaffold),
         }
     }
@@ -112,13 +127,19 @@ impl Scaffold {
         let fill = |text: &str| {
             // A checkout on Windows may have given the templates CRLF.
             let text = text.replace('\r', "").replace("@NAME@", name);
-            values.iter().fold(text, |text, (placeholder, value)| text.replace(placeholder, value))
+            values.iter().fold(text, |text, (placeholder, value)| {
+                text.replace(placeholder, value)
+            })
         };
         let mut tree = Tree::default();
         for (path, text) in files {
-            tree.write(&fill(path), fill(text), text.starts_with("#!")).map_err(plugset_store::Error::from)?;
+            tree.write(&fill(path), fill(text), text.starts_with("#!"))
+                .map_err(plugset_store::Error::from)?;
         }
-        Ok(Self { name: name.to_owned(), tree })
+        Ok(Self {
+            name: name.to_owned(),
+            tree,
+        })
     }
 
     pub fn paths(&self) -> impl Iterator<Item = &str> {
@@ -128,11 +149,19 @@ impl Scaffold {
     /// Writes the files into `dir`, which may hold nothing yet but hidden entries such as `.git`.
     pub fn write(&self, dir: &Path) -> Result<(), Error> {
         let is_visible = |path: &PathBuf| !files::name_of(path).starts_with('.');
-        if dir.is_file() || files::children(dir).map_err(plugset_store::Error::from)?.iter().any(is_visible) {
+        if dir.is_file()
+            || files::children(dir)
+                .map_err(plugset_store::Error::from)?
+                .iter()
+                .any(is_visible)
+        {
             return Err(Error::Exists(dir.to_owned()));
         }
         files::create_dirs(dir).map_err(plugset_store::Error::from)?;
         let placer = Placer::new(LinkMode::Copy);
-        Ok(self.tree.iter().try_for_each(|(path, node)| placer.node(node, &dir.join(path)))?)
+        Ok(self
+            .tree
+            .iter()
+            .try_for_each(|(path, node)| placer.node(node, &dir.join(path)))?)
     }
 }

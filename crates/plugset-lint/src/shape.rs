@@ -43,15 +43,27 @@ pub struct Key {
 }
 
 pub const fn key(name: &'static str, shape: Shape) -> Key {
-    Key { name, shape, standing: Standing::Optional }
+    Key {
+        name,
+        shape,
+        standing: Standing::Optional,
+    }
 }
 
 pub const fn required(name: &'static str, shape: Shape) -> Key {
-    Key { name, shape, standing: Standing::Required }
+    Key {
+        name,
+        shape,
+        standing: Standing::Required,
+    }
 }
 
 pub const fn unlisted(name: &'static str, shape: Shape) -> Key {
-    Key { name, shape, standing: Standing::Unlisted }
+    Key {
+        name,
+        shape,
+        standing: Standing::Unlisted,
+    }
 }
 
 pub enum Fault<'a> {
@@ -95,7 +107,9 @@ impl Fault<'_> {
         match self {
             Self::Repeated(entry) => {
                 let message = format!("the key `{}` is repeated", entry.key);
-                check.report(Rule::REPEATED_KEY, entry, message).help("keep one of the two");
+                check
+                    .report(Rule::REPEATED_KEY, entry, message)
+                    .help("keep one of the two");
             }
             Self::Case { holder, entry, key } => {
                 let message = format!("the key `{}` is published as `{key}`", entry.key);
@@ -115,7 +129,11 @@ pub enum Syntax {
 }
 
 pub fn faults(root: &Node, shape: Shape, syntax: Syntax) -> Vec<Fault<'_>> {
-    let mut walk = Walk { syntax, decoded: true, found: Vec::new() };
+    let mut walk = Walk {
+        syntax,
+        decoded: true,
+        found: Vec::new(),
+    };
     walk.value(root, Name::Root, shape);
     walk.found
 }
@@ -151,14 +169,20 @@ impl<'a> Walk<'a> {
             (Shape::Flag, _) if node.as_bool().is_some() => {}
             (Shape::Number, _) if node.as_number().is_some() => {}
             (Shape::Integer, _) if is_integer() => {}
-            (Shape::ListOr(shape, _), Value::List(_)) | (Shape::ListOr(_, shape), _) => self.value(node, name, *shape),
+            (Shape::ListOr(shape, _), Value::List(_)) | (Shape::ListOr(_, shape), _) => {
+                self.value(node, name, *shape)
+            }
             (Shape::Unread(shape), _) => {
                 let outer = std::mem::replace(&mut self.decoded, false);
                 self.value(node, name, *shape);
                 self.decoded = outer;
             }
             (Shape::List(item), Value::List(items)) => {
-                let name = if let Name::Key(key) = name { Name::Item(key) } else { name };
+                let name = if let Name::Key(key) = name {
+                    Name::Item(key)
+                } else {
+                    name
+                };
                 items.iter().for_each(|each| self.value(each, name, *item));
             }
             (Shape::Map(other), Value::Map(_)) => self.mapping(node, &[], Some(*other)),
@@ -188,9 +212,14 @@ impl<'a> Walk<'a> {
             Name::Key(key) => format!("`{key}` should be {expected}, not {found}"),
             Name::Item(key) => format!("an item of `{key}` should be {expected}, not {found}"),
         };
-        let converts = self.syntax == Syntax::Yaml && matches!((shape, &node.value), (Shape::Text, Value::Scalar(_)));
+        let converts = self.syntax == Syntax::Yaml
+            && matches!((shape, &node.value), (Shape::Text, Value::Scalar(_)));
         let is_taken = converts || node.is_null() || !self.decoded;
-        self.found.push(if is_taken { Fault::LooseType { node, message } } else { Fault::WrongType { node, message } });
+        self.found.push(if is_taken {
+            Fault::LooseType { node, message }
+        } else {
+            Fault::WrongType { node, message }
+        });
     }
 
     fn mapping(&mut self, holder: &'a Node, known: &'static [Key], other: Option<Shape>) {
@@ -200,20 +229,38 @@ impl<'a> Walk<'a> {
             if self.syntax == Syntax::Yaml && !repeats.is_empty() && !seen.insert(&entry.key) {
                 continue;
             }
-            let key = known.iter().find(|key| key.name.eq_ignore_ascii_case(&entry.key));
+            let key = known
+                .iter()
+                .find(|key| key.name.eq_ignore_ascii_case(&entry.key));
             self.found.extend(match key {
-                Some(key) if key.name != entry.key => Some(Fault::Case { holder, entry, key: key.name }),
-                Some(key) => (key.standing == Standing::Unlisted).then_some(Fault::Unlisted { holder, entry }),
+                Some(key) if key.name != entry.key => Some(Fault::Case {
+                    holder,
+                    entry,
+                    key: key.name,
+                }),
+                Some(key) => (key.standing == Standing::Unlisted)
+                    .then_some(Fault::Unlisted { holder, entry }),
                 None if known.is_empty() => None,
-                None => Some(Fault::Unknown { holder, entry, known, closed: other.is_none() }),
+                None => Some(Fault::Unknown {
+                    holder,
+                    entry,
+                    known,
+                    closed: other.is_none(),
+                }),
             });
             if let Some(shape) = key.map(|key| key.shape).or(other) {
                 self.value(&entry.value, Name::Key(&entry.key), shape);
             }
         }
         self.found.extend(repeats.into_iter().map(Fault::Repeated));
-        let is_missing = |key: &&Key| key.standing == Standing::Required && holder.get_any_case(key.name).is_none();
-        self.found.extend(known.iter().filter(is_missing).map(|key| Fault::Missing { holder, key: key.name }));
+        let is_missing = |key: &&Key| {
+            key.standing == Standing::Required && holder.get_any_case(key.name).is_none()
+        };
+        self.found
+            .extend(known.iter().filter(is_missing).map(|key| Fault::Missing {
+                holder,
+                key: key.name,
+            }));
     }
 }
 

@@ -24,12 +24,20 @@ pub struct Objection {
 
 impl Objection {
     pub fn new(path: &str, problem: impl Into<String>) -> Self {
-        Self { path: path.to_owned(), problem: problem.into(), fix: None, has_way_round: false }
+        Self {
+            path: path.to_owned(),
+            problem: problem.into(),
+            fix: None,
+            has_way_round: false,
+        }
     }
 
     #[must_use]
     pub fn with_fix(self, fix: impl Into<String>) -> Self {
-        Self { fix: Some(fix.into()), ..self }
+        Self {
+            fix: Some(fix.into()),
+            ..self
+        }
     }
 }
 
@@ -41,14 +49,27 @@ pub fn on_manifest(
     is_json: bool,
     verdict: impl FnOnce(&Document, &Input<'_>, &mut Check),
 ) -> Result<Vec<Objection>, String> {
-    let bytes = files.read(path, MAX_BYTES).map_err(|error| error.to_string())?;
-    let document = Source::decode(path, &bytes, MAX_BYTES).and_then(|source| input::parse(source, is_json));
+    let bytes = files
+        .read(path, MAX_BYTES)
+        .map_err(|error| error.to_string())?;
+    let document =
+        Source::decode(path, &bytes, MAX_BYTES).and_then(|source| input::parse(source, is_json));
     let document = document.map_err(|error| error.message)?;
-    let package = Some(Package { files, dir: relpath::parent(path), archive: None });
+    let package = Some(Package {
+        files,
+        dir: relpath::parent(path),
+        archive: None,
+    });
     let mut check = Check::default();
     verdict(
         &document,
-        &Input { label: path, name: relpath::file_name(path), on_disk: None, package, is_json },
+        &Input {
+            label: path,
+            name: relpath::file_name(path),
+            on_disk: None,
+            package,
+            is_json,
+        },
         &mut check,
     );
     Ok(check.objections(path))
@@ -57,12 +78,21 @@ pub fn on_manifest(
 /// The objection to `path`, if it is a link that leads nowhere.
 pub fn on_dangling_link(files: Files<'_>, path: &str) -> Vec<Objection> {
     let is_dangling = files.kind(path).is_none() && files.link_target(path).is_some();
-    if is_dangling { on_program(files, path) } else { Vec::new() }
+    if is_dangling {
+        on_program(files, path)
+    } else {
+        Vec::new()
+    }
 }
 
 /// Why the file at `path` would not start.
 fn on_program(files: Files<'_>, path: &str) -> Vec<Objection> {
     let mut check = Check::default();
-    Program { files, path, name: path }.check(None, Place::File, &mut check);
+    Program {
+        files,
+        path,
+        name: path,
+    }
+    .check(None, Place::File, &mut check);
     check.objections(path)
 }

@@ -29,15 +29,25 @@ pub struct Config {
 impl Config {
     /// Reads the file that `PLUGSET_CONFIG` names, else the one in the configuration directory, if any.
     pub fn load(environment: &Environment) -> Result<Self, Error> {
-        let default = || environment.config_dir().map(|dir| dir.join("config.yaml")).filter(|path| path.exists());
-        let Some(path) = environment.path(&variables::PLUGSET_CONFIG).or_else(default) else {
+        let default = || {
+            environment
+                .config_dir()
+                .map(|dir| dir.join("config.yaml"))
+                .filter(|path| path.exists())
+        };
+        let Some(path) = environment
+            .path(&variables::PLUGSET_CONFIG)
+            .or_else(default)
+        else {
             return Ok(Self::default());
         };
         let document = Document::read_yaml(&path)?;
         document.check_format("configuration", FORMAT)?;
         for mirror in document.root.get("mirrors").map_or(&[][..], Node::entries) {
             if let Err(bad) = login_of(mirror.value.as_text().unwrap_or_default()) {
-                return Err(document.error(&mirror.value, bad.to_string()).with_hint(bad.hint()));
+                return Err(document
+                    .error(&mirror.value, bad.to_string())
+                    .with_hint(bad.hint()));
             }
         }
         let mut config: Self = document.decode()?;
@@ -52,7 +62,9 @@ impl Config {
         self.mirrors
             .iter()
             .filter_map(|(from, to)| Some((url.strip_prefix(from.as_str())?, from, to)))
-            .filter(|(rest, from, _)| from.ends_with(['/', ':']) || rest.is_empty() || rest.starts_with('/'))
+            .filter(|(rest, from, _)| {
+                from.ends_with(['/', ':']) || rest.is_empty() || rest.starts_with('/')
+            })
             .min_by_key(|(rest, ..)| rest.len())
             .map_or_else(
                 || url.to_owned(),
@@ -67,7 +79,9 @@ impl Config {
     /// The URL that `url` stands for, if it is at a mirror; else `url`.
     pub fn unmirrored(&self, url: &str) -> String {
         for (from, to) in &self.mirrors {
-            let Some(rest) = url.strip_prefix(strip_credentials(to).trim_end_matches('/')) else { continue };
+            let Some(rest) = url.strip_prefix(strip_credentials(to).trim_end_matches('/')) else {
+                continue;
+            };
             let original = format!("{}{rest}", from.trim_end_matches('/'));
             if strip_credentials(&self.mirrored(&original)) == url {
                 return original;
@@ -84,11 +98,29 @@ mod tests {
     #[test]
     fn the_longest_whole_prefix_is_replaced() {
         let text = "mirrors:\n  https://a.example: https://m.example/a\n  https://a.example/x/: https://x.example\n";
-        let config: Config = Document::yaml("c", text.as_bytes()).unwrap().decode().unwrap();
-        assert_eq!(config.mirrored("https://a.example/y"), "https://m.example/a/y");
-        assert_eq!(config.mirrored("https://a.example/x/y"), "https://x.example/y");
-        assert_eq!(config.mirrored("https://a.example.org/y"), "https://a.example.org/y");
-        assert_eq!(config.unmirrored("https://x.example/y"), "https://a.example/x/y");
-        assert_eq!(config.unmirrored("https://m.example/ab"), "https://m.example/ab");
+        let config: Config = Document::yaml("c", text.as_bytes())
+            .unwrap()
+            .decode()
+            .unwrap();
+        assert_eq!(
+            config.mirrored("https://a.example/y"),
+            "https://m.example/a/y"
+        );
+        assert_eq!(
+            config.mirrored("https://a.example/x/y"),
+            "https://x.example/y"
+        );
+        assert_eq!(
+            config.mirrored("https://a.example.org/y"),
+            "https://a.example.org/y"
+        );
+        assert_eq!(
+            config.unmirrored("https://x.example/y"),
+            "https://a.example/x/y"
+        );
+        assert_eq!(
+            config.unmirrored("https://m.example/ab"),
+            "https://m.example/ab"
+        );
     }
 }

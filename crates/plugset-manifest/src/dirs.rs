@@ -5,8 +5,8 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
 use crate::variables::{
-    APPDATA, HELM_CONFIG_HOME, HOME, LOCALAPPDATA, PATH, PLUGSET_CACHE_DIR, USERPROFILE, Variable, XDG_CACHE_HOME,
-    XDG_CONFIG_HOME, XDG_STATE_HOME,
+    APPDATA, HELM_CONFIG_HOME, HOME, LOCALAPPDATA, PATH, PLUGSET_CACHE_DIR, USERPROFILE, Variable,
+    XDG_CACHE_HOME, XDG_CONFIG_HOME, XDG_STATE_HOME,
 };
 use crate::{Environment, Explain, Host, text};
 
@@ -34,7 +34,10 @@ pub enum DirsError {
     #[error(transparent)]
     NoHome(#[from] NoHome),
     #[error("{} cannot be put on PATH: {cause}", dir.display())]
-    BadPath { dir: PathBuf, cause: env::JoinPathsError },
+    BadPath {
+        dir: PathBuf,
+        cause: env::JoinPathsError,
+    },
 }
 
 impl Explain for DirsError {
@@ -56,13 +59,20 @@ impl Explain for DirsError {
 /// Makes `path` absolute without resolving links.
 pub fn absolute(path: impl AsRef<Path>) -> PathBuf {
     let path = path.as_ref();
-    let path = if path.as_os_str().is_empty() { Path::new(".") } else { path };
+    let path = if path.as_os_str().is_empty() {
+        Path::new(".")
+    } else {
+        path
+    };
     std::path::absolute(path).unwrap_or_else(|_| path.to_owned())
 }
 
 /// Replaces a leading `~` with the home directory.
 pub fn expand_home(path: &str) -> PathBuf {
-    match (path.strip_prefix("~/"), env::home_dir().filter(|home| !home.as_os_str().is_empty())) {
+    match (
+        path.strip_prefix("~/"),
+        env::home_dir().filter(|home| !home.as_os_str().is_empty()),
+    ) {
         (Some(rest), Some(home)) => home.join(rest),
         _ => PathBuf::from(path),
     }
@@ -77,11 +87,24 @@ pub struct Base {
 }
 
 impl Base {
-    pub const CONFIG: Self = Self { xdg: XDG_CONFIG_HOME, linux: ".config", macos: ".config", windows: APPDATA };
-    pub const CACHE: Self =
-        Self { xdg: XDG_CACHE_HOME, linux: ".cache", macos: "Library/Caches", windows: LOCALAPPDATA };
-    const STATE: Self =
-        Self { xdg: XDG_STATE_HOME, linux: ".local/state", macos: ".local/state", windows: LOCALAPPDATA };
+    pub const CONFIG: Self = Self {
+        xdg: XDG_CONFIG_HOME,
+        linux: ".config",
+        macos: ".config",
+        windows: APPDATA,
+    };
+    pub const CACHE: Self = Self {
+        xdg: XDG_CACHE_HOME,
+        linux: ".cache",
+        macos: "Library/Caches",
+        windows: LOCALAPPDATA,
+    };
+    const STATE: Self = Self {
+        xdg: XDG_STATE_HOME,
+        linux: ".local/state",
+        macos: ".local/state",
+        windows: LOCALAPPDATA,
+    };
 }
 
 impl Environment {
@@ -90,7 +113,10 @@ impl Environment {
     }
 
     pub fn base(&self, base: &Base) -> Option<PathBuf> {
-        let chosen = self.get(&base.xdg).map(PathBuf::from).filter(|path| path.is_absolute());
+        let chosen = self
+            .get(&base.xdg)
+            .map(PathBuf::from)
+            .filter(|path| path.is_absolute());
         chosen.or_else(|| match env::consts::OS {
             "windows" => self.path(&base.windows),
             "macos" => Some(self.home()?.join(base.macos)),
@@ -107,20 +133,36 @@ impl Environment {
     pub fn cache_dir(&self) -> Result<PathBuf, NoHome> {
         self.path(&PLUGSET_CACHE_DIR)
             .or_else(|| Some(self.base(&Base::CACHE)?.join("plugset")))
-            .ok_or(NoHome { what: "the cache", remedy: "pass --cache-dir" })
+            .ok_or(NoHome {
+                what: "the cache",
+                remedy: "pass --cache-dir",
+            })
     }
 
     /// The user's own state directory, whatever the root.
     pub fn user_state_dir(&self) -> Result<PathBuf, NoHome> {
         self.base(&Base::STATE)
-            .map(|dir| dir.join(if cfg!(windows) { "plugset-state" } else { "plugset" }))
-            .ok_or(NoHome { what: "the state directory", remedy: "pass --root" })
+            .map(|dir| {
+                dir.join(if cfg!(windows) {
+                    "plugset-state"
+                } else {
+                    "plugset"
+                })
+            })
+            .ok_or(NoHome {
+                what: "the state directory",
+                remedy: "pass --root",
+            })
     }
 
     /// Where `helm registry login` keeps the logins that serve any `oci://` source.
     pub fn helm_config_home(&self) -> Option<PathBuf> {
-        let base = Base { macos: "Library/Preferences", ..Base::CONFIG };
-        self.path(&HELM_CONFIG_HOME).or_else(|| Some(self.base(&base)?.join("helm")))
+        let base = Base {
+            macos: "Library/Preferences",
+            ..Base::CONFIG
+        };
+        self.path(&HELM_CONFIG_HOME)
+            .or_else(|| Some(self.base(&base)?.join("helm")))
     }
 }
 
@@ -147,7 +189,11 @@ pub struct Dirs {
 
 impl Dirs {
     pub fn new(environment: &Environment, root: Option<&Path>) -> Self {
-        Self { environment: environment.clone(), root: root.map(absolute), ..Self::default() }
+        Self {
+            environment: environment.clone(),
+            root: root.map(absolute),
+            ..Self::default()
+        }
     }
 
     /// Uses `dir` for one host, whatever the root and the environment say.
@@ -174,18 +220,27 @@ impl Dirs {
     pub fn host(&self, host: Host) -> Result<PathBuf, NoHome> {
         match &self.chosen {
             Some((chosen, dir)) if *chosen == host => Ok(dir.clone()),
-            _ => host.facts().directory(self).ok_or(NoHome { what: "the plugin directory", remedy: "pass --root" }),
+            _ => host.facts().directory(self).ok_or(NoHome {
+                what: "the plugin directory",
+                remedy: "pass --root",
+            }),
         }
     }
 
     /// The directory of `host`'s plugins that has to be on `PATH`, if it has one.
     pub fn programs(&self, host: Host) -> Result<Option<PathBuf>, NoHome> {
-        host.facts().programs_dir().map(|below| Ok(self.host(host)?.join(below))).transpose()
+        host.facts()
+            .programs_dir()
+            .map(|below| Ok(self.host(host)?.join(below)))
+            .transpose()
     }
 
     /// plugset's records and journal.
     pub fn state(&self) -> Result<PathBuf, NoHome> {
-        self.root.as_ref().map_or_else(|| self.environment.user_state_dir(), |root| Ok(root.join("state")))
+        self.root.as_ref().map_or_else(
+            || self.environment.user_state_dir(),
+            |root| Ok(root.join("state")),
+        )
     }
 
     /// The variables that point each host at these directories, `PATH` aside. One with no value must not be set.
@@ -199,7 +254,10 @@ impl Dirs {
 
     /// Whether `dir` may have come with a checkout, and so must not hide the system's programs.
     pub fn is_doubtful(&self, dir: &Path) -> bool {
-        !self.is_trusted() && dir.read_dir().is_ok_and(|mut entries| entries.next().is_some())
+        !self.is_trusted()
+            && dir
+                .read_dir()
+                .is_ok_and(|mut entries| entries.next().is_some())
     }
 
     /// `PATH` with the hosts' program directories on it: first, unless they are doubtful.
@@ -207,9 +265,18 @@ impl Dirs {
         let mut path = self.environment.paths(&PATH);
         let mut joined = self.environment.get(&PATH).unwrap_or_default().to_owned();
         for host in Host::all() {
-            let Some(dir) = self.programs(*host)? else { continue };
+            let Some(dir) = self.programs(*host)? else {
+                continue;
+            };
             path.retain(|each| *each != dir);
-            path.insert(if self.is_doubtful(&dir) { path.len() } else { 0 }, dir.clone());
+            path.insert(
+                if self.is_doubtful(&dir) {
+                    path.len()
+                } else {
+                    0
+                },
+                dir.clone(),
+            );
             joined = env::join_paths(&path).map_err(|cause| DirsError::BadPath { dir, cause })?;
         }
         Ok(joined)
@@ -217,7 +284,10 @@ impl Dirs {
 
     /// The [`Self::pointers`] that have a value, and `PATH`.
     pub fn variables(&self) -> Result<Vec<(&'static str, OsString)>, DirsError> {
-        let set = self.pointers()?.into_iter().filter_map(|(name, value)| Some((name, value?)));
+        let set = self
+            .pointers()?
+            .into_iter()
+            .filter_map(|(name, value)| Some((name, value?)));
         Ok(set.chain([(PATH.name, self.search_path()?)]).collect())
     }
 
@@ -226,6 +296,9 @@ impl Dirs {
         if self.root.is_some() {
             return "for this shell, run `eval \"$(plugset env)\"`".to_owned();
         }
-        format!("put `export PATH={}:\"$PATH\"` in your shell's profile", text::shell_word(&dir.to_string_lossy()))
+        format!(
+            "put `export PATH={}:\"$PATH\"` in your shell's profile",
+            text::shell_word(&dir.to_string_lossy())
+        )
     }
 }

@@ -14,5 +14,6 @@ pub struct Move {
 
 /// Fills in `{os}` and `{arch}`.
 pub fn expand_uri(uri: &str, platform: &Platform) -> String {
-    uri.replace("{os}", &platform.os).replace("{arch}", &platform.arch)
+    uri.replace("{os}", &platform.os)
+        .replace("{arch}", &platform.arch)
 }

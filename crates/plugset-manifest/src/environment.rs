@@ -22,7 +22,11 @@ impl std::fmt::Debug for Environment {
 
 /// Windows ignores the case of a variable's name.
 fn key(name: &OsStr) -> OsString {
-    if cfg!(windows) { name.to_ascii_uppercase() } else { name.to_owned() }
+    if cfg!(windows) {
+        name.to_ascii_uppercase()
+    } else {
+        name.to_owned()
+    }
 }
 
 impl Environment {
@@ -59,18 +63,28 @@ impl Environment {
 
     /// The items of a list such as `PATH`, as they are written.
     pub fn paths(&self, variable: &Variable) -> Vec<PathBuf> {
-        self.get(variable).into_iter().flat_map(std::env::split_paths).collect()
+        self.get(variable)
+            .into_iter()
+            .flat_map(std::env::split_paths)
+            .collect()
     }
 
     /// Now, or the time that `SOURCE_DATE_EPOCH` gives for a build that must repeat.
     pub fn now(&self) -> SystemTime {
         let fixed = self.number::<u32>(&variables::SOURCE_DATE_EPOCH);
-        fixed.map_or_else(SystemTime::now, |seconds| SystemTime::UNIX_EPOCH + Duration::from_secs(seconds.into()))
+        fixed.map_or_else(SystemTime::now, |seconds| {
+            SystemTime::UNIX_EPOCH + Duration::from_secs(seconds.into())
+        })
     }
 }
 
 impl FromIterator<(OsString, OsString)> for Environment {
     fn from_iter<I: IntoIterator<Item = (OsString, OsString)>>(variables: I) -> Self {
-        Self(Arc::new(variables.into_iter().map(|(name, value)| (key(&name), value)).collect()))
+        Self(Arc::new(
+            variables
+                .into_iter()
+                .map(|(name, value)| (key(&name), value))
+                .collect(),
+        ))
     }
 }

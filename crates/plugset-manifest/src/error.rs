@@ -54,7 +54,12 @@ pub struct Error {
 impl Error {
     /// A fault of the file as a whole.
     pub fn in_file(file: impl fmt::Display, message: impl Into<String>) -> Self {
-        Self { file: file.to_string(), position: None, message: message.into(), hint: None }
+        Self {
+            file: file.to_string(),
+            position: None,
+            message: message.into(),
+            hint: None,
+        }
     }
 
     #[must_use]
@@ -67,7 +72,11 @@ impl Error {
 impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self.position {
-            Some(at) => write!(f, "{}:{}:{}: {}", self.file, at.line, at.column, self.message),
+            Some(at) => write!(
+                f,
+                "{}:{}:{}: {}",
+                self.file, at.line, at.column, self.message
+            ),
             None => write!(f, "{}: {}", self.file, self.message),
         }
     }

@@ -32,13 +32,18 @@ pub struct Glob(Vec<Vec<Token>>);
 impl Glob {
     /// As Krew reads it: `**` is `*`, and braces are ordinary characters.
     pub fn new(pattern: &str) -> Result<Self, BadPattern> {
-        Ok(Self(vec![tokens(pattern, false).ok_or_else(|| BadPattern(pattern.to_owned()))?]))
+        Ok(Self(vec![
+            tokens(pattern, false).ok_or_else(|| BadPattern(pattern.to_owned()))?,
+        ]))
     }
 
     /// With `{a,b}` alternatives, and `**` crossing directories.
     pub fn extended(pattern: &str) -> Result<Self, BadPattern> {
-        let alternatives = expand_braces(pattern).and_then(|all| all.iter().map(|each| tokens(each, true)).collect());
-        alternatives.map(Self).ok_or_else(|| BadPattern(pattern.to_owned()))
+        let alternatives = expand_braces(pattern)
+            .and_then(|all| all.iter().map(|each| tokens(each, true)).collect());
+        alternatives
+            .map(Self)
+            .ok_or_else(|| BadPattern(pattern.to_owned()))
     }
 
     pub fn matches(&self, path: &str) -> bool {
@@ -50,10 +55,14 @@ impl Glob {
 fn expand_braces(pattern: &str) -> Option<Vec<String>> {
     let (mut pending, mut done) = (vec![pattern.to_owned()], Vec::new());
     while let Some(next) = pending.pop() {
-        let innermost = next.find('}').and_then(|close| Some((next[..close].rfind('{')?, close)));
+        let innermost = next
+            .find('}')
+            .and_then(|close| Some((next[..close].rfind('{')?, close)));
         match innermost {
             Some((open, close)) => pending.extend(
-                next[open + 1..close].split(',').map(|part| [&next[..open], part, &next[close + 1..]].concat()),
+                next[open + 1..close]
+                    .split(',')
+                    .map(|part| [&next[..open], part, &next[close + 1..]].concat()),
             ),
             None => done.push(next),
         }
@@ -93,7 +102,14 @@ fn class(chars: &mut std::iter::Peekable<std::str::Chars<'_>>) -> Option<Token> 
     let mut ranges = Vec::new();
     while ranges.is_empty() || chars.next_if_eq(&']').is_none() {
         let low = member(chars)?;
-        ranges.push((low, if chars.next_if_eq(&'-').is_some() { member(chars)? } else { low }));
+        ranges.push((
+            low,
+            if chars.next_if_eq(&'-').is_some() {
+                member(chars)?
+            } else {
+                low
+            },
+        ));
     }
     Some(Token::Class { negated, ranges })
 }
@@ -107,13 +123,15 @@ fn matches(tokens: &[Token], path: &[char]) -> bool {
         let mut any_before = false;
         for end in 0..=path.len() {
             let last = end.checked_sub(1).map(|at| path[at]);
-            let one = |fits: &dyn Fn(char) -> bool| last.is_some_and(|c| reached[end - 1] && fits(c));
+            let one =
+                |fits: &dyn Fn(char) -> bool| last.is_some_and(|c| reached[end - 1] && fits(c));
             next[end] = match token {
                 Token::Literal(literal) => one(&|c| c == *literal),
                 Token::One => one(&|c| c != '/'),
-                Token::Class { negated, ranges } => {
-                    one(&|c| c != '/' && ranges.iter().any(|(low, high)| (*low..=*high).contains(&c)) != *negated)
-                }
+                Token::Class { negated, ranges } => one(&|c| {
+                    c != '/'
+                        && ranges.iter().any(|(low, high)| (*low..=*high).contains(&c)) != *negated
+                }),
                 Token::Run => reached[end] || last.is_some_and(|c| c != '/' && next[end - 1]),
                 Token::AnyDepth => reached[end] || any_before,
                 Token::Directories => reached[end] || (any_before && last == Some('/')),

@@ -100,7 +100,10 @@ impl Host {
 
     /// The host that has this kind of listing.
     pub fn with_listing(listing: Listing) -> Option<Self> {
-        Self::all().iter().copied().find(|host| host.0.listing() == listing)
+        Self::all()
+            .iter()
+            .copied()
+            .find(|host| host.0.listing() == listing)
     }
 
     /// The host of an entry that names none.
@@ -170,7 +173,10 @@ pub struct UnknownHost {
 
 fn advice(word: &str) -> String {
     let names: Vec<_> = Host::all().iter().map(|host| host.as_str()).collect();
-    match (text::did_you_mean(word, names.iter().copied()), names.split_last()) {
+    match (
+        text::did_you_mean(word, names.iter().copied()),
+        names.split_last(),
+    ) {
         (Some(suggestion), _) => suggestion,
         (None, Some((last, others))) => format!("the hosts are {} and {last}", others.join(", ")),
         (None, None) => "there is none".to_owned(),
@@ -183,8 +189,15 @@ impl FromStr for Host {
     /// Ignores case and surrounding space.
     fn from_str(word: &str) -> Result<Self, UnknownHost> {
         let lower = word.trim().to_ascii_lowercase();
-        let is_meant = |host: &Self| host.as_str() == lower || host.0.aliases().contains(&lower.as_str());
-        Self::all().iter().copied().find(is_meant).ok_or_else(|| UnknownHost { word: word.to_owned() })
+        let is_meant =
+            |host: &Self| host.as_str() == lower || host.0.aliases().contains(&lower.as_str());
+        Self::all()
+            .iter()
+            .copied()
+            .find(is_meant)
+            .ok_or_else(|| UnknownHost {
+                word: word.to_owned(),
+            })
     }
 }
 

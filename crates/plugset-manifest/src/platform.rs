@@ -21,7 +21,11 @@ pub enum PlatformError {
     #[error("`{0}` is not of the form OS/ARCH, such as linux/amd64")]
     Form(String),
     #[error("unknown {what} `{word}`{}", suggestion.as_ref().map(|s| format!("; {s}")).unwrap_or_default())]
-    Unknown { what: &'static str, word: String, suggestion: Option<String> },
+    Unknown {
+        what: &'static str,
+        word: String,
+        suggestion: Option<String>,
+    },
 }
 
 impl Platform {
@@ -42,19 +46,29 @@ impl Platform {
     ];
     /// Every value of `GOARCH` that a host can run on.
     pub const ARCHITECTURES: [&str; 13] = [
-        "amd64", "arm64", "arm", "386", "ppc64le", "ppc64", "s390x", "riscv64", "loong64", "mips", "mipsle", "mips64",
-        "mips64le",
+        "amd64", "arm64", "arm", "386", "ppc64le", "ppc64", "s390x", "riscv64", "loong64", "mips",
+        "mipsle", "mips64", "mips64le",
     ];
 
     pub fn new(os: &str, arch: &str) -> Self {
-        Self { os: os.to_owned(), arch: arch.to_owned() }
+        Self {
+            os: os.to_owned(),
+            arch: arch.to_owned(),
+        }
     }
 
     /// The platform that this program runs on.
     pub fn current() -> Self {
         use std::env::consts::{ARCH, OS};
-        let arch = if ARCH == "powerpc64" && cfg!(target_endian = "little") { "ppc64le" } else { ARCH };
-        Self::new(Self::go_os(OS).unwrap_or(OS), Self::go_arch(arch).unwrap_or(arch))
+        let arch = if ARCH == "powerpc64" && cfg!(target_endian = "little") {
+            "ppc64le"
+        } else {
+            ARCH
+        };
+        Self::new(
+            Self::go_os(OS).unwrap_or(OS),
+            Self::go_arch(arch).unwrap_or(arch),
+        )
     }
 
     /// Go's name for an operating system, given any common lower-case name for it.
@@ -107,7 +121,10 @@ impl FromStr for Platform {
 
     fn from_str(text: &str) -> Result<Self, PlatformError> {
         match text.parse()? {
-            PlatformFilter { os, arch: Some(arch) } => Ok(Self::new(os, arch)),
+            PlatformFilter {
+                os,
+                arch: Some(arch),
+            } => Ok(Self::new(os, arch)),
             PlatformFilter { arch: None, .. } => Err(PlatformError::Form(text.to_owned())),
         }
     }
@@ -148,7 +165,12 @@ impl PlatformFilter {
 
 impl fmt::Display for PlatformFilter {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "{}{}", self.os, self.arch.map(|arch| format!("/{arch}")).unwrap_or_default())
+        write!(
+            f,
+            "{}{}",
+            self.os,
+            self.arch.map(|arch| format!("/{arch}")).unwrap_or_default()
+        )
     }
 }
 
@@ -163,7 +185,14 @@ impl FromStr for PlatformFilter {
         Ok(Self {
             os: known("operating system", os, Platform::go_os, &Platform::SYSTEMS)?,
             arch: arch
-                .map(|arch| known("architecture", arch, Platform::go_arch, &Platform::ARCHITECTURES))
+                .map(|arch| {
+                    known(
+                        "architecture",
+                        arch,
+                        Platform::go_arch,
+                        &Platform::ARCHITECTURES,
+                    )
+                })
                 .transpose()?,
         })
     }
@@ -175,10 +204,19 @@ mod tests {
 
     #[test]
     fn common_spellings_become_go_names() {
-        assert_eq!("macOS/aarch64".parse::<Platform>().unwrap(), Platform::new("darwin", "arm64"));
-        assert_eq!("linux-x86_64".parse::<Platform>().unwrap(), Platform::new("linux", "amd64"));
+        assert_eq!(
+            "macOS/aarch64".parse::<Platform>().unwrap(),
+            Platform::new("darwin", "arm64")
+        );
+        assert_eq!(
+            "linux-x86_64".parse::<Platform>().unwrap(),
+            Platform::new("linux", "amd64")
+        );
         assert!("linux".parse::<Platform>().is_err());
         let error = "linx/amd64".parse::<Platform>().unwrap_err();
-        assert_eq!(error.to_string(), "unknown operating system `linx`; did you mean `linux`?");
+        assert_eq!(
+            error.to_string(),
+            "unknown operating system `linx`; did you mean `linux`?"
+        );
     }
 }

@@ -41,12 +41,20 @@ pub fn below<'a>(path: &'a str, dir: &str) -> Option<&'a str> {
 
 /// The relative link text that leads from the directory `from` to `to`.
 pub fn between(from: &str, to: &str) -> String {
-    let split = |path| str::split(path, '/').filter(|part| !part.is_empty()).collect::<Vec<_>>();
+    let split = |path| {
+        str::split(path, '/')
+            .filter(|part| !part.is_empty())
+            .collect::<Vec<_>>()
+    };
     let (from, to) = (split(from), split(to));
     let shared = from.iter().zip(&to).take_while(|(a, b)| a == b).count();
     let mut parts = vec![".."; from.len() - shared];
     parts.extend(&to[shared..]);
-    if parts.is_empty() { ".".to_owned() } else { parts.join("/") }
+    if parts.is_empty() {
+        ".".to_owned()
+    } else {
+        parts.join("/")
+    }
 }
 
 /// Whether `name` can be one component of a path on any system, and no option or hidden file.
@@ -54,7 +62,9 @@ pub fn is_safe_name(name: &str) -> bool {
     !name.is_empty()
         && name.len() <= 200
         && !name.starts_with(['.', '-'])
-        && name.bytes().all(|b| b.is_ascii_alphanumeric() || b"._-+".contains(&b))
+        && name
+            .bytes()
+            .all(|b| b.is_ascii_alphanumeric() || b"._-+".contains(&b))
 }
 
 /// Whether `path` names something below the top directory, just as [`clean`] would write it.

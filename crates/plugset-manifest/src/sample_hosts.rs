@@ -14,7 +14,11 @@ impl HostFacts for Sample {
     }
 
     fn aliases(&self) -> &'static [&'static str] {
-        if self.1 == Listing::Indexes { &["krew"] } else { &[] }
+        if self.1 == Listing::Indexes {
+            &["krew"]
+        } else {
+            &[]
+        }
     }
 
     fn is_default(&self) -> bool {

@@ -35,20 +35,33 @@ fn label<'a>(platform: &'a Platform, key: &str) -> Option<&'a String> {
 impl Selector {
     /// The selector for exactly one platform.
     pub fn only(platform: &Platform) -> Self {
-        let labels = [("os".to_owned(), platform.os.clone()), ("arch".to_owned(), platform.arch.clone())];
-        Self { match_labels: labels.into(), match_expressions: Vec::new() }
+        let labels = [
+            ("os".to_owned(), platform.os.clone()),
+            ("arch".to_owned(), platform.arch.clone()),
+        ];
+        Self {
+            match_labels: labels.into(),
+            match_expressions: Vec::new(),
+        }
     }
 
     /// The platform that this selector names, if it is of the form that [`Self::only`] gives.
     pub fn as_platform(&self) -> Option<Platform> {
-        let platform: Platform =
-            format!("{}/{}", self.match_labels.get("os")?, self.match_labels.get("arch")?).parse().ok()?;
+        let platform: Platform = format!(
+            "{}/{}",
+            self.match_labels.get("os")?,
+            self.match_labels.get("arch")?
+        )
+        .parse()
+        .ok()?;
         (*self == Self::only(&platform)).then_some(platform)
     }
 
     /// An unknown operator matches nothing.
     pub fn matches(&self, platform: &Platform) -> bool {
-        self.match_labels.iter().all(|(key, value)| label(platform, key) == Some(value))
+        self.match_labels
+            .iter()
+            .all(|(key, value)| label(platform, key) == Some(value))
             && self.match_expressions.iter().all(|expression| {
                 let value = label(platform, &expression.key);
                 let listed = value.is_some_and(|value| expression.values.contains(value));
@@ -63,7 +76,11 @@ impl Selector {
     }
 
     pub fn check(&self) -> Result<(), &'static str> {
-        let mut keys = self.match_labels.keys().chain(self.match_expressions.iter().map(|each| &each.key)).peekable();
+        let mut keys = self
+            .match_labels
+            .keys()
+            .chain(self.match_expressions.iter().map(|each| &each.key))
+            .peekable();
         if keys.peek().is_none() {
             return Err("`selector` is empty");
         }
@@ -92,8 +109,15 @@ mod tests {
         ];
         for (expression, expected) in cases {
             let text = format!("matchExpressions: [{expression}]");
-            let selector: Selector = Document::yaml("s", text.as_bytes()).unwrap().decode().unwrap();
-            assert_eq!(selector.matches(&Platform::new("linux", "386")), expected, "{expression}");
+            let selector: Selector = Document::yaml("s", text.as_bytes())
+                .unwrap()
+                .decode()
+                .unwrap();
+            assert_eq!(
+                selector.matches(&Platform::new("linux", "386")),
+                expected,
+                "{expression}"
+            );
         }
     }
 }

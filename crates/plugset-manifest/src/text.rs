@@ -3,7 +3,8 @@
 use std::borrow::Cow;
 
 fn is_unsafe(c: char) -> bool {
-    c.is_control() || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{2028}' | '\u{2029}')
+    c.is_control()
+        || matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}' | '\u{2028}' | '\u{2029}')
 }
 
 fn escape(text: &str, keep: impl Fn(char) -> bool) -> Cow<'_, str> {
@@ -31,7 +32,13 @@ pub fn printable(text: &str) -> Cow<'_, str> {
     }
     escaped
         .split_inclusive('\n')
-        .map(|line| if is_command(line) { line.replacen("::", r"\::", 1) } else { line.to_owned() })
+        .map(|line| {
+            if is_command(line) {
+                line.replacen("::", r"\::", 1)
+            } else {
+                line.to_owned()
+            }
+        })
         .collect()
 }
 
@@ -46,14 +53,22 @@ pub fn nearest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) ->
     let allowed = (word.chars().count() / 3).max(1) + usize::from(word.len() > 4);
     candidates
         .into_iter()
-        .map(|candidate| (strsim::osa_distance(&word, &candidate.to_lowercase()), candidate))
+        .map(|candidate| {
+            (
+                strsim::osa_distance(&word, &candidate.to_lowercase()),
+                candidate,
+            )
+        })
         .filter(|(distance, _)| *distance <= allowed)
         .min_by_key(|(distance, _)| *distance)
         .map(|(_, candidate)| candidate)
 }
 
 /// "did you mean `x`?", when a candidate is close enough.
-pub fn did_you_mean<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<String> {
+pub fn did_you_mean<'a>(
+    word: &str,
+    candidates: impl IntoIterator<Item = &'a str>,
+) -> Option<String> {
     nearest(word, candidates).map(|found| format!("did you mean `{found}`?"))
 }
 
@@ -85,8 +100,15 @@ pub fn parse_sha256(text: &str) -> Option<String> {
 
 /// `word` as it would be typed: quoted only if a shell would read it otherwise.
 pub fn shell_word(word: &str) -> String {
-    let is_plain = !word.is_empty() && word.chars().all(|c| c.is_alphanumeric() || "/._-:@+,=".contains(c));
-    if is_plain { word.to_owned() } else { shell_quote(word) }
+    let is_plain = !word.is_empty()
+        && word
+            .chars()
+            .all(|c| c.is_alphanumeric() || "/._-:@+,=".contains(c));
+    if is_plain {
+        word.to_owned()
+    } else {
+        shell_quote(word)
+    }
 }
 
 #[cfg(test)]
@@ -95,7 +117,10 @@ mod tests {
 
     #[test]
     fn escapes_are_spelled_out() {
-        assert_eq!(printable("a\x1b[2Jb\nc\r\u{9b}"), "a\\u{1b}[2Jb\nc\\r\\u{9b}");
+        assert_eq!(
+            printable("a\x1b[2Jb\nc\r\u{9b}"),
+            "a\\u{1b}[2Jb\nc\\r\\u{9b}"
+        );
         assert_eq!(one_line("a\nb\u{202e}"), "a\\nb\\u{202e}");
     }
 

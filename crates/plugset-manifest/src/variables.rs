@@ -73,7 +73,12 @@ declare_variables! {
 pub fn table(hosts: &[Host]) -> String {
     let mut table = "| Variable | Sets | Default |\n|---|---|---|\n".to_owned();
     let of_hosts = hosts.iter().flat_map(|host| host.facts().variables());
-    for Variable { name, sets, default } in ALL.iter().chain(of_hosts) {
+    for Variable {
+        name,
+        sets,
+        default,
+    } in ALL.iter().chain(of_hosts)
+    {
         table += &format!("| `{name}` | {sets} | {default} |\n");
     }
     table

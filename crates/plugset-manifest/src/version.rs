@@ -13,7 +13,9 @@ pub fn parse(text: &str) -> Option<Version> {
 
 /// `text` without the `v` before its first digit.
 pub fn without_v(text: &str) -> &str {
-    text.strip_prefix(['v', 'V']).filter(|rest| rest.starts_with(|c: char| c.is_ascii_digit())).unwrap_or(text)
+    text.strip_prefix(['v', 'V'])
+        .filter(|rest| rest.starts_with(|c: char| c.is_ascii_digit()))
+        .unwrap_or(text)
 }
 
 /// Whether two texts are the same but for a leading `v`.
@@ -23,24 +25,37 @@ pub fn same(a: &str, b: &str) -> bool {
 
 /// Whether `a` is a later version than `b`. Texts that are not versions are never later.
 pub fn is_newer(a: &str, b: &str) -> bool {
-    parse(a).zip(parse(b)).is_some_and(|(a, b)| a.cmp_precedence(&b).is_gt())
+    parse(a)
+        .zip(parse(b))
+        .is_some_and(|(a, b)| a.cmp_precedence(&b).is_gt())
 }
 
 /// Chooses among `candidates` for what the user asked: that very version, else the highest in
 /// the range. With nothing asked it is the highest release, else the highest pre-release.
-pub fn pick<'a, T>(wanted: Option<&str>, candidates: &'a [T], text: impl Fn(&T) -> &str) -> Option<&'a T> {
+pub fn pick<'a, T>(
+    wanted: Option<&str>,
+    candidates: &'a [T],
+    text: impl Fn(&T) -> &str,
+) -> Option<&'a T> {
     let highest = |fits: &dyn Fn(&Version) -> bool| {
-        let versions = candidates.iter().rev().filter_map(|item| Some((parse(text(item)).filter(fits)?, item)));
-        versions.max_by(|(a, _), (b, _)| a.cmp_precedence(b)).map(|(_, item)| item)
+        let versions = candidates
+            .iter()
+            .rev()
+            .filter_map(|item| Some((parse(text(item)).filter(fits)?, item)));
+        versions
+            .max_by(|(a, _), (b, _)| a.cmp_precedence(b))
+            .map(|(_, item)| item)
     };
     let Some(wanted) = wanted else {
         return highest(&|version| version.pre.is_empty()).or_else(|| highest(&|_| true));
     };
     let exact = candidates.iter().find(|item| text(item) == wanted);
-    exact.or_else(|| candidates.iter().find(|item| same(text(item), wanted))).or_else(|| {
-        let range = Range::parse(wanted).ok()?;
-        highest(&|version| range.matches(version))
-    })
+    exact
+        .or_else(|| candidates.iter().find(|item| same(text(item), wanted)))
+        .or_else(|| {
+            let range = Range::parse(wanted).ok()?;
+            highest(&|version| range.matches(version))
+        })
 }
 
 /// Whether [`pick`] could choose `version` for `wanted`.
@@ -69,7 +84,9 @@ impl Partial {
     fn parse(text: &str) -> Option<Self> {
         let text = without_v(text);
         let text = match text.split_once('+') {
-            Some((_, build)) if build.is_empty() || semver::BuildMetadata::new(build).is_err() => return None,
+            Some((_, build)) if build.is_empty() || semver::BuildMetadata::new(build).is_err() => {
+                return None;
+            }
             Some((rest, _)) => rest,
             None => text,
         };
@@ -78,7 +95,11 @@ impl Partial {
             Some((core, pre)) => (core, Prerelease::new(pre).ok()?),
             None => (text, Prerelease::EMPTY),
         };
-        let mut partial = Self { numbers: Vec::new(), pre, wildcard: false };
+        let mut partial = Self {
+            numbers: Vec::new(),
+            pre,
+            wildcard: false,
+        };
         for (index, part) in core.split('.').enumerate() {
             match part {
                 _ if index > 2 => return None,
@@ -93,18 +114,30 @@ impl Partial {
 
     fn lowest(&self) -> Version {
         let number = |index: usize| self.numbers.get(index).copied().unwrap_or(0);
-        Version { pre: self.pre.clone(), ..Version::new(number(0), number(1), number(2)) }
+        Version {
+            pre: self.pre.clone(),
+            ..Version::new(number(0), number(1), number(2))
+        }
     }
 
     /// The lower bound: for `1.2`, pre-releases of 1.2.0 are inside it.
     fn floor(&self) -> Version {
         let lowest = self.lowest();
-        if self.numbers.len() < 3 && self.pre.is_empty() { earliest(lowest) } else { lowest }
+        if self.numbers.len() < 3 && self.pre.is_empty() {
+            earliest(lowest)
+        } else {
+            lowest
+        }
     }
 
     /// The first version after all that share the first `kept` numbers.
     fn after(&self, kept: usize) -> Version {
-        let Version { major, minor, patch, .. } = self.lowest();
+        let Version {
+            major,
+            minor,
+            patch,
+            ..
+        } = self.lowest();
         earliest(match kept {
             0 => Version::new(u64::MAX, u64::MAX, u64::MAX),
             1 => Version::new(major.saturating_add(1), 0, 0),
@@ -115,7 +148,10 @@ impl Partial {
 }
 
 fn earliest(version: Version) -> Version {
-    Version { pre: Prerelease::new("0").unwrap_or_default(), ..version }
+    Version {
+        pre: Prerelease::new("0").unwrap_or_default(),
+        ..version
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -141,7 +177,13 @@ impl Test {
             "<=" | "=<" if given == 3 => Self::Compare(&[Less, Equal], partial.lowest()),
             "<=" | "=<" => Self::Compare(&[Less], partial.after(given)),
             "~" | "~>" => up_to(given.min(2)),
-            "^" => up_to(partial.numbers.iter().position(|number| *number != 0).map_or(given, |at| at + 1)),
+            "^" => up_to(
+                partial
+                    .numbers
+                    .iter()
+                    .position(|number| *number != 0)
+                    .map_or(given, |at| at + 1),
+            ),
             _ => return None,
         })
     }
@@ -149,7 +191,9 @@ impl Test {
     fn passes(&self, version: &Version) -> bool {
         match self {
             Self::Compare(allowed, bound) => allowed.contains(&version.cmp_precedence(bound)),
-            Self::Within(low, high) => version.cmp_precedence(low).is_ge() && version.cmp_precedence(high).is_lt(),
+            Self::Within(low, high) => {
+                version.cmp_precedence(low).is_ge() && version.cmp_precedence(high).is_lt()
+            }
             Self::Not(test) => !test.passes(version),
         }
     }
@@ -164,11 +208,15 @@ struct Alternative {
 
 impl Alternative {
     fn parse(text: &str) -> Option<Self> {
-        let words: Vec<&str> = text.split([' ', '\t', ',']).filter(|word| !word.is_empty()).collect();
+        let words: Vec<&str> = text
+            .split([' ', '\t', ','])
+            .filter(|word| !word.is_empty())
+            .collect();
         let mut alternative = Self::default();
         let mut rest = words.as_slice();
         while let [word, after @ ..] = rest {
-            let (operator, version) = word.split_at(word.find(|c| !"<>=!~^".contains(c)).unwrap_or(word.len()));
+            let (operator, version) =
+                word.split_at(word.find(|c| !"<>=!~^".contains(c)).unwrap_or(word.len()));
             rest = match after {
                 ["-", high, after @ ..] => {
                     alternative.push(">=", word)?;
@@ -207,12 +255,17 @@ pub struct Range(Vec<Alternative>);
 impl Range {
     pub fn parse(text: &str) -> Result<Self, RangeError> {
         let alternatives: Option<_> = text.split("||").map(Alternative::parse).collect();
-        alternatives.map(Self).ok_or_else(|| RangeError(text.to_owned()))
+        alternatives
+            .map(Self)
+            .ok_or_else(|| RangeError(text.to_owned()))
     }
 
     /// Like [`Self::parse`], but refuses what only Helm reads.
     pub fn parse_npm(text: &str) -> Result<Self, RangeError> {
-        if [",", "!", "=>", "=<"].iter().any(|helm_only| text.contains(helm_only)) {
+        if [",", "!", "=>", "=<"]
+            .iter()
+            .any(|helm_only| text.contains(helm_only))
+        {
             return Err(RangeError(text.to_owned()));
         }
         Self::parse(text)
@@ -220,7 +273,9 @@ impl Range {
 
     /// A pre-release matches only an alternative that names one, as in Helm.
     pub fn matches(&self, version: &Version) -> bool {
-        self.0.iter().any(|each| (version.pre.is_empty() || each.names_prerelease) && each.passes(version))
+        self.0
+            .iter()
+            .any(|each| (version.pre.is_empty() || each.names_prerelease) && each.passes(version))
     }
 
     /// Pre-releases match like any other version, as with npm's `includePrerelease`.
@@ -237,7 +292,9 @@ mod tests {
     use super::*;
 
     fn matches(range: &str, version: &str) -> bool {
-        Range::parse(range).unwrap().matches(&parse(version).unwrap())
+        Range::parse(range)
+            .unwrap()
+            .matches(&parse(version).unwrap())
     }
 
     #[test]
@@ -259,7 +316,10 @@ mod tests {
             (">=1.0.0-0", "1.2.0-rc.1", "0.9.0"),
         ];
         for (range, inside, outside) in cases {
-            assert!(matches(range, inside) && !matches(range, outside), "{range}");
+            assert!(
+                matches(range, inside) && !matches(range, outside),
+                "{range}"
+            );
         }
         for bad in [">=10 junk", "1.2.3.4", ">", "main", "^^1"] {
             assert!(Range::parse(bad).is_err(), "{bad}");
@@ -268,7 +328,11 @@ mod tests {
 
     #[test]
     fn grafana_builds_are_prereleases() {
-        let fits = |range, version| Range::parse_npm(range).unwrap().matches_with_prereleases(&parse(version).unwrap());
+        let fits = |range, version| {
+            Range::parse_npm(range)
+                .unwrap()
+                .matches_with_prereleases(&parse(version).unwrap())
+        };
         assert!(fits(">=12.0.0", "12.1.0-85000") && fits(">=12.0.0-0", "12.0.0-85000"));
         assert!(!fits(">=12.0.0", "12.0.0-85000"));
     }
@@ -276,9 +340,18 @@ mod tests {
     #[test]
     fn an_exact_tag_beats_the_range_it_could_be() {
         let pick = |wanted, tags: &[&'static str]| pick(wanted, tags, |tag| tag).copied();
-        assert_eq!(pick(Some("1.10"), &["v1.10.3", "v1.10", "v1.1.0"]), Some("v1.10"));
-        assert_eq!(pick(Some("1.10"), &["v1.10.3", "v1.10.0", "v1.1.0"]), Some("v1.10.3"));
-        assert_eq!(pick(None, &["v2.0.0-rc.1", "v1.9.0", "v1.10.0", "nightly"]), Some("v1.10.0"));
+        assert_eq!(
+            pick(Some("1.10"), &["v1.10.3", "v1.10", "v1.1.0"]),
+            Some("v1.10")
+        );
+        assert_eq!(
+            pick(Some("1.10"), &["v1.10.3", "v1.10.0", "v1.1.0"]),
+            Some("v1.10.3")
+        );
+        assert_eq!(
+            pick(None, &["v2.0.0-rc.1", "v1.9.0", "v1.10.0", "nightly"]),
+            Some("v1.10.0")
+        );
     }
 
     proptest! {

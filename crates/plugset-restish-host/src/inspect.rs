@@ -24,21 +24,38 @@ fn candidates(dir: &Path) -> Result<Vec<PathBuf>> {
         .collect())
 }
 
-pub(super) fn discover(engine: &Engine<'_>, dir: &Path, skip: &dyn Fn(&str) -> bool) -> Result<Vec<Found>> {
+pub(super) fn discover(
+    engine: &Engine<'_>,
+    dir: &Path,
+    skip: &dyn Fn(&str) -> bool,
+) -> Result<Vec<Found>> {
     let read = |path: &PathBuf| {
         let home = Some(files::name_of(path)).filter(|home| !skip(home))?;
         let metadata = path.metadata().ok()?;
-        let note = format!("restish manifest at {} {:?} {}", path.display(), metadata.modified().ok(), metadata.len());
+        let note = format!(
+            "restish manifest at {} {:?} {}",
+            path.display(),
+            metadata.modified().ok(),
+            metadata.len()
+        );
         let asked = || {
             if !engine.dirs.is_trusted() {
-                engine.note(format!("{} is listed by its file name: {NOT_STARTED}", path.display()));
+                engine.note(format!(
+                    "{} is listed by its file name: {NOT_STARTED}",
+                    path.display()
+                ));
                 return None;
             }
             let manifest = read_manifest(path).ok()?;
-            Some((short_name(&manifest.name), manifest.version)).inspect(|answer| engine.cache.keep_note(&note, answer))
+            Some((short_name(&manifest.name), manifest.version))
+                .inspect(|answer| engine.cache.keep_note(&note, answer))
         };
         let by_file_name = || (short_name(home.trim_end_matches(".exe")), String::new());
-        let (name, version) = engine.cache.note(&note).or_else(asked).unwrap_or_else(by_file_name);
+        let (name, version) = engine
+            .cache
+            .note(&note)
+            .or_else(asked)
+            .unwrap_or_else(by_file_name);
         Some(Found::at(home, &name, &version))
     };
     Ok(candidates(dir)?.iter().filter_map(read).collect())
@@ -48,7 +65,11 @@ impl Inspector for Restish {
     fn examine(&self, _: &Engine<'_>, dir: &Path, options: &Options<'_>) -> Result<Vec<Finding>> {
         let mut findings = Vec::new();
         let config = dir.with_file_name("restish.json");
-        if os::HAS_MODES && config.metadata().is_ok_and(|found| os::mode(&found) & 0o044 != 0) {
+        if os::HAS_MODES
+            && config
+                .metadata()
+                .is_ok_and(|found| os::mode(&found) & 0o044 != 0)
+        {
             findings.push(Finding::error(
                 &config,
                 "others can read it, so Restish refuses to run",
@@ -57,10 +78,15 @@ impl Inspector for Restish {
         }
         let mut seen: HashMap<String, PathBuf> = HashMap::new();
         for path in candidates(dir)? {
-            let (objections, name) = verdict::on_program(Files::Disk(dir), &files::name_of(&path), options);
+            let (objections, name) =
+                verdict::on_program(Files::Disk(dir), &files::name_of(&path), options);
             if objections.is_empty() && options.exec.is_none() {
                 let fix = "if you trust this checkout, run `plugset sync`, and look again";
-                findings.push(Finding::warning(&path, format!("its manifest is unchecked: {NOT_STARTED}"), fix));
+                findings.push(Finding::warning(
+                    &path,
+                    format!("its manifest is unchecked: {NOT_STARTED}"),
+                    fix,
+                ));
             }
             findings.extend(Finding::all(dir, objections));
             let Some(name) = name else { continue };
@@ -79,7 +105,11 @@ impl Inspector for Restish {
     fn trace(&self, dir: &Path, found: &Found) -> Result<Entry, String> {
         let path = dir.join(&found.home);
         match path.canonicalize().ok().filter(|_| path.is_symlink()) {
-            Some(target) => Ok(Entry::new(HOST, None, Source::Path(target.to_string_lossy().into_owned()))),
+            Some(target) => Ok(Entry::new(
+                HOST,
+                None,
+                Source::Path(target.to_string_lossy().into_owned()),
+            )),
             None => Err(format!(
                 "Restish keeps no record of where a plugin came from; if it is a release, add restish:github:OWNER/REPOSITORY/{}",
                 found.name

@@ -20,28 +20,53 @@ use crate::{PREFIX, Restish, inspect};
 impl Downloads for Restish {}
 
 impl Lookup for Restish {
-    fn identify(&self, engine: &Engine<'_>, files: &Unpacked, naming: &Naming<'_>) -> Result<Identity> {
+    fn identify(
+        &self,
+        engine: &Engine<'_>,
+        files: &Unpacked,
+        naming: &Naming<'_>,
+    ) -> Result<Identity> {
         if let Some(tree) = portable::lua_plugin(files) {
             return portable::identity(&tree);
         }
         let (path, file) = program(files, naming.label)?;
-        let file_name = if files.bare_executable().is_some() { naming.file_name } else { relpath::file_name(path) };
+        let file_name = if files.bare_executable().is_some() {
+            naming.file_name
+        } else {
+            relpath::file_name(path)
+        };
         let is_runnable = naming.is_runnable && is_for_this_system(file)?;
         if is_runnable && !engine.runs_sources {
             if let Some((name, version)) = known_answer(engine, file) {
-                return Ok(Identity { name, version, ..Identity::default() });
+                return Ok(Identity {
+                    name,
+                    version,
+                    ..Identity::default()
+                });
             }
-            engine.note(format!("{file_name} was not started, so its name and version are unchecked"));
+            engine.note(format!(
+                "{file_name} was not started, so its name and version are unchecked"
+            ));
         } else if is_runnable {
             match ask(engine, file) {
                 Err(Error::Host(_)) if !engine.is_native() => {}
-                answer => return answer.map(|(name, version)| Identity { name, version, ..Identity::default() }),
+                answer => {
+                    return answer.map(|(name, version)| Identity {
+                        name,
+                        version,
+                        ..Identity::default()
+                    });
+                }
             }
         }
 
         let stem = FileName::parse(file_name).stem;
         Ok(Identity {
-            name: stem.strip_prefix(PREFIX).or(naming.label).unwrap_or(&stem).to_owned(),
+            name: stem
+                .strip_prefix(PREFIX)
+                .or(naming.label)
+                .unwrap_or(&stem)
+                .to_owned(),
             ..Identity::default()
         })
     }
@@ -56,12 +81,21 @@ impl Lookup for Restish {
 }
 
 impl Placement for Restish {
-    fn discover(&self, engine: &Engine<'_>, dir: &Path, skip: &dyn Fn(&str) -> bool) -> Result<Vec<Found>> {
+    fn discover(
+        &self,
+        engine: &Engine<'_>,
+        dir: &Path,
+        skip: &dyn Fn(&str) -> bool,
+    ) -> Result<Vec<Found>> {
         inspect::discover(engine, dir, skip)
     }
 
     fn homes(&self, job: &Job<'_>, _: Option<&str>) -> Vec<String> {
-        vec![format!("{PREFIX}{}{}", job.locked.name, job.engine().platform.exe_suffix())]
+        vec![format!(
+            "{PREFIX}{}{}",
+            job.locked.name,
+            job.engine().platform.exe_suffix()
+        )]
     }
 }
 
@@ -79,7 +113,10 @@ impl Installer for Restish {
         if job.engine().is_native() {
             layout.names = vec![ask(job.engine(), file)?.0];
         }
-        layout.add(&job.home, Node::File(file.clone().made_executable().unshared()))?;
+        layout.add(
+            &job.home,
+            Node::File(file.clone().made_executable().unshared()),
+        )?;
         Ok(layout)
     }
 }
@@ -87,22 +124,42 @@ impl Installer for Restish {
 /// The one file that is the plugin, and its path.
 fn program<'a>(files: &'a Unpacked, label: Option<&str>) -> Result<(&'a str, &'a File)> {
     let all: Vec<_> = files.tree.files().collect();
-    let named: Vec<_> = all.iter().copied().filter(|(path, _)| relpath::file_name(path).starts_with(PREFIX)).collect();
+    let named: Vec<_> = all
+        .iter()
+        .copied()
+        .filter(|(path, _)| relpath::file_name(path).starts_with(PREFIX))
+        .collect();
     let is_labelled = |path: &str| {
-        Some(relpath::file_name(path).trim_end_matches(".exe").trim_start_matches(PREFIX))
-            == label.map(|label| label.trim_start_matches(PREFIX))
+        Some(
+            relpath::file_name(path)
+                .trim_end_matches(".exe")
+                .trim_start_matches(PREFIX),
+        ) == label.map(|label| label.trim_start_matches(PREFIX))
     };
-    let labelled: Vec<_> = named.iter().copied().filter(|(path, _)| is_labelled(path)).collect();
-    let executable: Vec<_> = named.iter().copied().filter(|(_, file)| file.executable).collect();
-    let alone: Vec<_> = all.iter().copied().filter(|(_, file)| all.len() == 1 && file.executable).collect();
+    let labelled: Vec<_> = named
+        .iter()
+        .copied()
+        .filter(|(path, _)| is_labelled(path))
+        .collect();
+    let executable: Vec<_> = named
+        .iter()
+        .copied()
+        .filter(|(_, file)| file.executable)
+        .collect();
+    let alone: Vec<_> = all
+        .iter()
+        .copied()
+        .filter(|(_, file)| all.len() == 1 && file.executable)
+        .collect();
     [labelled, named.clone(), executable, alone]
         .iter()
         .find_map(|each| each.first().copied().filter(|_| each.len() == 1))
         .ok_or_else(|| match named.as_slice() {
             [] => RestishError::NoProgram.into(),
-            several => {
-                RestishError::SeveralPlugins(several.iter().map(|(path, _)| (*path).to_owned()).collect()).into()
-            }
+            several => RestishError::SeveralPlugins(
+                several.iter().map(|(path, _)| (*path).to_owned()).collect(),
+            )
+            .into(),
         })
 }
 
@@ -111,14 +168,19 @@ fn is_for_this_system(file: &File) -> Result<bool> {
     Ok(match file.read(4)?.as_slice() {
         [b'M', b'Z', ..] => cfg!(windows),
         [0x7F, b'E', b'L', b'F', ..] => !cfg!(any(windows, target_os = "macos")),
-        [0xCF | 0xCE, 0xFA, 0xED, 0xFE, ..] | [0xCA, 0xFE, 0xBA, 0xBE, ..] => cfg!(target_os = "macos"),
+        [0xCF | 0xCE, 0xFA, 0xED, 0xFE, ..] | [0xCA, 0xFE, 0xBA, 0xBE, ..] => {
+            cfg!(target_os = "macos")
+        }
         _ => true,
     })
 }
 
 /// The name as Restish's installer takes it.
 pub(crate) fn short_name(manifest_name: &str) -> String {
-    manifest_name.strip_prefix(PREFIX).unwrap_or(manifest_name).to_owned()
+    manifest_name
+        .strip_prefix(PREFIX)
+        .unwrap_or(manifest_name)
+        .to_owned()
 }
 
 fn answer_note(file: &File) -> String {
@@ -127,7 +189,10 @@ fn answer_note(file: &File) -> String {
 
 /// The name and version that this very program gave when it was last started or installed.
 fn known_answer(engine: &Engine<'_>, file: &File) -> Option<(String, String)> {
-    engine.cache.note(&answer_note(file)).or_else(|| inventory::recorded_as(&engine.dirs, &file.digest))
+    engine
+        .cache
+        .note(&answer_note(file))
+        .or_else(|| inventory::recorded_as(&engine.dirs, &file.digest))
 }
 
 /// Runs a copy of the program for its manifest, which is validated, and gives its name and version.
@@ -137,8 +202,13 @@ fn ask(engine: &Engine<'_>, file: &File) -> Result<(String, String)> {
         return Ok(known);
     }
     let scratch = engine.cache.scratch()?;
-    let path = scratch.path().join(format!("{PREFIX}plugin{}", std::env::consts::EXE_SUFFIX));
-    Placer::new(engine.link_mode).node(&Node::File(file.clone().made_executable().unshared()), &path)?;
+    let path = scratch
+        .path()
+        .join(format!("{PREFIX}plugin{}", std::env::consts::EXE_SUFFIX));
+    Placer::new(engine.link_mode).node(
+        &Node::File(file.clone().made_executable().unshared()),
+        &path,
+    )?;
     let manifest = crate::client::read_manifest(&path)?;
     let answer = (short_name(&manifest.name), manifest.version);
     engine.cache.keep_note(&note, &answer);

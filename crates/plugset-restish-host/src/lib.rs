@@ -32,9 +32,12 @@ fn config_dir(dirs: &Dirs) -> Option<PathBuf> {
         return Some(root.join("restish"));
     }
     let environment = dirs.environment();
-    let config_file = environment.path(&RSH_CONFIG).map(|file| file.canonicalize().unwrap_or(file));
-    let named =
-        config_file.and_then(|file| Some(file.parent()?.to_owned())).or_else(|| environment.path(&RSH_CONFIG_DIR));
+    let config_file = environment
+        .path(&RSH_CONFIG)
+        .map(|file| file.canonicalize().unwrap_or(file));
+    let named = config_file
+        .and_then(|file| Some(file.parent()?.to_owned()))
+        .or_else(|| environment.path(&RSH_CONFIG_DIR));
     named.or_else(|| Some(environment.base(&Base::CONFIG)?.join("restish")))
 }
 
@@ -52,7 +55,10 @@ impl HostFacts for Restish {
     }
 
     fn pointers(&self, dirs: &Dirs, dir: &Path) -> Vec<(&'static str, Option<OsString>)> {
-        let mut pointers = vec![(RSH_CONFIG_DIR.name, Some(dir.parent().unwrap_or(dir).into()))];
+        let mut pointers = vec![(
+            RSH_CONFIG_DIR.name,
+            Some(dir.parent().unwrap_or(dir).into()),
+        )];
         // Restish would prefer this to the directory that it is given.
         pointers.extend(dirs.root().map(|_| (RSH_CONFIG.name, None)));
         pointers

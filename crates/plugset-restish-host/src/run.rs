@@ -17,7 +17,9 @@ use crate::{HOST, PREFIX, Restish};
 pub fn options(around: Surroundings) -> Result<Options> {
     let environment = around.dirs.environment();
     let plugin_dir = around.dirs.host(HOST)?;
-    let named_config = environment.path(&RSH_CONFIG).filter(|_| around.dirs.root().is_none());
+    let named_config = environment
+        .path(&RSH_CONFIG)
+        .filter(|_| around.dirs.root().is_none());
     Ok(Options {
         environment: environment.clone(),
         config_file: named_config.unwrap_or_else(|| plugin_dir.with_file_name("restish.json")),
@@ -31,7 +33,9 @@ pub fn options(around: Surroundings) -> Result<Options> {
         timeout: None,
         offline: around.offline,
         color: around.color,
-        trace: environment.text(&PLUGSET_TRACE).is_some_and(|value| value != "0"),
+        trace: environment
+            .text(&PLUGSET_TRACE)
+            .is_some_and(|value| value != "0"),
         notify: around.notify,
     })
 }
@@ -41,18 +45,30 @@ fn hosted(
     line: &[OsString],
     run: impl FnOnce(Options, &[String]) -> Result<u8, client::Error> + 'static,
 ) -> Result<Start> {
-    let args: Option<Vec<_>> = line.iter().map(|arg| arg.to_str().map(str::to_owned)).collect();
+    let args: Option<Vec<_>> = line
+        .iter()
+        .map(|arg| arg.to_str().map(str::to_owned))
+        .collect();
     let args = args.ok_or(RestishError::NotUtf8)?;
-    Ok(Start::Hosted(Box::new(move || match run(options(around)?, &args) {
-        Err(error) if error.is_closed_pipe() => Ok(0),
-        ended => Ok(ended?),
+    Ok(Start::Hosted(Box::new(move || {
+        match run(options(around)?, &args) {
+            Err(error) if error.is_closed_pipe() => Ok(0),
+            ended => Ok(ended?),
+        }
     })))
 }
 
 impl Runner for Restish {
-    fn start_installed(&self, around: Surroundings, name: &str, line: &[OsString]) -> Result<Start> {
+    fn start_installed(
+        &self,
+        around: Surroundings,
+        name: &str,
+        line: &[OsString],
+    ) -> Result<Start> {
         let name = name.to_owned();
-        hosted(around, line, move |options, args| client::run_command(options, Target::Installed(&name), args))
+        hosted(around, line, move |options, args| {
+            client::run_command(options, Target::Installed(&name), args)
+        })
     }
 
     fn owns_program(&self, file_name: &str) -> bool {
@@ -61,14 +77,30 @@ impl Runner for Restish {
 
     fn start_program(&self, around: Surroundings, path: &Path, line: &[OsString]) -> Result<Start> {
         let program = Program::on_trial(path)?;
-        hosted(around, line, |options, args| client::run_command(options, Target::Trial(program), args))
+        hosted(around, line, |options, args| {
+            client::run_command(options, Target::Trial(program), args)
+        })
     }
 
-    fn start_directory(&self, around: Surroundings, dir: &Path, line: &[OsString]) -> Result<Start> {
-        if launcher::is_lua_dir(dir)? { self.start_program(around, dir, line) } else { Err(Error::NotLua) }
+    fn start_directory(
+        &self,
+        around: Surroundings,
+        dir: &Path,
+        line: &[OsString],
+    ) -> Result<Start> {
+        if launcher::is_lua_dir(dir)? {
+            self.start_program(around, dir, line)
+        } else {
+            Err(Error::NotLua)
+        }
     }
 
-    fn serve_lua(&self, environment: &Environment, dir: &Path, args: &[OsString]) -> Option<Result<u8>> {
+    fn serve_lua(
+        &self,
+        environment: &Environment,
+        dir: &Path,
+        args: &[OsString],
+    ) -> Option<Result<u8>> {
         Some(client::serve_lua(environment, dir, args).map_err(Into::into))
     }
 }

@@ -22,7 +22,11 @@ fn beside(extension: &str) -> String {
 
 fn log(message: &(impl Wire + Clone)) -> io::Result<()> {
     let line = format!("{}\n", message.clone().into_value());
-    fs::File::options().create(true).append(true).open(beside("log"))?.write_all(line.as_bytes())
+    fs::File::options()
+        .create(true)
+        .append(true)
+        .open(beside("log"))?
+        .write_all(line.as_bytes())
 }
 
 fn answer<R: Wire>(message: impl Wire + Clone, reply: &Value) -> Result<R> {
@@ -32,8 +36,13 @@ fn answer<R: Wire>(message: impl Wire + Clone, reply: &Value) -> Result<R> {
 
 /// Signs with the P-384 key in the file that the parameter `key` names.
 fn open_signer(init: SignerInit) -> Result<(Der, impl FnMut(Sign) -> Result<Der>)> {
-    let read =
-        |name: &str| -> Result<_> { Ok(fs::read(init.params.get(name).ok_or(format!("`{name}` is not set"))?)?) };
+    let read = |name: &str| -> Result<_> {
+        Ok(fs::read(
+            init.params
+                .get(name)
+                .ok_or(format!("`{name}` is not set"))?,
+        )?)
+    };
     let key = SigningKey::from_pkcs8_der(&read("key")?)?;
     let is_locked = init.params.contains_key("locked");
     Ok((read("certificate")?, move |request: Sign| {
@@ -54,7 +63,11 @@ fn send(session: &Session) -> Result<u8> {
         if envelope.request_id.is_empty() {
             session.send(message)?;
         } else {
-            writeln!(session.stdout(), "{}", Envelope::from(session.request(message)?).into_value())?;
+            writeln!(
+                session.stdout(),
+                "{}",
+                Envelope::from(session.request(message)?).into_value()
+            )?;
         }
     }
     Ok(0)
@@ -67,7 +80,11 @@ fn fan_out(session: &Session) -> Result<u8> {
         thread::spawn(move || session.http(request))
     };
     for request in session.args().iter().map(start).collect::<Vec<_>>() {
-        writeln!(session.stdout(), "{}", request.join().map_err(|_| "a thread panicked")??.body)?;
+        writeln!(
+            session.stdout(),
+            "{}",
+            request.join().map_err(|_| "a thread panicked")??.body
+        )?;
     }
     Ok(0)
 }
@@ -83,17 +100,28 @@ fn cat(session: &Session) -> Result<u8> {
 
 fn main() -> Result<ExitCode> {
     let settings = Value::from_json(&fs::read(beside("json"))?)?;
-    let (manifest, replies) = (Manifest::from_value(settings.clone())?.restish_api_version(2), &settings["replies"]);
+    let (manifest, replies) = (
+        Manifest::from_value(settings.clone())?.restish_api_version(2),
+        &settings["replies"],
+    );
     let mut plugin = Plugin::new(manifest.clone());
     for name in &manifest.hooks {
         let reply = &replies[name];
         plugin = match name.as_str() {
             hook::AUTH => plugin.auth(|message| answer(message, reply)),
             hook::REQUEST_MIDDLEWARE => plugin.request_middleware(|message| answer(message, reply)),
-            hook::RESPONSE_MIDDLEWARE => plugin.response_middleware(|message| answer(message, reply)),
-            hook::LOADER => plugin.loader(&manifest.loader_content_types, |message| answer(message, reply)),
+            hook::RESPONSE_MIDDLEWARE => {
+                plugin.response_middleware(|message| answer(message, reply))
+            }
+            hook::LOADER => plugin.loader(&manifest.loader_content_types, |message| {
+                answer(message, reply)
+            }),
             hook::FORMATTER => plugin.formatter(&manifest.formatter_names, |event, out| {
-                Ok(writeln!(out, "{} {} {}", event.event, event.response.status, event.response.body)?)
+                Ok(writeln!(
+                    out,
+                    "{} {} {}",
+                    event.event, event.response.status, event.response.body
+                )?)
             }),
             hook::TLS_SIGNER => plugin.tls_signer(open_signer),
             hook::COMMAND => plugin

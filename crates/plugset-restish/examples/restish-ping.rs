@@ -12,9 +12,14 @@ use plugset_restish::message::HttpRequest;
 use plugset_restish::{Command, Manifest, Plugin, Result, Session, Value};
 
 fn ping(session: &Session) -> Result<u8> {
-    let apis = if session.args().is_empty() { session.apis()? } else { session.args().to_vec() };
+    let apis = if session.args().is_empty() {
+        session.apis()?
+    } else {
+        session.args().to_vec()
+    };
     let ask = |api: &String| {
-        let outcome = match session.http(HttpRequest::default().uri(format!("{api}/")).timeout(10)) {
+        let outcome = match session.http(HttpRequest::default().uri(format!("{api}/")).timeout(10))
+        {
             Ok(response) => ("status", response.status.into()),
             Err(error) => ("error", error.to_string().into()),
         };
@@ -22,7 +27,10 @@ fn ping(session: &Session) -> Result<u8> {
     };
     let rows: Vec<Value> = thread::scope(|scope| {
         let asking: Vec<_> = apis.iter().map(|api| scope.spawn(|| ask(api))).collect();
-        asking.into_iter().filter_map(|thread| thread.join().ok()).collect()
+        asking
+            .into_iter()
+            .filter_map(|thread| thread.join().ok())
+            .collect()
     });
     let all_answered = rows.iter().all(|row| row["error"].is_null());
     session.print(rows)?;
@@ -30,7 +38,14 @@ fn ping(session: &Session) -> Result<u8> {
 }
 
 fn main() -> ExitCode {
-    Plugin::new(Manifest::new("ping").version("1.0.0").description("Check that each API answers"))
-        .command(Command::new("ping").short("Check that each API answers"), ping)
-        .run()
+    Plugin::new(
+        Manifest::new("ping")
+            .version("1.0.0")
+            .description("Check that each API answers"),
+    )
+    .command(
+        Command::new("ping").short("Check that each API answers"),
+        ping,
+    )
+    .run()
 }

@@ -15,7 +15,11 @@ pub struct Mismatch {
 
 impl Mismatch {
     pub(crate) fn new(expected: &'static str, found: &Value) -> Self {
-        Self { path: Vec::new(), expected, found: found.describe() }
+        Self {
+            path: Vec::new(),
+            expected,
+            found: found.describe(),
+        }
     }
 
     fn within(mut self, key: impl ToString) -> Self {
@@ -25,12 +29,27 @@ impl Mismatch {
 }
 
 impl From<Mismatch> for Problem {
-    fn from(Mismatch { mut path, expected, found }: Mismatch) -> Self {
+    fn from(
+        Mismatch {
+            mut path,
+            expected,
+            found,
+        }: Mismatch,
+    ) -> Self {
         path.reverse();
-        let pointer: String =
-            path.iter().map(|key| format!("/{}", key.replace('~', "~0").replace('/', "~1"))).collect();
-        let subject = if path.is_empty() { "it".to_owned() } else { format!("`{}`", path.join(".")) };
-        Self::new(pointer, format!("{subject} must be {expected}, not {found}"))
+        let pointer: String = path
+            .iter()
+            .map(|key| format!("/{}", key.replace('~', "~0").replace('/', "~1")))
+            .collect();
+        let subject = if path.is_empty() {
+            "it".to_owned()
+        } else {
+            format!("`{}`", path.join("."))
+        };
+        Self::new(
+            pointer,
+            format!("{subject} must be {expected}, not {found}"),
+        )
     }
 }
 
@@ -58,7 +77,11 @@ pub trait Field: Default + PartialEq {
 }
 
 fn read_items<T: Field>(items: Vec<Value>) -> Result<Vec<T>, Mismatch> {
-    items.into_iter().enumerate().map(|(index, item)| T::read(item).map_err(|wrong| wrong.within(index))).collect()
+    items
+        .into_iter()
+        .enumerate()
+        .map(|(index, item)| T::read(item).map_err(|wrong| wrong.within(index)))
+        .collect()
 }
 
 impl Field for Value {
@@ -91,11 +114,15 @@ macro_rules! scalar {
 scalar!(String, Text, "text");
 scalar!(bool, Bool, "true or false");
 
-fn read_integer<T: TryFrom<i128> + Default>(value: Value, range: &'static str) -> Result<T, Mismatch> {
+fn read_integer<T: TryFrom<i128> + Default>(
+    value: Value,
+    range: &'static str,
+) -> Result<T, Mismatch> {
     match value {
-        Value::Integer(number) => {
-            number.try_into().map_err(|_| Mismatch { found: "this one", ..Mismatch::new(range, &value) })
-        }
+        Value::Integer(number) => number.try_into().map_err(|_| Mismatch {
+            found: "this one",
+            ..Mismatch::new(range, &value)
+        }),
         Value::Null => Ok(T::default()),
         other => Err(Mismatch::new("an integer", &other)),
     }
@@ -157,13 +184,17 @@ impl<T: Field> Field for Option<T> {
 impl<T: Field> Field for BTreeMap<String, T> {
     fn read(value: Value) -> Result<Self, Mismatch> {
         let read = |(key, value): (String, Value)| {
-            T::read(value).map_err(|wrong| wrong.within(&key)).map(|value| (key, value))
+            T::read(value)
+                .map_err(|wrong| wrong.within(&key))
+                .map(|value| (key, value))
         };
         fields(value)?.into_iter().map(read).collect()
     }
 
     fn write(self) -> Value {
-        self.into_iter().map(|(key, value)| (key, value.write())).collect()
+        self.into_iter()
+            .map(|(key, value)| (key, value.write()))
+            .collect()
     }
 }
 
@@ -178,7 +209,10 @@ pub fn fields(value: Value) -> Result<Fields, Mismatch> {
 /// Removes and reads the field called `name`, in any case.
 pub fn take<T: Field>(fields: &mut Fields, name: &str) -> Result<T, Mismatch> {
     let value = fields.remove(name).or_else(|| {
-        let key = fields.keys().find(|key| key.eq_ignore_ascii_case(name))?.clone();
+        let key = fields
+            .keys()
+            .find(|key| key.eq_ignore_ascii_case(name))?
+            .clone();
         fields.remove(&key)
     });
     T::read(value.unwrap_or_default()).map_err(|wrong| wrong.within(name))
@@ -198,12 +232,20 @@ pub fn optional<T: Field>(fields: &mut Fields, name: &str, value: T) {
 
 /// Writes a list or map, as null if it is empty.
 pub fn nullable<T: Field>(fields: &mut Fields, name: &str, value: T) {
-    always(fields, name, Some(value).filter(|value| *value != T::default()));
+    always(
+        fields,
+        name,
+        Some(value).filter(|value| *value != T::default()),
+    );
 }
 
 /// Writes a response with its status, headers and body even where they are empty.
 pub fn in_full(fields: &mut Fields, name: &str, response: crate::message::Response) {
-    let empty = [("status", 0.into()), ("headers", Fields::new().into()), ("body", Value::Null)];
+    let empty = [
+        ("status", 0.into()),
+        ("headers", Fields::new().into()),
+        ("body", Value::Null),
+    ];
     let mut members: Fields = empty.map(|(name, value)| (name.to_owned(), value)).into();
     members.extend(self::fields(response.write()).unwrap_or_default());
     fields.insert(name.to_owned(), members.into());

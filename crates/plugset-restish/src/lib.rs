@@ -40,7 +40,9 @@ mod value;
 pub mod wire;
 
 pub use error::{Error, Problem, Result};
-pub use manifest::{API_VERSION, BUILTIN_COMMANDS, Command, Commands, Manifest, feature, flag, hook};
+pub use manifest::{
+    API_VERSION, BUILTIN_COMMANDS, Command, Commands, Manifest, feature, flag, hook,
+};
 pub use plugin::Plugin;
 pub use session::Session;
 pub use value::Value;

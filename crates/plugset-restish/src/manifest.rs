@@ -53,7 +53,15 @@ pub mod hook {
     /// Holds the key of a client certificate.
     pub const TLS_SIGNER: &str = "tls-signer";
     /// Every hook.
-    pub const ALL: &[&str] = &[AUTH, REQUEST_MIDDLEWARE, RESPONSE_MIDDLEWARE, LOADER, FORMATTER, COMMAND, TLS_SIGNER];
+    pub const ALL: &[&str] = &[
+        AUTH,
+        REQUEST_MIDDLEWARE,
+        RESPONSE_MIDDLEWARE,
+        LOADER,
+        FORMATTER,
+        COMMAND,
+        TLS_SIGNER,
+    ];
 }
 
 /// The names of the features that a manifest can require.
@@ -65,7 +73,11 @@ pub mod feature {
     /// Hooks get the bytes of the request's body. Requiring this is what turns it on.
     pub const REQUEST_FINAL_BODY: &str = "request.final_body";
     /// Every feature.
-    pub const ALL: &[&str] = &[REQUIRED_FEATURES, LOADER_SOURCE_METADATA, REQUEST_FINAL_BODY];
+    pub const ALL: &[&str] = &[
+        REQUIRED_FEATURES,
+        LOADER_SOURCE_METADATA,
+        REQUEST_FINAL_BODY,
+    ];
 }
 
 /// The arguments with which a host asks a plugin about itself.
@@ -143,7 +155,11 @@ impl Manifest {
         let is_json = bytes.trim_ascii_start().starts_with(b"{");
         // Go reads invalid UTF-8 in JSON as U+FFFD.
         let json = || Value::from_json(String::from_utf8_lossy(bytes).as_bytes());
-        Self::from_value(if is_json { json()? } else { wire::decode_whole(bytes)? })
+        Self::from_value(if is_json {
+            json()?
+        } else {
+            wire::decode_whole(bytes)?
+        })
     }
 
     /// Whether the plugin declares `hook`.
@@ -154,25 +170,32 @@ impl Manifest {
     /// Sets the deadline of the `auth` hook or of a middleware hook.
     #[must_use]
     pub fn with_timeout(mut self, hook: &str, timeout: Duration) -> Self {
-        self.hook_timeouts.insert(hook.to_owned(), timeout.as_nanos().try_into().unwrap_or(i64::MAX));
+        self.hook_timeouts.insert(
+            hook.to_owned(),
+            timeout.as_nanos().try_into().unwrap_or(i64::MAX),
+        );
         self
     }
 
     /// Every reason for which Restish would refuse to load the plugin.
     pub fn problems(&self) -> Vec<Problem> {
         let mut problems = Vec::new();
-        let mut refuse = |pointer: &str, message: String| problems.push(Problem::new(pointer, message));
+        let mut refuse =
+            |pointer: &str, message: String| problems.push(Problem::new(pointer, message));
         if self.name.is_empty() {
             refuse("/name", "`name` is missing".to_owned());
         }
         match self.restish_api_version {
             1..=API_VERSION => {}
-            ..1 => {
-                refuse("/restish_api_version", format!("`restish_api_version` must be given, from 1 to {API_VERSION}"))
-            }
+            ..1 => refuse(
+                "/restish_api_version",
+                format!("`restish_api_version` must be given, from 1 to {API_VERSION}"),
+            ),
             newer => refuse(
                 "/restish_api_version",
-                format!("`restish_api_version` is {newer}, and the newest supported is {API_VERSION}"),
+                format!(
+                    "`restish_api_version` is {newer}, and the newest supported is {API_VERSION}"
+                ),
             ),
         }
         if self.hooks.is_empty() {
@@ -180,19 +203,41 @@ impl Manifest {
         }
         for (field, noun, names, known) in [
             ("hooks", "hook", &self.hooks, hook::ALL),
-            ("required_features", "feature", &self.required_features, feature::ALL),
+            (
+                "required_features",
+                "feature",
+                &self.required_features,
+                feature::ALL,
+            ),
         ] {
-            for (index, name) in names.iter().enumerate().filter(|(_, name)| !known.contains(&name.as_str())) {
-                refuse(&format!("/{field}/{index}"), format!("`{name}` in `{field}` is not a supported {noun}"));
+            for (index, name) in names
+                .iter()
+                .enumerate()
+                .filter(|(_, name)| !known.contains(&name.as_str()))
+            {
+                refuse(
+                    &format!("/{field}/{index}"),
+                    format!("`{name}` in `{field}` is not a supported {noun}"),
+                );
             }
         }
         for (hook, field, names) in [
             (hook::FORMATTER, "formatter_names", &self.formatter_names),
-            (hook::LOADER, "loader_content_types", &self.loader_content_types),
+            (
+                hook::LOADER,
+                "loader_content_types",
+                &self.loader_content_types,
+            ),
         ] {
             match (self.has_hook(hook), names.is_empty()) {
-                (true, true) => refuse(&format!("/{field}"), format!("the `{hook}` hook needs `{field}`")),
-                (false, false) => refuse(&format!("/{field}"), format!("`{field}` needs the `{hook}` hook")),
+                (true, true) => refuse(
+                    &format!("/{field}"),
+                    format!("the `{hook}` hook needs `{field}`"),
+                ),
+                (false, false) => refuse(
+                    &format!("/{field}"),
+                    format!("`{field}` needs the `{hook}` hook"),
+                ),
                 _ => {}
             }
         }
@@ -210,27 +255,36 @@ impl Command {
     pub fn problems(&self) -> Vec<Problem> {
         let name = self.name.as_str();
         let is_word = name.starts_with(|c: char| c.is_ascii_lowercase())
-            && name.chars().all(|c| c.is_ascii_lowercase() || c.is_ascii_digit() || c == '-');
+            && name
+                .chars()
+                .all(|c| c.is_ascii_lowercase() || c.is_ascii_digit() || c == '-');
         let reason = match (is_word, BUILTIN_COMMANDS.contains(&name)) {
             (false, _) => "must be a lower-case letter and then lower-case letters, digits or `-`",
             (true, true) => "is one of Restish's own",
             (true, false) => return Vec::new(),
         };
-        vec![Problem::new("/name", format!("the command name `{name}` {reason}"))]
+        vec![Problem::new(
+            "/name",
+            format!("the command name `{name}` {reason}"),
+        )]
     }
 }
 
 impl Commands {
     /// A list in the current form.
     pub fn new(commands: impl Into<Vec<Command>>) -> Self {
-        Self::default().protocol_version(COMMANDS_VERSION).commands(commands)
+        Self::default()
+            .protocol_version(COMMANDS_VERSION)
+            .commands(commands)
     }
 
     /// Reads what a plugin printed for [`flag::COMMANDS`]: one CBOR map, or nothing. JSON is refused.
     pub fn decode(bytes: &[u8]) -> Result<Self, Error> {
         match bytes.trim_ascii_start() {
             _ if bytes.is_empty() => Ok(Self::default()),
-            [b'{', ..] => Err(Error::Malformed("it is JSON, which only the manifest may be".to_owned())),
+            [b'{', ..] => Err(Error::Malformed(
+                "it is JSON, which only the manifest may be".to_owned(),
+            )),
             _ => Self::from_value(wire::decode_whole(bytes)?),
         }
     }
@@ -247,12 +301,19 @@ impl Commands {
         }
         let mut seen = std::collections::BTreeSet::new();
         for (index, command) in self.commands.iter().enumerate() {
-            let mut messages: Vec<_> = command.problems().into_iter().map(|problem| problem.message).collect();
+            let mut messages: Vec<_> = command
+                .problems()
+                .into_iter()
+                .map(|problem| problem.message)
+                .collect();
             if !seen.insert(&command.name) && messages.is_empty() {
                 messages.push(format!("the command name `{}` is repeated", command.name));
             }
-            problems
-                .extend(messages.into_iter().map(|message| Problem::new(format!("/commands/{index}/name"), message)));
+            problems.extend(
+                messages
+                    .into_iter()
+                    .map(|message| Problem::new(format!("/commands/{index}/name"), message)),
+            );
         }
         problems
     }

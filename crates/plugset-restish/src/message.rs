@@ -37,7 +37,10 @@ pub struct Envelope {
 impl Envelope {
     /// A request or a reply.
     pub fn new(request_id: impl Into<String>, message: Message) -> Self {
-        Self { request_id: request_id.into(), message: Some(message) }
+        Self {
+            request_id: request_id.into(),
+            message: Some(message),
+        }
     }
 }
 
@@ -50,14 +53,21 @@ impl From<Message> for Envelope {
 impl Field for Envelope {
     fn read(value: Value) -> Result<Self, Mismatch> {
         let mut fields = field::fields(value)?;
-        let (kind, request_id): (String, _) =
-            (field::take(&mut fields, "type")?, field::take(&mut fields, "request_id")?);
+        let (kind, request_id): (String, _) = (
+            field::take(&mut fields, "type")?,
+            field::take(&mut fields, "request_id")?,
+        );
         let message = match kind.as_str() {
             // Two messages have this type, and only their fields tell them apart.
-            "init" if !fields.contains_key("command") => Some(Message::SignerInit(Field::read(fields.into())?)),
+            "init" if !fields.contains_key("command") => {
+                Some(Message::SignerInit(Field::read(fields.into())?))
+            }
             kind => Message::read(kind, fields)?,
         };
-        Ok(Self { request_id, message })
+        Ok(Self {
+            request_id,
+            message,
+        })
     }
 
     fn write(self) -> Value {

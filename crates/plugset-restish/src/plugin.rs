@@ -37,7 +37,11 @@ macro_rules! one_shot {
 impl<'a> Plugin<'a> {
     /// A plugin with no handlers yet.
     pub fn new(manifest: Manifest) -> Self {
-        Self { manifest, handlers: BTreeMap::new(), commands: Vec::new() }
+        Self {
+            manifest,
+            handlers: BTreeMap::new(),
+            commands: Vec::new(),
+        }
     }
 
     fn declare(&mut self, hook: &str) {
@@ -46,7 +50,11 @@ impl<'a> Plugin<'a> {
         }
     }
 
-    fn handle(mut self, hook: &'static str, handler: impl FnOnce(Message, Input, Output) -> Result<()> + 'a) -> Self {
+    fn handle(
+        mut self,
+        hook: &'static str,
+        handler: impl FnOnce(Message, Input, Output) -> Result<()> + 'a,
+    ) -> Self {
         self.declare(hook);
         self.handlers.insert(hook, Box::new(handler));
         self
@@ -68,8 +76,14 @@ impl<'a> Plugin<'a> {
     }
 
     /// Changes the headers of each request, after authentication.
-    pub fn request_middleware(self, handler: impl FnOnce(Outgoing) -> Result<RequestReply> + 'a) -> Self {
-        self.handle(hook::REQUEST_MIDDLEWARE, one_shot!(RequestMiddleware, handler))
+    pub fn request_middleware(
+        self,
+        handler: impl FnOnce(Outgoing) -> Result<RequestReply> + 'a,
+    ) -> Self {
+        self.handle(
+            hook::REQUEST_MIDDLEWARE,
+            one_shot!(RequestMiddleware, handler),
+        )
     }
 
     /// Edits, drops or follows each response.
@@ -83,8 +97,14 @@ impl<'a> Plugin<'a> {
     ///     })
     ///     .run();
     /// ```
-    pub fn response_middleware(self, handler: impl FnOnce(Exchange) -> Result<ResponseReply> + 'a) -> Self {
-        self.handle(hook::RESPONSE_MIDDLEWARE, one_shot!(ResponseMiddleware, handler))
+    pub fn response_middleware(
+        self,
+        handler: impl FnOnce(Exchange) -> Result<ResponseReply> + 'a,
+    ) -> Self {
+        self.handle(
+            hook::RESPONSE_MIDDLEWARE,
+            one_shot!(ResponseMiddleware, handler),
+        )
     }
 
     /// Turns API descriptions of these media types into OpenAPI.
@@ -107,7 +127,9 @@ impl<'a> Plugin<'a> {
         self.handle(hook::FORMATTER, move |mut message, mut input, output| {
             let (mut output, mut color) = (BufWriter::new(output), false);
             loop {
-                let Message::Formatter(event) = message else { return Err(unexpected(&message)) };
+                let Message::Formatter(event) = message else {
+                    return Err(unexpected(&message));
+                };
                 // The host says this only once.
                 color |= event.color;
                 let is_last = event.event == "end";
@@ -122,7 +144,11 @@ impl<'a> Plugin<'a> {
     }
 
     /// Adds a command; call it once for each. The handler gives the exit code, and an error is exit code 1.
-    pub fn command(mut self, command: Command, handler: impl FnOnce(&Session) -> Result<u8> + 'a) -> Self {
+    pub fn command(
+        mut self,
+        command: Command,
+        handler: impl FnOnce(&Session) -> Result<u8> + 'a,
+    ) -> Self {
         self.declare(hook::COMMAND);
         self.commands.push((command, Box::new(handler)));
         self
@@ -145,9 +171,14 @@ impl<'a> Plugin<'a> {
         open: impl FnOnce(SignerInit) -> Result<(Vec<u8>, S)> + 'a,
     ) -> Self {
         self.handle(hook::TLS_SIGNER, |first, mut input, mut output| {
-            let Message::SignerInit(init) = first else { return Err(unexpected(&first)) };
+            let Message::SignerInit(init) = first else {
+                return Err(unexpected(&first));
+            };
             let (certificate, mut sign) = open(init)?;
-            send(&mut output, Envelope::from(Message::Ready(Ready { certificate })))?;
+            send(
+                &mut output,
+                Envelope::from(Message::Ready(Ready { certificate })),
+            )?;
             while let Some(Message::Sign(request)) = receive(&mut input)? {
                 let reply = match sign(request) {
                     Ok(signature) => Signed::default().signature(signature),
@@ -161,9 +192,14 @@ impl<'a> Plugin<'a> {
 
     /// Does what the host started this process for. Return the result from `main`.
     pub fn run(self) -> ExitCode {
-        let args: Vec<_> = std::env::args_os().skip(1).map(|arg| arg.to_string_lossy().into_owned()).collect();
+        let args: Vec<_> = std::env::args_os()
+            .skip(1)
+            .map(|arg| arg.to_string_lossy().into_owned())
+            .collect();
         let name = self.manifest.name.clone();
-        let is_asked = args.first().is_some_and(|first| first.starts_with("--rsh-"));
+        let is_asked = args
+            .first()
+            .is_some_and(|first| first.starts_with("--rsh-"));
         let result = if !is_asked && (!args.is_empty() || io::stdin().is_terminal()) {
             Err("this is a Restish plugin: install it, or try it with `plugset run` or `plugset call --plugin`".into())
         } else {
@@ -187,28 +223,48 @@ impl<'a> Plugin<'a> {
         match args.first().map(String::as_str) {
             Some(flag::MANIFEST) => return Ok(send(&mut output, self.manifest)?),
             Some(flag::COMMANDS) => {
-                let commands: Vec<_> = self.commands.into_iter().map(|(command, _)| command).collect();
+                let commands: Vec<_> = self
+                    .commands
+                    .into_iter()
+                    .map(|(command, _)| command)
+                    .collect();
                 return Ok(send(&mut output, Commands::new(commands))?);
             }
             _ => {}
         }
-        let first = receive(&mut input)?.ok_or("this is a Restish plugin, and no host has sent it a message")?;
+        let first = receive(&mut input)?
+            .ok_or("this is a Restish plugin, and no host has sent it a message")?;
         let hook = match first {
             Message::Init(init) => return self.serve_command(init, args, input, output),
             Message::SignerInit(_) => hook::TLS_SIGNER,
             _ => first.kind(),
         };
-        self.handlers.remove(hook).ok_or_else(|| unexpected(&first))?(first, input, output)
+        self.handlers
+            .remove(hook)
+            .ok_or_else(|| unexpected(&first))?(first, input, output)
     }
 
-    fn serve_command(self, init: Init, args: &[String], input: Input, output: Output) -> Result<()> {
-        let found = self.commands.into_iter().find(|(command, _)| command.name == init.command);
-        let (command, handler) = found.ok_or_else(|| format!("there is no command `{}`", init.command))?;
+    fn serve_command(
+        self,
+        init: Init,
+        args: &[String],
+        input: Input,
+        output: Output,
+    ) -> Result<()> {
+        let found = self
+            .commands
+            .into_iter()
+            .find(|(command, _)| command.name == init.command);
+        let (command, handler) =
+            found.ok_or_else(|| format!("there is no command `{}`", init.command))?;
         // The user's own words follow the host's flags, and may look like them.
         let flags = args[..args.len().saturating_sub(init.args.len())].to_vec();
         let session = Session::new(init, flags, command.passthrough_stdio, input, output);
         let exit_code = handler(&session).or_else(|error| {
-            session.stderr().write_all(format!("{}: {error}\n", command.name).as_bytes()).map(|()| 1)
+            session
+                .stderr()
+                .write_all(format!("{}: {error}\n", command.name).as_bytes())
+                .map(|()| 1)
         })?;
         Ok(session.finish(exit_code)?)
     }
@@ -216,7 +272,9 @@ impl<'a> Plugin<'a> {
 
 impl fmt::Debug for Plugin<'_> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Plugin").field("manifest", &self.manifest).finish_non_exhaustive()
+        f.debug_struct("Plugin")
+            .field("manifest", &self.manifest)
+            .finish_non_exhaustive()
     }
 }
 
@@ -231,5 +289,9 @@ fn receive(input: &mut Input) -> Result<Option<Message>, Error> {
 }
 
 fn unexpected(message: &Message) -> Box<dyn std::error::Error + Send + Sync> {
-    format!("this plugin has no use for a message of type `{}`", message.kind()).into()
+    format!(
+        "this plugin has no use for a message of type `{}`",
+        message.kind()
+    )
+    .into()
 }

@@ -84,16 +84,36 @@ macro_rules! ask {
         match $session.request($request)? {
             Message::$reply(reply) if reply.error.is_empty() => Ok(reply),
             Message::$reply(reply) => Err(Error::Host(reply.error)),
-            other => Err(Error::Malformed(format!("the host answered with `{}`", other.kind()))),
+            other => Err(Error::Malformed(format!(
+                "the host answered with `{}`",
+                other.kind()
+            ))),
         }
     };
 }
 
 impl Session {
-    pub(crate) fn new(init: Init, flags: Vec<String>, has_stdin: bool, input: Input, output: Output) -> Self {
-        let inbox = Mutex::new(Inbox { input: Some(input), stdin_closed: !has_stdin, ..Inbox::default() });
+    pub(crate) fn new(
+        init: Init,
+        flags: Vec<String>,
+        has_stdin: bool,
+        input: Input,
+        output: Output,
+    ) -> Self {
+        let inbox = Mutex::new(Inbox {
+            input: Some(input),
+            stdin_closed: !has_stdin,
+            ..Inbox::default()
+        });
         let (arrived, requests) = (Condvar::new(), AtomicU64::new(0));
-        Self(Arc::new(Shared { init, flags, output: Mutex::new(output), inbox, arrived, requests }))
+        Self(Arc::new(Shared {
+            init,
+            flags,
+            output: Mutex::new(output),
+            inbox,
+            arrived,
+            requests,
+        }))
     }
 
     /// The name of the command.
@@ -113,7 +133,10 @@ impl Session {
 
     /// Whether the user's standard output is a terminal.
     pub fn stdout_is_terminal(&self) -> bool {
-        self.0.flags.iter().any(|flag| flag == "--rsh-stdout-tty=true")
+        self.0
+            .flags
+            .iter()
+            .any(|flag| flag == "--rsh-stdout-tty=true")
     }
 
     /// The user's standard input. It is empty unless the command has `passthrough_stdio`.
@@ -164,7 +187,12 @@ impl Session {
 
     /// Asks the user for a yes or a no.
     pub fn confirm(&self, message: &str) -> Result<bool, Error> {
-        ask!(self, Message::Confirm(Question::default().message(message)), ConfirmResponse).map(|reply| reply.value)
+        ask!(
+            self,
+            Message::Confirm(Question::default().message(message)),
+            ConfirmResponse
+        )
+        .map(|reply| reply.value)
     }
 
     /// Prints a value in the user's output format.
@@ -189,7 +217,10 @@ impl Session {
 
     /// Sends any request, and waits for its reply.
     pub fn request(&self, message: Message) -> Result<Message, Error> {
-        let id = format!("req-{}", self.0.requests.fetch_add(1, Ordering::Relaxed) + 1);
+        let id = format!(
+            "req-{}",
+            self.0.requests.fetch_add(1, Ordering::Relaxed) + 1
+        );
         send(&mut lock(&self.0.output), Envelope::new(&id, message))?;
         self.wait(|inbox| inbox.replies.remove(&id))
     }
@@ -216,11 +247,17 @@ impl Session {
                 return Err(Error::Closed);
             }
             let Some(mut input) = inbox.input.take() else {
-                inbox = self.0.arrived.wait(inbox).unwrap_or_else(PoisonError::into_inner);
+                inbox = self
+                    .0
+                    .arrived
+                    .wait(inbox)
+                    .unwrap_or_else(PoisonError::into_inner);
                 continue;
             };
             drop(inbox);
-            let next = input.read().and_then(|value| value.map(Envelope::from_value).transpose());
+            let next = input
+                .read()
+                .and_then(|value| value.map(Envelope::from_value).transpose());
             inbox = lock(&self.0.inbox);
             inbox.input = Some(input);
             inbox.ended = !matches!(next, Ok(Some(_)));
@@ -234,20 +271,27 @@ impl Session {
 
 impl fmt::Debug for Session {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Session").field("command", &self.command()).finish_non_exhaustive()
+        f.debug_struct("Session")
+            .field("command", &self.command())
+            .finish_non_exhaustive()
     }
 }
 
 fn io_error(error: Error) -> io::Error {
-    if let Error::Io(error) = error { error } else { io::Error::other(error) }
+    if let Error::Io(error) = error {
+        error
+    } else {
+        io::Error::other(error)
+    }
 }
 
 struct Stdin(Session);
 
 impl Read for Stdin {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let claim =
-            |inbox: &mut Inbox| (!inbox.stdin.is_empty() || inbox.stdin_closed).then(|| inbox.stdin.read(buffer));
+        let claim = |inbox: &mut Inbox| {
+            (!inbox.stdin.is_empty() || inbox.stdin_closed).then(|| inbox.stdin.read(buffer))
+        };
         self.0.wait(claim).map_err(io_error)?
     }
 }
@@ -257,7 +301,9 @@ struct Stream(Session, fn(Data) -> Message);
 impl Write for Stream {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         for piece in bytes.chunks(MAX_DATA_BYTES) {
-            self.0.send(self.1(Data::default().data(piece))).map_err(io_error)?;
+            self.0
+                .send(self.1(Data::default().data(piece)))
+                .map_err(io_error)?;
         }
         Ok(bytes.len())
     }

@@ -52,7 +52,11 @@ impl Value {
 
     /// The text, if this is text.
     pub fn as_str(&self) -> Option<&str> {
-        if let Self::Text(text) = self { Some(text) } else { None }
+        if let Self::Text(text) = self {
+            Some(text)
+        } else {
+            None
+        }
     }
 
     /// The number, if this is an integer or a float that is exactly one.
@@ -60,7 +64,9 @@ impl Value {
         const LARGEST_EXACT: f64 = (1u64 << 53) as f64;
         match *self {
             Self::Integer(number) => number.try_into().ok(),
-            Self::Float(number) if number.fract() == 0.0 && number.abs() <= LARGEST_EXACT => Some(number as i64),
+            Self::Float(number) if number.fract() == 0.0 && number.abs() <= LARGEST_EXACT => {
+                Some(number as i64)
+            }
             _ => None,
         }
     }
@@ -84,14 +90,22 @@ impl Index<&str> for Value {
     type Output = Value;
 
     fn index(&self, key: &str) -> &Value {
-        if let Self::Map(map) = self { map.get(key).unwrap_or(&Self::Null) } else { &Self::Null }
+        if let Self::Map(map) = self {
+            map.get(key).unwrap_or(&Self::Null)
+        } else {
+            &Self::Null
+        }
     }
 }
 
 /// Compact JSON, or indented JSON with `{:#}`. Bytes are a list of numbers.
 impl fmt::Display for Value {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let json = if f.alternate() { serde_json::to_string_pretty(self) } else { serde_json::to_string(self) };
+        let json = if f.alternate() {
+            serde_json::to_string_pretty(self)
+        } else {
+            serde_json::to_string(self)
+        };
         f.write_str(&json.map_err(|_| fmt::Error)?)
     }
 }
@@ -116,7 +130,12 @@ impl FromIterator<Value> for Value {
 
 impl<K: Into<String>, V: Into<Value>> FromIterator<(K, V)> for Value {
     fn from_iter<I: IntoIterator<Item = (K, V)>>(pairs: I) -> Self {
-        Self::Map(pairs.into_iter().map(|(key, value)| (key.into(), value.into())).collect())
+        Self::Map(
+            pairs
+                .into_iter()
+                .map(|(key, value)| (key.into(), value.into()))
+                .collect(),
+        )
     }
 }
 
@@ -160,14 +179,32 @@ pub(crate) struct Caps {
 }
 
 impl Caps {
-    pub const GENEROUS: Self = Self { depth: 128, items: usize::MAX, pairs: usize::MAX, level: 0, first_wins: false };
-    pub const RESTISH: Self = Self { depth: 16, items: 65_536, pairs: 16_384, level: 0, first_wins: true };
+    pub const GENEROUS: Self = Self {
+        depth: 128,
+        items: usize::MAX,
+        pairs: usize::MAX,
+        level: 0,
+        first_wins: false,
+    };
+    pub const RESTISH: Self = Self {
+        depth: 16,
+        items: 65_536,
+        pairs: 16_384,
+        level: 0,
+        first_wins: true,
+    };
 
     fn inside<E: de::Error>(self) -> Result<Self, E> {
         if self.level == self.depth {
-            return Err(E::custom(format_args!("it is nested more than {} deep", self.depth)));
+            return Err(E::custom(format_args!(
+                "it is nested more than {} deep",
+                self.depth
+            )));
         }
-        Ok(Self { level: self.level + 1, ..self })
+        Ok(Self {
+            level: self.level + 1,
+            ..self
+        })
     }
 }
 
@@ -199,7 +236,9 @@ impl<'de> Visitor<'de> for Caps {
         visit_byte_buf(Vec<u8>) => Bytes);
 
     fn visit_u128<E>(self, number: u128) -> Result<Value, E> {
-        Ok(number.try_into().map_or(Value::Float(number as f64), Value::Integer))
+        Ok(number
+            .try_into()
+            .map_or(Value::Float(number as f64), Value::Integer))
     }
 
     fn visit_unit<E>(self) -> Result<Value, E> {
@@ -218,7 +257,10 @@ impl<'de> Visitor<'de> for Caps {
         let (inside, mut items) = (self.inside()?, Vec::new());
         while let Some(item) = input.next_element_seed(inside)? {
             if items.len() == self.items {
-                return Err(de::Error::custom(format_args!("a list has more than {} items", self.items)));
+                return Err(de::Error::custom(format_args!(
+                    "a list has more than {} items",
+                    self.items
+                )));
             }
             items.push(item);
         }
@@ -229,10 +271,16 @@ impl<'de> Visitor<'de> for Caps {
         let (inside, mut map, mut count) = (self.inside()?, BTreeMap::new(), 0);
         while let Some((key, value)) = input.next_entry_seed(inside, inside)? {
             let Value::Text(key) = key else {
-                return Err(de::Error::custom(format_args!("a map key is {}, not text", key.describe())));
+                return Err(de::Error::custom(format_args!(
+                    "a map key is {}, not text",
+                    key.describe()
+                )));
             };
             if count == self.pairs {
-                return Err(de::Error::custom(format_args!("a map has more than {} members", self.pairs)));
+                return Err(de::Error::custom(format_args!(
+                    "a map has more than {} members",
+                    self.pairs
+                )));
             }
             count += 1;
             if !(self.first_wins && map.contains_key(&key)) {

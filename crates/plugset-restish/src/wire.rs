@@ -55,13 +55,19 @@ pub struct Reader<R> {
 impl<R: BufRead> Reader<R> {
     /// A reader for a plugin, which takes messages of any size, nested up to 128 deep.
     pub fn new(input: R) -> Self {
-        Self { input, max_bytes: None }
+        Self {
+            input,
+            max_bytes: None,
+        }
     }
 
     /// A reader for a host. It refuses a message of more than `max_bytes`, and what Restish refuses:
     /// nesting over 16, lists of over 65,536 items and maps of over 16,384 members.
     pub fn strict(input: R, max_bytes: u64) -> Self {
-        Self { input, max_bytes: Some(max_bytes) }
+        Self {
+            input,
+            max_bytes: Some(max_bytes),
+        }
     }
 
     /// The next item, or `None` at the end of the stream.
@@ -81,12 +87,18 @@ impl<R: BufRead> Reader<R> {
             None => ciborium::from_reader(&mut input),
         };
         item.map(Some).map_err(|error| match error {
-            ciborium::de::Error::Io(error) if error.kind() != io::ErrorKind::UnexpectedEof => error.into(),
+            ciborium::de::Error::Io(error) if error.kind() != io::ErrorKind::UnexpectedEof => {
+                error.into()
+            }
             ciborium::de::Error::Io(_) if input.limit() == 0 => Error::TooLarge(max_bytes),
             ciborium::de::Error::Io(_) => Error::Closed,
-            ciborium::de::Error::Syntax(offset) => Error::Malformed(format!("not CBOR at byte {offset}")),
+            ciborium::de::Error::Syntax(offset) => {
+                Error::Malformed(format!("not CBOR at byte {offset}"))
+            }
             ciborium::de::Error::Semantic(_, message) => Error::Malformed(message),
-            ciborium::de::Error::RecursionLimitExceeded => Error::Malformed("it is nested too deeply".to_owned()),
+            ciborium::de::Error::RecursionLimitExceeded => {
+                Error::Malformed("it is nested too deeply".to_owned())
+            }
         })
     }
 }
@@ -108,9 +120,9 @@ pub(crate) fn decode_whole(mut bytes: &[u8]) -> Result<Value, Error> {
     match (value, bytes.len()) {
         (None, _) => Err(Error::Malformed("it is empty".to_owned())),
         (Some(value), 0) => Ok(value),
-        (Some(Value::Map(_)), _) => {
-            Err(Error::Malformed("more bytes follow the CBOR map; even a newline is too much".to_owned()))
-        }
+        (Some(Value::Map(_)), _) => Err(Error::Malformed(
+            "more bytes follow the CBOR map; even a newline is too much".to_owned(),
+        )),
         (Some(_), _) => Err(Error::Malformed("not a CBOR map".to_owned())),
     }
 }

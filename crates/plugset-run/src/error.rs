@@ -39,14 +39,22 @@ pub enum Error {
     #[error("{plugin} needed more than its memory limit of {}, and was stopped", limits::show_size(*limit))]
     MemoryLimit { plugin: String, limit: usize },
     #[error("{variable} is not valid: {cause}")]
-    Setting { variable: &'static str, cause: String },
+    Setting {
+        variable: &'static str,
+        cause: String,
+    },
     /// The plugin's own error, or a fault in its code.
     #[error("{plugin}: {message}")]
     Plugin { plugin: String, message: String },
     #[error("{plugin}: main.lua has no global function `{function}`")]
     NoFunction { plugin: String, function: String },
     #[error("no {host} plugin called `{name}` is in {}", dir.display())]
-    NotInstalled { host: Host, name: String, dir: PathBuf, suggestion: Option<String> },
+    NotInstalled {
+        host: Host,
+        name: String,
+        dir: PathBuf,
+        suggestion: Option<String>,
+    },
     #[error(transparent)]
     NoHome(#[from] NoHome),
     #[error("{0} plugins run only inside {0}")]
@@ -98,22 +106,41 @@ impl Explain for Error {
             Self::Host(error) => return error.hint(),
             Self::NoHome(error) => return error.hint(),
             Self::Start { cause, .. } => match cause.kind() {
-                io::ErrorKind::NotFound => "check that the file exists, and the interpreter on its `#!` line too",
-                io::ErrorKind::PermissionDenied => "check that it is a file with the execute bit (`chmod +x`)",
+                io::ErrorKind::NotFound => {
+                    "check that the file exists, and the interpreter on its `#!` line too"
+                }
+                io::ErrorKind::PermissionDenied => {
+                    "check that it is a file with the execute bit (`chmod +x`)"
+                }
                 _ => return None,
             },
-            Self::WantsTerminal { .. } => "give it what it asks for some other way, such as a variable or an agent",
+            Self::WantsTerminal { .. } => {
+                "give it what it asks for some other way, such as a variable or an agent"
+            }
             Self::NoScheme(_) => "write it like s3://bucket/file",
-            Self::ForeignPlatform(_) => "install or bundle this plugin on a machine of that platform",
-            Self::Launch(_) => "start the plugin through its host or `plugset run`; `plugset sync` repairs it",
-            Self::TimeLimit { .. } => "--max-time or PLUGSET_MAX_TIME sets it; so does `timeout` in a Wasm manifest",
+            Self::ForeignPlatform(_) => {
+                "install or bundle this plugin on a machine of that platform"
+            }
+            Self::Launch(_) => {
+                "start the plugin through its host or `plugset run`; `plugset sync` repairs it"
+            }
+            Self::TimeLimit { .. } => {
+                "--max-time or PLUGSET_MAX_TIME sets it; so does `timeout` in a Wasm manifest"
+            }
             Self::MemoryLimit { .. } => {
                 "--max-memory or PLUGSET_MAX_MEMORY sets it; so does `maxPages` in a Wasm manifest"
             }
             Self::NoFunction { function, .. } => {
-                return Some(format!("define it as `function {function}(...)`, without `local`"));
+                return Some(format!(
+                    "define it as `function {function}(...)`, without `local`"
+                ));
             }
-            Self::NotInstalled { host, name, suggestion, .. } => {
+            Self::NotInstalled {
+                host,
+                name,
+                suggestion,
+                ..
+            } => {
                 let spec = plugset_manifest::text::shell_word(&format!("{host}:{name}"));
                 return Some(match (suggestion, host.facts().listing()) {
                     (Some(suggestion), _) => suggestion.clone(),

@@ -58,16 +58,23 @@ pub struct Caller {
 }
 
 impl Caller {
-    pub const PLUGSET: Self = Self { name: "plugset", cluster_flags: ClusterFlags::OnTheLine };
+    pub const PLUGSET: Self = Self {
+        name: "plugset",
+        cluster_flags: ClusterFlags::OnTheLine,
+    };
 
     pub fn of(host: &dyn Runner) -> Self {
-        Self { name: host.name(), cluster_flags: host.cluster_flags() }
+        Self {
+            name: host.name(),
+            cluster_flags: host.cluster_flags(),
+        }
     }
 }
 
 pub trait Runner: HostFacts {
     /// The installed plugin `name`, as the stock tool would start it with the arguments `line`.
-    fn start_installed(&self, around: Surroundings, name: &str, line: &[OsString]) -> Result<Start>;
+    fn start_installed(&self, around: Surroundings, name: &str, line: &[OsString])
+    -> Result<Start>;
 
     /// Whether a file of this name is one of its plugins.
     fn owns_program(&self, _file_name: &str) -> bool {

@@ -19,23 +19,47 @@ impl Kubeconfig {
         let paths: Vec<PathBuf> = match (named, environment.get(&variables::KUBECONFIG)) {
             (Some(path), _) => vec![path.into()],
             (None, Some(list)) => std::env::split_paths(list).collect(),
-            (None, None) => environment.home().map(|home| home.join(".kube/config")).into_iter().collect(),
+            (None, None) => environment
+                .home()
+                .map(|home| home.join(".kube/config"))
+                .into_iter()
+                .collect(),
         };
         // A pipe, as in `--kubeconfig <(...)`, can be read only once, and that is for the plugin to do.
-        let read = |path: &Path| path.is_file().then(|| Document::read_yaml(path).ok()).flatten();
-        Self(paths.iter().filter_map(|path| Some(read(path)?.root)).collect())
+        let read = |path: &Path| {
+            path.is_file()
+                .then(|| Document::read_yaml(path).ok())
+                .flatten()
+        };
+        Self(
+            paths
+                .iter()
+                .filter_map(|path| Some(read(path)?.root))
+                .collect(),
+        )
     }
 
     pub fn current_context(&self) -> Option<&str> {
-        self.0.iter().find_map(|file| filled(file.get("current-context")))
+        self.0
+            .iter()
+            .find_map(|file| filled(file.get("current-context")))
     }
 
     /// The namespace of `context`, or of the current one; else `default`.
     pub fn namespace(&self, context: Option<&str>) -> &str {
         let find = || {
             let name = context.or_else(|| self.current_context())?;
-            let mut contexts = self.0.iter().filter_map(|file| file.get("contexts")).flat_map(Node::items);
-            filled(contexts.find(|each| filled(each.get("name")) == Some(name))?.get("context")?.get("namespace"))
+            let mut contexts = self
+                .0
+                .iter()
+                .filter_map(|file| file.get("contexts"))
+                .flat_map(Node::items);
+            filled(
+                contexts
+                    .find(|each| filled(each.get("name")) == Some(name))?
+                    .get("context")?
+                    .get("namespace"),
+            )
         };
         find().unwrap_or("default")
     }

@@ -7,8 +7,8 @@ use std::time::{Duration, Instant};
 use std::{env, io};
 
 use plugset_manifest::variables::{
-    PLUGSET_ALLOW_ENV, PLUGSET_ALLOW_NET, PLUGSET_ALLOW_READ, PLUGSET_ALLOW_RUN, PLUGSET_ALLOW_WRITE,
-    PLUGSET_MAX_MEMORY, PLUGSET_MAX_TIME, PLUGSET_RESTRICTED, Variable,
+    PLUGSET_ALLOW_ENV, PLUGSET_ALLOW_NET, PLUGSET_ALLOW_READ, PLUGSET_ALLOW_RUN,
+    PLUGSET_ALLOW_WRITE, PLUGSET_MAX_MEMORY, PLUGSET_MAX_TIME, PLUGSET_RESTRICTED, Variable,
 };
 use plugset_manifest::{Environment, dirs};
 use plugset_store::interrupt;
@@ -39,7 +39,10 @@ pub struct Grants {
 
 /// Reads a size such as `64MiB`. Every unit is a power of 1024.
 pub fn parse_size(text: &str) -> Result<usize, String> {
-    let (digits, unit) = text.split_at(text.find(|c: char| !c.is_ascii_digit()).unwrap_or(text.len()));
+    let (digits, unit) = text.split_at(
+        text.find(|c: char| !c.is_ascii_digit())
+            .unwrap_or(text.len()),
+    );
     let shift = match unit.trim().to_ascii_lowercase().as_str() {
         "" | "b" => Some(0),
         "k" | "kb" | "ki" | "kib" => Some(10),
@@ -48,17 +51,25 @@ pub fn parse_size(text: &str) -> Result<usize, String> {
         _ => None,
     };
     let size = shift.and_then(|shift| digits.parse::<usize>().ok()?.checked_mul(1 << shift));
-    size.filter(|size| *size > 0).ok_or_else(|| format!("`{text}` is not a size such as 64MiB"))
+    size.filter(|size| *size > 0)
+        .ok_or_else(|| format!("`{text}` is not a size such as 64MiB"))
 }
 
 pub fn parse_time(text: &str) -> Result<Duration, String> {
-    let time = humantime::parse_duration(text).ok().filter(|time| !time.is_zero());
+    let time = humantime::parse_duration(text)
+        .ok()
+        .filter(|time| !time.is_zero());
     time.ok_or_else(|| format!("`{text}` is not a duration such as 30s"))
 }
 
 pub(crate) fn show_size(bytes: usize) -> String {
-    let whole = [(30, "GiB"), (20, "MiB"), (10, "KiB")].into_iter().find(|(shift, _)| bytes.trailing_zeros() >= *shift);
-    whole.map_or_else(|| format!("{bytes} bytes"), |(shift, unit)| format!("{} {unit}", bytes >> shift))
+    let whole = [(30, "GiB"), (20, "MiB"), (10, "KiB")]
+        .into_iter()
+        .find(|(shift, _)| bytes.trailing_zeros() >= *shift);
+    whole.map_or_else(
+        || format!("{bytes} bytes"),
+        |(shift, unit)| format!("{} {unit}", bytes >> shift),
+    )
 }
 
 fn setting<T>(
@@ -66,20 +77,39 @@ fn setting<T>(
     variable: &Variable,
     parse: fn(&str) -> Result<T, String>,
 ) -> Result<Option<T>> {
-    let parsed = environment.get(variable).map(|value| parse(&value.to_string_lossy())).transpose();
-    parsed.map_err(|cause| Error::Setting { variable: variable.name, cause })
+    let parsed = environment
+        .get(variable)
+        .map(|value| parse(&value.to_string_lossy()))
+        .transpose();
+    parsed.map_err(|cause| Error::Setting {
+        variable: variable.name,
+        cause,
+    })
 }
 
 impl Limits {
     /// Any value of `PLUGSET_RESTRICTED` but `0` and `false` turns the restricted mode on.
     pub fn read(environment: &Environment) -> Result<Self> {
-        let restricted = environment.get(&PLUGSET_RESTRICTED).is_some_and(|value| value != "0" && value != "false");
+        let restricted = environment
+            .get(&PLUGSET_RESTRICTED)
+            .is_some_and(|value| value != "0" && value != "false");
         let words = |variable| -> Vec<String> {
-            let list = environment.get(variable).unwrap_or_default().to_string_lossy();
-            list.split(',').map(str::trim).filter(|word| !word.is_empty()).map(str::to_owned).collect()
+            let list = environment
+                .get(variable)
+                .unwrap_or_default()
+                .to_string_lossy();
+            list.split(',')
+                .map(str::trim)
+                .filter(|word| !word.is_empty())
+                .map(str::to_owned)
+                .collect()
         };
         let paths = |variable| -> Vec<PathBuf> {
-            environment.paths(variable).into_iter().filter(|path| !path.as_os_str().is_empty()).collect()
+            environment
+                .paths(variable)
+                .into_iter()
+                .filter(|path| !path.as_os_str().is_empty())
+                .collect()
         };
         let grants = || Grants {
             read: paths(&PLUGSET_ALLOW_READ),
@@ -90,21 +120,38 @@ impl Limits {
         };
         Ok(Self {
             grants: restricted.then(grants),
-            memory: setting(environment, &PLUGSET_MAX_MEMORY, parse_size)?.or(restricted.then_some(RESTRICTED_MEMORY)),
-            time: setting(environment, &PLUGSET_MAX_TIME, parse_time)?.or(restricted.then_some(RESTRICTED_TIME)),
+            memory: setting(environment, &PLUGSET_MAX_MEMORY, parse_size)?
+                .or(restricted.then_some(RESTRICTED_MEMORY)),
+            time: setting(environment, &PLUGSET_MAX_TIME, parse_time)?
+                .or(restricted.then_some(RESTRICTED_TIME)),
         })
     }
 
     /// The variables that give a plugin these limits. Grants replace any that the caller's variables make.
     pub fn variables(&self) -> Result<Vec<(&'static str, OsString)>> {
         let mut variables = Vec::new();
-        variables.extend(self.memory.map(|bytes| (PLUGSET_MAX_MEMORY.name, bytes.to_string().into())));
-        variables
-            .extend(self.time.map(|time| (PLUGSET_MAX_TIME.name, humantime::format_duration(time).to_string().into())));
-        let Some(grants) = &self.grants else { return Ok(variables) };
+        variables.extend(
+            self.memory
+                .map(|bytes| (PLUGSET_MAX_MEMORY.name, bytes.to_string().into())),
+        );
+        variables.extend(self.time.map(|time| {
+            (
+                PLUGSET_MAX_TIME.name,
+                humantime::format_duration(time).to_string().into(),
+            )
+        }));
+        let Some(grants) = &self.grants else {
+            return Ok(variables);
+        };
         variables.push((PLUGSET_RESTRICTED.name, "1".into()));
-        for (variable, paths) in [(PLUGSET_ALLOW_READ.name, &grants.read), (PLUGSET_ALLOW_WRITE.name, &grants.write)] {
-            let list = env::join_paths(paths).map_err(|error| Error::Setting { variable, cause: error.to_string() })?;
+        for (variable, paths) in [
+            (PLUGSET_ALLOW_READ.name, &grants.read),
+            (PLUGSET_ALLOW_WRITE.name, &grants.write),
+        ] {
+            let list = env::join_paths(paths).map_err(|error| Error::Setting {
+                variable,
+                cause: error.to_string(),
+            })?;
             variables.push((variable, list));
         }
         let lists = [
@@ -126,17 +173,26 @@ impl Grants {
             _ => real_path(&path)?,
         };
         let mut granted = self.write.iter().chain(self.read.iter().filter(|_| !write));
-        granted.any(|dir| real_path(&dirs::absolute(dir)).is_some_and(|dir| real.starts_with(dir))).then_some(real)
+        granted
+            .any(|dir| real_path(&dirs::absolute(dir)).is_some_and(|dir| real.starts_with(dir)))
+            .then_some(real)
     }
 }
 
 /// An absolute `path` with its links resolved, though its last parts may not exist yet.
 fn real_path(path: &Path) -> Option<PathBuf> {
-    let is_absent = |path: &Path| path.symlink_metadata().is_err_and(|error| error.kind() == io::ErrorKind::NotFound);
+    let is_absent = |path: &Path| {
+        path.symlink_metadata()
+            .is_err_and(|error| error.kind() == io::ErrorKind::NotFound)
+    };
     let present = path.ancestors().find(|ancestor| !is_absent(ancestor))?;
     let mut real = present.canonicalize().ok()?;
     for part in path.strip_prefix(present).ok()?.components() {
-        real.push(if let Component::Normal(name) = part { name } else { return None });
+        real.push(if let Component::Normal(name) = part {
+            name
+        } else {
+            return None;
+        });
     }
     Some(real)
 }
@@ -149,13 +205,20 @@ pub(crate) fn within<T: Send + 'static>(
     work: impl FnOnce() -> Result<T> + Send + 'static,
 ) -> Result<T> {
     let (start, (sender, receiver)) = (Instant::now(), mpsc::channel());
-    std::thread::Builder::new().stack_size(32 << 20).spawn(move || sender.send(work()).is_ok())?;
+    std::thread::Builder::new()
+        .stack_size(32 << 20)
+        .spawn(move || sender.send(work()).is_ok())?;
     loop {
         match (receiver.recv_timeout(Duration::from_millis(20)), limit) {
             (Ok(result), _) => return result,
-            (Err(RecvTimeoutError::Disconnected), _) => return Err(io::Error::other("the plugin crashed").into()),
+            (Err(RecvTimeoutError::Disconnected), _) => {
+                return Err(io::Error::other("the plugin crashed").into());
+            }
             (_, Some(limit)) if start.elapsed() >= limit => {
-                return Err(Error::TimeLimit { plugin: plugin.to_owned(), limit });
+                return Err(Error::TimeLimit {
+                    plugin: plugin.to_owned(),
+                    limit,
+                });
             }
             _ if interrupt::requested() => return Err(Error::Interrupted),
             _ => {}

@@ -49,10 +49,17 @@ pub(crate) enum NetError {
 pub fn scheme(url: &str) -> crate::Result<String> {
     let is_scheme = |word: &str| {
         word.starts_with(|c: char| c.is_ascii_alphabetic())
-            && word.bytes().all(|b| b.is_ascii_alphanumeric() || b"+-._".contains(&b))
+            && word
+                .bytes()
+                .all(|b| b.is_ascii_alphanumeric() || b"+-._".contains(&b))
     };
-    let scheme = url.split_once(':').map(|(scheme, _)| scheme).filter(|scheme| is_scheme(scheme));
-    scheme.map(str::to_ascii_lowercase).ok_or_else(|| crate::Error::NoScheme(url.to_owned()))
+    let scheme = url
+        .split_once(':')
+        .map(|(scheme, _)| scheme)
+        .filter(|scheme| is_scheme(scheme));
+    scheme
+        .map(str::to_ascii_lowercase)
+        .ok_or_else(|| crate::Error::NoScheme(url.to_owned()))
 }
 
 /// The connections of one plugin, with the proxies and trust roots of downloads. They are set up when first used.
@@ -64,7 +71,11 @@ pub(crate) struct Network {
 
 impl Network {
     pub(crate) fn new(environment: &Environment) -> Self {
-        Self { environment: environment.clone(), plain: OnceLock::new(), secure: OnceLock::new() }
+        Self {
+            environment: environment.clone(),
+            plain: OnceLock::new(),
+            secure: OnceLock::new(),
+        }
     }
 
     fn agent(&self, url: &Url) -> Result<&Agent, Box<dyn std::error::Error>> {
@@ -83,18 +94,36 @@ impl Network {
 pub(crate) fn is_listed(patterns: &[String], url: &Url) -> bool {
     let host = url.host_str().unwrap_or_default();
     let names = [host.trim_matches(['[', ']']), host, &authority(url)];
-    patterns.iter().any(|pattern| names.iter().any(|name| matches(&pattern.to_ascii_lowercase(), name)))
+    patterns.iter().any(|pattern| {
+        names
+            .iter()
+            .any(|name| matches(&pattern.to_ascii_lowercase(), name))
+    })
 }
 
 fn authority(url: &Url) -> String {
-    format!("{}:{}", url.host_str().unwrap_or_default(), url.port_or_known_default().unwrap_or_default())
+    format!(
+        "{}:{}",
+        url.host_str().unwrap_or_default(),
+        url.port_or_known_default().unwrap_or_default()
+    )
 }
 
 fn matches(pattern: &str, text: &str) -> bool {
-    let Some((first, rest)) = pattern.split_once('*') else { return pattern == text };
+    let Some((first, rest)) = pattern.split_once('*') else {
+        return pattern == text;
+    };
     let (middle, last) = rest.rsplit_once('*').unwrap_or(("", rest));
-    let inner = text.strip_prefix(first).and_then(|text| text.strip_suffix(last));
-    inner.and_then(|inner| middle.split('*').try_fold(inner, |left, part| Some(left.split_once(part)?.1))).is_some()
+    let inner = text
+        .strip_prefix(first)
+        .and_then(|text| text.strip_suffix(last));
+    inner
+        .and_then(|inner| {
+            middle
+                .split('*')
+                .try_fold(inner, |left, part| Some(left.split_once(part)?.1))
+        })
+        .is_some()
 }
 
 /// Sends `request`, and follows redirects to wherever `allows` agrees to. Any status is an answer.
@@ -104,27 +133,42 @@ pub(crate) fn send(
     allows: &dyn Fn(&Url) -> bool,
 ) -> Result<Response, NetError> {
     let shown = strip_credentials(&request.url);
-    let failed = |cause: &str| NetError::Failed { url: shown.clone(), cause: cause.to_owned() };
+    let failed = |cause: &str| NetError::Failed {
+        url: shown.clone(),
+        cause: cause.to_owned(),
+    };
     let web = |url: Option<Url>| url.filter(|url| matches!(url.scheme(), "http" | "https"));
-    let mut url = web(Url::parse(&request.url).ok()).ok_or_else(|| NetError::BadUrl(shown.clone()))?;
+    let mut url =
+        web(Url::parse(&request.url).ok()).ok_or_else(|| NetError::BadUrl(shown.clone()))?;
     request.method.make_ascii_uppercase();
     for _ in 0..=MAX_REDIRECTS {
         if !allows(&url) {
             return Err(NetError::Denied(authority(&url)));
         }
-        let agent = network.agent(&url).map_err(|error| failed(&error.to_string()))?;
-        let response = exchange(agent, &request, &url).map_err(|error| failed(&error.to_string()))?;
+        let agent = network
+            .agent(&url)
+            .map_err(|error| failed(&error.to_string()))?;
+        let response =
+            exchange(agent, &request, &url).map_err(|error| failed(&error.to_string()))?;
         if response.body.len() > request.max_bytes {
             return Err(NetError::TooLarge(request.max_bytes));
         }
-        let location = response.headers.get("location").filter(|_| matches!(response.status, 301..=303 | 307 | 308));
-        let Some(location) = location else { return Ok(response) };
-        let next = web(url.join(location).ok()).ok_or_else(|| failed("it redirects to a URL that is not http"))?;
+        let location = response
+            .headers
+            .get("location")
+            .filter(|_| matches!(response.status, 301..=303 | 307 | 308));
+        let Some(location) = location else {
+            return Ok(response);
+        };
+        let next = web(url.join(location).ok())
+            .ok_or_else(|| failed("it redirects to a URL that is not http"))?;
         if url.scheme() == "https" && next.scheme() == "http" {
             return Err(failed("it redirects from https to http"));
         }
         if next.origin() != url.origin() {
-            request.headers.retain(|name, _| name.eq_ignore_ascii_case("accept"));
+            request
+                .headers
+                .retain(|name, _| name.eq_ignore_ascii_case("accept"));
         }
         if response.status <= 303 && request.method != "HEAD" {
             (request.method, request.body) = ("GET".to_owned(), None);
@@ -135,24 +179,45 @@ pub(crate) fn send(
 }
 
 fn exchange(agent: &Agent, request: &Request, url: &Url) -> Result<Response, ureq::Error> {
-    let mut builder = http::Request::builder().method(request.method.as_str()).uri(&url[..url::Position::AfterQuery]);
+    let mut builder = http::Request::builder()
+        .method(request.method.as_str())
+        .uri(&url[..url::Position::AfterQuery]);
     for (name, value) in &request.headers {
         builder = builder.header(name, value);
     }
     let needs_body = matches!(request.method.as_str(), "POST" | "PUT" | "PATCH");
     let (parts, body) = match request.body.as_deref().unwrap_or_default() {
-        [] if !needs_body => {
-            agent.run(agent.configure_request(builder.body(())?).timeout_global(request.timeout).build())?
-        }
-        bytes => agent.run(agent.configure_request(builder.body(bytes)?).timeout_global(request.timeout).build())?,
+        [] if !needs_body => agent.run(
+            agent
+                .configure_request(builder.body(())?)
+                .timeout_global(request.timeout)
+                .build(),
+        )?,
+        bytes => agent.run(
+            agent
+                .configure_request(builder.body(bytes)?)
+                .timeout_global(request.timeout)
+                .build(),
+        )?,
     }
     .into_parts();
-    let mut response = Response { status: parts.status.as_u16(), ..Response::default() };
+    let mut response = Response {
+        status: parts.status.as_u16(),
+        ..Response::default()
+    };
     for name in parts.headers.keys() {
-        let values = parts.headers.get_all(name).iter().map(|value| String::from_utf8_lossy(value.as_bytes()));
-        response.headers.insert(name.to_string(), values.collect::<Vec<_>>().join(","));
+        let values = parts
+            .headers
+            .get_all(name)
+            .iter()
+            .map(|value| String::from_utf8_lossy(value.as_bytes()));
+        response
+            .headers
+            .insert(name.to_string(), values.collect::<Vec<_>>().join(","));
     }
-    body.into_reader().take((request.max_bytes as u64).saturating_add(1)).read_to_end(&mut response.body)?;
+    body.into_reader()
+        .take((request.max_bytes as u64).saturating_add(1))
+        .read_to_end(&mut response.body)?;
     Ok(response)
 }
 
@@ -162,7 +227,8 @@ mod tests {
 
     #[test]
     fn a_host_must_match_whole() {
-        let lists = |pattern: &str, url| is_listed(&[pattern.to_owned()], &Url::parse(url).unwrap());
+        let lists =
+            |pattern: &str, url| is_listed(&[pattern.to_owned()], &Url::parse(url).unwrap());
         assert!(lists("Example.com", "https://example.com:8443/"));
         assert!(lists("example.com:443", "https://example.com/"));
         assert!(lists("*.example.com", "https://a.b.example.com/"));

@@ -20,7 +20,11 @@ mod imp {
 
     /// Makes `command` join the process group of `leader`, or lead a new one.
     pub(crate) fn set_group(command: &mut Command, leader: Option<u32>) {
-        command.process_group(leader.and_then(pid).map_or(0, |pid| pid.as_raw_nonzero().get()));
+        command.process_group(
+            leader
+                .and_then(pid)
+                .map_or(0, |pid| pid.as_raw_nonzero().get()),
+        );
     }
 
     pub(crate) fn kill_group(leader: u32) {
@@ -32,9 +36,18 @@ mod imp {
     /// A process that leads a new group, and kills it when its stdin closes: that is, when we end.
     pub(crate) fn watchdog() -> Option<std::process::Child> {
         let mut command = Command::new("/bin/sh");
-        command.args(["-c", "trap '' HUP INT TERM TTIN TTOU; read -r _; kill -s KILL 0"]).env_clear();
+        command
+            .args([
+                "-c",
+                "trap '' HUP INT TERM TTIN TTOU; read -r _; kill -s KILL 0",
+            ])
+            .env_clear();
         plugset_store::spawn::start(
-            command.stdin(Stdio::piped()).stdout(Stdio::null()).stderr(Stdio::null()).process_group(0),
+            command
+                .stdin(Stdio::piped())
+                .stdout(Stdio::null())
+                .stderr(Stdio::null())
+                .process_group(0),
         )
         .ok()
     }
@@ -42,9 +55,11 @@ mod imp {
     /// Whether the system stopped a child for touching the terminal from the background.
     pub(crate) fn waits_for_terminal(child: u32) -> bool {
         let options = WaitIdOptions::STOPPED | WaitIdOptions::NOHANG | WaitIdOptions::NOWAIT;
-        let status = pid(child).and_then(|pid| rustix::process::waitid(WaitId::Pid(pid), options).ok()?);
+        let status =
+            pid(child).and_then(|pid| rustix::process::waitid(WaitId::Pid(pid), options).ok()?);
         let signal = status.and_then(|status| status.stopping_signal());
-        signal.is_some_and(|signal| [Signal::TTIN.as_raw(), Signal::TTOU.as_raw()].contains(&signal))
+        signal
+            .is_some_and(|signal| [Signal::TTIN.as_raw(), Signal::TTOU.as_raw()].contains(&signal))
     }
 
     /// The signal that ended a process.
@@ -60,7 +75,8 @@ mod imp {
     /// While `flag` is set, writing to a closed pipe ends this process quietly, as it does a C program.
     pub(crate) fn end_on_broken_pipe(flag: &Arc<AtomicBool>) {
         let signal = signal_hook::consts::SIGPIPE;
-        let _ = signal_hook::flag::register_conditional_shutdown(signal, 128 + signal, flag.clone());
+        let _ =
+            signal_hook::flag::register_conditional_shutdown(signal, 128 + signal, flag.clone());
     }
 
     pub(crate) fn os_string(bytes: &[u8]) -> OsString {

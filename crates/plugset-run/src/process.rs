@@ -35,7 +35,9 @@ impl Child {
 
     /// Like [`Self::spawn`], but the group also ends if this process is killed. It costs a second process.
     pub fn spawn_watched(command: &mut Command) -> Result<Self> {
-        let Some(mut watchdog) = os::watchdog() else { return Self::spawn(command) };
+        let Some(mut watchdog) = os::watchdog() else {
+            return Self::spawn(command);
+        };
         os::set_group(command, Some(watchdog.id()));
         let mut child = Self::spawn_attached(command).inspect_err(|_| drop(watchdog.wait()))?;
         child.group = Some(watchdog.id());
@@ -46,8 +48,17 @@ impl Child {
     /// Starts `command` in our own group, where it may use the terminal. Only the program itself is killed.
     pub fn spawn_attached(command: &mut Command) -> Result<Self> {
         let mut inner = start(command)?;
-        let (stdin, stdout, stderr) = (inner.stdin.take(), inner.stdout.take(), inner.stderr.take());
-        Ok(Self { stdin, stdout, stderr, inner, program: program(command), group: None, watchdog: None })
+        let (stdin, stdout, stderr) =
+            (inner.stdin.take(), inner.stdout.take(), inner.stderr.take());
+        Ok(Self {
+            stdin,
+            stdout,
+            stderr,
+            inner,
+            program: program(command),
+            group: None,
+            watchdog: None,
+        })
     }
 
     pub fn id(&self) -> u32 {
@@ -61,7 +72,9 @@ impl Child {
         }
         let status = self.inner.try_wait()?;
         if status.is_none() && self.group.is_some() && os::waits_for_terminal(self.id()) {
-            return Err(Error::WantsTerminal { program: self.program.clone() });
+            return Err(Error::WantsTerminal {
+                program: self.program.clone(),
+            });
         }
         status.map_or_else(|| self.check(deadline), |_| Ok(()))?;
         Ok(status)
@@ -69,7 +82,9 @@ impl Child {
 
     fn check(&self, deadline: Option<Instant>) -> Result<()> {
         match deadline {
-            Some(deadline) if Instant::now() >= deadline => Err(Error::Deadline { program: self.program.clone() }),
+            Some(deadline) if Instant::now() >= deadline => Err(Error::Deadline {
+                program: self.program.clone(),
+            }),
             _ => Ok(()),
         }
     }
@@ -80,7 +95,9 @@ impl Child {
         loop {
             match self.poll(deadline)? {
                 Some(status) => return Ok(status),
-                None => std::thread::sleep((start.elapsed() / 8).clamp(Duration::from_micros(50), POLL)),
+                None => {
+                    std::thread::sleep((start.elapsed() / 8).clamp(Duration::from_micros(50), POLL))
+                }
             }
         }
     }
@@ -99,7 +116,10 @@ impl Child {
     /// Those of stdout and stderr that are pipes, in that order.
     pub fn take_output(&mut self) -> Vec<Box<dyn Read + Send>> {
         let stdout = self.stdout.take().map(|pipe| Box::new(pipe) as _);
-        stdout.into_iter().chain(self.stderr.take().map(|pipe| Box::new(pipe) as _)).collect()
+        stdout
+            .into_iter()
+            .chain(self.stderr.take().map(|pipe| Box::new(pipe) as _))
+            .collect()
     }
 
     /// Hands what `pipes` give to `sink`, with the pipe's index, and waits for the program.
@@ -132,7 +152,11 @@ impl Child {
         let status = self.wait(deadline)?;
         self.kill();
         let end = Instant::now() + GRACE;
-        let last = std::iter::from_fn(|| chunks.recv_timeout(end.saturating_duration_since(Instant::now())).ok());
+        let last = std::iter::from_fn(|| {
+            chunks
+                .recv_timeout(end.saturating_duration_since(Instant::now()))
+                .ok()
+        });
         for (index, chunk) in last.take(LAST_CHUNKS) {
             sink(index, &chunk?)?;
         }
@@ -154,11 +178,21 @@ fn program(command: &Command) -> String {
 fn start(command: &mut Command) -> Result<std::process::Child> {
     for _ in 0..100 {
         match plugset_store::spawn::start(command) {
-            Err(error) if error.kind() == io::ErrorKind::ExecutableFileBusy => std::thread::sleep(POLL),
-            started => return started.map_err(|cause| Error::Start { program: program(command), cause }),
+            Err(error) if error.kind() == io::ErrorKind::ExecutableFileBusy => {
+                std::thread::sleep(POLL)
+            }
+            started => {
+                return started.map_err(|cause| Error::Start {
+                    program: program(command),
+                    cause,
+                });
+            }
         }
     }
-    Err(Error::Start { program: program(command), cause: io::ErrorKind::ExecutableFileBusy.into() })
+    Err(Error::Start {
+        program: program(command),
+        cause: io::ErrorKind::ExecutableFileBusy.into(),
+    })
 }
 
 /// Reads each pipe on a thread of its own. An empty chunk marks a pipe's end.
@@ -185,7 +219,10 @@ fn read_all(pipes: Vec<Box<dyn Read + Send>>) -> Receiver<(usize, io::Result<Vec
 
 /// Hands this process over to `command`. Where the system can do that, only a failure returns.
 pub fn exec(command: &mut Command) -> Result<u8> {
-    os::replace_process(command).map_err(|cause| Error::Start { program: program(command), cause })
+    os::replace_process(command).map_err(|cause| Error::Start {
+        program: program(command),
+        cause,
+    })
 }
 
 /// "exited with status 3" or "was killed by signal 9".
@@ -215,7 +252,10 @@ impl Tail {
     /// As much as an error message has room for. Of a line that redraws itself, the last state is kept.
     pub fn last_lines(&self) -> String {
         let text = String::from_utf8_lossy(&self.0[self.0.len().saturating_sub(4 << 10)..]);
-        let lines: Vec<&str> = text.lines().filter_map(|line| line.rsplit('\r').next()).collect();
+        let lines: Vec<&str> = text
+            .lines()
+            .filter_map(|line| line.rsplit('\r').next())
+            .collect();
         lines[lines.len().saturating_sub(20)..].join("\n")
     }
 }
@@ -235,10 +275,14 @@ mod tests {
     #[test]
     fn dropping_a_child_ends_its_whole_group() {
         for spawn in [Child::spawn, Child::spawn_watched] {
-            let mut child = spawn(&mut shell("(sleep 60; echo survived) & echo started; wait")).unwrap();
+            let mut child =
+                spawn(&mut shell("(sleep 60; echo survived) & echo started; wait")).unwrap();
             let mut stdout = child.stdout.take().unwrap();
             stdout.read_exact(&mut [0; 8]).unwrap();
-            assert!(matches!(child.wait(Some(Instant::now())), Err(Error::Deadline { .. })));
+            assert!(matches!(
+                child.wait(Some(Instant::now())),
+                Err(Error::Deadline { .. })
+            ));
             drop(child);
             assert_eq!(io::read_to_string(stdout).unwrap(), "");
         }
@@ -260,9 +304,16 @@ mod tests {
     #[test]
     fn only_an_essential_pipe_is_read_after_the_program_ends() {
         for (essential, wait, expected) in [(0, "60", "early\n"), (1, "0.1", "early\nlate\n")] {
-            let mut child = Child::spawn(&mut shell(&format!("(sleep {wait}; echo late) & echo early"))).unwrap();
+            let mut child = Child::spawn(&mut shell(&format!(
+                "(sleep {wait}; echo late) & echo early"
+            )))
+            .unwrap();
             let (pipe, mut seen) = (Box::new(child.stdout.take().unwrap()), Vec::new());
-            child.pump(vec![pipe], essential, None, &mut |_, bytes| io::Write::write_all(&mut seen, bytes)).unwrap();
+            child
+                .pump(vec![pipe], essential, None, &mut |_, bytes| {
+                    io::Write::write_all(&mut seen, bytes)
+                })
+                .unwrap();
             assert_eq!(String::from_utf8(seen).unwrap(), expected);
         }
     }

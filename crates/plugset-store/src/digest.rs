@@ -46,7 +46,10 @@ pub struct Sha256Stream<T> {
 
 impl<T> Sha256Stream<T> {
     pub fn new(inner: T) -> Self {
-        Self { inner, hasher: Sha256::new() }
+        Self {
+            inner,
+            hasher: Sha256::new(),
+        }
     }
 
     /// The digest of the bytes so far.
@@ -91,7 +94,10 @@ impl Digest {
 
     /// Copies `reader` to `writer`, and gives the digest and size of what passed.
     pub fn copying(reader: impl Read, writer: impl Write) -> io::Result<(Self, u64)> {
-        let mut hashed = Blake3Writer { inner: writer, hasher: blake3::Hasher::new() };
+        let mut hashed = Blake3Writer {
+            inner: writer,
+            hasher: blake3::Hasher::new(),
+        };
         let size = copy(reader, &mut hashed)?;
         Ok((Self(hashed.hasher.finalize().into()), size))
     }

@@ -31,7 +31,12 @@ pub enum Error {
     #[error("cannot unpack {origin}: {cause}")]
     Archive { origin: String, cause: ArchiveError },
     #[error("checksum mismatch for {origin}: expected sha256 {expected}, got {actual}{}", note.as_ref().map(|note| format!(" ({note})")).unwrap_or_default())]
-    Checksum { origin: String, expected: String, actual: String, note: Option<String> },
+    Checksum {
+        origin: String,
+        expected: String,
+        actual: String,
+        note: Option<String>,
+    },
     #[error("{0} is needed, but it is not in the cache and the network is not to be used")]
     Offline(String),
     #[error("{} changed while it was being read", .0.display())]
@@ -78,17 +83,26 @@ impl Explain for Error {
             Self::Http(error) => return error.hint(),
             Self::Git(error) => return error.hint(),
             Self::Signature(error) => return error.hint(),
-            Self::Archive { cause: ArchiveError::WebPage, .. } => {
+            Self::Archive {
+                cause: ArchiveError::WebPage,
+                ..
+            } => {
                 "check the URL; a private source needs credentials, from netrc or `tokens` in config.yaml"
             }
-            Self::Archive { cause: ArchiveError::LfsPointer, .. } | Self::LfsPointers(_) => {
+            Self::Archive {
+                cause: ArchiveError::LfsPointer,
+                ..
+            }
+            | Self::LfsPointers(_) => {
                 "use a release that holds the real files, or run `git lfs pull` in a clone and give that as the entry's `path`"
             }
             Self::Replaced(_) => "try again once its publisher has finished",
             Self::Checksum { .. } => {
                 "the file is not the one that was pinned: do not trust it until you know why it changed"
             }
-            Self::Offline(_) => "run once with the network to fill the cache, or install from a bundle",
+            Self::Offline(_) => {
+                "run once with the network to fill the cache, or install from a bundle"
+            }
             Self::Busy(_) => "wait for it to finish, or raise PLUGSET_LOCK_TIMEOUT (seconds)",
             Self::Io(error) => match error.kind() {
                 io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded => {

@@ -24,7 +24,14 @@ pub fn is_real_dir(path: &Path) -> bool {
 /// Turns "not found" into `None`.
 pub fn if_found<T>(result: io::Result<T>) -> io::Result<Option<T>> {
     match result {
-        Err(error) if matches!(error.kind(), io::ErrorKind::NotFound | io::ErrorKind::NotADirectory) => Ok(None),
+        Err(error)
+            if matches!(
+                error.kind(),
+                io::ErrorKind::NotFound | io::ErrorKind::NotADirectory
+            ) =>
+        {
+            Ok(None)
+        }
         result => result.map(Some),
     }
 }
@@ -32,14 +39,19 @@ pub fn if_found<T>(result: io::Result<T>) -> io::Result<Option<T>> {
 /// The children of `dir` by name; none if it does not exist.
 pub fn children(dir: &Path) -> io::Result<Vec<PathBuf>> {
     let entries = if_found(fs::read_dir(dir))?.into_iter().flatten();
-    let mut paths = entries.map(|entry| Ok(entry?.path())).collect::<io::Result<Vec<_>>>()?;
+    let mut paths = entries
+        .map(|entry| Ok(entry?.path()))
+        .collect::<io::Result<Vec<_>>>()?;
     paths.sort();
     Ok(paths)
 }
 
 /// The last component of `path`, as text.
 pub fn name_of(path: &Path) -> String {
-    path.file_name().unwrap_or_default().to_string_lossy().into_owned()
+    path.file_name()
+        .unwrap_or_default()
+        .to_string_lossy()
+        .into_owned()
 }
 
 /// Makes a directory that everyone can read, whatever the umask.
@@ -58,8 +70,11 @@ pub fn create_dirs(path: &Path) -> io::Result<()> {
 
 /// `path` and those of its parents that are no directory yet, outermost first.
 pub fn missing_dirs(path: &Path) -> Vec<PathBuf> {
-    let mut missing: Vec<_> =
-        path.ancestors().take_while(|dir| !dir.as_os_str().is_empty() && !dir.is_dir()).map(Path::to_owned).collect();
+    let mut missing: Vec<_> = path
+        .ancestors()
+        .take_while(|dir| !dir.as_os_str().is_empty() && !dir.is_dir())
+        .map(Path::to_owned)
+        .collect();
     missing.reverse();
     missing
 }
@@ -113,8 +128,18 @@ pub fn relocate(from: &Path, to: &Path) -> io::Result<()> {
 
 /// A temporary file in `dir`, with errors that name the directory.
 pub fn temporary_in(dir: &Path) -> io::Result<tempfile::NamedTempFile> {
-    (tempfile::Builder::new().prefix(".plugset-").tempfile_in(dir)).map_err(|error| {
-        io::Error::new(error.kind(), format!("cannot create a file in `{}`: {}", dir.display(), error.kind()))
+    (tempfile::Builder::new()
+        .prefix(".plugset-")
+        .tempfile_in(dir))
+    .map_err(|error| {
+        io::Error::new(
+            error.kind(),
+            format!(
+                "cannot create a file in `{}`: {}",
+                dir.display(),
+                error.kind()
+            ),
+        )
     })
 }
 
@@ -124,10 +149,15 @@ pub fn replace_with<E: From<io::Error>>(
     path: &Path,
     write: impl FnOnce(&mut tempfile::NamedTempFile) -> Result<(), E>,
 ) -> Result<(), E> {
-    let path = path.canonicalize().unwrap_or_else(|_| plugset_manifest::dirs::absolute(path));
+    let path = path
+        .canonicalize()
+        .unwrap_or_else(|_| plugset_manifest::dirs::absolute(path));
     let mut file = temporary_in(path.parent().unwrap_or(&path))?;
     write(&mut file)?;
-    os::set_mode(file.path(), path.metadata().map_or(0o644, |old| os::mode(&old)))?;
+    os::set_mode(
+        file.path(),
+        path.metadata().map_or(0o644, |old| os::mode(&old)),
+    )?;
     Ok(rename_file(&file.into_temp_path(), &path)?)
 }
 
@@ -137,7 +167,10 @@ pub fn replace(path: &Path, bytes: impl AsRef<[u8]>) -> io::Result<()> {
 
 /// Like [`replace`], for a file that a power cut must not leave empty.
 pub fn replace_durably(path: &Path, bytes: impl AsRef<[u8]>) -> io::Result<()> {
-    replace_with(path, |file| file.write_all(bytes.as_ref()).and_then(|()| file.as_file().sync_data()))
+    replace_with(path, |file| {
+        file.write_all(bytes.as_ref())
+            .and_then(|()| file.as_file().sync_data())
+    })
 }
 
 /// Creates a file that only its owner can read.
@@ -161,9 +194,14 @@ pub fn rename_file(from: &Path, to: &Path) -> io::Result<()> {
 /// The first executable called `name` on `PATH`.
 pub fn which(environment: &Environment, name: &str) -> Option<PathBuf> {
     let file = format!("{name}{}", std::env::consts::EXE_SUFFIX);
-    environment.paths(&variables::PATH).iter().map(|dir| dir.join(&file)).find(|path| {
-        path.metadata().is_ok_and(|found| found.is_file() && (os::is_executable(&found) || !os::HAS_MODES))
-    })
+    environment
+        .paths(&variables::PATH)
+        .iter()
+        .map(|dir| dir.join(&file))
+        .find(|path| {
+            path.metadata()
+                .is_ok_and(|found| found.is_file() && (os::is_executable(&found) || !os::HAS_MODES))
+        })
 }
 
 /// A lock between processes, held until it is dropped or the process ends.
@@ -194,9 +232,12 @@ impl Lock {
 
     /// Locks a directory, making it if need be. Its holder may remove it again.
     pub fn new_dir(dir: &Path, waiting: &dyn Fn(&Path)) -> Result<Self> {
-        let id = |found: io::Result<std::fs::Metadata>| found.ok().map(|metadata| os::file_id(&metadata));
+        let id = |found: io::Result<std::fs::Metadata>| {
+            found.ok().map(|metadata| os::file_id(&metadata))
+        };
         loop {
-            let Some(file) = if_found(create_dirs(dir).and_then(|()| os::open_for_lock(dir)))? else {
+            let Some(file) = if_found(create_dirs(dir).and_then(|()| os::open_for_lock(dir)))?
+            else {
                 // Unless a holder has just removed it, this says why it cannot be made.
                 fs::create_dir_all(dir)?;
                 continue;
@@ -216,7 +257,10 @@ impl Lock {
 
     /// Locks a file that exists for nothing else, making it if need be.
     pub fn file(path: &Path) -> Result<Self> {
-        let file = fs::OpenOptions::new().create(true).append(true).open(path)?;
+        let file = fs::OpenOptions::new()
+            .create(true)
+            .append(true)
+            .open(path)?;
         Self::wait(file, path, Access::Exclusive, &|_| {})
     }
 
@@ -225,7 +269,11 @@ impl Lock {
         let seconds = PATIENCE.load(Ordering::Relaxed);
         let (start, mut announced) = (Instant::now(), false);
         loop {
-            match if access == Access::Shared { file.try_lock_shared() } else { file.try_lock() } {
+            match if access == Access::Shared {
+                file.try_lock_shared()
+            } else {
+                file.try_lock()
+            } {
                 Err(TryLockError::WouldBlock) if start.elapsed().as_secs() >= seconds => {
                     return Err(Error::Busy(path.to_owned()));
                 }
@@ -233,7 +281,9 @@ impl Lock {
                 // Some network file systems cannot lock a directory, and refusing would make them unusable.
                 Ok(()) | Err(TryLockError::Error(_)) => return Ok(Self { file }),
             }
-            if start.elapsed() > Duration::from_millis(300) && !std::mem::replace(&mut announced, true) {
+            if start.elapsed() > Duration::from_millis(300)
+                && !std::mem::replace(&mut announced, true)
+            {
                 waiting(path);
             }
         }

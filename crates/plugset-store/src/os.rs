@@ -43,7 +43,12 @@ mod imp {
 
     /// Numbers that change whenever a file is written, even if its modification time is put back.
     pub(crate) fn change_marks(metadata: &Metadata) -> [u64; 4] {
-        [metadata.dev(), metadata.ino(), metadata.ctime() as u64, metadata.ctime_nsec() as u64]
+        [
+            metadata.dev(),
+            metadata.ino(),
+            metadata.ctime() as u64,
+            metadata.ctime_nsec() as u64,
+        ]
     }
 
     /// Text that differs after each start of the machine, where the system has it.
@@ -66,7 +71,11 @@ mod imp {
             rustix::fs::RenameFlags::EXCHANGE,
         )?);
         #[cfg(not(any(target_os = "linux", target_vendor = "apple")))]
-        Err(io::Error::other(format!("cannot swap {} and {}", a.display(), b.display())))
+        Err(io::Error::other(format!(
+            "cannot swap {} and {}",
+            a.display(),
+            b.display()
+        )))
     }
 
     /// A handle that a directory can be locked through.
@@ -132,7 +141,10 @@ mod imp {
     }
 
     pub(crate) fn open_for_lock(dir: &Path) -> io::Result<fs_err::File> {
-        fs_err::OpenOptions::new().create(true).append(true).open(dir.join(".plugset.lock"))
+        fs_err::OpenOptions::new()
+            .create(true)
+            .append(true)
+            .open(dir.join(".plugset.lock"))
     }
 
     pub(crate) fn catch_signals(_: &Arc<AtomicBool>, _: &Arc<AtomicUsize>) {}

@@ -9,13 +9,19 @@ pub fn cores() -> usize {
 }
 
 /// Applies `job` to every item on up to `threads` threads, and keeps the order.
-pub fn map<'a, T: Sync, R: Send>(items: &'a [T], threads: usize, job: impl Fn(&'a T) -> R + Sync) -> Vec<R> {
+pub fn map<'a, T: Sync, R: Send>(
+    items: &'a [T],
+    threads: usize,
+    job: impl Fn(&'a T) -> R + Sync,
+) -> Vec<R> {
     let next = AtomicUsize::new(0);
     let work = || {
         let mut done = Vec::new();
         loop {
             let index = next.fetch_add(1, Ordering::Relaxed);
-            let Some(item) = items.get(index) else { return done };
+            let Some(item) = items.get(index) else {
+                return done;
+            };
             done.push((index, job(item)));
         }
     };
@@ -26,7 +32,11 @@ pub fn map<'a, T: Sync, R: Send>(items: &'a [T], threads: usize, job: impl Fn(&'
             .collect();
         let mut results = work();
         for helper in helpers {
-            results.extend(helper.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)));
+            results.extend(
+                helper
+                    .join()
+                    .unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
+            );
         }
         results
     });

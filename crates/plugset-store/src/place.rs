@@ -46,15 +46,23 @@ pub struct Placer {
 
 impl Placer {
     pub fn new(mode: LinkMode) -> Self {
-        Self { try_clone: AtomicBool::new(mode == LinkMode::Clone), try_link: mode != LinkMode::Copy }
+        Self {
+            try_clone: AtomicBool::new(mode == LinkMode::Clone),
+            try_link: mode != LinkMode::Copy,
+        }
     }
 
     /// Creates the directory `dir`, holding `tree`.
     pub fn tree(&self, tree: &Tree, dir: &Path) -> Result<()> {
         files::create_dir(dir)?;
         // Links come last, so that nothing is written through one even where names ignore case.
-        let (links, others): (Vec<_>, Vec<_>) = tree.iter().partition(|(_, node)| matches!(node, Node::Link(_)));
-        others.into_iter().chain(links).try_for_each(|(path, node)| self.node(node, &dir.join(path)))
+        let (links, others): (Vec<_>, Vec<_>) = tree
+            .iter()
+            .partition(|(_, node)| matches!(node, Node::Link(_)));
+        others
+            .into_iter()
+            .chain(links)
+            .try_for_each(|(path, node)| self.node(node, &dir.join(path)))
     }
 
     /// Creates one file, link or empty directory.
@@ -80,7 +88,8 @@ impl Placer {
                 return Ok(());
             }
         }
-        let (digest, _) = Digest::copying(file.open()?, Interruptible(fs::File::create_new(path)?))?;
+        let (digest, _) =
+            Digest::copying(file.open()?, Interruptible(fs::File::create_new(path)?))?;
         match &file.content {
             Content::Cached(source) | Content::Local(source) if digest != file.digest => {
                 Err(Error::Changed(source.clone()))

@@ -29,14 +29,21 @@ pub fn kind(bytes: &[u8]) -> Option<&'static str> {
         (is_gnupg_key, "a GnuPG private key"),
         (is_json_web_key, "a private JSON Web Key"),
     ];
-    tests.into_iter().find(|(test, _)| test(&text)).map(|(_, kind)| kind)
+    tests
+        .into_iter()
+        .find(|(test, _)| test(&text))
+        .map(|(_, kind)| kind)
 }
 
 /// Whether the bytes are OpenPGP packets, with a secret key among them.
 fn is_openpgp_secret(mut bytes: &[u8]) -> bool {
     while let Ok(header) = PacketHeader::try_from_reader(&mut bytes) {
-        let PacketLength::Fixed(length) = header.packet_length() else { return false };
-        let Some((body, rest)) = bytes.split_at_checked(length as usize) else { return false };
+        let PacketLength::Fixed(length) = header.packet_length() else {
+            return false;
+        };
+        let Some((body, rest)) = bytes.split_at_checked(length as usize) else {
+            return false;
+        };
         // A key starts with its version, four bytes of time and its algorithm.
         let is_key = matches!(body, [4..=6, _, _, _, _, 1..=3 | 16..=36, ..] | [2 | 3, _, _, _, _, _, _, 1..=3, ..]);
         if is_key && matches!(header.tag(), Tag::SecretKey | Tag::SecretSubkey) {
@@ -50,8 +57,12 @@ fn is_openpgp_secret(mut bytes: &[u8]) -> bool {
 /// The content of the DER sequence that `bytes` start with, if it is all there.
 fn der_sequence(bytes: &[u8]) -> Option<&[u8]> {
     let (length, rest) = match bytes {
-        [0x30, length @ 0..=0x7F, rest @ ..] | [0x30, 0x81, length, rest @ ..] => (usize::from(*length), rest),
-        [0x30, 0x82, high, low, rest @ ..] => (usize::from(u16::from_be_bytes([*high, *low])), rest),
+        [0x30, length @ 0..=0x7F, rest @ ..] | [0x30, 0x81, length, rest @ ..] => {
+            (usize::from(*length), rest)
+        }
+        [0x30, 0x82, high, low, rest @ ..] => {
+            (usize::from(u16::from_be_bytes([*high, *low])), rest)
+        }
         _ => return None,
     };
     rest.get(..length)
@@ -61,17 +72,21 @@ fn der_sequence(bytes: &[u8]) -> Option<&[u8]> {
 const PKCS: &[u8] = b"\x2a\x86\x48\x86\xf7\x0d\x01";
 
 fn is_der_key(bytes: &[u8]) -> bool {
-    let Some(content) = der_sequence(bytes).filter(|content| content.len() >= 32) else { return false };
+    let Some(content) = der_sequence(bytes).filter(|content| content.len() >= 32) else {
+        return false;
+    };
     match content {
         // PKCS #1, SEC 1 and PKCS #8 start with a version, and go on with a number, octets or an algorithm.
         [2, 1, 0 | 1, 0x02 | 0x04 | 0x30, ..] => true,
         // PKCS #12 may hold certificates alone. A key is in a bag of type 1 or 2.
-        [2, 1, 3, 0x30, ..] => {
-            [1, 2].iter().any(|bag| memmem::find(content, &[PKCS, &[12, 10, 1, *bag]].concat()).is_some())
-        }
+        [2, 1, 3, 0x30, ..] => [1, 2]
+            .iter()
+            .any(|bag| memmem::find(content, &[PKCS, &[12, 10, 1, *bag]].concat()).is_some()),
         // Encrypted PKCS #8 starts with a password scheme of PKCS #5 or #12.
         _ => match der_sequence(content) {
-            Some([6, _, identifier @ ..]) => matches!(identifier.strip_prefix(PKCS), Some([5 | 12, ..])),
+            Some([6, _, identifier @ ..]) => {
+                matches!(identifier.strip_prefix(PKCS), Some([5 | 12, ..]))
+            }
             _ => false,
         },
     }
@@ -84,17 +99,27 @@ fn is_base64(c: char) -> bool {
 fn has_pem_key(text: &str) -> bool {
     text.split("-----BEGIN ").skip(1).any(|block| {
         let mut parts = block.split("-----");
-        let (label, body) = (parts.next().unwrap_or_default(), parts.next().unwrap_or_default());
+        let (label, body) = (
+            parts.next().unwrap_or_default(),
+            parts.next().unwrap_or_default(),
+        );
         (label.contains("PRIVATE KEY") || label.contains("SECRET KEY")) && is_key_body(body)
     })
 }
 
 /// Whether the text after a PEM header is a key. It may be indented, commented out, or a string in JSON or code.
 fn is_key_body(body: &str) -> bool {
-    let body = body.replace("\\r", "").replace("\\n", "\n").replace("\\/", "/").replace('\\', "");
+    let body = body
+        .replace("\\r", "")
+        .replace("\\n", "\n")
+        .replace("\\/", "/")
+        .replace('\\', "");
     let mut encoded = String::new();
     for line in body.lines().filter(|line| !line.contains(':')) {
-        let unquoted = line.split(['"', '\'', '`']).max_by_key(|piece| piece.len()).unwrap_or_default();
+        let unquoted = line
+            .split(['"', '\'', '`'])
+            .max_by_key(|piece| piece.len())
+            .unwrap_or_default();
         let unquoted = unquoted.trim_start().trim_start_matches("// ");
         // A shortened example is no key.
         if unquoted.contains("...") {
@@ -116,7 +141,10 @@ fn is_key_body(body: &str) -> bool {
 fn decode_start(text: &str) -> Vec<u8> {
     let encoded = text.split(|c| !is_base64(c)).next().unwrap_or_default();
     let whole_groups = &encoded[..encoded.len() / 4 * 4];
-    STANDARD_NO_PAD.decode(encoded).or_else(|_| STANDARD_NO_PAD.decode(whole_groups)).unwrap_or_default()
+    STANDARD_NO_PAD
+        .decode(encoded)
+        .or_else(|_| STANDARD_NO_PAD.decode(whole_groups))
+        .unwrap_or_default()
 }
 
 fn has_encoded_pem_key(text: &str) -> bool {
@@ -132,7 +160,10 @@ fn has_value_after(text: &str, marker: &str, count: usize) -> bool {
     text.split(marker)
         .skip(1)
         .filter_map(|rest| rest.as_bytes().get(..count))
-        .any(|value| value.iter().all(u8::is_ascii_alphanumeric) && value.iter().any(|byte| *byte != value[0]))
+        .any(|value| {
+            value.iter().all(u8::is_ascii_alphanumeric)
+                && value.iter().any(|byte| *byte != value[0])
+        })
 }
 
 fn has_putty_key(text: &str) -> bool {
@@ -140,15 +171,26 @@ fn has_putty_key(text: &str) -> bool {
 }
 
 fn has_age_key(text: &str) -> bool {
-    ["AGE-SECRET-KEY-1", "AGE-SECRET-KEY-PQ-1"].iter().any(|marker| has_value_after(text, marker, 58))
+    ["AGE-SECRET-KEY-1", "AGE-SECRET-KEY-PQ-1"]
+        .iter()
+        .any(|marker| has_value_after(text, marker, 58))
 }
 
 /// A file of `private-keys-v1.d`: an S-expression, alone or as the `Key` among other fields.
 fn is_gnupg_key(text: &str) -> bool {
-    let is_field = |line: &str| line.starts_with([' ', '#']) || line.split(' ').next().unwrap_or(line).ends_with(':');
+    let is_field = |line: &str| {
+        line.starts_with([' ', '#']) || line.split(' ').next().unwrap_or(line).ends_with(':')
+    };
     let mut fields = text.lines().take_while(|line| is_field(line));
-    let expression = fields.find_map(|line| line.strip_prefix("Key: ")).unwrap_or(text);
-    let starts = ["(private-key", "(protected-private-key", "(11:private-key", "(21:protected-private-key"];
+    let expression = fields
+        .find_map(|line| line.strip_prefix("Key: "))
+        .unwrap_or(text);
+    let starts = [
+        "(private-key",
+        "(protected-private-key",
+        "(11:private-key",
+        "(21:protected-private-key",
+    ];
     starts.iter().any(|start| expression.starts_with(start))
 }
 
@@ -159,7 +201,9 @@ fn is_json_web_key(text: &str) -> bool {
     }
     let json: serde_json::Value = serde_json::from_str(text).unwrap_or_default();
     let mut keys = json["keys"].as_array().into_iter().flatten().chain([&json]);
-    keys.any(|key| key["kty"].is_string() && key["d"].as_str().is_some_and(|secret| secret.len() >= 40))
+    keys.any(|key| {
+        key["kty"].is_string() && key["d"].as_str().is_some_and(|secret| secret.len() >= 40)
+    })
 }
 
 #[cfg(test)]
@@ -169,36 +213,62 @@ mod tests {
     use super::*;
 
     fn pem(label: &str, fields: &str, bytes: &[u8]) -> String {
-        let lines: Vec<String> = bytes.chunks(48).map(|chunk| STANDARD.encode(chunk)).collect();
-        format!("-----BEGIN {label}-----\n{fields}{}\n-----END {label}-----\n", lines.join("\n"))
+        let lines: Vec<String> = bytes
+            .chunks(48)
+            .map(|chunk| STANDARD.encode(chunk))
+            .collect();
+        format!(
+            "-----BEGIN {label}-----\n{fields}{}\n-----END {label}-----\n",
+            lines.join("\n")
+        )
     }
 
     /// Bytes that start as a key does, and have no secret.
     fn filled(start: &[u8], size: usize) -> Vec<u8> {
-        start.iter().copied().chain(0..=u8::MAX).take(size).collect()
+        start
+            .iter()
+            .copied()
+            .chain(0..=u8::MAX)
+            .take(size)
+            .collect()
     }
 
     #[test]
     fn keys_are_known_however_they_are_wrapped() {
-        let (der, packet) = (filled(&[0x30, 118, 2, 1, 1, 4], 120), filled(&[0x94, 88, 4, 0, 0, 0, 0, 22], 90));
+        let (der, packet) = (
+            filled(&[0x30, 118, 2, 1, 1, 4], 120),
+            filled(&[0x94, 88, 4, 0, 0, 0, 0, 22], 90),
+        );
         let plain = pem("EC PRIVATE KEY", "", &der);
         let texts = [
             pem("OPENSSH PRIVATE KEY", "", &filled(b"openssh-key-v1\0", 200)),
-            pem("RSA PRIVATE KEY", "Proc-Type: 4,ENCRYPTED\nDEK-Info: AES-128-CBC,00\n\n", &filled(b"", 200)),
+            pem(
+                "RSA PRIVATE KEY",
+                "Proc-Type: 4,ENCRYPTED\nDEK-Info: AES-128-CBC,00\n\n",
+                &filled(b"", 200),
+            ),
             pem("PGP PRIVATE KEY BLOCK", "Comment: mine\n\n", &packet),
             plain.replace('\n', "\r\n    "),
             plain.replace('\n', " "),
             plain.replace('\n', "\\n\" +\n  \""),
             serde_json::json!({ "private_key": plain }).to_string(),
             format!("client-key-data: {}\nuser: me\n", STANDARD.encode(&plain)),
-            format!("PuTTY-User-Key-File-3: ssh-ed25519\nPrivate-MAC: {}\n", "0a".repeat(32)),
+            format!(
+                "PuTTY-User-Key-File-3: ssh-ed25519\nPrivate-MAC: {}\n",
+                "0a".repeat(32)
+            ),
             format!("# created\nAGE-SECRET-KEY-1{}\n", "QP".repeat(29)),
             "Created: 20260101T000000\nKey: (private-key (ecc (curve Ed25519)".to_owned(),
             serde_json::json!({"keys": [{"kty": "OKP", "d": "a".repeat(43)}]}).to_string(),
         ];
         let utf16 = plain.encode_utf16().flat_map(u16::to_le_bytes).collect();
         let after_public = [filled(&[0x98, 8, 4], 10), packet.clone()].concat();
-        for bytes in texts.map(String::into_bytes).into_iter().chain([der, packet, utf16, after_public]) {
+        for bytes in
+            texts
+                .map(String::into_bytes)
+                .into_iter()
+                .chain([der, packet, utf16, after_public])
+        {
             assert!(kind(&bytes).is_some(), "{}", bytes.escape_ascii());
         }
     }

@@ -35,10 +35,25 @@ pub struct Stamps {
 
 fn stamp(metadata: &Metadata, digest: &Digest) -> Stamp {
     static BOOT: LazyLock<String> = LazyLock::new(os::boot_id);
-    let modified = metadata.modified().ok().and_then(|time| time.duration_since(UNIX_EPOCH).ok()).unwrap_or_default();
+    let modified = metadata
+        .modified()
+        .ok()
+        .and_then(|time| time.duration_since(UNIX_EPOCH).ok())
+        .unwrap_or_default();
     let mut bytes = Vec::with_capacity(160);
-    bytes.extend(digest.0.iter().chain(BOOT.as_bytes()).chain(&modified.as_nanos().to_le_bytes()));
-    bytes.extend(os::change_marks(metadata).into_iter().chain([metadata.len()]).flat_map(u64::to_le_bytes));
+    bytes.extend(
+        digest
+            .0
+            .iter()
+            .chain(BOOT.as_bytes())
+            .chain(&modified.as_nanos().to_le_bytes()),
+    );
+    bytes.extend(
+        os::change_marks(metadata)
+            .into_iter()
+            .chain([metadata.len()])
+            .flat_map(u64::to_le_bytes),
+    );
     std::array::from_fn({
         let hash = Digest::of(bytes);
         move |index| hash.0[index]
@@ -49,22 +64,32 @@ impl Stamps {
     /// The stamps kept at `path`; none if that cannot be read.
     pub fn load(path: PathBuf) -> Self {
         let bytes = std::fs::read(&path).unwrap_or_default();
-        Self { known: bytes.as_chunks().0.iter().copied().collect(), ..Self::empty(path) }
+        Self {
+            known: bytes.as_chunks().0.iter().copied().collect(),
+            ..Self::empty(path)
+        }
     }
 
     /// No stamps, so that every file is read. Saving replaces those at `path`.
     pub fn empty(path: PathBuf) -> Self {
-        Self { path, known: HashSet::new(), confirmed: Mutex::default() }
+        Self {
+            path,
+            known: HashSet::new(),
+            confirmed: Mutex::default(),
+        }
     }
 
     fn confirmed(&self) -> MutexGuard<'_, HashSet<Stamp>> {
-        self.confirmed.lock().unwrap_or_else(PoisonError::into_inner)
+        self.confirmed
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
     }
 
     /// Checks that the file at `path` is `expected`, reading it unless a stamp says so.
     pub fn check(&self, path: &Path, expected: &File) -> Result<Metadata, Damage> {
-        let metadata =
-            files::if_found(path.symlink_metadata()).map_err(|_| Damage::Unreadable)?.ok_or(Damage::Missing)?;
+        let metadata = files::if_found(path.symlink_metadata())
+            .map_err(|_| Damage::Unreadable)?
+            .ok_or(Damage::Missing)?;
         if !metadata.is_file() || metadata.len() != expected.size {
             return Err(Damage::Modified);
         }
@@ -91,7 +116,10 @@ impl Stamps {
     pub fn save(&self) {
         let confirmed = self.confirmed();
         if !confirmed.is_subset(&self.known) || self.known.is_empty() {
-            let _ = files::replace(&self.path, confirmed.iter().flatten().copied().collect::<Vec<u8>>());
+            let _ = files::replace(
+                &self.path,
+                confirmed.iter().flatten().copied().collect::<Vec<u8>>(),
+            );
         }
     }
 }

@@ -64,7 +64,12 @@ impl PartialEq for File {
 impl File {
     pub fn from_bytes(bytes: impl Into<Vec<u8>>, executable: bool) -> Self {
         let bytes: Vec<u8> = bytes.into();
-        Self { digest: Digest::of(&bytes), size: bytes.len() as u64, executable, content: Content::Bytes(bytes.into()) }
+        Self {
+            digest: Digest::of(&bytes),
+            size: bytes.len() as u64,
+            executable,
+            content: Content::Bytes(bytes.into()),
+        }
     }
 
     pub fn open(&self) -> io::Result<Box<dyn Read>> {
@@ -78,7 +83,9 @@ impl File {
     /// The first `limit` bytes, and one more if there is one.
     pub fn read(&self, limit: usize) -> io::Result<Vec<u8>> {
         let mut bytes = Vec::with_capacity(limit.min(self.size as usize) + 1);
-        self.open()?.take(limit as u64 + 1).read_to_end(&mut bytes)?;
+        self.open()?
+            .take(limit as u64 + 1)
+            .read_to_end(&mut bytes)?;
         Ok(bytes)
     }
 
@@ -89,14 +96,24 @@ impl File {
     /// The same bytes, with the execute bit. They are copied, as a link would share the cache's mode.
     #[must_use]
     pub fn made_executable(self) -> Self {
-        if self.executable { self } else { Self { executable: true, ..self.unshared() } }
+        if self.executable {
+            self
+        } else {
+            Self {
+                executable: true,
+                ..self.unshared()
+            }
+        }
     }
 
     /// The same file, but never linked to the cache.
     #[must_use]
     pub fn unshared(self) -> Self {
         match self.content {
-            Content::Cached(path) => Self { content: Content::Local(path), ..self },
+            Content::Cached(path) => Self {
+                content: Content::Local(path),
+                ..self
+            },
             _ => self,
         }
     }
@@ -121,7 +138,9 @@ impl TryFrom<BTreeMap<String, Node>> for Tree {
 
     fn try_from(nodes: BTreeMap<String, Node>) -> Result<Self, TreeError> {
         let tree = Self(nodes);
-        let is_sound = |path: &str| relpath::is_plain(path) && tree.get(relpath::parent(path)) == Some(&Node::Dir);
+        let is_sound = |path: &str| {
+            relpath::is_plain(path) && tree.get(relpath::parent(path)) == Some(&Node::Dir)
+        };
         match tree.0.keys().find(|path| !is_sound(path)) {
             Some(path) => Err(TreeError::Escapes(path.clone())),
             None => Ok(tree),
@@ -151,17 +170,31 @@ impl Tree {
     }
 
     pub fn files(&self) -> impl Iterator<Item = (&str, &File)> {
-        self.iter().filter_map(|(path, node)| if let Node::File(file) = node { Some((path, file)) } else { None })
+        self.iter().filter_map(|(path, node)| {
+            if let Node::File(file) = node {
+                Some((path, file))
+            } else {
+                None
+            }
+        })
     }
 
     pub fn files_mut(&mut self) -> impl Iterator<Item = (&str, &mut File)> {
-        self.0
-            .iter_mut()
-            .filter_map(|(path, node)| if let Node::File(file) = node { Some((path.as_str(), file)) } else { None })
+        self.0.iter_mut().filter_map(|(path, node)| {
+            if let Node::File(file) = node {
+                Some((path.as_str(), file))
+            } else {
+                None
+            }
+        })
     }
 
     pub fn get(&self, path: &str) -> Option<&Node> {
-        if path.is_empty() { Some(&Node::Dir) } else { self.0.get(path) }
+        if path.is_empty() {
+            Some(&Node::Dir)
+        } else {
+            self.0.get(path)
+        }
     }
 
     /// The path that `path` leads to through links, if something is there.
@@ -174,25 +207,43 @@ impl Tree {
 
     /// The file at `path`, following links.
     pub fn file(&self, path: &str) -> Option<&File> {
-        if let Node::File(file) = self.get(&self.resolve(path)?)? { Some(file) } else { None }
+        if let Node::File(file) = self.get(&self.resolve(path)?)? {
+            Some(file)
+        } else {
+            None
+        }
     }
 
     /// Everything below `dir`, with paths relative to it.
     fn descendants<'a>(&'a self, dir: &str) -> impl Iterator<Item = (&'a str, &'a Node)> + use<'a> {
-        let prefix = if dir.is_empty() { String::new() } else { format!("{dir}/") };
-        let rest = self.0.range::<str, _>((Bound::Included(prefix.as_str()), Bound::Unbounded));
+        let prefix = if dir.is_empty() {
+            String::new()
+        } else {
+            format!("{dir}/")
+        };
+        let rest = self
+            .0
+            .range::<str, _>((Bound::Included(prefix.as_str()), Bound::Unbounded));
         rest.map_while(move |(path, node)| Some((path.strip_prefix(&prefix)?, node)))
     }
 
     /// The names and nodes directly in `dir`.
-    pub fn children<'a>(&'a self, dir: &str) -> impl Iterator<Item = (&'a str, &'a Node)> + use<'a> {
-        self.descendants(dir).filter(|(name, _)| !name.contains('/'))
+    pub fn children<'a>(
+        &'a self,
+        dir: &str,
+    ) -> impl Iterator<Item = (&'a str, &'a Node)> + use<'a> {
+        self.descendants(dir)
+            .filter(|(name, _)| !name.contains('/'))
     }
 
     /// What is in `dir`, as a tree of its own.
     #[must_use]
     pub fn subtree(&self, dir: &str) -> Self {
-        Self(self.descendants(dir).map(|(path, node)| (path.to_owned(), node.clone())).collect())
+        Self(
+            self.descendants(dir)
+                .map(|(path, node)| (path.to_owned(), node.clone()))
+                .collect(),
+        )
     }
 
     /// Adds a node and its parents. It replaces what is at `path`, unless both are directories.
@@ -212,7 +263,10 @@ impl Tree {
         if clean.is_empty() && node == Node::Dir {
             return Ok(());
         }
-        if clean.is_empty() || clean.contains('\0') || (cfg!(windows) && clean.contains([':', '\\'])) {
+        if clean.is_empty()
+            || clean.contains('\0')
+            || (cfg!(windows) && clean.contains([':', '\\']))
+        {
             return Err(TreeError::BadName(path.to_owned()));
         }
         let mut missing = Vec::new();
@@ -220,7 +274,12 @@ impl Tree {
         loop {
             match self.get(parent) {
                 Some(Node::Dir) => break,
-                Some(_) => return Err(TreeError::Blocked { path: path.to_owned(), blocker: parent.to_owned() }),
+                Some(_) => {
+                    return Err(TreeError::Blocked {
+                        path: path.to_owned(),
+                        blocker: parent.to_owned(),
+                    });
+                }
                 None => missing.push((parent.to_owned(), Node::Dir)),
             }
             parent = relpath::parent(parent);
@@ -234,19 +293,31 @@ impl Tree {
     }
 
     /// Adds a file that is held in memory.
-    pub fn write(&mut self, path: &str, bytes: impl Into<Vec<u8>>, executable: bool) -> Result<(), TreeError> {
+    pub fn write(
+        &mut self,
+        path: &str,
+        bytes: impl Into<Vec<u8>>,
+        executable: bool,
+    ) -> Result<(), TreeError> {
         self.insert(path, Node::File(File::from_bytes(bytes, executable)))
     }
 
     /// Adds everything in `other` below `dir`.
     pub fn graft(&mut self, dir: &str, other: Self) -> Result<(), TreeError> {
         self.insert(dir, Node::Dir)?;
-        other.0.into_iter().try_for_each(|(path, node)| self.insert(&relpath::join(dir, &path), node))
+        other
+            .0
+            .into_iter()
+            .try_for_each(|(path, node)| self.insert(&relpath::join(dir, &path), node))
     }
 
     /// Removes the node at `path`, and gives it with whatever was below it.
     pub fn take(&mut self, path: &str) -> Option<(Node, Self)> {
-        let node = if path.is_empty() { Node::Dir } else { self.0.remove(path)? };
+        let node = if path.is_empty() {
+            Node::Dir
+        } else {
+            self.0.remove(path)?
+        };
         let below = self.subtree(path);
         for inner in below.0.keys() {
             self.0.remove(&relpath::join(path, inner));
@@ -256,7 +327,10 @@ impl Tree {
 
     /// Gives the execute bit to the file at `path`, following links. Says whether there is one.
     pub fn make_executable(&mut self, path: &str) -> bool {
-        let Some(Node::File(file)) = self.resolve(path).and_then(|real| self.0.get_mut(&real)) else { return false };
+        let Some(Node::File(file)) = self.resolve(path).and_then(|real| self.0.get_mut(&real))
+        else {
+            return false;
+        };
         *file = file.clone().made_executable();
         true
     }
@@ -264,7 +338,8 @@ impl Tree {
     /// The tree in which no file is linked to the cache.
     #[must_use]
     pub fn unshared(mut self) -> Self {
-        self.files_mut().for_each(|(_, file)| *file = file.clone().unshared());
+        self.files_mut()
+            .for_each(|(_, file)| *file = file.clone().unshared());
         self
     }
 
@@ -280,7 +355,9 @@ impl Tree {
                     let next = relpath::join(&at, name);
                     match self.0.get(&next) {
                         Some(Node::Link(_)) if hops == 40 => return Followed::Loop,
-                        Some(Node::Link(target)) if target.starts_with('/') || target.contains(['\\', ':']) => {
+                        Some(Node::Link(target))
+                            if target.starts_with('/') || target.contains(['\\', ':']) =>
+                        {
                             return Followed::Outside;
                         }
                         Some(Node::Link(target)) => {
@@ -298,7 +375,9 @@ impl Tree {
     /// The links that lead out of the tree, directly or through other links, and their targets.
     pub fn escaping_links(&self) -> impl Iterator<Item = (&str, &str)> {
         self.iter().filter_map(|(path, node)| match node {
-            Node::Link(target) if matches!(self.follow(path), Followed::Outside) => Some((path, target.as_str())),
+            Node::Link(target) if matches!(self.follow(path), Followed::Outside) => {
+                Some((path, target.as_str()))
+            }
             _ => None,
         })
     }
@@ -306,7 +385,10 @@ impl Tree {
     /// Fails if a link leads out of the tree.
     pub fn check_links(&self) -> Result<(), TreeError> {
         match self.escaping_links().next() {
-            Some((path, target)) => Err(TreeError::LinkEscapes { path: path.to_owned(), target: target.to_owned() }),
+            Some((path, target)) => Err(TreeError::LinkEscapes {
+                path: path.to_owned(),
+                target: target.to_owned(),
+            }),
             None => Ok(()),
         }
     }
@@ -318,8 +400,13 @@ impl Tree {
             hasher.update(path.as_bytes());
             match node {
                 Node::Dir => hasher.update(b"\0d"),
-                Node::File(file) => hasher.update(if file.executable { b"\0x" } else { b"\0f" }).update(&file.digest.0),
-                Node::Link(target) => hasher.update(b"\0l").update(target.as_bytes()).update(b"\0"),
+                Node::File(file) => hasher
+                    .update(if file.executable { b"\0x" } else { b"\0f" })
+                    .update(&file.digest.0),
+                Node::Link(target) => hasher
+                    .update(b"\0l")
+                    .update(target.as_bytes())
+                    .update(b"\0"),
             };
         }
         Digest(hasher.finalize().into())
@@ -334,7 +421,11 @@ impl Tree {
             match node {
                 Node::Dir => {}
                 Node::File(file) => {
-                    records += &format!("{} {} {path}\0", if file.executable { 'x' } else { 'f' }, file.sha256()?)
+                    records += &format!(
+                        "{} {} {path}\0",
+                        if file.executable { 'x' } else { 'f' },
+                        file.sha256()?
+                    )
                 }
                 Node::Link(target) => records += &format!("l {} {path}\0", digest::sha256(target)),
             }
@@ -348,8 +439,10 @@ impl Tree {
             .iter()
             .filter(|(path, node)| **node != Node::Dir && newer.get(path).is_none())
             .map(|(path, _)| (path, "removed"));
-        let differing =
-            newer.iter().filter(|(_, node)| **node != Node::Dir).filter_map(|(path, node)| match self.get(path) {
+        let differing = newer
+            .iter()
+            .filter(|(_, node)| **node != Node::Dir)
+            .filter_map(|(path, node)| match self.get(path) {
                 None => Some((path, "added")),
                 Some(old) => (old != node).then_some((path, "changed")),
             });
@@ -373,7 +466,16 @@ mod tests {
     #[test]
     fn names_cannot_leave_the_tree() {
         let mut tree = with_links(&[("link", "d")]);
-        for name in ["../x", "/x", "a/../../x", "..\\x", "\\x", "link/x", "d/file/x", "."] {
+        for name in [
+            "../x",
+            "/x",
+            "a/../../x",
+            "..\\x",
+            "\\x",
+            "link/x",
+            "d/file/x",
+            ".",
+        ] {
             assert!(tree.write(name, "", false).is_err(), "{name}");
         }
         assert_eq!(tree.write("./notes..txt", "", false), Ok(()));
@@ -381,15 +483,30 @@ mod tests {
 
     #[test]
     fn links_are_judged_by_where_they_really_lead() {
-        assert!(with_links(&[("d/up", ".."), ("a", "d/up/d/file")]).file("a").is_some());
-        assert!(with_links(&[("d/up", ".."), ("a", "d/up/..")]).check_links().is_err());
+        assert!(
+            with_links(&[("d/up", ".."), ("a", "d/up/d/file")])
+                .file("a")
+                .is_some()
+        );
+        assert!(
+            with_links(&[("d/up", ".."), ("a", "d/up/..")])
+                .check_links()
+                .is_err()
+        );
         assert!(with_links(&[("a", "/etc")]).check_links().is_err());
         assert!(with_links(&[("a", "b"), ("b", "a")]).file("a").is_none());
     }
 
     #[test]
     fn the_pinned_digest_follows_its_documented_form() {
-        let records = format!("l {} a\0f {} d/file\0", digest::sha256("d"), digest::sha256("x"));
-        assert_eq!(with_links(&[("a", "d")]).sha256().unwrap(), digest::sha256(records));
+        let records = format!(
+            "l {} a\0f {} d/file\0",
+            digest::sha256("d"),
+            digest::sha256("x")
+        );
+        assert_eq!(
+            with_links(&[("a", "d")]).sha256().unwrap(),
+            digest::sha256(records)
+        );
     }
 }

@@ -28,7 +28,13 @@ pub struct Engine<'a> {
 }
 
 impl<'a> Engine<'a> {
-    pub fn new(dirs: Dirs, cache: Cache, client: Client, platform: Platform, reporter: &'a dyn Reporter) -> Self {
+    pub fn new(
+        dirs: Dirs,
+        cache: Cache,
+        client: Client,
+        platform: Platform,
+        reporter: &'a dyn Reporter,
+    ) -> Self {
         let link_mode = LinkMode::default();
         Self {
             dirs,
@@ -49,7 +55,10 @@ impl<'a> Engine<'a> {
 
     /// How many plugins are fetched at once. Downloads wait more than they compute.
     pub(crate) fn jobs(&self) -> usize {
-        self.environment().number(&variables::PLUGSET_JOBS).unwrap_or(20).clamp(1, 256)
+        self.environment()
+            .number(&variables::PLUGSET_JOBS)
+            .unwrap_or(20)
+            .clamp(1, 256)
     }
 
     /// Whether programs built for the target platform run here.

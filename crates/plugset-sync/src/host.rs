@@ -18,8 +18,12 @@ use crate::{Engine, Result};
 pub trait Inspector: Installer {
     /// Why the stock tool would not see or load something in `dir`. By default that is the verdict on each entry.
     fn examine(&self, _: &Engine<'_>, dir: &Path, options: &Options<'_>) -> Result<Vec<Finding>> {
-        let parts = files::children(dir)?.into_iter().map(|path| files::name_of(&path));
-        Ok(parts.flat_map(|part| Finding::all(dir, self.verdict(Files::Disk(dir), &part, options))).collect())
+        let parts = files::children(dir)?
+            .into_iter()
+            .map(|path| files::name_of(&path));
+        Ok(parts
+            .flat_map(|part| Finding::all(dir, self.verdict(Files::Disk(dir), &part, options)))
+            .collect())
     }
 
     /// What the stock tool makes of the installed plugin's signature, if it looks at one. An error if it would refuse it.
@@ -33,7 +37,13 @@ pub trait Inspector: Installer {
     }
 
     /// Gives the set what a traced entry of the plugin `name` needs, such as its index.
-    fn provide_for(&self, _: &Engine<'_>, _: &mut Editor, _name: &str, entry: Entry) -> Result<Entry> {
+    fn provide_for(
+        &self,
+        _: &Engine<'_>,
+        _: &mut Editor,
+        _name: &str,
+        entry: Entry,
+    ) -> Result<Entry> {
         Ok(entry)
     }
 
@@ -92,21 +102,44 @@ pub struct Finding {
 }
 
 impl Finding {
-    pub const REINSTALL: &str = "install the plugin again; `plugset sync` does that if it is in the set";
+    pub const REINSTALL: &str =
+        "install the plugin again; `plugset sync` does that if it is in the set";
 
     pub fn error(path: &Path, problem: impl Into<String>, fix: impl Into<String>) -> Self {
-        Self { severity: Severity::Error, path: path.to_owned(), problem: problem.into(), fix: fix.into() }
+        Self {
+            severity: Severity::Error,
+            path: path.to_owned(),
+            problem: problem.into(),
+            fix: fix.into(),
+        }
     }
 
     pub fn warning(path: &Path, problem: impl Into<String>, fix: impl Into<String>) -> Self {
-        Self { severity: Severity::Warning, ..Self::error(path, problem, fix) }
+        Self {
+            severity: Severity::Warning,
+            ..Self::error(path, problem, fix)
+        }
     }
 
     /// A verdict on something in the host's directory `dir`.
     pub fn all(dir: &Path, objections: Vec<Objection>) -> Vec<Self> {
-        let finding = |Objection { path, problem, fix, has_way_round }| {
-            let severity = if has_way_round { Severity::Warning } else { Severity::Error };
-            Self { severity, path: dir.join(path), problem, fix: fix.unwrap_or_else(|| Self::REINSTALL.to_owned()) }
+        let finding = |Objection {
+                           path,
+                           problem,
+                           fix,
+                           has_way_round,
+                       }| {
+            let severity = if has_way_round {
+                Severity::Warning
+            } else {
+                Severity::Error
+            };
+            Self {
+                severity,
+                path: dir.join(path),
+                problem,
+                fix: fix.unwrap_or_else(|| Self::REINSTALL.to_owned()),
+            }
         };
         objections.into_iter().map(finding).collect()
     }

@@ -34,5 +34,7 @@ pub use engine::{Engine, Hosts};
 pub use error::{Error, HostError, Result};
 pub use host::{Finding, Inspector, Offer, Severity};
 pub use manager::Manager;
-pub use report::{Change, ChangeKind, Event, HeldBack, LeftBehind, Reporter, Summary, Transfer, Unchecked};
+pub use report::{
+    Change, ChangeKind, Event, HeldBack, LeftBehind, Reporter, Summary, Transfer, Unchecked,
+};
 pub use switch::{Session, recover_if_idle};

@@ -55,7 +55,12 @@ impl Files {
     /// The same files, inside a top directory.
     #[must_use]
     pub fn under(self, dir: &str) -> Self {
-        Self(self.0.into_iter().map(|(name, item)| (format!("{dir}/{name}"), item)).collect())
+        Self(
+            self.0
+                .into_iter()
+                .map(|(name, item)| (format!("{dir}/{name}"), item))
+                .collect(),
+        )
     }
 
     pub fn write_to(&self, dir: &Path) {
@@ -110,7 +115,9 @@ impl Files {
             match item {
                 Item::Link(target) => writer.add_symlink(name, target, options).unwrap(),
                 Item::File(content, mode) => {
-                    writer.start_file(name, options.unix_permissions(*mode)).unwrap();
+                    writer
+                        .start_file(name, options.unix_permissions(*mode))
+                        .unwrap();
                     writer.write_all(content).unwrap();
                 }
             }

@@ -13,7 +13,9 @@ pub struct Repo {
 impl Repo {
     pub fn init(dir: &Path) -> Self {
         std::fs::create_dir_all(dir).unwrap();
-        let repo = Self { dir: dir.to_owned() };
+        let repo = Self {
+            dir: dir.to_owned(),
+        };
         repo.git(&["init", "--quiet", "--initial-branch=main"]);
         repo
     }
@@ -25,12 +27,21 @@ impl Repo {
     /// Runs git here, with a fixed author and time so that commit ids repeat.
     pub fn git(&self, args: &[&str]) -> String {
         let mut command = Command::new("git");
-        command.env_clear().env("PATH", std::env::var_os("PATH").unwrap()).env("GIT_CONFIG_NOSYSTEM", "1");
+        command
+            .env_clear()
+            .env("PATH", std::env::var_os("PATH").unwrap())
+            .env("GIT_CONFIG_NOSYSTEM", "1");
         for role in ["AUTHOR", "COMMITTER"] {
-            command.env(format!("GIT_{role}_NAME"), "test").env(format!("GIT_{role}_EMAIL"), "test@example.com");
+            command
+                .env(format!("GIT_{role}_NAME"), "test")
+                .env(format!("GIT_{role}_EMAIL"), "test@example.com");
             command.env(format!("GIT_{role}_DATE"), "2026-01-01T00:00:00Z");
         }
-        Outcome::of(command.current_dir(&self.dir).args(args)).ok().stdout.trim().to_owned()
+        Outcome::of(command.current_dir(&self.dir).args(args))
+            .ok()
+            .stdout
+            .trim()
+            .to_owned()
     }
 
     /// Commits `files` on top of what is there, and gives the commit.

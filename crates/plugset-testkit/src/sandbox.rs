@@ -23,7 +23,10 @@ pub struct Outcome {
 impl From<Output> for Outcome {
     fn from(output: Output) -> Self {
         Self {
-            code: output.status.code().unwrap_or_else(|| 128 + output.status.signal().unwrap()),
+            code: output
+                .status
+                .code()
+                .unwrap_or_else(|| 128 + output.status.signal().unwrap()),
             stdout: String::from_utf8_lossy(&output.stdout).into_owned(),
             stderr: String::from_utf8_lossy(&output.stderr).into_owned(),
             stdout_bytes: output.stdout,
@@ -37,13 +40,21 @@ impl Outcome {
     }
 
     pub fn with_input(command: &mut Command, input: &[u8]) -> Self {
-        command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        command
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped());
         // A script that was just written is busy while another test's child, not yet started, holds it open.
         let started = (0..200).map(|_| command.spawn()).find(|result| {
-            let busy = result.as_ref().is_err_and(|error| error.kind() == std::io::ErrorKind::ExecutableFileBusy);
-            busy.then(|| std::thread::sleep(std::time::Duration::from_millis(10))).is_none()
+            let busy = result
+                .as_ref()
+                .is_err_and(|error| error.kind() == std::io::ErrorKind::ExecutableFileBusy);
+            busy.then(|| std::thread::sleep(std::time::Duration::from_millis(10)))
+                .is_none()
         });
-        let mut child = started.unwrap().unwrap_or_else(|error| panic!("cannot start {command:?}: {error}"));
+        let mut child = started
+            .unwrap()
+            .unwrap_or_else(|error| panic!("cannot start {command:?}: {error}"));
         let mut stdin = child.stdin.take().unwrap();
         std::thread::scope(|scope| {
             scope.spawn(move || stdin.write_all(input));
@@ -58,14 +69,22 @@ impl Outcome {
 
     #[track_caller]
     pub fn exits(self, code: i32) -> Self {
-        assert_eq!(self.code, code, "exit code\n--- stdout\n{}--- stderr\n{}", self.stdout, self.stderr);
+        assert_eq!(
+            self.code, code,
+            "exit code\n--- stdout\n{}--- stderr\n{}",
+            self.stdout, self.stderr
+        );
         self
     }
 
     /// Asserts that stderr holds `text`.
     #[track_caller]
     pub fn says(self, text: &str) -> Self {
-        assert!(self.stderr.contains(text), "stderr lacks {text:?}\n--- stderr\n{}", self.stderr);
+        assert!(
+            self.stderr.contains(text),
+            "stderr lacks {text:?}\n--- stderr\n{}",
+            self.stderr
+        );
         self
     }
 
@@ -99,9 +118,17 @@ pub struct Sandbox {
 impl Sandbox {
     /// Every default that would lead outside the sandbox, such as the public index, is pointed at nothing.
     pub fn new(binary: impl Into<PathBuf>) -> Self {
-        let dir = tempfile::Builder::new().prefix("plugset-test-").tempdir().unwrap();
+        let dir = tempfile::Builder::new()
+            .prefix("plugset-test-")
+            .tempdir()
+            .unwrap();
         let base = dir.path().canonicalize().unwrap();
-        let mut sandbox = Self { binary: binary.into(), base: base.clone(), variables: BTreeMap::new(), _dir: dir };
+        let mut sandbox = Self {
+            binary: binary.into(),
+            base: base.clone(),
+            variables: BTreeMap::new(),
+            _dir: dir,
+        };
         for name in ["home", "cwd", "tmp"] {
             fs::create_dir(base.join(name)).unwrap();
         }
@@ -109,8 +136,12 @@ impl Sandbox {
             .set("PATH", std::env::var_os("PATH").unwrap())
             .set("HOME", base.join("home"))
             .set("TMPDIR", base.join("tmp"));
-        sandbox.set("GF_PATHS_PLUGINS", base.join("home/grafana")).set("KREW_DEFAULT_INDEX_URI", base.join("no-index"));
-        sandbox.set("GF_PLUGIN_REPO", "unset://catalog").set("GITHUB_API_URL", "unset://github");
+        sandbox
+            .set("GF_PATHS_PLUGINS", base.join("home/grafana"))
+            .set("KREW_DEFAULT_INDEX_URI", base.join("no-index"));
+        sandbox
+            .set("GF_PLUGIN_REPO", "unset://catalog")
+            .set("GITHUB_API_URL", "unset://github");
         sandbox
             .set("KREW_NO_UPGRADE_CHECK", "1")
             .set("GIT_CONFIG_NOSYSTEM", "1")
@@ -120,7 +151,8 @@ impl Sandbox {
 
     /// Sets a variable for every later command.
     pub fn set(&mut self, name: &str, value: impl AsRef<OsStr>) -> &mut Self {
-        self.variables.insert(name.to_owned(), value.as_ref().to_owned());
+        self.variables
+            .insert(name.to_owned(), value.as_ref().to_owned());
         self
     }
 
@@ -149,19 +181,25 @@ impl Sandbox {
     }
 
     pub fn write(&self, relative: &str, content: impl AsRef<[u8]>) -> PathBuf {
-        Files::new().file(relative, content).write_to(&self.path(""));
+        Files::new()
+            .file(relative, content)
+            .write_to(&self.path(""));
         self.path(relative)
     }
 
     #[track_caller]
     pub fn read(&self, relative: &str) -> String {
-        fs::read_to_string(self.path(relative)).unwrap_or_else(|error| panic!("cannot read {relative}: {error}"))
+        fs::read_to_string(self.path(relative))
+            .unwrap_or_else(|error| panic!("cannot read {relative}: {error}"))
     }
 
     /// Any program, set up to run in the sandbox.
     pub fn program(&self, program: impl AsRef<OsStr>) -> Command {
         let mut command = Command::new(program);
-        command.env_clear().envs(&self.variables).current_dir(self.path(""));
+        command
+            .env_clear()
+            .envs(&self.variables)
+            .current_dir(self.path(""));
         command
     }
 
@@ -183,7 +221,13 @@ impl Sandbox {
 
     /// The exit code and both streams as one text, with the sandbox's path hidden, for a snapshot.
     pub fn transcript(&self, outcome: &Outcome) -> String {
-        let section = |name, text: &str| if text.is_empty() { String::new() } else { format!("--- {name}\n{text}") };
+        let section = |name, text: &str| {
+            if text.is_empty() {
+                String::new()
+            } else {
+                format!("--- {name}\n{text}")
+            }
+        };
         let whole = format!(
             "exit {}\n{}{}",
             outcome.code,
@@ -197,9 +241,16 @@ impl Sandbox {
 /// Every path below `dir`, with the mode and digest of each file and the target of each link.
 pub fn snapshot_dir(dir: &Path) -> BTreeMap<String, String> {
     let mut found = BTreeMap::new();
-    let mut pending = if dir.exists() { vec![dir.to_owned()] } else { Vec::new() };
+    let mut pending = if dir.exists() {
+        vec![dir.to_owned()]
+    } else {
+        Vec::new()
+    };
     while let Some(parent) = pending.pop() {
-        for path in fs::read_dir(parent).unwrap().map(|entry| entry.unwrap().path()) {
+        for path in fs::read_dir(parent)
+            .unwrap()
+            .map(|entry| entry.unwrap().path())
+        {
             let metadata = path.symlink_metadata().unwrap();
             let description = if metadata.is_symlink() {
                 format!("-> {}", fs::read_link(&path).unwrap().display())
@@ -207,9 +258,19 @@ pub fn snapshot_dir(dir: &Path) -> BTreeMap<String, String> {
                 pending.push(path.clone());
                 "directory".to_owned()
             } else {
-                format!("{:o} {}", metadata.permissions().mode() & 0o777, sha256(fs::read(&path).unwrap()))
+                format!(
+                    "{:o} {}",
+                    metadata.permissions().mode() & 0o777,
+                    sha256(fs::read(&path).unwrap())
+                )
             };
-            found.insert(path.strip_prefix(dir).unwrap().to_string_lossy().into_owned(), description);
+            found.insert(
+                path.strip_prefix(dir)
+                    .unwrap()
+                    .to_string_lossy()
+                    .into_owned(),
+                description,
+            );
         }
     }
     found

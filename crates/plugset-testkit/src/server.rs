@@ -24,7 +24,10 @@ impl Request {
     }
 
     pub fn header(&self, name: &str) -> Option<&str> {
-        self.headers.iter().find(|(key, _)| key == name).map(|(_, value)| value.as_str())
+        self.headers
+            .iter()
+            .find(|(key, _)| key == name)
+            .map(|(_, value)| value.as_str())
     }
 }
 
@@ -45,11 +48,17 @@ pub struct Reply {
 
 impl Reply {
     pub fn status(status: u16) -> Self {
-        Self { status, ..Self::default() }
+        Self {
+            status,
+            ..Self::default()
+        }
     }
 
     pub fn ok(body: impl AsRef<[u8]>) -> Self {
-        Self { body: body.as_ref().into(), ..Self::status(200) }
+        Self {
+            body: body.as_ref().into(),
+            ..Self::status(200)
+        }
     }
 
     pub fn json(value: &serde_json::Value) -> Self {
@@ -95,22 +104,35 @@ impl Server {
 
     fn listen(tls: Option<Arc<rustls::ServerConfig>>) -> Self {
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
-        let (address, scheme) = (listener.local_addr().unwrap(), if tls.is_some() { "https" } else { "http" });
+        let (address, scheme) = (
+            listener.local_addr().unwrap(),
+            if tls.is_some() { "https" } else { "http" },
+        );
         let shared = Arc::<Shared>::default();
         let state = shared.clone();
         let acceptor = thread::spawn(move || {
-            for stream in listener.incoming().flatten().take_while(|_| !state.stopped.load(Ordering::SeqCst)) {
+            for stream in listener
+                .incoming()
+                .flatten()
+                .take_while(|_| !state.stopped.load(Ordering::SeqCst))
+            {
                 let (state, tls) = (state.clone(), tls.clone());
                 let _ = stream.set_nodelay(true);
                 thread::spawn(move || match tls {
-                    Some(config) => {
-                        state.serve(rustls::StreamOwned::new(rustls::ServerConnection::new(config).unwrap(), stream))
-                    }
+                    Some(config) => state.serve(rustls::StreamOwned::new(
+                        rustls::ServerConnection::new(config).unwrap(),
+                        stream,
+                    )),
                     None => state.serve(stream),
                 });
             }
         });
-        Self { address, scheme, shared, acceptor: Mutex::new(Some(acceptor)) }
+        Self {
+            address,
+            scheme,
+            shared,
+            acceptor: Mutex::new(Some(acceptor)),
+        }
     }
 
     /// `127.0.0.1:PORT`
@@ -124,8 +146,16 @@ impl Server {
 
     /// Answers `path`, with or without its query, or every path that starts with it if it ends in `*`.
     /// Gives its URL.
-    pub fn route(&self, path: &str, handler: impl Fn(&Request) -> Reply + Send + Sync + 'static) -> String {
-        self.shared.routes.lock().unwrap().insert(path.to_owned(), Arc::new(handler));
+    pub fn route(
+        &self,
+        path: &str,
+        handler: impl Fn(&Request) -> Reply + Send + Sync + 'static,
+    ) -> String {
+        self.shared
+            .routes
+            .lock()
+            .unwrap()
+            .insert(path.to_owned(), Arc::new(handler));
         self.url(path)
     }
 
@@ -166,9 +196,15 @@ fn read_request(stream: &mut impl BufRead) -> Option<Request> {
     let line = |stream: &mut dyn BufRead| stream.lines().next()?.ok();
     let first = line(stream)?;
     let mut words = first.split(' ').map(str::to_owned);
-    let mut request = Request { method: words.next()?, target: words.next()?, ..Request::default() };
+    let mut request = Request {
+        method: words.next()?,
+        target: words.next()?,
+        ..Request::default()
+    };
     while let Some((name, value)) = line(stream)?.split_once(':') {
-        request.headers.push((name.to_ascii_lowercase(), value.trim().to_owned()));
+        request
+            .headers
+            .push((name.to_ascii_lowercase(), value.trim().to_owned()));
     }
     if request.header("transfer-encoding") == Some("chunked") {
         while let size @ 1.. = u64::from_str_radix(&line(stream)?, 16).ok()? {
@@ -177,7 +213,9 @@ fn read_request(stream: &mut impl BufRead) -> Option<Request> {
         }
         line(stream)?;
     }
-    let length = request.header("content-length").map_or(Some(0), |text| text.parse().ok())?;
+    let length = request
+        .header("content-length")
+        .map_or(Some(0), |text| text.parse().ok())?;
     stream.take(length).read_to_end(&mut request.body).ok()?;
     Some(request)
 }
@@ -185,23 +223,38 @@ fn read_request(stream: &mut impl BufRead) -> Option<Request> {
 impl Shared {
     fn handler(&self, request: &Request) -> Option<Handler> {
         let routes = self.routes.lock().unwrap();
-        let by_prefix = routes
-            .iter()
-            .filter(|(path, _)| path.strip_suffix('*').is_some_and(|start| request.target.starts_with(start)));
-        let longest = || by_prefix.max_by_key(|(path, _)| path.len()).map(|(_, handler)| handler);
-        routes.get(&request.target).or(routes.get(request.path())).or_else(longest).cloned()
+        let by_prefix = routes.iter().filter(|(path, _)| {
+            path.strip_suffix('*')
+                .is_some_and(|start| request.target.starts_with(start))
+        });
+        let longest = || {
+            by_prefix
+                .max_by_key(|(path, _)| path.len())
+                .map(|(_, handler)| handler)
+        };
+        routes
+            .get(&request.target)
+            .or(routes.get(request.path()))
+            .or_else(longest)
+            .cloned()
     }
 
     fn serve(&self, stream: impl Read + Write) -> io::Result<()> {
         let mut stream = BufReader::new(stream);
-        while let Some(request) = read_request(&mut stream).filter(|_| !self.stopped.load(Ordering::SeqCst)) {
+        while let Some(request) =
+            read_request(&mut stream).filter(|_| !self.stopped.load(Ordering::SeqCst))
+        {
             self.requests.lock().unwrap().push(request.clone());
-            let reply = self.handler(&request).map_or(Reply::status(404), |handler| handler(&request));
+            let reply = self
+                .handler(&request)
+                .map_or(Reply::status(404), |handler| handler(&request));
             self.send(stream.get_mut(), &reply, request.method != "HEAD")?;
             while reply.stall_after.is_some() && !self.stopped.load(Ordering::SeqCst) {
                 thread::sleep(Duration::from_millis(20));
             }
-            if reply.cut_after.or(reply.stall_after).is_some() || request.header("connection") == Some("close") {
+            if reply.cut_after.or(reply.stall_after).is_some()
+                || request.header("connection") == Some("close")
+            {
                 break;
             }
         }
@@ -210,23 +263,40 @@ impl Shared {
 
     fn send(&self, stream: &mut impl Write, reply: &Reply, with_body: bool) -> io::Result<()> {
         thread::sleep(reply.latency);
-        let headers: String = reply.headers.iter().map(|(name, value)| format!("{name}: {value}\r\n")).collect();
+        let headers: String = reply
+            .headers
+            .iter()
+            .map(|(name, value)| format!("{name}: {value}\r\n"))
+            .collect();
         stream.write_all(
-            format!("HTTP/1.1 {} Reply\r\ncontent-length: {}\r\n{headers}\r\n", reply.status, reply.body.len())
-                .as_bytes(),
+            format!(
+                "HTTP/1.1 {} Reply\r\ncontent-length: {}\r\n{headers}\r\n",
+                reply.status,
+                reply.body.len()
+            )
+            .as_bytes(),
         )?;
         let length = if with_body {
-            reply.cut_after.or(reply.stall_after).unwrap_or(usize::MAX).min(reply.body.len())
+            reply
+                .cut_after
+                .or(reply.stall_after)
+                .unwrap_or(usize::MAX)
+                .min(reply.body.len())
         } else {
             0
         };
         let (start, mut sent) = (Instant::now(), 0);
-        for piece in
-            reply.body[..length].chunks(reply.bytes_per_second.map_or(usize::MAX, |rate| (rate as usize / 100).max(1)))
-        {
+        for piece in reply.body[..length].chunks(
+            reply
+                .bytes_per_second
+                .map_or(usize::MAX, |rate| (rate as usize / 100).max(1)),
+        ) {
             sent += piece.len();
             if let Some(rate) = reply.bytes_per_second {
-                thread::sleep(Duration::from_secs_f64(sent as f64 / rate as f64).saturating_sub(start.elapsed()));
+                thread::sleep(
+                    Duration::from_secs_f64(sent as f64 / rate as f64)
+                        .saturating_sub(start.elapsed()),
+                );
             }
             stream.write_all(piece)?;
         }

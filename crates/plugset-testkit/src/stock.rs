@@ -4,14 +4,25 @@ use std::path::{Path, PathBuf};
 
 fn located(variable: &str, default: &str, name: &str, remedy: &str) -> PathBuf {
     let workspace = Path::new(env!("CARGO_MANIFEST_DIR")).join("../..");
-    let path = std::env::var_os(variable).map_or_else(|| workspace.join(default), PathBuf::from).join(name);
-    assert!(path.exists(), "{} is absent: {remedy}, or set {variable}", path.display());
+    let path = std::env::var_os(variable)
+        .map_or_else(|| workspace.join(default), PathBuf::from)
+        .join(name);
+    assert!(
+        path.exists(),
+        "{} is absent: {remedy}, or set {variable}",
+        path.display()
+    );
     std::path::absolute(path).unwrap()
 }
 
 /// A program that `.ci/stock-tools` installed, such as `helm3/helm` or `kubectl`.
 pub fn tool(name: &str) -> PathBuf {
-    located("PLUGSET_STOCK_TOOLS", "target/stock", name, "run .ci/stock-tools")
+    located(
+        "PLUGSET_STOCK_TOOLS",
+        "target/stock",
+        name,
+        "run .ci/stock-tools",
+    )
 }
 
 pub fn helm3() -> PathBuf {
@@ -28,5 +39,10 @@ pub fn kubectl() -> PathBuf {
 
 /// A file or directory of the reference material, such as `corpus/helm-run.json`.
 pub fn shared(name: &str) -> PathBuf {
-    located("PLUGSET_SHARED", "../shared", name, "put the reference material beside the checkout")
+    located(
+        "PLUGSET_SHARED",
+        "../shared",
+        name,
+        "put the reference material beside the checkout",
+    )
 }

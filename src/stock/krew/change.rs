@@ -54,62 +54,109 @@ struct Fetching {
 fn names_on_stdin() -> Result<Vec<String>, Failure> {
     let mut bytes = Vec::new();
     if !std::io::stdin().is_terminal() {
-        std::io::stdin().take(doc::MAX_BYTES as u64 + 1).read_to_end(&mut bytes)?;
+        std::io::stdin()
+            .take(doc::MAX_BYTES as u64 + 1)
+            .read_to_end(&mut bytes)?;
     }
-    Ok(Text::decode("stdin", &bytes, doc::MAX_BYTES)?.text.split_whitespace().map(str::to_owned).collect())
+    Ok(Text::decode("stdin", &bytes, doc::MAX_BYTES)?
+        .text
+        .split_whitespace()
+        .map(str::to_owned)
+        .collect())
 }
 
 impl Krew<'_> {
     fn prepare(&mut self, fetching: &Fetching, uses_indexes: bool) -> Result<(), Failure> {
-        fetching.netrc_file.as_ref().map(|path| self.manager.client.credentials().use_netrc(path)).transpose()?;
+        fetching
+            .netrc_file
+            .as_ref()
+            .map(|path| self.manager.client.credentials().use_netrc(path))
+            .transpose()?;
         self.manager.keep_indexes = fetching.no_update_index;
-        if uses_indexes && !fetching.no_update_index { self.update_clones() } else { Ok(()) }
+        if uses_indexes && !fetching.no_update_index {
+            self.update_clones()
+        } else {
+            Ok(())
+        }
     }
 
     /// Installs all at once. If that fails, each is tried alone, because in Krew one failure does not stop the rest.
     fn install_each(&self, entries: &[Entry], verb: &str) -> Vec<Failure> {
-        match (stock::install(&self.manager, &self.set, entries.to_vec()), entries) {
+        match (
+            stock::install(&self.manager, &self.set, entries.to_vec()),
+            entries,
+        ) {
             (Ok(done), _) => {
                 done.changes.iter().for_each(|change| {
-                    self.context.status(&format!("{verb} plugin: {}", text::one_line(&change.name)))
+                    self.context
+                        .status(&format!("{verb} plugin: {}", text::one_line(&change.name)))
                 });
                 summary::advise(self.context, &self.manager.dirs, &done);
                 Vec::new()
             }
-            (Err(_), [_, _, ..]) if !plugset_store::interrupt::requested() => {
-                entries.chunks(1).flat_map(|one| self.install_each(one, verb)).collect()
-            }
+            (Err(_), [_, _, ..]) if !plugset_store::interrupt::requested() => entries
+                .chunks(1)
+                .flat_map(|one| self.install_each(one, verb))
+                .collect(),
             (Err(error), _) => vec![error.into()],
         }
     }
 
     pub(super) fn install(&mut self, args: &Install) -> Outcome {
-        let manifest = args.manifest.as_ref().map(stock::absolute).or_else(|| args.manifest_url.clone());
-        let names = if args.names.is_empty() && manifest.is_none() { names_on_stdin()? } else { args.names.clone() };
+        let manifest = args
+            .manifest
+            .as_ref()
+            .map(stock::absolute)
+            .or_else(|| args.manifest_url.clone());
+        let names = if args.names.is_empty() && manifest.is_none() {
+            names_on_stdin()?
+        } else {
+            args.names.clone()
+        };
         if names.is_empty() && manifest.is_none() {
-            self.context.say(Level::Hint, "name the plugins to install, or give --manifest; --help says more");
+            self.context.say(
+                Level::Hint,
+                "name the plugins to install, or give --manifest; --help says more",
+            );
             return Ok(ExitCode::SUCCESS);
         }
-        let named = names.iter().map(|name| self.entry(name)).collect::<Result<Vec<_>, _>>()?;
+        let named = names
+            .iter()
+            .map(|name| self.entry(name))
+            .collect::<Result<Vec<_>, _>>()?;
         self.prepare(&args.fetching, manifest.is_none())?;
         self.manager.archive = args.archive.as_ref().map(dirs::absolute);
         let mut present: Vec<String> = self.receipts()?.into_keys().collect();
         let mut entries = Vec::new();
-        for entry in named.into_iter().chain(manifest.map(|place| Entry::new(HOST, None, Source::Manifest(place)))) {
+        for entry in named
+            .into_iter()
+            .chain(manifest.map(|place| Entry::new(HOST, None, Source::Manifest(place))))
+        {
             let name = self.manager.describe(&self.set, &entry)?.name;
             if present.contains(&name) {
-                self.context.say(Level::Warning, &format!("skipping {name}: it is already installed"));
+                self.context.say(
+                    Level::Warning,
+                    &format!("skipping {name}: it is already installed"),
+                );
             } else {
                 present.push(name);
                 entries.push(entry);
             }
         }
-        let failures = if entries.is_empty() { Vec::new() } else { self.install_each(&entries, "Installed") };
+        let failures = if entries.is_empty() {
+            Vec::new()
+        } else {
+            self.install_each(&entries, "Installed")
+        };
         Ok(report(failures))
     }
 
     /// The index's version of an installed plugin, if that is newer.
-    pub(super) fn newer(&self, name: &str, receipt: &manifest::Manifest) -> Result<Option<(Entry, String)>, Failure> {
+    pub(super) fn newer(
+        &self,
+        name: &str,
+        receipt: &manifest::Manifest,
+    ) -> Result<Option<(Entry, String)>, Failure> {
         let entry = self.entry(&format!("{}/{name}", receipt.index_name()))?;
         let offered = self.manager.describe(&self.set, &entry)?.version;
         Ok(version::is_newer(&offered, &receipt.spec.version).then_some((entry, offered)))
@@ -120,23 +167,40 @@ impl Krew<'_> {
         self.prepare(&args.fetching, true)?;
         let receipts = self.receipts()?;
         let is_detached = |name: &str, receipt: &manifest::Manifest| {
-            let skip =
-                || self.context.say(Level::Warning, &format!("skipping {name}: it was installed from a manifest"));
-            (receipt.index_name() == manifest::DETACHED).then(skip).is_some()
+            let skip = || {
+                self.context.say(
+                    Level::Warning,
+                    &format!("skipping {name}: it was installed from a manifest"),
+                )
+            };
+            (receipt.index_name() == manifest::DETACHED)
+                .then(skip)
+                .is_some()
         };
         for name in &args.names {
-            let receipt = receipts.get(name).ok_or_else(|| stock::not_installed(HOST, name))?;
+            let receipt = receipts
+                .get(name)
+                .ok_or_else(|| stock::not_installed(HOST, name))?;
             if !is_detached(name, receipt) {
                 let (entry, _) = self.newer(name, receipt)?.ok_or_else(|| {
-                    Failure::new("already-newest", format!("kubectl:{name}: the newest version is already installed"))
+                    Failure::new(
+                        "already-newest",
+                        format!("kubectl:{name}: the newest version is already installed"),
+                    )
                 })?;
-                self.install_each(&[entry], "Upgraded").into_iter().try_for_each(Err)?;
+                self.install_each(&[entry], "Upgraded")
+                    .into_iter()
+                    .try_for_each(Err)?;
             }
         }
         // With no names, Krew goes on after a failure and exits with 0.
-        let all = receipts.iter().filter(|(name, receipt)| args.names.is_empty() && !is_detached(name, receipt));
+        let all = receipts
+            .iter()
+            .filter(|(name, receipt)| args.names.is_empty() && !is_detached(name, receipt));
         let entries: Vec<_> = all
-            .filter_map(|(name, receipt)| self.newer(name, receipt).map_err(Failure::report).ok()?)
+            .filter_map(|(name, receipt)| {
+                self.newer(name, receipt).map_err(Failure::report).ok()?
+            })
             .map(|(entry, _)| entry)
             .collect();
         if !entries.is_empty() {
@@ -149,11 +213,18 @@ impl Krew<'_> {
         refuse_index_prefix(names)?;
         for name in names {
             if name == "krew" {
-                return Err(Failure::new("not-removable", "Krew does not uninstall itself")
-                    .with_hint(format!("delete {} to remove it and all its plugins", self.root.display())));
+                return Err(
+                    Failure::new("not-removable", "Krew does not uninstall itself").with_hint(
+                        format!(
+                            "delete {} to remove it and all its plugins",
+                            self.root.display()
+                        ),
+                    ),
+                );
             }
             stock::uninstall(&self.manager, HOST, name)?;
-            self.context.status(&format!("Uninstalled plugin: {}", text::one_line(name)));
+            self.context
+                .status(&format!("Uninstalled plugin: {}", text::one_line(name)));
         }
         Ok(())
     }
@@ -161,12 +232,17 @@ impl Krew<'_> {
 
 /// Prints every failure, and gives the exit code for them.
 fn report(failures: Vec<Failure>) -> ExitCode {
-    failures.into_iter().fold(ExitCode::SUCCESS, |_, failure| failure.report())
+    failures
+        .into_iter()
+        .fold(ExitCode::SUCCESS, |_, failure| failure.report())
 }
 
 fn refuse_index_prefix(names: &[String]) -> Result<(), Failure> {
     let prefixed = names.iter().find_map(|name| name.split_once('/'));
     prefixed.map_or(Ok(()), |(index, name)| {
-        Err(Failure::new("bad-name", format!("this command takes no index: write `{name}`, not `{index}/{name}`")))
+        Err(Failure::new(
+            "bad-name",
+            format!("this command takes no index: write `{name}`, not `{index}/{name}`"),
+        ))
     })
 }

@@ -65,15 +65,30 @@ enum Command {
 /// Removes Krew's logging flags from `words[from..]`. Its `-v` takes a number, and ours does not.
 pub(super) fn drop_log_flags(words: &mut Vec<OsString>, from: usize) {
     let mut at = from;
-    while let Some(word) = words.get(at).map(|word| word.to_string_lossy().into_owned()) {
+    while let Some(word) = words
+        .get(at)
+        .map(|word| word.to_string_lossy().into_owned())
+    {
         let is_level = |text: &str| text.trim_start_matches('=').parse::<u32>().is_ok();
         let name = word.split('=').next().unwrap_or_default();
         let length = match word.strip_prefix("--v").or(word.strip_prefix("-v")) {
-            Some("") if words.get(at + 1).is_some_and(|next| is_level(&next.to_string_lossy())) => 2,
+            Some("")
+                if words
+                    .get(at + 1)
+                    .is_some_and(|next| is_level(&next.to_string_lossy())) =>
+            {
+                2
+            }
             Some(level) if is_level(level) => 1,
             _ => usize::from(
-                ["--logtostderr", "--alsologtostderr", "--skip_headers", "--add_dir_header", "--one_output"]
-                    .contains(&name),
+                [
+                    "--logtostderr",
+                    "--alsologtostderr",
+                    "--skip_headers",
+                    "--add_dir_header",
+                    "--one_output",
+                ]
+                .contains(&name),
             ),
         };
         words.drain(at..at + length);
@@ -94,11 +109,22 @@ impl<'a> Krew<'a> {
     fn open(context: &'a Context) -> Result<Self, Failure> {
         let here = context.platform()?;
         let chosen = |variable| context.environment.text(&variable);
-        let platform = Platform::new(chosen(KREW_OS).unwrap_or(&here.os), chosen(KREW_ARCH).unwrap_or(&here.arch));
+        let platform = Platform::new(
+            chosen(KREW_OS).unwrap_or(&here.os),
+            chosen(KREW_ARCH).unwrap_or(&here.arch),
+        );
         let manager = context.manager_for(context.dirs_for(None), platform)?;
         plugset_sync::recover_if_idle(&manager.dirs, manager.reporter);
         let root = manager.dirs.host(HOST)?;
-        Ok(Self { set: Set { indexes: clones::list(&root)?, ..Set::default() }, context, manager, root })
+        Ok(Self {
+            set: Set {
+                indexes: clones::list(&root)?,
+                ..Set::default()
+            },
+            context,
+            manager,
+            root,
+        })
     }
 
     /// The indexes in use: Krew's clones, or `default` if it has none yet.
@@ -116,8 +142,10 @@ impl<'a> Krew<'a> {
 
     fn receipts(&self) -> Result<BTreeMap<String, manifest::Manifest>, Failure> {
         for (name, error) in plugset_krew::unreadable_receipts(&self.root)? {
-            self.context
-                .say(Level::Warning, &format!("{name} is left out, because its receipt cannot be read: {error}"));
+            self.context.say(
+                Level::Warning,
+                &format!("{name} is left out, because its receipt cannot be read: {error}"),
+            );
         }
         Ok(plugset_krew::receipts(&self.root)?)
     }
@@ -126,7 +154,10 @@ impl<'a> Krew<'a> {
     fn entry(&self, given: &str) -> Result<Entry, Failure> {
         let (index, name) = given.split_once('/').unwrap_or((DEFAULT_INDEX, given));
         if !manifest::is_valid_name(name) || !is_valid_index_name(index) {
-            return Err(Failure::new("bad-name", format!("`{given}` is not a valid plugin name")));
+            return Err(Failure::new(
+                "bad-name",
+                format!("`{given}` is not a valid plugin name"),
+            ));
         }
         if !self.indexes().contains(&index) {
             let known = self.indexes().join(", ");
@@ -134,15 +165,28 @@ impl<'a> Krew<'a> {
                 "unknown-index",
                 format!("`{given}` needs the index `{index}`, and this root has only {known}"),
             )
-            .with_hint("name the plugin as INDEX/NAME; `plugset krew index list` shows the indexes".to_owned()));
+            .with_hint(
+                "name the plugin as INDEX/NAME; `plugset krew index list` shows the indexes"
+                    .to_owned(),
+            ));
         }
-        Ok(Entry::new(HOST, Some(name), Source::Index { index: index.to_owned() }))
+        Ok(Entry::new(
+            HOST,
+            Some(name),
+            Source::Index {
+                index: index.to_owned(),
+            },
+        ))
     }
 }
 
 /// `NAME` in the default index, else `INDEX/NAME`.
 fn display_name(name: &str, index: &str) -> String {
-    if index == DEFAULT_INDEX { name.to_owned() } else { format!("{index}/{name}") }
+    if index == DEFAULT_INDEX {
+        name.to_owned()
+    } else {
+        format!("{index}/{name}")
+    }
 }
 
 pub fn run(context: &Context, args: &Args) -> Outcome {

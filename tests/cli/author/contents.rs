@@ -10,7 +10,11 @@ fn shipped(sandbox: &Sandbox, dir: &str) -> String {
     for entry in sandbox.path(dir).read_dir().unwrap() {
         let content = std::fs::read(entry.unwrap().path()).unwrap();
         if content.starts_with(b"\x1f\x8b") {
-            std::io::copy(&mut flate2::read::GzDecoder::new(content.as_slice()), &mut bytes).unwrap();
+            std::io::copy(
+                &mut flate2::read::GzDecoder::new(content.as_slice()),
+                &mut bytes,
+            )
+            .unwrap();
         } else {
             bytes.extend(content);
         }
@@ -21,7 +25,8 @@ fn shipped(sandbox: &Sandbox, dir: &str) -> String {
 #[test]
 fn no_host_gets_a_private_key_and_a_mention_of_one_is_no_key() {
     let key = rcgen::KeyPair::generate().unwrap();
-    let account = serde_json::json!({"type": "service_account", "private_key": key.serialize_pem()});
+    let account =
+        serde_json::json!({"type": "service_account", "private_key": key.serialize_pem()});
     let keys = [
         ("LICENSE.held", key.serialize_pem().into_bytes()),
         ("deep/held.bin", key.serialize_der()),
@@ -30,14 +35,25 @@ fn no_host_gets_a_private_key_and_a_mention_of_one_is_no_key() {
     for host in ["helm", "kubectl", "restish", "grafana"] {
         let sandbox = sandbox();
         sandbox.run(&format!("new {host} demo --dir p")).ok();
-        keys.iter().for_each(|(name, content)| drop(sandbox.write(&format!("p/{name}"), content)));
-        sandbox.write("p/LICENSE.mention", "-----BEGIN PRIVATE KEY-----\nMIIEvQ...\n-----END PRIVATE KEY-----\n");
+        keys.iter()
+            .for_each(|(name, content)| drop(sandbox.write(&format!("p/{name}"), content)));
+        sandbox.write(
+            "p/LICENSE.mention",
+            "-----BEGIN PRIVATE KEY-----\nMIIEvQ...\n-----END PRIVATE KEY-----\n",
+        );
         sandbox.write("p/LICENSE.public", key.public_key_pem());
         let said = sandbox.run("pack p").ok().stderr;
-        assert!(keys.iter().all(|(name, _)| said.contains(&format!("leaving out `{name}`: it holds"))), "{said}");
+        assert!(
+            keys.iter()
+                .all(|(name, _)| said.contains(&format!("leaving out `{name}`: it holds"))),
+            "{said}"
+        );
         let shipped = shipped(&sandbox, "release");
         assert!(!shipped.contains("held"), "{host}");
-        assert!(shipped.contains("LICENSE.mention") && shipped.contains("LICENSE.public"), "{host}");
+        assert!(
+            shipped.contains("LICENSE.mention") && shipped.contains("LICENSE.public"),
+            "{host}"
+        );
     }
 }
 
@@ -53,14 +69,23 @@ fn the_files_that_sign_a_release_are_not_in_it_under_any_name() {
         cp \"$(gpgconf --list-dirs homedir)\"/private-keys-v1.d/*.key held.key
         ln held.txt held-hard; ln -s held.txt held-soft; cp held.txt held-copy; ln -s p ../other";
     Outcome::of(sandbox.program("sh").args(["-c", script])).ok();
-    let sign = "pack p --sign --key release@example.com --keyring ./other/held.gpg --passphrase-file";
+    let sign =
+        "pack p --sign --key release@example.com --keyring ./other/held.gpg --passphrase-file";
     for (output, passphrase_file) in [("named", "other/../p/held-soft"), ("piped", "-")] {
         let line = format!("{sign} {passphrase_file} -o {output}");
         let mut command = sandbox.command(&line.split(' ').collect::<Vec<_>>());
         let said = Outcome::with_input(&mut command, b"a word\n").ok().stderr;
-        assert_eq!(said.matches("warning: leaving out `held").count(), 7, "{said}");
+        assert_eq!(
+            said.matches("warning: leaving out `held").count(),
+            7,
+            "{said}"
+        );
         let shipped = shipped(&sandbox, output);
-        assert!(shipped.contains("public.gpg") && !shipped.contains("held") && !shipped.contains("a word"));
+        assert!(
+            shipped.contains("public.gpg")
+                && !shipped.contains("held")
+                && !shipped.contains("a word")
+        );
     }
 }
 
@@ -69,13 +94,32 @@ fn ignored_files_that_are_shipped_are_named_and_git_runs_nothing() {
     let sandbox = sandbox();
     sandbox.run("new helm p --dir repo/p").ok();
     let repo = Repo::init(&sandbox.path("repo"));
-    repo.commit(&Files::new().file(".gitignore", "*.log\n!kept.log\nbuild/\n").file("p/.gitignore", "/notes\n"));
-    repo.git(&["config", "core.fsmonitor", &format!("touch {}", sandbox.path("ran").display())]);
+    repo.commit(
+        &Files::new()
+            .file(".gitignore", "*.log\n!kept.log\nbuild/\n")
+            .file("p/.gitignore", "/notes\n"),
+    );
+    repo.git(&[
+        "config",
+        "core.fsmonitor",
+        &format!("touch {}", sandbox.path("ran").display()),
+    ]);
     sandbox.write("repo/.git/info/exclude", "mine\n");
-    for name in ["a.log", "kept.log", "build/tool", "notes", "sub/notes", "mine", "excluded.log"] {
+    for name in [
+        "a.log",
+        "kept.log",
+        "build/tool",
+        "notes",
+        "sub/notes",
+        "mine",
+        "excluded.log",
+    ] {
         sandbox.write(&format!("repo/p/{name}"), name);
     }
-    sandbox.run("pack repo/p --exclude excluded.log").ok().says("git ignores: a.log, build/tool, mine, notes;");
+    sandbox
+        .run("pack repo/p --exclude excluded.log")
+        .ok()
+        .says("git ignores: a.log, build/tool, mine, notes;");
     assert!(!sandbox.path("ran").exists());
 }
 
@@ -83,10 +127,19 @@ fn ignored_files_that_are_shipped_are_named_and_git_runs_nothing() {
 fn what_is_left_out_unasked_is_named_and_can_be_included() {
     let sandbox = sandbox();
     sandbox.run("new helm p").ok();
-    Files::new().file("node_modules/lib/index.js", "").file(".env", "").write_to(&sandbox.path("p"));
-    sandbox.run("pack p").ok().says("leaving out .env, node_modules; --include");
+    Files::new()
+        .file("node_modules/lib/index.js", "")
+        .file(".env", "")
+        .write_to(&sandbox.path("p"));
+    sandbox
+        .run("pack p")
+        .ok()
+        .says("leaving out .env, node_modules; --include");
     assert!(!shipped(&sandbox, "release").contains("node_modules"));
-    sandbox.run("pack p --include node_modules").ok().says("leaving out .env;");
+    sandbox
+        .run("pack p --include node_modules")
+        .ok()
+        .says("leaving out .env;");
     assert!(shipped(&sandbox, "release").contains("node_modules/lib/index.js"));
 }
 
@@ -99,9 +152,15 @@ fn checksums_cover_every_release_in_the_directory() {
     }
     sandbox.write("a/more", "");
     std::fs::remove_file(sandbox.path("release/b-0.1.0-helm3.tgz")).unwrap();
-    sandbox.run("pack a").ok().says("no longer lists `b-0.1.0-helm3.tgz`");
+    sandbox
+        .run("pack a")
+        .ok()
+        .says("no longer lists `b-0.1.0-helm3.tgz`");
     let line = |name: &str| {
-        format!("{}  {name}\n", plugset_testkit::sha256(std::fs::read(sandbox.path("release").join(name)).unwrap()))
+        format!(
+            "{}  {name}\n",
+            plugset_testkit::sha256(std::fs::read(sandbox.path("release").join(name)).unwrap())
+        )
     };
     let lines = ["a-0.1.0-helm3.tgz", "a-0.1.0.tgz", "b-0.1.0.tgz"].map(line);
     assert_eq!(sandbox.read("release/checksums.txt"), lines.concat());
@@ -111,9 +170,18 @@ fn checksums_cover_every_release_in_the_directory() {
 fn an_lfs_pointer_is_not_packed_in_silence() {
     let sandbox = sandbox();
     sandbox.run("new helm p").ok();
-    let pointer = format!("version https://git-lfs.github.com/spec/v1\noid sha256:{}\nsize 9\n", "a".repeat(64));
+    let pointer = format!(
+        "version https://git-lfs.github.com/spec/v1\noid sha256:{}\nsize 9\n",
+        "a".repeat(64)
+    );
     sandbox.write("p/logo.png", &pointer);
-    sandbox.run("pack p").ok().says("warning: `logo.png` is a Git LFS pointer");
+    sandbox
+        .run("pack p")
+        .ok()
+        .says("warning: `logo.png` is a Git LFS pointer");
     sandbox.write("p/p.sh", &pointer);
-    sandbox.run("pack p").exits(1).says("is a Git LFS pointer, so it cannot start");
+    sandbox
+        .run("pack p")
+        .exits(1)
+        .says("is a Git LFS pointer, so it cannot start");
 }

@@ -7,7 +7,11 @@ use crate::sandbox;
 
 fn with_faults() -> Sandbox {
     let sandbox = sandbox();
-    sandbox.write("demo.yaml", KREW.replace("v1.0.0", "1.0.0").replace("os: linux", "os: linux, arch: i386"));
+    sandbox.write(
+        "demo.yaml",
+        KREW.replace("v1.0.0", "1.0.0")
+            .replace("os: linux", "os: linux, arch: i386"),
+    );
     sandbox.write("plugin.yaml", HELM);
     sandbox
 }
@@ -82,14 +86,26 @@ fn github_gets_one_command_for_each_fault() {
 
 #[test]
 fn sarif_names_the_rule_and_the_place() {
-    let log = with_faults().run("lint --format sarif demo.yaml").exits(1).json();
+    let log = with_faults()
+        .run("lint --format sarif demo.yaml")
+        .exits(1)
+        .json();
     let (run, result) = (&log["runs"][0], &log["runs"][0]["results"][0]);
-    assert_eq!(run["tool"]["driver"]["rules"][result["ruleIndex"].as_u64().unwrap() as usize]["id"], "krew/version");
+    assert_eq!(
+        run["tool"]["driver"]["rules"][result["ruleIndex"].as_u64().unwrap() as usize]["id"],
+        "krew/version"
+    );
     let place = serde_json::json!({
         "artifactLocation": { "uri": "demo.yaml" },
         "region": { "startLine": 6, "startColumn": 12, "endColumn": 17 },
     });
-    assert_eq!((&result["level"], &result["locations"][0]["physicalLocation"]), (&"error".into(), &place));
+    assert_eq!(
+        (
+            &result["level"],
+            &result["locations"][0]["physicalLocation"]
+        ),
+        (&"error".into(), &place)
+    );
 }
 
 #[test]
@@ -100,7 +116,15 @@ fn sarif_is_valid() {
     sandbox.write(
         "log.json",
         sandbox
-            .run_args(&["lint", "--format", "sarif", ".", "gone", "a b:é#.yaml", odd.to_str().unwrap()])
+            .run_args(&[
+                "lint",
+                "--format",
+                "sarif",
+                ".",
+                "gone",
+                "a b:é#.yaml",
+                odd.to_str().unwrap(),
+            ])
             .exits(1)
             .stdout,
     );
@@ -118,12 +142,26 @@ fn sarif_is_valid() {
 fn rules_can_be_switched_off_and_warnings_made_fatal() {
     let sandbox = with_faults();
     sandbox.run("lint --allow krew/version demo.yaml").ok();
-    sandbox.run("lint --allow krew/version --strict demo.yaml").exits(1);
+    sandbox
+        .run("lint --allow krew/version --strict demo.yaml")
+        .exits(1);
     sandbox.run("lint --allow krew --strict demo.yaml").ok();
-    sandbox.run("lint --allow krew/verison").exits(2).says("did you mean `krew/version`?");
+    sandbox
+        .run("lint --allow krew/verison")
+        .exits(2)
+        .says("did you mean `krew/version`?");
     sandbox.run("lint --format cyclonedx").exits(2);
-    sandbox.write("demo.yaml", format!("# plugset-allow: krew/dead-selector\n{}", sandbox.read("demo.yaml")));
-    assert_eq!(found(&sandbox, "demo.yaml"), "error krew/version /spec/version");
+    sandbox.write(
+        "demo.yaml",
+        format!(
+            "# plugset-allow: krew/dead-selector\n{}",
+            sandbox.read("demo.yaml")
+        ),
+    );
+    assert_eq!(
+        found(&sandbox, "demo.yaml"),
+        "error krew/version /spec/version"
+    );
 }
 
 #[test]
@@ -131,11 +169,24 @@ fn manifests_and_their_names_cannot_drive_a_terminal_or_a_runner() {
     let sandbox = sandbox();
     let dir = "d\x1b[2J\n::error::a,b ##[group]";
     let key = r#""\e]0;title\a\x9b\u202e\r\n::add-mask::x ##[error]y%0A::warning::z""#;
-    sandbox.write(&format!("{dir}/plugin.yaml"), format!("{HELM}{key}: 1\n::stop-commands::x: 1\n"));
-    sandbox.write(&format!("{dir}/plugins.yaml"), "plugins: \x1b]0;title\x07\u{9b}2J\n");
+    sandbox.write(
+        &format!("{dir}/plugin.yaml"),
+        format!("{HELM}{key}: 1\n::stop-commands::x: 1\n"),
+    );
+    sandbox.write(
+        &format!("{dir}/plugins.yaml"),
+        "plugins: \x1b]0;title\x07\u{9b}2J\n",
+    );
     for format in ["text", "json", "sarif", "github"] {
-        let shown = sandbox.run_args(&["lint", "--format", format, "."]).exits(1).prints("add-mask").stdout;
-        assert!(!shown.contains(|c: char| (c.is_control() && c != '\n') || c == '\u{202e}'), "{shown}");
+        let shown = sandbox
+            .run_args(&["lint", "--format", format, "."])
+            .exits(1)
+            .prints("add-mask")
+            .stdout;
+        assert!(
+            !shown.contains(|c: char| (c.is_control() && c != '\n') || c == '\u{202e}'),
+            "{shown}"
+        );
         assert!(!shown.contains("##["), "{shown}");
         let is_ours = |line: &str| {
             format == "github"
@@ -156,12 +207,22 @@ fn manifests_and_their_names_cannot_drive_a_terminal_or_a_runner() {
 fn a_closed_pipe_is_no_failure() {
     let (reader, writer) = std::io::pipe().unwrap();
     drop(reader);
-    let outcome = Outcome::from(sandbox().command(&["lint", "--rules"]).stdout(writer).output().unwrap()).ok();
+    let outcome = Outcome::from(
+        sandbox()
+            .command(&["lint", "--rules"])
+            .stdout(writer)
+            .output()
+            .unwrap(),
+    )
+    .ok();
     assert_eq!(outcome.stderr, "");
 }
 
 #[test]
 fn the_reference_page_is_current() {
     let page = include_str!("../../../docs/lint-rules.md");
-    assert!(sandbox().run("lint --rules").ok().stdout == page, "run `plugset lint --rules > docs/lint-rules.md`");
+    assert!(
+        sandbox().run("lint --rules").ok().stdout == page,
+        "run `plugset lint --rules > docs/lint-rules.md`"
+    );
 }

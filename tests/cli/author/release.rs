@@ -16,7 +16,9 @@ const KINDS: [&str; 7] = [
 ];
 
 fn entries(sandbox: &Sandbox, archive: &str) -> String {
-    let listing = Outcome::of(sandbox.program("tar").args(["-tzf", archive])).ok().stdout;
+    let listing = Outcome::of(sandbox.program("tar").args(["-tzf", archive]))
+        .ok()
+        .stdout;
     listing.lines().collect::<Vec<_>>().join(" ")
 }
 
@@ -32,12 +34,32 @@ fn every_new_plugin_lints_clean_and_packs_to_the_same_bytes_anywhere() {
             "set -e; umask 077; \"$0\" new {kind} --dir other; cd other; chmod -R go-rwx .; touch -t 200101010000 *
              mkdir .git; echo secret >.env; \"$0\" pack -o first; \"$0\" pack -o second"
         );
-        Outcome::of(there.program("sh").args(["-c", &script]).arg(there.binary())).ok();
-        assert_eq!(here.read("release/checksums.txt"), there.read("other/second/checksums.txt"), "{kind}");
-        for (sum, name) in here.read("release/checksums.txt").lines().map(|line| line.split_once("  ").unwrap()) {
-            assert_eq!(sha256(std::fs::read(here.path("release").join(name)).unwrap()), sum);
+        Outcome::of(
+            there
+                .program("sh")
+                .args(["-c", &script])
+                .arg(there.binary()),
+        )
+        .ok();
+        assert_eq!(
+            here.read("release/checksums.txt"),
+            there.read("other/second/checksums.txt"),
+            "{kind}"
+        );
+        for (sum, name) in here
+            .read("release/checksums.txt")
+            .lines()
+            .map(|line| line.split_once("  ").unwrap())
+        {
+            assert_eq!(
+                sha256(std::fs::read(here.path("release").join(name)).unwrap()),
+                sum
+            );
             let helm = if name.contains("helm3") { "3" } else { "4" };
-            here.run(&format!("lint --strict --exec --helm {helm} release/{name}")).ok();
+            here.run(&format!(
+                "lint --strict --exec --helm {helm} release/{name}"
+            ))
+            .ok();
         }
     }
 }
@@ -155,12 +177,27 @@ fn new_leaves_existing_files_alone() {
 #[test]
 fn pack_writes_nothing_for_a_plugin_that_would_not_install() {
     let sandbox = sandbox();
-    Files::new().file("plugin.yaml", HELM).script("run.sh", "").write_to(&sandbox.path("helm"));
-    Files::new().file("demo.yaml", KREW).script("pkg/other", "").write_to(&sandbox.path("krew"));
-    Files::new().file("demo.yaml", KREW).script("pkg/demo", "").write_to(&sandbox.path("unlicensed"));
-    Files::new().file("plugin.yaml", HELM).link("a/up", "..").write_to(&sandbox.path("circle"));
     Files::new()
-        .file("plugin.json", r#"{"id": "../x", "type": "panel", "info": {"version": "1"}}"#)
+        .file("plugin.yaml", HELM)
+        .script("run.sh", "")
+        .write_to(&sandbox.path("helm"));
+    Files::new()
+        .file("demo.yaml", KREW)
+        .script("pkg/other", "")
+        .write_to(&sandbox.path("krew"));
+    Files::new()
+        .file("demo.yaml", KREW)
+        .script("pkg/demo", "")
+        .write_to(&sandbox.path("unlicensed"));
+    Files::new()
+        .file("plugin.yaml", HELM)
+        .link("a/up", "..")
+        .write_to(&sandbox.path("circle"));
+    Files::new()
+        .file(
+            "plugin.json",
+            r#"{"id": "../x", "type": "panel", "info": {"version": "1"}}"#,
+        )
         .write_to(&sandbox.path("id"));
     for (line, cause) in [
         ("helm --exclude *.sh", "helm/missing-file"),
@@ -170,7 +207,10 @@ fn pack_writes_nothing_for_a_plugin_that_would_not_install() {
         ("circle", "in a circle"),
         ("id", "cannot be the name of a release file"),
     ] {
-        sandbox.run(&format!("pack -o out/deep {line}")).exits(1).says(cause);
+        sandbox
+            .run(&format!("pack -o out/deep {line}"))
+            .exits(1)
+            .says(cause);
         assert!(!sandbox.path("out").exists(), "{line}");
     }
 }
@@ -178,23 +218,49 @@ fn pack_writes_nothing_for_a_plugin_that_would_not_install() {
 #[test]
 fn each_platform_gets_its_own_files_and_krew_a_manifest_that_fits_them() {
     let (sandbox, server) = (sandbox(), Server::start());
-    let manifest =
-        KREW.replace("{ matchLabels: { os: linux } }", "{ matchExpressions: [{ key: os, operator: Exists }] }");
+    let manifest = KREW.replace(
+        "{ matchLabels: { os: linux } }",
+        "{ matchExpressions: [{ key: os, operator: Exists }] }",
+    );
     Files::new()
-        .file("demo.yaml", manifest.replace("      files: [{ from: \"pkg/*\", to: . }]\n", ""))
+        .file(
+            "demo.yaml",
+            manifest.replace("      files: [{ from: \"pkg/*\", to: . }]\n", ""),
+        )
         .file("LICENSE", "")
         .script("platforms/linux-amd64/demo", "echo amd64")
         .script("platforms/macos_aarch64/demo", "echo arm64")
         .file("platforms/windows-amd64/demo.exe", "MZ")
         .write_to(&sandbox.path("demo"));
-    let release = sandbox.run(&format!("pack demo --format json --url {}", server.url("/v1/"))).ok().json();
-    let names: Vec<&str> =
-        array(&release["files"]).iter().map(|file| text(&file["path"]).trim_start_matches("release/")).collect();
-    let archives = ["demo-1.0.0-linux-amd64.tar.gz", "demo-1.0.0-darwin-arm64.tar.gz", "demo-1.0.0-windows-amd64.zip"];
-    assert_eq!(names, [&archives[..], &["demo.yaml", "checksums.txt"]].concat());
-    assert_eq!(entries(&sandbox, &format!("release/{}", archives[0])), "LICENSE demo");
+    let release = sandbox
+        .run(&format!(
+            "pack demo --format json --url {}",
+            server.url("/v1/")
+        ))
+        .ok()
+        .json();
+    let names: Vec<&str> = array(&release["files"])
+        .iter()
+        .map(|file| text(&file["path"]).trim_start_matches("release/"))
+        .collect();
+    let archives = [
+        "demo-1.0.0-linux-amd64.tar.gz",
+        "demo-1.0.0-darwin-arm64.tar.gz",
+        "demo-1.0.0-windows-amd64.zip",
+    ];
+    assert_eq!(
+        names,
+        [&archives[..], &["demo.yaml", "checksums.txt"]].concat()
+    );
+    assert_eq!(
+        entries(&sandbox, &format!("release/{}", archives[0])),
+        "LICENSE demo"
+    );
     for name in archives {
-        server.put(&format!("/v1/{name}"), std::fs::read(sandbox.path("release").join(name)).unwrap());
+        server.put(
+            &format!("/v1/{name}"),
+            std::fs::read(sandbox.path("release").join(name)).unwrap(),
+        );
     }
     assert_eq!(found(&sandbox, "--download release/demo.yaml"), "");
     assert_eq!(server.take_requests().len(), 3);
@@ -203,13 +269,22 @@ fn each_platform_gets_its_own_files_and_krew_a_manifest_that_fits_them() {
 #[test]
 fn a_restish_asset_holds_one_program_named_for_its_platform() {
     let sandbox = sandbox();
-    let files = Files::new().file("LICENSE", "").file("restish-notes.md", "").file("src/main.rs", "");
+    let files = Files::new()
+        .file("LICENSE", "")
+        .file("restish-notes.md", "")
+        .file("src/main.rs", "");
     let files = files
         .executable("platforms/linux-arm64/restish-csv", "\x7fELF")
         .file("platforms/windows-amd64/restish-csv.exe", "MZ");
     files.write_to(&sandbox.path("csv"));
-    sandbox.run("pack csv").ok().prints("release/restish-csv-windows-amd64.zip");
-    assert_eq!(entries(&sandbox, "release/restish-csv-linux-arm64.tar.gz"), "LICENSE restish-csv");
+    sandbox
+        .run("pack csv")
+        .ok()
+        .prints("release/restish-csv-windows-amd64.zip");
+    assert_eq!(
+        entries(&sandbox, "release/restish-csv-linux-arm64.tar.gz"),
+        "LICENSE restish-csv"
+    );
 }
 
 #[test]
@@ -218,22 +293,49 @@ fn a_post_renderer_is_packed_for_helm_4_alone() {
     let manifest = "apiVersion: v1\nname: demo\nversion: 1.0.0\ntype: postrenderer/v1\nruntime: subprocess\n\
                     runtimeConfig: {platformCommand: [{command: cat}]}\n";
     sandbox.write("demo/plugin.yaml", manifest);
-    let packed = sandbox.run("pack demo").ok().says("there is no archive for Helm 3");
+    let packed = sandbox
+        .run("pack demo")
+        .ok()
+        .says("there is no archive for Helm 3");
     assert!(!packed.stdout.contains("helm3"));
-    assert_eq!(entries(&sandbox, "release/demo-1.0.0.tgz"), "demo/ demo/plugin.yaml");
+    assert_eq!(
+        entries(&sandbox, "release/demo-1.0.0.tgz"),
+        "demo/ demo/plugin.yaml"
+    );
 }
 
 #[test]
 fn what_new_and_pack_make_installs_for_every_host() {
     let (sandbox, server) = (sandbox(), Server::start());
-    for kind in ["helm one", "kubectl two-words", "restish three", "grafana four", "helm five --lua"] {
+    for kind in [
+        "helm one",
+        "kubectl two-words",
+        "restish three",
+        "grafana four",
+        "helm five --lua",
+    ] {
         sandbox.run(&format!("new {kind}")).ok();
-        sandbox.run(&format!("pack {} --url {}", kind.split(' ').nth(1).unwrap(), server.url(""))).ok();
+        sandbox
+            .run(&format!(
+                "pack {} --url {}",
+                kind.split(' ').nth(1).unwrap(),
+                server.url("")
+            ))
+            .ok();
     }
     for name in ["linux", "darwin"].map(|os| format!("two-words-0.1.0-{os}.tar.gz")) {
-        server.put(&format!("/{name}"), std::fs::read(sandbox.path("release").join(&name)).unwrap());
+        server.put(
+            &format!("/{name}"),
+            std::fs::read(sandbox.path("release").join(&name)).unwrap(),
+        );
     }
-    let sources = ["helm:./one", "kubectl:./two-words", "restish:./three", "grafana:./four", "helm:./five"];
+    let sources = [
+        "helm:./one",
+        "kubectl:./two-words",
+        "restish:./three",
+        "grafana:./four",
+        "helm:./five",
+    ];
     let releases = [
         "helm:./release/one-0.1.0.tgz",
         "kubectl:./release/two-words.yaml",
@@ -242,11 +344,27 @@ fn what_new_and_pack_make_installs_for_every_host() {
         "helm:./release/five-0.1.0.tgz",
     ];
     for (root, entries) in [("from-sources", sources), ("from-releases", releases)] {
-        sandbox.write("plugins.yaml", format!("root: {root}\nplugins: {entries:?}\n"));
+        sandbox.write(
+            "plugins.yaml",
+            format!("root: {root}\nplugins: {entries:?}\n"),
+        );
         sandbox.run("sync").ok();
-        for plugin in ["helm:one", "kubectl:two-words", "restish:three", "helm:five"] {
-            sandbox.run(&format!("run {plugin} you")).ok().prints("Hello, you, from ");
+        for plugin in [
+            "helm:one",
+            "kubectl:two-words",
+            "restish:three",
+            "helm:five",
+        ] {
+            sandbox
+                .run(&format!("run {plugin} you"))
+                .ok()
+                .prints("Hello, you, from ");
         }
-        assert!(sandbox.path(root).join("grafana/myorg-four-panel/module.js").is_file());
+        assert!(
+            sandbox
+                .path(root)
+                .join("grafana/myorg-four-panel/module.js")
+                .is_file()
+        );
     }
 }

@@ -25,19 +25,51 @@ fn manifests() {
             ("demo", "", "error restish/missing /name"),
             ("demo", "a/b", "error restish/name /name"),
             ("demo", "restish-demo", "warning restish/name /name"),
-            ("2", "3", "error restish/protocol-version /restish_api_version"),
+            (
+                "2",
+                "3",
+                "error restish/protocol-version /restish_api_version",
+            ),
             ("2", "2.0", "error restish/type /restish_api_version"),
             ("2", "1", "warning restish/schema /restish_api_version"),
             (hooks, "[]", "error restish/missing /hooks"),
             ("auth", "autz", "error restish/hook /hooks/0"),
             ("auth", "formatter", "error restish/pairing"),
-            (hooks, r#"["auth", "auth"]"#, "warning restish/no-effect /hooks/1"),
-            (hooks, &with(r#""loader_content_types": ["a/b"]"#), "error restish/pairing /loader_content_types"),
-            (hooks, &with(r#""required_features": ["x"]"#), "error restish/feature /required_features/0"),
-            (hooks, &with(r#""hook_timeouts": {"auth": 30}"#), "warning restish/timeout /hook_timeouts/auth"),
-            (hooks, &with(r#""hook_timeouts": {"auth": "30s"}"#), "error restish/type /hook_timeouts/auth"),
-            (hooks, &with(r#""hook_timeouts": {"auth": 30000000000}"#), ""),
-            (hooks, r#"["command"], "auth_api_names": ["a"]"#, "warning restish/no-effect /auth_api_names"),
+            (
+                hooks,
+                r#"["auth", "auth"]"#,
+                "warning restish/no-effect /hooks/1",
+            ),
+            (
+                hooks,
+                &with(r#""loader_content_types": ["a/b"]"#),
+                "error restish/pairing /loader_content_types",
+            ),
+            (
+                hooks,
+                &with(r#""required_features": ["x"]"#),
+                "error restish/feature /required_features/0",
+            ),
+            (
+                hooks,
+                &with(r#""hook_timeouts": {"auth": 30}"#),
+                "warning restish/timeout /hook_timeouts/auth",
+            ),
+            (
+                hooks,
+                &with(r#""hook_timeouts": {"auth": "30s"}"#),
+                "error restish/type /hook_timeouts/auth",
+            ),
+            (
+                hooks,
+                &with(r#""hook_timeouts": {"auth": 30000000000}"#),
+                "",
+            ),
+            (
+                hooks,
+                r#"["command"], "auth_api_names": ["a"]"#,
+                "warning restish/no-effect /auth_api_names",
+            ),
         ],
     );
 }
@@ -53,7 +85,11 @@ fn lists_of_commands() {
             ("1", "2", "error restish/protocol-version /protocol_version"),
             ("\"b\"", "\"a\"", "error restish/command /commands/1/name"),
             ("\"b\"", "\"get\"", "error restish/command /commands/1/name"),
-            ("\"b\"", "\"Two_Words\"", "error restish/command /commands/1/name"),
+            (
+                "\"b\"",
+                "\"Two_Words\"",
+                "error restish/command /commands/1/name",
+            ),
         ],
     );
 }
@@ -61,12 +97,16 @@ fn lists_of_commands() {
 #[test]
 fn cbor_is_read_with_its_own_types() {
     let sandbox = sandbox();
-    let manifest =
-        |name: Value| encode(&cbor!({"name" => name, "restish_api_version" => 2, "hooks" => ["auth"]}).unwrap());
+    let manifest = |name: Value| {
+        encode(&cbor!({"name" => name, "restish_api_version" => 2, "hooks" => ["auth"]}).unwrap())
+    };
     let good = manifest("demo".into());
     for (bytes, expected) in [
         (good.clone(), ""),
-        (manifest(Value::Bytes(b"demo".to_vec())), "error restish/type /name"),
+        (
+            manifest(Value::Bytes(b"demo".to_vec())),
+            "error restish/type /name",
+        ),
         ([&good[..], b"\n"].concat(), "error file/trailing-text"),
         (good[..9].to_vec(), "error file/syntax"),
     ] {
@@ -92,12 +132,25 @@ fn a_program_is_started_only_with_exec() {
     let list = |name| encode(&cbor!({"commands" => [{"name" => name}]}).unwrap());
     for (reply, input, expected) in [
         (list("demo"), "plugin", ""),
-        (list("help"), "plugin.tgz", "error restish/command /commands/0/name"),
-        (br#"{"commands": []}"#.to_vec(), "plugin/restish-demo", "error restish/exec"),
+        (
+            list("help"),
+            "plugin.tgz",
+            "error restish/command /commands/0/name",
+        ),
+        (
+            br#"{"commands": []}"#.to_vec(),
+            "plugin/restish-demo",
+            "error restish/exec",
+        ),
     ] {
         sandbox.write("commands", reply);
         assert_eq!(found(&sandbox, &format!("--exec {input}")), expected);
     }
-    Files::new().script("restish-failing", "exit 3").write_to(&sandbox.path(""));
-    assert_eq!(found(&sandbox, "--exec restish-failing"), "error restish/exec");
+    Files::new()
+        .script("restish-failing", "exit 3")
+        .write_to(&sandbox.path(""));
+    assert_eq!(
+        found(&sandbox, "--exec restish-failing"),
+        "error restish/exec"
+    );
 }

@@ -42,7 +42,10 @@ fn every_fault_of_a_set_is_listed_and_a_password_is_not_shown() {
 fn a_set_in_a_directory_is_judged_with_its_files() {
     let sandbox = sandbox();
     sandbox.write("plugins.yaml", "plugins:\n  - { path: ./gone }\n");
-    assert_eq!(found(&sandbox, "."), "error set/missing-path /plugins/0/path");
+    assert_eq!(
+        found(&sandbox, "."),
+        "error set/missing-path /plugins/0/path"
+    );
     assert_eq!(found(&sandbox, "plugins.yaml"), "");
 }
 
@@ -51,7 +54,8 @@ fn a_set_in_a_directory_is_judged_with_its_files() {
 fn a_real_validator_and_the_set_reader_agree_under_our_schema() {
     let sandbox = sandbox();
     sandbox.write("schema.json", sandbox.run("schema").ok().stdout);
-    let validate = |args: &[&str]| Outcome::of(sandbox.program(stock::tool("check-jsonschema")).args(args));
+    let validate =
+        |args: &[&str]| Outcome::of(sandbox.program(stock::tool("check-jsonschema")).args(args));
     validate(&["--check-metaschema", "schema.json"]).ok();
     let whole = "version: 1\nindexes: {corp: 'https://example.com/i.git'}\ncatalog: https://example.com\nhelm: 4\n\
                  grafana: 12.1\nroot: .plugins\nsignatures: {require: true, keyring: k, grafana-root-url: u}\nplugins:\n\
@@ -65,11 +69,17 @@ fn a_real_validator_and_the_set_reader_agree_under_our_schema() {
         ("unpinned", "maybe"),
         ("github: o/r", "github: o/r, path: p"),
     ];
-    for (set, is_valid) in
-        edits.iter().map(|(old, new)| (whole.replace(old, new), false)).chain([(whole.to_owned(), true)])
+    for (set, is_valid) in edits
+        .iter()
+        .map(|(old, new)| (whole.replace(old, new), false))
+        .chain([(whole.to_owned(), true)])
     {
         sandbox.write("plugins.yaml", &set);
-        assert_eq!(!has_error(&lint(&sandbox, &["plugins.yaml"])[0]), is_valid, "{set}");
+        assert_eq!(
+            !has_error(&lint(&sandbox, &["plugins.yaml"])[0]),
+            is_valid,
+            "{set}"
+        );
         validate(&["--schemafile", "schema.json", "plugins.yaml"]).exits((!is_valid).into());
     }
 }

@@ -33,7 +33,9 @@ fn the_first_five_minutes() {
 #[test]
 fn edits_keep_comments_order_and_line_endings_and_are_undone_if_the_sync_fails() {
     let world = World::new();
-    ["a", "b", "c"].iter().for_each(|name| world.publish_krew(name, "v1.0.0"));
+    ["a", "b", "c"]
+        .iter()
+        .for_each(|name| world.publish_krew(name, "v1.0.0"));
     world.write(
         "plugins.yaml",
         "# Ours\r\nplugins:\r\n  # first\r\n  - kubectl:b  # why\r\n  - kubectl:a\r\nroot: root # here\r\n",
@@ -56,7 +58,10 @@ fn with_no_set_here_the_users_own_is_used_and_a_path_holds_from_there() {
     helm_plugin("dev", "1.0.0", "").write_to(&world.path("dev"));
     world.run("add ./dev").ok();
     let set = std::fs::read_to_string(world.home(".config/plugset/plugins.yaml")).unwrap();
-    assert!(set.ends_with(&format!("  - helm:{}\n", world.path("dev").display())), "{set}");
+    assert!(
+        set.ends_with(&format!("  - helm:{}\n", world.path("dev").display())),
+        "{set}"
+    );
     assert!(!world.path("plugins.yaml").exists());
     world.run("remove helm:dev").ok().says("1 removed");
 }
@@ -65,9 +70,14 @@ fn with_no_set_here_the_users_own_is_used_and_a_path_holds_from_there() {
 fn a_name_that_two_hosts_have_must_be_qualified() {
     let world = World::new();
     world.publish_krew("diff", "v1.0.0");
-    world.write_set(&["kubectl:diff".to_owned(), format!("helm:{}", world.publish_helm("diff", "1.0.0", ""))]);
+    world.write_set(&[
+        "kubectl:diff".to_owned(),
+        format!("helm:{}", world.publish_helm("diff", "1.0.0", "")),
+    ]);
     world.run("sync").ok();
-    world.refuses("remove diff").says("could be helm:diff or kubectl:diff");
+    world
+        .refuses("remove diff")
+        .says("could be helm:diff or kubectl:diff");
     world.run("remove helm:diff").ok();
     assert_eq!(world.listed(""), ["kubectl:diff v1.0.0"]);
 }
@@ -75,16 +85,27 @@ fn a_name_that_two_hosts_have_must_be_qualified() {
 #[test]
 fn init_with_a_file_copies_it_or_adds_its_entries() {
     let world = World::new();
-    let text = format!("# Team\nplugins:\n- name: helm-diff\n  url: {}\n", world.publish_helm("diff", "1.0.0", ""));
+    let text = format!(
+        "# Team\nplugins:\n- name: helm-diff\n  url: {}\n",
+        world.publish_helm("diff", "1.0.0", "")
+    );
     world.write("team/a.yaml", &text);
     world.run("init --plugins team/a.yaml").ok();
     assert_eq!(world.read("plugins.yaml"), text);
     helm_plugin("dev", "1.0.0", "").write_to(&world.path("team/dev"));
     Files::new()
-        .file("team/b.yaml", "plugins: [{path: dev, platforms: [linux, darwin]}]")
+        .file(
+            "team/b.yaml",
+            "plugins: [{path: dev, platforms: [linux, darwin]}]",
+        )
         .file("team/c.yaml", "helm: 4\n")
         .write_to(&world.path(""));
     world.run("init --plugins team/b.yaml").ok();
-    assert_eq!(world.read("plugins.yaml"), text + "- { host: helm, path: ./team/dev, platforms: [linux, darwin] }\n");
-    world.refuses("init --plugins team/c.yaml").says("settings that cannot be carried over");
+    assert_eq!(
+        world.read("plugins.yaml"),
+        text + "- { host: helm, path: ./team/dev, platforms: [linux, darwin] }\n"
+    );
+    world
+        .refuses("init --plugins team/c.yaml")
+        .says("settings that cannot be carried over");
 }

@@ -22,15 +22,25 @@ fn search_and_info_cover_the_indexes_and_the_catalog() {
         "info kubectl:ctx --platform windows/amd64",
         "info kubectl:nope",
     ];
-    insta::assert_snapshot!(world.session(&lines).replace(&crate::world::platform("-"), "[PLATFORM]"));
-    let unserved = world.run("info kubectl:ctx --platform windows/amd64 --format json").ok().json();
+    insta::assert_snapshot!(
+        world
+            .session(&lines)
+            .replace(&crate::world::platform("-"), "[PLATFORM]")
+    );
+    let unserved = world
+        .run("info kubectl:ctx --platform windows/amd64 --format json")
+        .ok()
+        .json();
     assert_eq!(
         [&unserved["version"], &unserved["url"], &unserved["sha256"]],
         [&"v1.1.0".into(), &Value::Null, &Value::Null]
     );
     world.run("lock").ok();
     assert_eq!(
-        world.run("info helm:diff --versions --format json").ok().json()["versions"],
+        world
+            .run("info helm:diff --versions --format json")
+            .ok()
+            .json()["versions"],
         serde_json::json!(["v1.1.0", "v1.0.0"])
     );
 }
@@ -39,11 +49,15 @@ fn search_and_info_cover_the_indexes_and_the_catalog() {
 fn the_cached_index_is_used_until_it_is_old_and_then_while_it_cannot_be_reached() {
     let world = World::new();
     let age_the_cache = || {
-        for note in
-            plugset_store::files::children(&std::path::Path::new(world.run("cache dir").stdout.trim()).join("notes-v1"))
-                .unwrap()
+        for note in plugset_store::files::children(
+            &std::path::Path::new(world.run("cache dir").stdout.trim()).join("notes-v1"),
+        )
+        .unwrap()
         {
-            std::fs::File::open(note).unwrap().set_modified(SystemTime::now() - Duration::from_secs(86_400)).unwrap();
+            std::fs::File::open(note)
+                .unwrap()
+                .set_modified(SystemTime::now() - Duration::from_secs(86_400))
+                .unwrap();
         }
     };
     world.publish_krew("one", "v1.0.0");
@@ -71,13 +85,29 @@ fn the_bill_of_materials_has_hashes_sources_and_dependencies() {
     world.run("add acme-app").ok();
     let bom = world.run("list --format cyclonedx").ok().json();
     assert_eq!(
-        [&bom["bomFormat"], &bom["components"][0]["purl"], &bom["dependencies"][0]["dependsOn"][0]],
-        ["CycloneDX", "pkg:generic/grafana/acme-app@1.0.0", "grafana:acme-clock-panel"]
+        [
+            &bom["bomFormat"],
+            &bom["components"][0]["purl"],
+            &bom["dependencies"][0]["dependsOn"][0]
+        ],
+        [
+            "CycloneDX",
+            "pkg:generic/grafana/acme-app@1.0.0",
+            "grafana:acme-clock-panel"
+        ]
     );
     let components = bom["components"].as_array().unwrap();
     assert_eq!(components.len(), 5);
     for component in components {
-        let facts = [&component["hashes"][0]["content"], &component["externalReferences"][0]["url"]];
-        assert!(facts.iter().all(|fact| world.read("plugins.lock").contains(fact.as_str().unwrap())), "{component}");
+        let facts = [
+            &component["hashes"][0]["content"],
+            &component["externalReferences"][0]["url"],
+        ];
+        assert!(
+            facts
+                .iter()
+                .all(|fact| world.read("plugins.lock").contains(fact.as_str().unwrap())),
+            "{component}"
+        );
     }
 }

@@ -20,10 +20,21 @@ fn every_command_has_help_with_examples_and_a_manual_page() {
         .lines()
         .take_while(|line| !line.is_empty())
         .filter(|line| !line.starts_with("   "));
-    for (command, about) in commands.filter_map(|line| line.trim().split_once(' ')).filter(|each| each.0 != "help") {
+    for (command, about) in commands
+        .filter_map(|line| line.trim().split_once(' '))
+        .filter(|each| each.0 != "help")
+    {
         let about = about.split(" [alias").next().unwrap().trim();
-        sandbox.run(&format!("{command} --help")).ok().prints(about).prints("Examples:");
-        assert!(sandbox.read(&format!("pages/plugset-{command}.1")).contains(".SH NAME"));
+        sandbox
+            .run(&format!("{command} --help"))
+            .ok()
+            .prints(about)
+            .prints("Examples:");
+        assert!(
+            sandbox
+                .read(&format!("pages/plugset-{command}.1"))
+                .contains(".SH NAME")
+        );
     }
     sandbox.run("snyc").exits(2).says("sync");
 }
@@ -34,7 +45,9 @@ fn completions_know_the_plugins_names() {
     world.run("sync").ok();
     let complete = |words: &[&str]| {
         let mut command = world.command(&[&["--", "plugset"], words].concat());
-        Outcome::of(command.env("PLUGSET_COMPLETE", "fish")).ok().stdout
+        Outcome::of(command.env("PLUGSET_COMPLETE", "fish"))
+            .ok()
+            .stdout
     };
     world.server.take_requests();
     assert_eq!(complete(&["remove", "c"]), "ctx\ncsv\n");
@@ -43,14 +56,19 @@ fn completions_know_the_plugins_names() {
     assert!(complete(&["roll"]).starts_with("rollback"));
     assert!(world.server.take_requests().is_empty());
     for shell in ["bash", "zsh", "fish", "powershell"] {
-        world.run(&format!("completions {shell}")).ok().prints("PLUGSET_COMPLETE");
+        world
+            .run(&format!("completions {shell}"))
+            .ok()
+            .prints("PLUGSET_COMPLETE");
     }
 }
 
 #[test]
 fn colour_is_off_in_a_pipe_and_no_color_wins_over_forcing_it() {
     let mut sandbox = sandbox();
-    let is_coloured = |sandbox: &plugset_testkit::Sandbox, line| sandbox.run(line).exits(1).stderr.contains('\x1b');
+    let is_coloured = |sandbox: &plugset_testkit::Sandbox, line| {
+        sandbox.run(line).exits(1).stderr.contains('\x1b')
+    };
     assert!(!is_coloured(&sandbox, "sync") && is_coloured(&sandbox, "sync --color always"));
     assert!(is_coloured(sandbox.set("CLICOLOR_FORCE", "1"), "sync"));
     assert!(!is_coloured(sandbox.set("NO_COLOR", "1"), "sync"));
@@ -72,7 +90,14 @@ fn a_closed_pipe_ends_a_command_quietly() {
     ] {
         let (reader, writer) = std::io::pipe().unwrap();
         drop(reader);
-        let outcome = Outcome::from(world.command(args).stdout(writer).stderr(Stdio::piped()).output().unwrap());
+        let outcome = Outcome::from(
+            world
+                .command(args)
+                .stdout(writer)
+                .stderr(Stdio::piped())
+                .output()
+                .unwrap(),
+        );
         assert_eq!((outcome.code, outcome.stderr.as_str()), (0, ""), "{args:?}");
     }
 }

@@ -33,14 +33,23 @@ fn upgrades_stay_within_ranges_until_latest_moves_them() {
         "outdated",
     ];
     insta::assert_snapshot!(
-        world.session(&lines) + &world.read("plugins.yaml").replace(world.base().to_str().unwrap(), "")
+        world.session(&lines)
+            + &world
+                .read("plugins.yaml")
+                .replace(world.base().to_str().unwrap(), "")
     );
 }
 
 #[test]
 fn rollback_needs_no_network_or_cache_and_twice_comes_back() {
     let world = behind();
-    let state = || (world.hosts("root"), world.read("plugins.lock"), world.read("plugins.yaml"));
+    let state = || {
+        (
+            world.hosts("root"),
+            world.read("plugins.lock"),
+            world.read("plugins.yaml"),
+        )
+    };
     let before = state();
     world.run("upgrade --latest").ok();
     let after = state();
@@ -57,14 +66,20 @@ fn rollback_needs_no_network_or_cache_and_twice_comes_back() {
 fn rollback_undoes_an_add_and_a_remove_and_skips_a_repair() {
     let world = World::new();
     world.write_set(&[""; 0]);
-    world.run("rollback").exits(1).says("no change to roll back");
+    world
+        .run("rollback")
+        .exits(1)
+        .says("no change to roll back");
     world.publish_krew("a", "v1.0.0");
     let empty = world.read("plugins.yaml");
     world.run("add a").ok();
     std::fs::remove_file(world.path("root/krew/bin/kubectl-a")).unwrap();
     world.run("sync").ok().says("repaired");
     world.run("rollback").ok();
-    assert_eq!((world.listed("--all"), world.read("plugins.yaml")), (vec![], empty));
+    assert_eq!(
+        (world.listed("--all"), world.read("plugins.yaml")),
+        (vec![], empty)
+    );
     world.run("add a").ok();
     world.run("remove a").ok();
     world.run("rollback").ok();
@@ -91,10 +106,18 @@ fn prune_keeps_the_present_and_the_previous_state_and_clean_only_what_is_not_our
         world.run("upgrade --cache-dir ../cache").ok();
     }
     world.write("../cache/notes.txt", "the user's");
-    assert_eq!(world.run("cache prune --cache-dir ../cache --format json").ok().json()["entries"], 2);
+    assert_eq!(
+        world
+            .run("cache prune --cache-dir ../cache --format json")
+            .ok()
+            .json()["entries"],
+        2
+    );
     for (version, code) in [("1.0.0", 1), ("2.0.0", 0), ("3.0.0", 0)] {
         world.write("probe.yaml", format!("plugins: [kubectl:a@{version}]"));
-        world.run("sync -f probe.yaml --root probe --offline --cache-dir ../cache").exits(code);
+        world
+            .run("sync -f probe.yaml --root probe --offline --cache-dir ../cache")
+            .exits(code);
     }
     world.run("cache clean --cache-dir ../cache").ok();
     let left: Vec<_> = plugset_testkit::snapshot_dir(&world.path("../cache"))
@@ -103,5 +126,9 @@ fn prune_keeps_the_present_and_the_previous_state_and_clean_only_what_is_not_our
         .map(|(path, _)| path)
         .collect();
     assert_eq!(left, ["CACHEDIR.TAG", "notes.txt"]);
-    insta::assert_snapshot!(world.session(&["cache dir", "cache clean", "cache prune --format json"]));
+    insta::assert_snapshot!(world.session(&[
+        "cache dir",
+        "cache clean",
+        "cache prune --format json"
+    ]));
 }

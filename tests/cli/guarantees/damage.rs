@@ -29,12 +29,21 @@ fn verify_finds_each_kind_of_damage_and_sync_repairs_it_offline_though_the_cache
     for damage in damages {
         shell(
             &world,
-            &format!("cd root; for f in {}; do {}; done", FILES.join(" "), damage.replace("../kept", "../../kept")),
+            &format!(
+                "cd root; for f in {}; do {}; done",
+                FILES.join(" "),
+                damage.replace("../kept", "../../kept")
+            ),
         )
         .ok();
         let report = world.run("verify").exits(1).says("4 of 4 plugins failed");
-        FILES.iter().fold(report, |report, path| report.prints(Path::new(path).file_name().unwrap().to_str().unwrap()));
-        world.run("sync --offline --link-mode hardlink").ok().says("4 repaired");
+        FILES.iter().fold(report, |report, path| {
+            report.prints(Path::new(path).file_name().unwrap().to_str().unwrap())
+        });
+        world
+            .run("sync --offline --link-mode hardlink")
+            .ok()
+            .says("4 repaired");
         assert_eq!(world.hosts("root"), whole, "{damage}");
         world.run("verify").ok();
     }
@@ -81,7 +90,10 @@ fn sync_alone_notices_missing_links_receipts_and_directories() {
 fn verify_says_when_the_root_is_not_what_the_lock_has() {
     let world = World::with_all_hosts();
     world.run("lock").ok();
-    world.run("verify").exits(1).prints("plugset has not installed it here");
+    world
+        .run("verify")
+        .exits(1)
+        .prints("plugset has not installed it here");
     world.run("sync").ok();
     world.publish_krew("ctx", "v2.0.0");
     world.run("lock --upgrade").ok();
@@ -116,14 +128,19 @@ fn a_cache_in_which_every_file_is_damaged_is_rebuilt() {
     world.run("sync --link-mode copy").ok();
     let cache = Path::new(world.run("cache dir").stdout.trim()).to_owned();
     // First everything but what git needs to know a repository by, and then that too.
-    for (round, spared) in [&["HEAD", "config", "attributes", "head"][..], &[]].into_iter().enumerate() {
+    for (round, spared) in [&["HEAD", "config", "attributes", "head"][..], &[]]
+        .into_iter()
+        .enumerate()
+    {
         world.run("search kubectl:").ok();
         for path in snapshot_dir(&cache)
             .into_keys()
             .map(|path| cache.join(path))
             .filter(|path| path.is_file() && !spared.iter().any(|name| path.ends_with(name)))
         {
-            std::fs::remove_file(&path).and_then(|()| std::fs::write(&path, "garbage")).unwrap();
+            std::fs::remove_file(&path)
+                .and_then(|()| std::fs::write(&path, "garbage"))
+                .unwrap();
         }
         std::fs::remove_file(world.path("plugins.lock")).unwrap();
         world.run(&format!("sync --root r{round}")).ok();
@@ -140,5 +157,7 @@ fn rollback_refuses_a_kept_copy_that_was_edited() {
     world.run("sync --link-mode hardlink --root other").ok();
     world.run("remove a").ok();
     shell(&world, "echo edited >> other/krew/bin/kubectl-a").ok();
-    world.refuses("rollback").says("kubectl:a: the kept copy of v1.0.0 is damaged");
+    world
+        .refuses("rollback")
+        .says("kubectl:a: the kept copy of v1.0.0 is damaged");
 }

@@ -16,7 +16,9 @@ const PLUGINS: [&str; 5] = [
 ];
 
 fn fixture(name: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/v1").join(name)
+    Path::new(env!("CARGO_MANIFEST_DIR"))
+        .join("tests/fixtures/v1")
+        .join(name)
 }
 
 /// A world with the version-1 set, lock and root.
@@ -24,7 +26,10 @@ fn stored() -> World {
     let world = World::new();
     shell(
         &world,
-        &format!("cp '{0}'/plugins.yaml '{0}'/plugins.lock . && tar -xf '{0}'/root.tar", fixture("").display()),
+        &format!(
+            "cp '{0}'/plugins.yaml '{0}'/plugins.lock . && tar -xf '{0}'/root.tar",
+            fixture("").display()
+        ),
     )
     .ok();
     world
@@ -35,11 +40,22 @@ fn a_version_1_set_lock_and_state_directory_open_whole() {
     let world = stored();
     assert_eq!(world.listed(""), PLUGINS);
     world.run(&format!("verify {PLATFORM}")).ok();
-    world.run(&format!("sync --locked --offline {PLATFORM}")).ok().says("5 plugins up to date");
+    world
+        .run(&format!("sync --locked --offline {PLATFORM}"))
+        .ok()
+        .says("5 plugins up to date");
     let lock = world.read("plugins.lock");
     crate::register_hosts();
-    assert_eq!(plugset_sync::lock::Lock::parse("lock", lock.as_bytes()).unwrap().to_yaml(), lock);
-    world.run("rollback").ok().says("kubectl:ctx v2.0.0 -> v1.0.0");
+    assert_eq!(
+        plugset_sync::lock::Lock::parse("lock", lock.as_bytes())
+            .unwrap()
+            .to_yaml(),
+        lock
+    );
+    world
+        .run("rollback")
+        .ok()
+        .says("kubectl:ctx v2.0.0 -> v1.0.0");
     world.run(&format!("verify {PLATFORM}")).ok();
 }
 
@@ -47,7 +63,14 @@ fn a_version_1_set_lock_and_state_directory_open_whole() {
 fn a_version_1_journal_is_undone() {
     let world = stored();
     let whole = world.hosts("root");
-    shell(&world, &format!("rm -r root; tar -xf '{}'", fixture("interrupted.tar").display())).ok();
+    shell(
+        &world,
+        &format!(
+            "rm -r root; tar -xf '{}'",
+            fixture("interrupted.tar").display()
+        ),
+    )
+    .ok();
     assert_ne!(world.hosts("root"), whole);
     world.run("list").ok().says("undoing a change");
     assert_eq!(world.hosts("root"), whole);
@@ -57,7 +80,9 @@ fn a_version_1_journal_is_undone() {
 fn a_version_1_bundle_installs() {
     let world = stored();
     std::fs::copy(fixture("plugins.bundle"), world.path("b")).unwrap();
-    world.run(&format!("sync --bundle b --root new {PLATFORM}")).ok();
+    world
+        .run(&format!("sync --bundle b --root new {PLATFORM}"))
+        .ok();
     assert_eq!(world.listed("--root new"), PLUGINS);
     assert_eq!(world.hosts("new/helm"), world.hosts("root/helm"));
 }
@@ -67,17 +92,34 @@ fn a_newer_version_of_any_format_is_refused_and_left_alone() {
     let cases = [
         ("plugins.yaml", "version: 1", "version: 2", "sync"),
         ("plugins.lock", "version: 1", "version: 2", "sync"),
-        ("root/state/state.json", "\"version\":1", "\"version\":2", "sync"),
-        ("root/state/previous/change.json", "\"version\":1", "\"version\":2", "rollback"),
+        (
+            "root/state/state.json",
+            "\"version\":1",
+            "\"version\":2",
+            "sync",
+        ),
+        (
+            "root/state/previous/change.json",
+            "\"version\":1",
+            "\"version\":2",
+            "rollback",
+        ),
         ("root/state/journal.json", "", "{\"version\":2}", "sync"),
-        ("../home/.config/plugset/config.yaml", "", "version: 2", "sync"),
+        (
+            "../home/.config/plugset/config.yaml",
+            "",
+            "version: 2",
+            "sync",
+        ),
         ("b", "\"version\":1", "\"version\":2", "sync --bundle b"),
     ];
     for (path, from, to, line) in cases {
         let world = stored();
         std::fs::copy(fixture("plugins.bundle"), world.path("b")).unwrap();
         let mut bytes = std::fs::read(world.path(path)).unwrap_or_default();
-        let at = (0..=bytes.len()).find(|at| bytes[*at..].starts_with(from.as_bytes())).unwrap();
+        let at = (0..=bytes.len())
+            .find(|at| bytes[*at..].starts_with(from.as_bytes()))
+            .unwrap();
         bytes.splice(at..at + from.len(), to.bytes());
         world.write(path, bytes);
         world

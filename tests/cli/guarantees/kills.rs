@@ -35,7 +35,9 @@ impl Scene {
         let world = World::new();
         let mut entries = world.publish_all("1.0.0");
         entries[0] += "@1.0.0";
-        ["gone", "new"].iter().for_each(|name| world.publish_krew(name, "v1.0.0"));
+        ["gone", "new"]
+            .iter()
+            .for_each(|name| world.publish_krew(name, "v1.0.0"));
         world.write_set(&[&entries[..], &["kubectl:gone".to_owned()]].concat());
         world.run("sync").ok();
         world.publish_all("2.0.0");
@@ -43,7 +45,11 @@ impl Scene {
         shell(&world, "cp -pR . ../saved").ok();
         let old = snapshot(&world);
         world.run(CHANGE).ok().says("1 added, 4 changed, 1 removed");
-        Self { new: snapshot(&world), old, world }
+        Self {
+            new: snapshot(&world),
+            old,
+            world,
+        }
     }
 
     fn reset(&self) {
@@ -51,7 +57,11 @@ impl Scene {
     }
 
     fn run_with(&self, line: &str, variables: &[(&str, &str)]) -> Outcome {
-        Outcome::of(self.world.command(&line.split(' ').collect::<Vec<_>>()).envs(variables.iter().copied()))
+        Outcome::of(
+            self.world
+                .command(&line.split(' ').collect::<Vec<_>>())
+                .envs(variables.iter().copied()),
+        )
     }
 
     /// Before any recovery, each host finds each plugin once, and whole: old or new.
@@ -65,7 +75,9 @@ impl Scene {
                 .collect::<Snapshot>()
         };
         let whole = |path: &str| {
-            [&self.old, &self.new].iter().any(|side| part(side, path) == part(&now, path))
+            [&self.old, &self.new]
+                .iter()
+                .any(|side| part(side, path) == part(&now, path))
                 || (may_be_absent && part(&now, path).is_empty())
         };
         for path in [
@@ -79,19 +91,29 @@ impl Scene {
         }
         for name in ["ctx", "gone", "new"] {
             assert!(
-                whole(&format!("root/krew/bin/kubectl-{name}")) && whole(&format!("root/krew/receipts/{name}.yaml")),
+                whole(&format!("root/krew/bin/kubectl-{name}"))
+                    && whole(&format!("root/krew/receipts/{name}.yaml")),
                 "{name} {at}"
             );
             if now.contains_key(&format!("root/krew/bin/kubectl-{name}")) {
                 assert!(
-                    self.world.output_of(&format!("root/krew/bin/kubectl-{name}")).starts_with(name),
+                    self.world
+                        .output_of(&format!("root/krew/bin/kubectl-{name}"))
+                        .starts_with(name),
                     "{name} {at}"
                 );
             }
         }
-        let helm_sees = now.keys().filter(|path| path.ends_with("/plugin.yaml") && path.split('/').count() == 4);
-        let grafana_sees = now.keys().filter(|path| path.ends_with("/plugin.json") && !path.contains("/node_modules/"));
-        assert!(helm_sees.count() <= 1 && grafana_sees.count() <= 1, "a staged copy is visible {at}");
+        let helm_sees = now
+            .keys()
+            .filter(|path| path.ends_with("/plugin.yaml") && path.split('/').count() == 4);
+        let grafana_sees = now
+            .keys()
+            .filter(|path| path.ends_with("/plugin.json") && !path.contains("/node_modules/"));
+        assert!(
+            helm_sees.count() <= 1 && grafana_sees.count() <= 1,
+            "a staged copy is visible {at}"
+        );
     }
 
     /// After the next command, everything is old or everything is new. Says which.
@@ -102,7 +124,9 @@ impl Scene {
         assert!(
             now == self.old || now == self.new,
             "{at}: {:?}",
-            now.iter().filter(|(path, what)| self.old.get(*path) != Some(what)).collect::<Vec<_>>()
+            now.iter()
+                .filter(|(path, what)| self.old.get(*path) != Some(what))
+                .collect::<Vec<_>>()
         );
         assert!(!self.world.path("root/state/journal.json").exists(), "{at}");
         now == self.new
@@ -114,21 +138,38 @@ fn stop_at_every_step(extra: &[(&str, &str)]) -> BTreeSet<String> {
     let (mut names, mut outcomes) = (BTreeSet::new(), Vec::new());
     for step in 1.. {
         scene.reset();
-        let outcome = scene.run_with(CHANGE, &[extra, &[("PLUGSET_FAIL_AT", &step.to_string())]].concat());
+        let outcome = scene.run_with(
+            CHANGE,
+            &[extra, &[("PLUGSET_FAIL_AT", &step.to_string())]].concat(),
+        );
         if outcome.code == 0 {
             break;
         }
-        let name = outcome.exits(99).stderr.rsplit("stopped at ").next().unwrap().trim().to_owned();
+        let name = outcome
+            .exits(99)
+            .stderr
+            .rsplit("stopped at ")
+            .next()
+            .unwrap()
+            .trim()
+            .to_owned();
         let at = format!("at step {step}, {name}");
         scene.assert_whole(name == "moved-aside" && !extra.is_empty(), &at);
         outcomes.push(scene.assert_recovers(["list", "env"][step % 2], &at));
         if outcomes.last() == Some(&true) {
             scene.world.run("rollback").ok();
-            assert_eq!(scene.world.output_of("root/krew/bin/kubectl-gone"), "gone v1.0.0", "{at}");
+            assert_eq!(
+                scene.world.output_of("root/krew/bin/kubectl-gone"),
+                "gone v1.0.0",
+                "{at}"
+            );
         }
         names.insert(name);
     }
-    assert!(outcomes.is_sorted() && outcomes.first() != outcomes.last(), "there is one commit point: {outcomes:?}");
+    assert!(
+        outcomes.is_sorted() && outcomes.first() != outcomes.last(),
+        "there is one commit point: {outcomes:?}"
+    );
     names
 }
 
@@ -162,9 +203,15 @@ fn recovery_can_itself_be_stopped_at_any_step_also_in_a_copy_of_the_root() {
     let scene = Scene::new();
     for step in 1.. {
         scene.reset();
-        scene.run_with(CHANGE, &[("PLUGSET_FAIL_AT", "commit")]).exits(99);
+        scene
+            .run_with(CHANGE, &[("PLUGSET_FAIL_AT", "commit")])
+            .exits(99);
         if step % 2 == 0 {
-            shell(&scene.world, "cp -pR root copy && rm -rf root && mv copy root").ok();
+            shell(
+                &scene.world,
+                "cp -pR root copy && rm -rf root && mv copy root",
+            )
+            .ok();
         }
         let outcome = scene.run_with("list", &[("PLUGSET_FAIL_AT", &step.to_string())]);
         scene.assert_whole(false, &format!("at step {step}"));
@@ -209,7 +256,9 @@ fn sigkill_at_random_moments_never_leaves_half_a_plugin() {
             std::thread::sleep(whole_run * (random >> 24) / 256);
         } else {
             // The switch is a small part of a run, so half of the kills wait for it.
-            while !scene.world.path("root/state/journal.json").exists() && child.try_wait().unwrap().is_none() {}
+            while !scene.world.path("root/state/journal.json").exists()
+                && child.try_wait().unwrap().is_none()
+            {}
             std::thread::sleep(std::time::Duration::from_micros(u64::from(random >> 20)));
         }
         child.kill().unwrap();
@@ -227,8 +276,7 @@ fn during_a_hook(options: &str) -> (World, Snapshot, std::process::Child) {
     helm_plugin("p", "1.0.0", "").write_to(&world.path("../p"));
     world.write_set(&[format!("{{path: ../p{options}}}")]);
     world.run("sync").ok();
-    let hook =
-        "hooks:\n  install: touch $HELM_PLUGIN_DIR/half; sleep 300 & echo $! > ~/pid.new; mv ~/pid.new ~/pid; wait\n";
+    let hook = "hooks:\n  install: touch $HELM_PLUGIN_DIR/half; sleep 300 & echo $! > ~/pid.new; mv ~/pid.new ~/pid; wait\n";
     helm_plugin("p", "2.0.0", hook).write_to(&world.path("../p"));
     let (before, child) = (snapshot(&world), start(&world, "sync"));
     wait_until(|| world.home("pid").exists());
@@ -236,7 +284,14 @@ fn during_a_hook(options: &str) -> (World, Snapshot, std::process::Child) {
 }
 
 fn assert_the_hook_ends(world: &World) {
-    wait_until(|| shell(world, "kill -0 $(cat ~/pid) && ! grep -qs zombie /proc/$(cat ~/pid)/status").code != 0);
+    wait_until(|| {
+        shell(
+            world,
+            "kill -0 $(cat ~/pid) && ! grep -qs zombie /proc/$(cat ~/pid)/status",
+        )
+        .code
+            != 0
+    });
 }
 
 #[test]
@@ -262,15 +317,29 @@ fn ctrl_c_stops_hooks_and_cleans_up() {
         Outcome::from(output).says("interrupted");
         assert_the_hook_ends(&world);
         assert_eq!(snapshot(&world), before);
-        assert_eq!(shell(&world, "ls -A \"$(\"$0\" cache dir)/scratch-v1\"").ok().stdout, "");
+        assert_eq!(
+            shell(&world, "ls -A \"$(\"$0\" cache dir)/scratch-v1\"")
+                .ok()
+                .stdout,
+            ""
+        );
     }
 }
 
 #[test]
 fn ctrl_c_ends_a_stalled_download() {
     let mut world = World::new();
-    let url = world.server.reply("/t", Reply { stall_after: Some(10), ..Reply::ok([0; 100]) });
-    world.set("PLUGSET_HTTP_TIMEOUT", "3600").write("t.yaml", krew_manifest("t", "v1.0.0", &url, &"0".repeat(64)));
+    let url = world.server.reply(
+        "/t",
+        Reply {
+            stall_after: Some(10),
+            ..Reply::ok([0; 100])
+        },
+    );
+    world.set("PLUGSET_HTTP_TIMEOUT", "3600").write(
+        "t.yaml",
+        krew_manifest("t", "v1.0.0", &url, &"0".repeat(64)),
+    );
     world.write_set(&["kubectl:./t.yaml"]);
     let child = start(&world, "sync");
     wait_until(|| !world.server.take_requests().is_empty());

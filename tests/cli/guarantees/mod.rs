@@ -24,7 +24,11 @@ fn shell(world: &World, script: &str) -> Outcome {
 
 fn start(world: &World, line: &str) -> Child {
     let mut command = world.command(&line.split(' ').collect::<Vec<_>>());
-    command.stdout(std::process::Stdio::piped()).stderr(std::process::Stdio::piped()).spawn().unwrap()
+    command
+        .stdout(std::process::Stdio::piped())
+        .stderr(std::process::Stdio::piped())
+        .spawn()
+        .unwrap()
 }
 
 fn finish(child: Child) -> Outcome {

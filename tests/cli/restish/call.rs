@@ -11,7 +11,8 @@ fn a_response_is_printed_in_each_built_in_format() {
     let setup = Setup::new();
     setup.server.reply(
         "/one",
-        Reply::ok(r#"{"n":9007199254740993,"a":[1.5,2,"\u009b"]}"#).header("content-type", "application/json"),
+        Reply::ok(r#"{"n":9007199254740993,"a":[1.5,2,"\u009b"]}"#)
+            .header("content-type", "application/json"),
     );
     assert_snapshot!(setup.transcript(&setup.run("call shop/one")), @r#"
     exit 0
@@ -25,12 +26,25 @@ fn a_response_is_printed_in_each_built_in_format() {
       "n": 9007199254740993
     }
     "#);
-    assert_eq!(setup.run("call shop/one -o raw").stdout, r#"{"n":9007199254740993,"a":[1.5,2,"\u009b"]}"#);
-    assert_eq!(setup.run("call shop/books -o yaml --filter body[0]").stdout, "id: 1\ntitle: A\n");
-    assert_eq!(setup.run("call shop/books --filter .body[1].title").stdout, "B\n");
+    assert_eq!(
+        setup.run("call shop/one -o raw").stdout,
+        r#"{"n":9007199254740993,"a":[1.5,2,"\u009b"]}"#
+    );
+    assert_eq!(
+        setup.run("call shop/books -o yaml --filter body[0]").stdout,
+        "id: 1\ntitle: A\n"
+    );
+    assert_eq!(
+        setup.run("call shop/books --filter .body[1].title").stdout,
+        "B\n"
+    );
     let whole = setup.run("call shop/books --format json").ok().json();
     assert_eq!(
-        (&whole["status"], &whole["headers"]["Content-Type"][0], &whole["body"][1]["id"]),
+        (
+            &whole["status"],
+            &whole["headers"]["Content-Type"][0],
+            &whole["body"][1]["id"]
+        ),
         (&json!(200), &json!("application/json"), &json!(2))
     );
     setup.server.put("/blob", b"\xff\x00");
@@ -42,16 +56,38 @@ fn a_body_comes_from_the_argument_a_file_or_stdin() {
     let setup = Setup::new();
     setup.run(r#"call shop/books -d {"a":1}"#).ok();
     let request = setup.only_request();
-    assert_eq!((request.method.as_str(), request.header("content-type")), ("POST", Some("application/json")));
+    assert_eq!(
+        (request.method.as_str(), request.header("content-type")),
+        ("POST", Some("application/json"))
+    );
     setup.sandbox.write("body", b"\xff");
-    setup.run("call put -d @body shop/books -H content-type:image/png -H X-A:1 -H x-a:2").ok();
+    setup
+        .run("call put -d @body shop/books -H content-type:image/png -H X-A:1 -H x-a:2")
+        .ok();
     let request = setup.only_request();
     assert_eq!(
-        (request.method.as_str(), request.header("content-type"), &request.body[..]),
+        (
+            request.method.as_str(),
+            request.header("content-type"),
+            &request.body[..]
+        ),
         ("PUT", Some("image/png"), &b"\xff"[..])
     );
-    assert_eq!(request.headers.iter().filter(|(name, _)| name == "x-a").count(), 2);
-    Outcome::with_input(&mut setup.sandbox.command(&["call", "DELETE", "shop/books", "-d", "@-"]), b"piped").ok();
+    assert_eq!(
+        request
+            .headers
+            .iter()
+            .filter(|(name, _)| name == "x-a")
+            .count(),
+        2
+    );
+    Outcome::with_input(
+        &mut setup
+            .sandbox
+            .command(&["call", "DELETE", "shop/books", "-d", "@-"]),
+        b"piped",
+    )
+    .ok();
     assert_eq!(setup.only_request().body, b"piped");
 }
 
@@ -64,7 +100,12 @@ fn a_profile_gives_its_headers_query_and_auth_to_its_own_urls() {
         "basic": {"auth": {"type": "http-basic", "params": {"username": "u", "password": "command:echo p"}}},
         "cookie": {"auth": {"type": "api-key", "params": {"in": "cookie", "name": "k", "value": "v"}}},
     }}));
-    setup.run(&format!("call {} -H x-b:öwn", setup.server.url("/books?z=a%20b"))).ok();
+    setup
+        .run(&format!(
+            "call {} -H x-b:öwn",
+            setup.server.url("/books?z=a%20b")
+        ))
+        .ok();
     let request = setup.only_request();
     assert_eq!(request.target, "/books?z=a%20b&v=1");
     assert_eq!(
@@ -72,7 +113,10 @@ fn a_profile_gives_its_headers_query_and_auth_to_its_own_urls() {
         ["profile", "öwn", "Bearer from-env"]
     );
     setup.run("call shop/books -p basic").ok();
-    assert_eq!(setup.only_request().header("authorization"), Some("Basic dTpw"));
+    assert_eq!(
+        setup.only_request().header("authorization"),
+        Some("Basic dTpw")
+    );
     setup.sandbox.set("RSH_PROFILE", "cookie");
     setup.run("call shop/books -H Cookie:a=b").ok();
     assert_eq!(setup.only_request().header("cookie"), Some("a=b; k=v"));
@@ -81,22 +125,41 @@ fn a_profile_gives_its_headers_query_and_auth_to_its_own_urls() {
 #[test]
 fn gzip_is_undone_up_to_the_limit_of_100_mib() {
     let setup = Setup::new();
-    let gzip = |script| Outcome::of(setup.sandbox.program("sh").args(["-c", script])).ok().stdout_bytes;
-    setup.server.reply("/small", Reply::ok(gzip("echo hi | gzip")).header("content-encoding", "gzip"));
+    let gzip = |script| {
+        Outcome::of(setup.sandbox.program("sh").args(["-c", script]))
+            .ok()
+            .stdout_bytes
+    };
+    setup.server.reply(
+        "/small",
+        Reply::ok(gzip("echo hi | gzip")).header("content-encoding", "gzip"),
+    );
     setup.server.reply(
         "/bomb",
-        Reply::ok(gzip("head -c 1048576 /dev/zero | gzip").repeat(101)).header("content-encoding", "gzip"),
+        Reply::ok(gzip("head -c 1048576 /dev/zero | gzip").repeat(101))
+            .header("content-encoding", "gzip"),
     );
     assert_eq!(setup.run("call shop/small").ok().stdout, "hi\n");
-    setup.run("call shop/bomb").exits(1).says("the response is larger than 100 MiB");
+    setup
+        .run("call shop/bomb")
+        .exits(1)
+        .says("the response is larger than 100 MiB");
 }
 
 #[test]
 fn common_errors() {
     let setup = Setup::new();
     setup.api(json!({"profiles": {"oauth": {"auth": {"type": "oauth-device-code"}}}}));
-    setup.server.reply("/loop", Reply::redirect("/loop?token=s3cret"));
-    setup.server.reply("/stall", Reply { stall_after: Some(1), ..Reply::ok("ab") });
+    setup
+        .server
+        .reply("/loop", Reply::redirect("/loop?token=s3cret"));
+    setup.server.reply(
+        "/stall",
+        Reply {
+            stall_after: Some(1),
+            ..Reply::ok("ab")
+        },
+    );
     let lines = [
         "shop/missing",
         "shop/books -o jsno",
@@ -146,7 +209,13 @@ fn common_errors() {
     --- stderr
     error: give a URL, or a method and then a URL
     ");
-    assert!(setup.server.take_requests().iter().all(|request| request.path() != "/books"));
+    assert!(
+        setup
+            .server
+            .take_requests()
+            .iter()
+            .all(|request| request.path() != "/books")
+    );
 }
 
 #[test]
@@ -154,6 +223,13 @@ fn a_closed_pipe_is_a_quiet_exit() {
     let setup = Setup::new();
     let (reader, writer) = std::io::pipe().unwrap();
     drop(reader);
-    let outcome = Outcome::from(setup.sandbox.command(&["call", "shop/books"]).stdout(writer).output().unwrap());
+    let outcome = Outcome::from(
+        setup
+            .sandbox
+            .command(&["call", "shop/books"])
+            .stdout(writer)
+            .output()
+            .unwrap(),
+    );
     assert_eq!(outcome.ok().stderr, "");
 }

@@ -18,7 +18,10 @@ fn with_probe() -> Setup {
 /// Has the probe send `messages`, with `input` as the user's.
 fn send(setup: &Setup, messages: &[Value], input: &str) -> Outcome {
     let mut command = setup.sandbox.command(&["run", "restish:p", "send"]);
-    Outcome::with_input(command.args(messages.iter().map(Value::to_string)), input.as_bytes())
+    Outcome::with_input(
+        command.args(messages.iter().map(Value::to_string)),
+        input.as_bytes(),
+    )
 }
 
 #[test]
@@ -40,7 +43,9 @@ fn every_request_is_answered() {
         json!({"type": "confirm", "message": "Still?"}),
         json!({"type": "prompt", "message": "More:"}),
     ];
-    requests.iter_mut().for_each(|request| request["request_id"] = "1".into());
+    requests
+        .iter_mut()
+        .for_each(|request| request["request_id"] = "1".into());
     assert_snapshot!(setup.transcript(&send(&setup, &requests, "Ann\r\nY\n")), @r#"
     exit 0
     --- stdout
@@ -98,16 +103,38 @@ fn every_notice_is_shown() {
 fn a_delegated_request_goes_through_the_request_hooks_of_the_chosen_profile() {
     let setup = with_probe();
     setup.api(json!({"profiles": {"prod": {"headers": ["X-Stage: prod"]}}}));
-    setup.replying("auth", "auth", json!({"request": {"headers": {"Authorization": "Signed"}}}));
+    setup.replying(
+        "auth",
+        "auth",
+        json!({"request": {"headers": {"Authorization": "Signed"}}}),
+    );
     setup.replying("drop", "response-middleware", json!({"drop": true}));
     let request = json!({"type": "http-request", "request_id": "1", "method": "put", "uri": "shop/books", "cache_ttl": 5,
         "headers": {"If-Match": "v1"}, "body": {"n": 1.0}, "content_type": "json"});
-    assert_eq!(setup.run(&format!("run restish:send --rsh-profile prod {request}")).ok().json()["status"], 200);
+    assert_eq!(
+        setup
+            .run(&format!("run restish:send --rsh-profile prod {request}"))
+            .ok()
+            .json()["status"],
+        200
+    );
     let sent = setup.only_request();
-    let headers = ["authorization", "x-stage", "if-match", "cache-control", "content-type"]
-        .map(|name| sent.header(name).unwrap());
-    assert_eq!(headers, ["Signed", "prod", "v1", "max-age=5", "application/json"]);
-    assert_eq!((sent.method.as_str(), &sent.body[..]), ("PUT", &br#"{"n":1}"#[..]));
+    let headers = [
+        "authorization",
+        "x-stage",
+        "if-match",
+        "cache-control",
+        "content-type",
+    ]
+    .map(|name| sent.header(name).unwrap());
+    assert_eq!(
+        headers,
+        ["Signed", "prod", "v1", "max-age=5", "application/json"]
+    );
+    assert_eq!(
+        (sent.method.as_str(), &sent.body[..]),
+        ("PUT", &br#"{"n":1}"#[..])
+    );
 }
 
 #[test]
@@ -120,14 +147,25 @@ fn requests_run_together_up_to_64() {
         guard.0 += 1;
         let open = guard.0 - guard.1;
         changed.notify_all();
-        let (mut guard, wait) =
-            changed.wait_timeout_while(guard, Duration::from_secs(60), |(arrived, _)| *arrived < 64).unwrap();
+        let (mut guard, wait) = changed
+            .wait_timeout_while(guard, Duration::from_secs(60), |(arrived, _)| *arrived < 64)
+            .unwrap();
         guard.1 += 1;
-        Reply::ok(if wait.timed_out() || open > 64 { "wrong" } else { &request.target })
+        Reply::ok(if wait.timed_out() || open > 64 {
+            "wrong"
+        } else {
+            &request.target
+        })
     });
     let uris: Vec<_> = (0..100).map(|n| format!("shop/{n}")).collect();
     let expected: String = (0..100).map(|n| format!("\"/{n}\"\n")).collect();
-    assert_eq!(setup.run(&format!("run restish:fan-out {}", uris.join(" "))).ok().stdout, expected);
+    assert_eq!(
+        setup
+            .run(&format!("run restish:fan-out {}", uris.join(" ")))
+            .ok()
+            .stdout,
+        expected
+    );
 }
 
 #[test]
@@ -142,8 +180,15 @@ fn stdin_and_stdout_pass_through_unchanged() {
 #[test]
 fn a_plugin_gets_the_terminal_flags_and_then_its_arguments() {
     let setup = Setup::new();
-    let messages = setup.cbor("messages", &[json!({"type": "novel"}), json!({}), json!({"type": "done"})]);
-    setup.script("a", json!({"hooks": ["command"]}), &format!("echo \"$@\" >&2; {messages}; exit 4"));
+    let messages = setup.cbor(
+        "messages",
+        &[json!({"type": "novel"}), json!({}), json!({"type": "done"})],
+    );
+    setup.script(
+        "a",
+        json!({"hooks": ["command"]}),
+        &format!("echo \"$@\" >&2; {messages}; exit 4"),
+    );
     assert_snapshot!(setup.transcript(&setup.run("run restish/plugins/restish-a -q --help -- --rsh-profile")), @r"
     exit 0
     --- stderr
@@ -157,7 +202,8 @@ fn a_plugin_gets_the_terminal_flags_and_then_its_arguments() {
 fn choosing_a_command_that_is_not_there() {
     let setup = with_probe();
     setup.probe("sign", json!({"hooks": ["auth"]}));
-    let transcripts = ["p", "sign", "fanout"].map(|name| setup.transcript(&setup.run(&format!("run restish:{name}"))));
+    let transcripts = ["p", "sign", "fanout"]
+        .map(|name| setup.transcript(&setup.run(&format!("run restish:{name}"))));
     assert_snapshot!(transcripts.concat(), @r"
     exit 1
     --- stderr

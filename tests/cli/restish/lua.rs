@@ -11,13 +11,19 @@ const MARKDOWN: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/examples/markdown")
 impl Setup {
     /// Writes a Lua plugin called `mine`.
     fn lua(&self, declaration: Option<&str>, code: &str) {
-        self.sandbox.write("mine/plugin.yaml", "name: mine\nversion: 1.0.0\nusage: Mine\n");
+        self.sandbox.write(
+            "mine/plugin.yaml",
+            "name: mine\nversion: 1.0.0\nusage: Mine\n",
+        );
         self.sandbox.write("mine/main.lua", code);
         declaration.map(|text| self.sandbox.write("mine/restish.yaml", text));
     }
 
     fn install(&self, path: &str) {
-        self.sandbox.write("plugins.yaml", json!({"plugins": [{"host": "restish", "path": path}]}).to_string());
+        self.sandbox.write(
+            "plugins.yaml",
+            json!({"plugins": [{"host": "restish", "path": path}]}).to_string(),
+        );
         self.run("sync").ok();
     }
 }
@@ -36,7 +42,10 @@ fn the_markdown_example_installs_and_prints_a_table() {
     |     |       |      |               | 3     |
     ");
     assert_eq!(
-        setup.run("call shop/books -o markdown --filter body[0]").ok().stdout,
+        setup
+            .run("call shop/books -o markdown --filter body[0]")
+            .ok()
+            .stdout,
         "| id  | title |\n| --- | ----- |\n| 1   | A     |\n"
     );
     assert_eq!(setup.run("call shop/missing -o markdown").stdout, "");
@@ -49,15 +58,22 @@ fn a_plain_main_is_a_command_with_real_streams() {
     setup.install("mine");
     let input: Vec<u8> = (0..=255).cycle().take(2 << 20).collect();
     let outcome = Outcome::with_input(
-        &mut setup.sandbox.command(&["run", "restish:mine", "", "--rsh-plugin-manifest", "é"]),
+        &mut setup
+            .sandbox
+            .command(&["run", "restish:mine", "", "--rsh-plugin-manifest", "é"]),
         &input,
     );
-    assert_eq!((outcome.code, outcome.stderr.as_str()), (5, "+--rsh-plugin-manifest+é"));
+    assert_eq!(
+        (outcome.code, outcome.stderr.as_str()),
+        (5, "+--rsh-plugin-manifest+é")
+    );
     assert!(outcome.stdout_bytes == [&input[..], b"child\n"].concat());
 
     setup.lua(None, "function main()\n error('no') end");
     setup.install("mine");
-    Outcome::with_input(&mut setup.sandbox.command(&["run", "restish:mine"]), &input).exits(1).says("main.lua:2: no");
+    Outcome::with_input(&mut setup.sandbox.command(&["run", "restish:mine"]), &input)
+        .exits(1)
+        .says("main.lua:2: no");
 }
 
 #[test]
@@ -65,9 +81,15 @@ fn an_installed_plugin_follows_a_change_to_its_declaration() {
     let setup = Setup::new();
     for name in ["one", "two"] {
         let declaration = format!("hooks: [formatter]\nformatter_names: [{name}]");
-        setup.lua(Some(&declaration), "function formatter(message) io.write(message.format, ';') end");
+        setup.lua(
+            Some(&declaration),
+            "function formatter(message) io.write(message.format, ';') end",
+        );
         setup.install("mine");
-        assert_eq!(setup.run(&format!("call shop/books -o {name}")).ok().stdout, format!("{name};{name};"));
+        assert_eq!(
+            setup.run(&format!("call shop/books -o {name}")).ok().stdout,
+            format!("{name};{name};")
+        );
     }
 }
 
@@ -88,7 +110,10 @@ fn one_shot_hooks_take_and_return_tables() {
         Some(&format!("{hooks}\nloader_content_types: [application/yaml]\nrequired_features: [request.final_body]")),
         code,
     );
-    let printed = setup.run("call shop/books --plugin mine -d abc -H X-Gone:1").ok().json();
+    let printed = setup
+        .run("call shop/books --plugin mine -d abc -H X-Gone:1")
+        .ok()
+        .json();
     assert_eq!(printed, json!({"id": "n2", "none": [], "empty": {}}));
     let request = setup.only_request();
     assert_eq!(
@@ -96,7 +121,10 @@ fn one_shot_hooks_take_and_return_tables() {
         [Some("shopnil"), Some("3"), None]
     );
     setup.api(json!({"spec_files": [setup.sandbox.write("routes.txt", "routes")]}));
-    assert_eq!(setup.run("call --spec shop --plugin mine").ok().json()["x-from"], "routes");
+    assert_eq!(
+        setup.run("call --spec shop --plugin mine").ok().json()["x-from"],
+        "routes"
+    );
 }
 
 #[test]
@@ -109,15 +137,27 @@ fn listed_commands_use_the_hosts_services() {
         host.print(response.body[1])
         return 3
     end"#;
-    setup.lua(Some("hooks: [command]\ncommands: [{name: first}, {name: quit}]"), code);
+    setup.lua(
+        Some("hooks: [command]\ncommands: [{name: first}, {name: quit}]"),
+        code,
+    );
     setup.install("mine");
-    let outcome = Outcome::with_input(&mut setup.sandbox.command(&["run", "restish:first", "/books"]), b"typed\n");
+    let outcome = Outcome::with_input(
+        &mut setup.sandbox.command(&["run", "restish:first", "/books"]),
+        b"typed\n",
+    );
     assert_eq!(
         outcome.exits(3).stdout,
         "200\t2\ttyped\tnil\tunknown API \"nope\"\n{\n  \"id\": 1,\n  \"title\": \"A\"\n}\n"
     );
-    assert_eq!(setup.transcript(&setup.run("run restish:mine quit")), "exit 4\n");
-    setup.run("run restish:first").exits(1).says("main.lua:3: attempt to concatenate");
+    assert_eq!(
+        setup.transcript(&setup.run("run restish:mine quit")),
+        "exit 4\n"
+    );
+    setup
+        .run("run restish:first")
+        .exits(1)
+        .says("main.lua:3: attempt to concatenate");
 }
 
 #[test]
@@ -125,32 +165,65 @@ fn a_signer_gives_its_certificate_and_is_asked_to_sign() {
     let authority = Authority::generate();
     let setup = Setup::with_server(Server::start_tls(authority.server_config(true)));
     setup.sandbox.write("ca.pem", authority.pem());
-    setup.sandbox.write("client.der", authority.issue("client.example.com").0);
+    setup
+        .sandbox
+        .write("client.der", authority.issue("client.example.com").0);
     let code = "function tls_signer(m)
         return io.open(m.params.file, 'rb'):read('a'), function(sign) return nil, #sign.digest .. ' bytes, hash ' .. sign.hash end
     end";
     setup.lua(Some("hooks: [tls-signer]"), code);
     let line = "call shop/books --plugin mine --ca-cert ca.pem --tls-signer mine --tls-signer-param file=client.der";
-    setup.run(line).exits(1).says("mine (tls-signer) reported an error: 48 bytes, hash 6");
+    setup
+        .run(line)
+        .exits(1)
+        .says("mine (tls-signer) reported an error: 48 bytes, hash 6");
 }
 
 #[test]
 fn mistakes_are_named_with_their_place() {
     let setup = Setup::new();
     for (declaration, code, error) in [
-        ("hooks: [auth]", "function auth() return { headers = { A = 'b' } } end", "there is no field `headers` there"),
+        (
+            "hooks: [auth]",
+            "function auth() return { headers = { A = 'b' } } end",
+            "there is no field `headers` there",
+        ),
         (
             "hooks: [auth]",
             "function auth() return { request = { headers = 'a' } } end",
             "`request.headers` must be a map, not text",
         ),
-        ("hooks: [auth]", "function auth() local t = {} t.t = t return t end", "it is nested more than 16 deep"),
-        ("hooks: [auth]", "function auth() return nil, 'log in first' end", "log in first"),
-        ("hooks: [auth]", "function auth()\nerror('boom') end", "main.lua:2: boom"),
+        (
+            "hooks: [auth]",
+            "function auth() local t = {} t.t = t return t end",
+            "it is nested more than 16 deep",
+        ),
+        (
+            "hooks: [auth]",
+            "function auth() return nil, 'log in first' end",
+            "log in first",
+        ),
+        (
+            "hooks: [auth]",
+            "function auth()\nerror('boom') end",
+            "main.lua:2: boom",
+        ),
         ("hooks: [auth]", "", "`auth`"),
-        ("hooks:\n - oauth", "", "restish.yaml:2:4: `oauth` in `hooks` is not a supported hook"),
-        ("hooks: [formatter]", "", "the `formatter` hook needs `formatter_names`"),
-        ("hooks: [auth]\nhook_timeouts: {auth: 30}", "", "`30` is not a duration such as `90s`"),
+        (
+            "hooks:\n - oauth",
+            "",
+            "restish.yaml:2:4: `oauth` in `hooks` is not a supported hook",
+        ),
+        (
+            "hooks: [formatter]",
+            "",
+            "the `formatter` hook needs `formatter_names`",
+        ),
+        (
+            "hooks: [auth]\nhook_timeouts: {auth: 30}",
+            "",
+            "`30` is not a duration such as `90s`",
+        ),
         (
             "hooks: [auth]\nhook_timeouts: {auth: 1s}",
             "function auth() while true do end end",
@@ -163,7 +236,10 @@ fn mistakes_are_named_with_their_place() {
         ),
     ] {
         setup.lua(Some(declaration), code);
-        setup.run("call shop/books --plugin mine").exits(1).says(error);
+        setup
+            .run("call shop/books --plugin mine")
+            .exits(1)
+            .says(error);
     }
     assert!(setup.server.take_requests().is_empty());
 }

@@ -20,17 +20,31 @@ use serde_json::{Value, json};
 static PROBE: LazyLock<PathBuf> = LazyLock::new(|| {
     let mut cargo = Command::new(env!("CARGO"));
     cargo
-        .args(["build", "--workspace", "--example", "probe", "--message-format", "json"])
+        .args([
+            "build",
+            "--workspace",
+            "--example",
+            "probe",
+            "--message-format",
+            "json",
+        ])
         .current_dir(env!("CARGO_MANIFEST_DIR"));
     // Build scripts that watch these would run again.
     for (name, _) in std::env::vars_os() {
-        if ["CARGO_PKG_", "CARGO_MANIFEST_"].iter().any(|prefix| name.to_string_lossy().starts_with(prefix)) {
+        if ["CARGO_PKG_", "CARGO_MANIFEST_"]
+            .iter()
+            .any(|prefix| name.to_string_lossy().starts_with(prefix))
+        {
             cargo.env_remove(name);
         }
     }
     let output = Outcome::of(&mut cargo).ok().stdout;
-    let mut messages = output.lines().map(|line| serde_json::from_str::<Value>(line).unwrap());
-    messages.find_map(|message| message["executable"].as_str().map(PathBuf::from)).expect("cargo built no executable")
+    let mut messages = output
+        .lines()
+        .map(|line| serde_json::from_str::<Value>(line).unwrap());
+    messages
+        .find_map(|message| message["executable"].as_str().map(PathBuf::from))
+        .expect("cargo built no executable")
 });
 
 /// A Restish directory in a sandbox, and a server that is registered there as the API `shop`.
@@ -47,7 +61,10 @@ impl Setup {
     fn with_server(server: Server) -> Self {
         let mut sandbox = crate::sandbox();
         sandbox.set("RSH_CONFIG_DIR", sandbox.path("restish"));
-        server.reply("/books", Reply::json(&json!([{"id": 1, "title": "A"}, {"id": 2, "title": "B"}])));
+        server.reply(
+            "/books",
+            Reply::json(&json!([{"id": 1, "title": "A"}, {"id": 2, "title": "B"}])),
+        );
         let setup = Self { sandbox, server };
         setup.profile(json!({}));
         setup
@@ -57,7 +74,8 @@ impl Setup {
     fn api(&self, mut api: Value) {
         api["base_url"] = self.server.url("").into();
         let config = json!({"apis": {"shop": api}, "plugins": {"p": {"level": 2}}});
-        self.sandbox.write("restish/restish.json", config.to_string());
+        self.sandbox
+            .write("restish/restish.json", config.to_string());
     }
 
     fn profile(&self, profile: Value) {
@@ -68,7 +86,8 @@ impl Setup {
     fn probe(&self, name: &str, mut settings: Value) {
         settings["name"] = name.into();
         let file = format!("restish/plugins/restish-{name}");
-        self.sandbox.write(&format!("{file}.json"), settings.to_string());
+        self.sandbox
+            .write(&format!("{file}.json"), settings.to_string());
         let _ = std::fs::remove_file(self.sandbox.path(&file));
         std::os::unix::fs::symlink(&*PROBE, self.sandbox.path(&file)).unwrap();
     }
@@ -81,25 +100,38 @@ impl Setup {
     /// Installs a shell script that gives `manifest`, has the one command `go`, and otherwise runs `body`.
     fn script(&self, name: &str, mut manifest: Value, body: &str) {
         (manifest["name"], manifest["restish_api_version"]) = (name.into(), 2.into());
-        let commands = self.cbor(&format!("{name}-commands"), &[json!({"commands": [{"name": "go"}]})]);
+        let commands = self.cbor(
+            &format!("{name}-commands"),
+            &[json!({"commands": [{"name": "go"}]})],
+        );
         let script = format!(
             "case $1 in\n--rsh-plugin-manifest) echo >>asked; echo '{manifest}'; exit;;\n--rsh-plugin-commands) {commands}; exit;;\nesac\n{body}"
         );
-        Files::new().script(&format!("restish/plugins/restish-{name}"), &script).write_to(&self.sandbox.path(""));
+        Files::new()
+            .script(&format!("restish/plugins/restish-{name}"), &script)
+            .write_to(&self.sandbox.path(""));
     }
 
     /// A shell command that prints `messages` as CBOR.
     fn cbor(&self, file: &str, messages: &[Value]) -> String {
         let mut bytes = Vec::new();
-        messages.iter().for_each(|message| ciborium::into_writer(message, &mut bytes).unwrap());
+        messages
+            .iter()
+            .for_each(|message| ciborium::into_writer(message, &mut bytes).unwrap());
         self.sandbox.write(file, bytes);
         format!("cat {file}")
     }
 
     /// What the hooks of the probe `name` were given.
     fn seen(&self, name: &str) -> Vec<Value> {
-        let log = std::fs::read_to_string(self.sandbox.path(&format!("restish/plugins/restish-{name}.log")));
-        log.unwrap_or_default().lines().map(|line| serde_json::from_str(line).unwrap()).collect()
+        let log = std::fs::read_to_string(
+            self.sandbox
+                .path(&format!("restish/plugins/restish-{name}.log")),
+        );
+        log.unwrap_or_default()
+            .lines()
+            .map(|line| serde_json::from_str(line).unwrap())
+            .collect()
     }
 
     fn run(&self, line: &str) -> Outcome {
@@ -114,6 +146,8 @@ impl Setup {
     }
 
     fn transcript(&self, outcome: &Outcome) -> String {
-        self.sandbox.transcript(outcome).replace(&self.server.address(), "[SERVER]")
+        self.sandbox
+            .transcript(outcome)
+            .replace(&self.server.address(), "[SERVER]")
     }
 }

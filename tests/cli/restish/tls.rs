@@ -19,17 +19,27 @@ fn guarded(authority: &Authority) -> Setup {
 #[test]
 fn a_signer_proves_the_client_and_is_shut_down() {
     let setup = guarded(&Authority::generate());
-    let outcome = setup.run("call shop/books --trace --tls-signer-param pin=1234").ok().says(r#"{"type":"shutdown"}"#);
+    let outcome = setup
+        .run("call shop/books --trace --tls-signer-param pin=1234")
+        .ok()
+        .says(r#"{"type":"shutdown"}"#);
     assert_eq!(outcome.json()[0]["title"], "A");
     assert!(!outcome.stderr.contains("1234"));
-    let [sign] = &setup.seen("token")[..] else { panic!("not one signature") };
-    assert_eq!((&sign["hash"], sign["digest"].as_array().unwrap().len()), (&json!(6), 48));
+    let [sign] = &setup.seen("token")[..] else {
+        panic!("not one signature")
+    };
+    assert_eq!(
+        (&sign["hash"], sign["digest"].as_array().unwrap().len()),
+        (&json!(6), 48)
+    );
 
     setup.profile(json!({}));
     setup.run("call shop/books").exits(1).says("--ca-cert");
     setup.run("call shop/books --ca-cert ca.pem").exits(1);
     let flags = "--tls-signer token --tls-signer-param certificate=client.der --tls-signer-param key=key.der";
-    setup.run(&format!("call shop/books --ca-cert ca.pem {flags}")).ok();
+    setup
+        .run(&format!("call shop/books --ca-cert ca.pem {flags}"))
+        .ok();
     assert_eq!(setup.server.take_requests().len(), 2);
 }
 
@@ -50,8 +60,21 @@ fn a_signer_that_fails_is_named() {
 #[test]
 fn another_host_is_not_shown_the_certificate_on_follow() {
     let authority = Authority::generate();
-    let (setup, other) = (guarded(&authority), Server::start_tls(authority.server_config(true)));
-    setup.replying("follow", "response-middleware", json!({"follow": {"uri": other.put("/next", "in")}}));
-    setup.run("call shop/books").exits(1).says(&format!("error: GET {}", other.url("/next")));
-    assert_eq!((setup.seen("token").len(), other.take_requests().len()), (1, 0));
+    let (setup, other) = (
+        guarded(&authority),
+        Server::start_tls(authority.server_config(true)),
+    );
+    setup.replying(
+        "follow",
+        "response-middleware",
+        json!({"follow": {"uri": other.put("/next", "in")}}),
+    );
+    setup
+        .run("call shop/books")
+        .exits(1)
+        .says(&format!("error: GET {}", other.url("/next")));
+    assert_eq!(
+        (setup.seen("token").len(), other.take_requests().len()),
+        (1, 0)
+    );
 }

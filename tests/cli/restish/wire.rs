@@ -10,14 +10,20 @@ fn recorded(value: Value) -> Value {
     match value {
         _ if value["$bytes"].as_str().is_some() => unhex(&value["$bytes"]).into(),
         Value::List(items) => items.into_iter().map(recorded).collect(),
-        Value::Map(members) => members.into_iter().map(|(name, value)| (name, recorded(value))).collect(),
+        Value::Map(members) => members
+            .into_iter()
+            .map(|(name, value)| (name, recorded(value)))
+            .collect(),
         other => other,
     }
 }
 
 fn unhex(hex: &Value) -> Vec<u8> {
     let hex = hex.as_str().unwrap();
-    (0..hex.len()).step_by(2).map(|at| u8::from_str_radix(&hex[at..at + 2], 16).unwrap()).collect()
+    (0..hex.len())
+        .step_by(2)
+        .map(|at| u8::from_str_radix(&hex[at..at + 2], 16).unwrap())
+        .collect()
 }
 
 fn items(bytes: &[u8]) -> Vec<Value> {
@@ -32,8 +38,12 @@ fn through<T: Wire>(value: Value) -> Value {
 #[test]
 #[ignore = "needs ../shared"]
 fn every_recorded_message_decodes_to_its_type_and_encodes_to_an_equal_value() {
-    let corpus = Value::from_json(&std::fs::read(stock::shared("corpus/restish/wire.json")).unwrap()).unwrap();
-    let Value::List(entries) = corpus else { panic!("the corpus is not a list") };
+    let corpus =
+        Value::from_json(&std::fs::read(stock::shared("corpus/restish/wire.json")).unwrap())
+            .unwrap();
+    let Value::List(entries) = corpus else {
+        panic!("the corpus is not a list")
+    };
     assert_eq!(entries.len(), 98);
     for entry in entries {
         let name = entry["name"].as_str().unwrap();
@@ -52,7 +62,10 @@ fn every_recorded_message_decodes_to_its_type_and_encodes_to_an_equal_value() {
         };
         let decoded = items(&unhex(&entry["cbor_hex"]));
         assert_eq!(decoded, expected, "{name}");
-        let encoded: Vec<u8> = decoded.into_iter().flat_map(|value| wire::encode(&typed(value))).collect();
+        let encoded: Vec<u8> = decoded
+            .into_iter()
+            .flat_map(|value| wire::encode(&typed(value)))
+            .collect();
         assert_eq!(items(&encoded), expected, "{name}");
     }
 }

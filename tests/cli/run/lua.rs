@@ -37,8 +37,12 @@ fn every_way_to_read_and_write_works() {
         io.write('unflushed') os.exit(4) end";
     lua_plugin(&sandbox, main);
     for line in BOTH_KINDS_OF_STREAM {
-        let outcome = Outcome::with_input(&mut sandbox.command(line), b" 12 -0.5 rest\nabc\n\nlast").exits(4);
-        assert_eq!(outcome.stdout, "12\t-0.5\t rest\n\tab\t\nc\n<>1 2.5<last>1 2.5\tnil\tnil\tfile\ttrue\nunflushed");
+        let outcome =
+            Outcome::with_input(&mut sandbox.command(line), b" 12 -0.5 rest\nabc\n\nlast").exits(4);
+        assert_eq!(
+            outcome.stdout,
+            "12\t-0.5\t rest\n\tab\t\nc\n<>1 2.5<last>1 2.5\tnil\tnil\tfile\ttrue\nunflushed"
+        );
     }
 }
 
@@ -46,19 +50,32 @@ fn every_way_to_read_and_write_works() {
 fn the_result_of_main_is_the_exit_code() {
     let sandbox = sandbox();
     for (result, code) in [("", 0), ("true", 0), ("false", 1), ("42", 42), ("6 / 2", 3)] {
-        assert_eq!(run_lua(&sandbox, "", &format!("return {result}")).exits(code).stderr, "");
+        assert_eq!(
+            run_lua(&sandbox, "", &format!("return {result}"))
+                .exits(code)
+                .stderr,
+            ""
+        );
     }
-    for (result, message) in
-        [("256", "returned 256"), ("-1", "returned -1"), ("{}", "a table"), ("nil, 'why'", "demo: why")]
-    {
-        run_lua(&sandbox, "", &format!("return {result}")).exits(1).says(message);
+    for (result, message) in [
+        ("256", "returned 256"),
+        ("-1", "returned -1"),
+        ("{}", "a table"),
+        ("nil, 'why'", "demo: why"),
+    ] {
+        run_lua(&sandbox, "", &format!("return {result}"))
+            .exits(1)
+            .says(message);
     }
 }
 
 #[test]
 fn errors_show_the_file_the_line_and_a_traceback() {
     let sandbox = sandbox();
-    sandbox.write("demo/lib/util.lua", "return { fail = function()\n  error('it broke \\27[2J')\nend }");
+    sandbox.write(
+        "demo/lib/util.lua",
+        "return { fail = function()\n  error('it broke \\27[2J')\nend }",
+    );
     let mains = [
         "function main()\n  require('lib.util').fail()\nend",
         "function main()\n  require('plugset.json').decode('{')\nend",
@@ -121,10 +138,15 @@ fn require_finds_only_the_plugins_own_lua_files() {
     sandbox.write("demo/pkg/init.lua", "return 'own'");
     sandbox.write("stray.lua", "return 'stray'");
     sandbox.write("demo/native.so", "");
-    sandbox.set("LUA_PATH", "./?.lua").set("LUA_CPATH", "./demo/?.so");
+    sandbox
+        .set("LUA_PATH", "./?.lua")
+        .set("LUA_CPATH", "./demo/?.so");
     let body = "print((require('pkg')), (pcall(require, 'stray')), (pcall(require, '../stray')), (pcall(package.loadlib, 'x', '*')))
         require('native')";
-    run_lua(&sandbox, "", body).exits(1).prints("own\tfalse\tfalse\tfalse").says("module 'native' not found");
+    run_lua(&sandbox, "", body)
+        .exits(1)
+        .prints("own\tfalse\tfalse\tfalse")
+        .says("module 'native' not found");
 }
 
 #[test]
@@ -132,23 +154,39 @@ fn source_is_read_in_the_forms_that_editors_save() {
     let sandbox = sandbox();
     let source = "\u{feff}#!/usr/bin/env lua\r\nfunction main()\r\n  error('é')\r\nend\r\n";
     lua_plugin(&sandbox, "");
-    for bytes in [source.as_bytes().to_vec(), source.encode_utf16().flat_map(u16::to_le_bytes).collect()] {
+    for bytes in [
+        source.as_bytes().to_vec(),
+        source.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+    ] {
         sandbox.write("demo/main.lua", bytes);
-        sandbox.run("run demo/main.lua").exits(1).says("main.lua:3: é");
+        sandbox
+            .run("run demo/main.lua")
+            .exits(1)
+            .says("main.lua:3: é");
     }
 }
 
 #[test]
 fn a_closed_pipe_ends_a_plugin_quietly_and_a_full_disk_does_not() {
     let sandbox = sandbox();
-    let shell = |script, line| Outcome::of(sandbox.program("sh").args(["-c", script]).arg(sandbox.binary()).args(line));
+    let shell = |script, line| {
+        Outcome::of(
+            sandbox
+                .program("sh")
+                .args(["-c", script])
+                .arg(sandbox.binary())
+                .args(line),
+        )
+    };
     for line in BOTH_KINDS_OF_STREAM {
         lua_plugin(&sandbox, "function main() while true do print('y') end end");
         let outcome = shell(r#""$0" "$@" | head -n 1"#, line).ok();
         assert_eq!((&*outcome.stdout, &*outcome.stderr), ("y\n", ""));
         if cfg!(target_os = "linux") {
             lua_plugin(&sandbox, "function main() io.write('y') end");
-            shell(r#""$0" "$@" >/dev/full"#, line).exits(1).says("cannot write to stdout");
+            shell(r#""$0" "$@" >/dev/full"#, line)
+                .exits(1)
+                .says("cannot write to stdout");
         }
     }
 }

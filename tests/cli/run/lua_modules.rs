@@ -11,9 +11,15 @@ const MODULES: [&str; 7] = ["fs", "host", "http", "json", "process", "semver", "
 
 /// What `body` prints, with each module in a local of its name and `fails` to print an error.
 fn printed(sandbox: &Sandbox, body: &str) -> String {
-    let locals = MODULES.map(|name| format!("local {name} = require('plugset.{name}') ")).concat();
-    let fails = "local function fails(...) local ok, why = pcall(...) assert(not ok) print(why) end ";
-    run_lua(sandbox, "", &format!("{locals}{fails}{body}")).ok().stdout.replace('\t', " | ")
+    let locals = MODULES
+        .map(|name| format!("local {name} = require('plugset.{name}') "))
+        .concat();
+    let fails =
+        "local function fails(...) local ok, why = pcall(...) assert(not ok) print(why) end ";
+    run_lua(sandbox, "", &format!("{locals}{fails}{body}"))
+        .ok()
+        .stdout
+        .replace('\t', " | ")
 }
 
 #[test]
@@ -133,8 +139,14 @@ fn semver_reads_versions_and_ranges_as_helm_does() {
 #[test]
 fn http_sends_only_what_the_plugin_gives_and_only_where_it_was_meant() {
     let (sandbox, server, other) = (sandbox(), Server::start(), Server::start());
-    std::fs::write(sandbox.home(".netrc"), "machine 127.0.0.1 login me password secret\n").unwrap();
-    let echo = server.route("/echo", |request| Reply::ok(&request.body).header("X-Method", &request.method));
+    std::fs::write(
+        sandbox.home(".netrc"),
+        "machine 127.0.0.1 login me password secret\n",
+    )
+    .unwrap();
+    let echo = server.route("/echo", |request| {
+        Reply::ok(&request.body).header("X-Method", &request.method)
+    });
     let away = server.reply("/away", Reply::redirect(&other.url("/absent")));
     let body = format!(
         r#"local reply = http.post("{echo}", {{ body = "a\0\255" }})
@@ -146,7 +158,10 @@ fn http_sends_only_what_the_plugin_gives_and_only_where_it_was_meant() {
     let expected = "true | 200 | true | POST\nDELETE\nfalse | 404\n`file:///plugin.yaml` is not an http or https URL\n";
     assert_eq!(printed(&sandbox, &body), expected);
     let requests = [server.take_requests(), other.take_requests()].concat();
-    let sent: Vec<_> = requests.iter().map(|request| request.header("authorization")).collect();
+    let sent: Vec<_> = requests
+        .iter()
+        .map(|request| request.header("authorization"))
+        .collect();
     assert_eq!(sent, [None, None, Some("token"), None]);
 }
 
@@ -158,30 +173,60 @@ fn host_tells_the_same_cluster_and_arguments_whoever_starts_the_plugin() {
     let main = "function main() local host = require('plugset.host')
         print(host.name, host.plugin, host.version, host.dir, host.namespace, host.context, table.concat(host.args, ',')) end";
     lua_plugin(&sandbox, main);
-    for (option, host) in [("", "plugset"), ("--host helm", "helm"), ("--host kubectl", "kubectl")] {
-        for (line, rest) in [("x", "of-a\ta\tx"), ("x -n ns y", "ns\ta\tx,y"), ("--kube-context=b", "default\tb\t")] {
-            let expected = format!("{host}\tdemo\t1.2.0\t{}\t{rest}\n", sandbox.path("demo").display());
-            assert_eq!(sandbox.run(&format!("run {option} demo {line}")).ok().stdout, expected);
+    for (option, host) in [
+        ("", "plugset"),
+        ("--host helm", "helm"),
+        ("--host kubectl", "kubectl"),
+    ] {
+        for (line, rest) in [
+            ("x", "of-a\ta\tx"),
+            ("x -n ns y", "ns\ta\tx,y"),
+            ("--kube-context=b", "default\tb\t"),
+        ] {
+            let expected = format!(
+                "{host}\tdemo\t1.2.0\t{}\t{rest}\n",
+                sandbox.path("demo").display()
+            );
+            assert_eq!(
+                sandbox
+                    .run(&format!("run {option} demo {line}"))
+                    .ok()
+                    .stdout,
+                expected
+            );
         }
     }
 }
 
 #[test]
 fn the_annotations_and_the_reference_cover_every_member() {
-    let (sandbox, reference) = (sandbox(), std::fs::read_to_string(repository("docs/lua-modules.md")).unwrap());
+    let (sandbox, reference) = (
+        sandbox(),
+        std::fs::read_to_string(repository("docs/lua-modules.md")).unwrap(),
+    );
     for module in MODULES {
         lua_plugin(
             &sandbox,
-            &format!("function main() for key in pairs(require('plugset.{module}')) do print(key) end end"),
+            &format!(
+                "function main() for key in pairs(require('plugset.{module}')) do print(key) end end"
+            ),
         );
         let listed = sandbox.run("run demo --context any").ok().stdout;
-        let types = std::fs::read_to_string(repository(&format!("types/plugset/{module}.lua"))).unwrap();
+        let types =
+            std::fs::read_to_string(repository(&format!("types/plugset/{module}.lua"))).unwrap();
         let prefix = format!("{module}.");
-        let declared = types.lines().filter_map(|line| line.trim_start_matches("function ").strip_prefix(&prefix));
-        let declared: BTreeSet<_> = declared.filter_map(|rest| rest.split(['(', ' ']).next()).collect();
+        let declared = types
+            .lines()
+            .filter_map(|line| line.trim_start_matches("function ").strip_prefix(&prefix));
+        let declared: BTreeSet<_> = declared
+            .filter_map(|rest| rest.split(['(', ' ']).next())
+            .collect();
         assert_eq!(declared, listed.lines().collect(), "{module}");
         for member in declared {
-            assert!(reference.contains(&format!("`{module}.{member}")), "{module}.{member} is not in the reference");
+            assert!(
+                reference.contains(&format!("`{module}.{member}")),
+                "{module}.{member} is not in the reference"
+            );
         }
     }
 }

@@ -14,7 +14,11 @@ fn an_endless_loop_is_stopped_even_if_it_catches_errors_or_waits_for_a_program()
         "string.find(('a'):rep(9999), ('a*'):rep(9) .. 'b')",
         "require('plugset.process').run({ 'sleep', '600' }, { capture = false })",
     ] {
-        let outcome = run_lua(&sandbox, "--restricted --allow-run sleep --max-time 200ms", body);
+        let outcome = run_lua(
+            &sandbox,
+            "--restricted --allow-run sleep --max-time 200ms",
+            body,
+        );
         insta::allow_duplicates! { insta::assert_snapshot!(sandbox.transcript(&outcome), @"
         exit 1
         --- stderr
@@ -38,17 +42,27 @@ fn a_memory_hog_is_stopped_in_lua_and_in_the_modules() {
         "local s = ('x'):rep(1 << 20) require('plugset.fs').join(s, s, s, s, s)",
         "require('plugset.process').run({ 'yes' })",
     ] {
-        let outcome = run_lua(&sandbox, "--restricted --allow-run yes --max-memory 4MiB --max-time 5min", body);
-        outcome.exits(1).says("error: demo needed more than its memory limit of 4 MiB, and was stopped");
+        let outcome = run_lua(
+            &sandbox,
+            "--restricted --allow-run yes --max-memory 4MiB --max-time 5min",
+            body,
+        );
+        outcome
+            .exits(1)
+            .says("error: demo needed more than its memory limit of 4 MiB, and was stopped");
     }
-    run_lua(&sandbox, "--restricted", "return ('x'):rep(1 << 30)").exits(1).says("memory limit of 256 MiB");
+    run_lua(&sandbox, "--restricted", "return ('x'):rep(1 << 30)")
+        .exits(1)
+        .says("memory limit of 256 MiB");
 }
 
 #[test]
 fn nothing_is_within_reach_without_a_grant() {
     let (mut sandbox, server) = (sandbox(), Server::start());
     sandbox.write("private", "text");
-    sandbox.set("PLUGSET_RESTRICTED", "yes").set("URL", server.url("/"));
+    sandbox
+        .set("PLUGSET_RESTRICTED", "yes")
+        .set("URL", server.url("/"));
     let request = format!("require('plugset.http').get('{}')", server.url("/"));
     for attempt in [
         "assert(io.open('private'))",
@@ -69,20 +83,37 @@ fn nothing_is_within_reach_without_a_grant() {
         "require('plugset.process').run({ 'true' })",
         &request,
     ] {
-        run_lua(&sandbox, "", attempt).exits(1).says("is not allowed in the restricted mode");
+        run_lua(&sandbox, "", attempt)
+            .exits(1)
+            .says("is not allowed in the restricted mode");
     }
     sandbox.write("stray.lua", "");
     let body = "package.path = './?.lua' print(os.getenv('URL'), load, loadfile, dofile, (pcall(require, 'stray')))";
-    assert_eq!(run_lua(&sandbox, "", body).ok().stdout, "nil\tnil\tnil\tnil\tfalse\n");
-    assert_eq!((sandbox.read("private"), server.take_requests().len()), ("text".to_owned(), 0));
+    assert_eq!(
+        run_lua(&sandbox, "", body).ok().stdout,
+        "nil\tnil\tnil\tnil\tfalse\n"
+    );
+    assert_eq!(
+        (sandbox.read("private"), server.take_requests().len()),
+        ("text".to_owned(), 0)
+    );
 }
 
 #[test]
 fn a_grant_of_a_directory_stops_at_its_edge() {
     let sandbox = sandbox();
-    let files = Files::new().file("in/a", "granted").file("input/b", "").file("private.lua", "").file("out/old", "");
-    let links = files.link("in/up", "..").link("out/dangling", "../new").link("into", "out/old");
-    links.link("demo/linked.lua", "../private.lua").write_to(&sandbox.path(""));
+    let files = Files::new()
+        .file("in/a", "granted")
+        .file("input/b", "")
+        .file("private.lua", "")
+        .file("out/old", "");
+    let links = files
+        .link("in/up", "..")
+        .link("out/dangling", "../new")
+        .link("into", "out/old");
+    links
+        .link("demo/linked.lua", "../private.lua")
+        .write_to(&sandbox.path(""));
     let grants = "--restricted --allow-read in --allow-write out";
     let body = "local fs = require('plugset.fs') fs.mkdir('out/x/y') fs.copy('in/a', 'out/x/y/a')
         assert(io.open('out/b', 'w')):write(fs.read('out/x/y/a'), io.lines('in/a')()):close() assert(os.rename('out/b', 'out/c'))";
@@ -99,7 +130,9 @@ fn a_grant_of_a_directory_stops_at_its_edge() {
         "assert(os.remove('into'))",
         "require('linked')",
     ] {
-        run_lua(&sandbox, grants, attempt).exits(1).says("is not allowed in the restricted mode");
+        run_lua(&sandbox, grants, attempt)
+            .exits(1)
+            .says("is not allowed in the restricted mode");
     }
     assert!(!sandbox.path("new").exists());
 }
@@ -108,15 +141,23 @@ fn a_grant_of_a_directory_stops_at_its_edge() {
 fn grants_of_hosts_programs_and_variables_are_exact() {
     let (mut sandbox, server, other) = (sandbox(), Server::start(), Server::start());
     sandbox.set("SHOWN", "yes").set("HIDDEN", "no");
-    let (page, away) = (server.put("/page", "page"), server.reply("/away", Reply::redirect(&other.url("/"))));
-    let grants = format!("--restricted --allow-net {} --allow-run echo --allow-env SHOWN", server.address());
+    let (page, away) = (
+        server.put("/page", "page"),
+        server.reply("/away", Reply::redirect(&other.url("/"))),
+    );
+    let grants = format!(
+        "--restricted --allow-net {} --allow-run echo --allow-env SHOWN",
+        server.address()
+    );
     let body = format!(
         "local http, run = require('plugset.http'), require('plugset.process').run
         print(http.get('{page}').body, os.getenv('SHOWN'), os.getenv('HIDDEN'), run({{ 'echo', 'ran' }}).stdout)
         print((pcall(run, {{ '/bin/echo' }})), (pcall(run, {{ 'echo' }}, {{ env = {{ PATH = 'demo' }} }})))
         http.get('{away}')"
     );
-    let outcome = run_lua(&sandbox, &grants, &body).exits(1).says(&format!("a request to {}", other.address()));
+    let outcome = run_lua(&sandbox, &grants, &body)
+        .exits(1)
+        .says(&format!("a request to {}", other.address()));
     assert_eq!(outcome.stdout, "page\tyes\tnil\tran\n\nfalse\tfalse\n");
     assert!(other.take_requests().is_empty());
 }
@@ -126,5 +167,7 @@ fn a_limit_that_cannot_be_read_stops_the_run() {
     let mut sandbox = sandbox();
     run_lua(&sandbox, "--allow-read .", "").exits(2);
     sandbox.set("PLUGSET_MAX_TIME", "soon");
-    run_lua(&sandbox, "", "").exits(1).says("PLUGSET_MAX_TIME is not valid: `soon` is not a duration such as 30s");
+    run_lua(&sandbox, "", "")
+        .exits(1)
+        .says("PLUGSET_MAX_TIME is not valid: `soon` is not a duration such as 30s");
 }

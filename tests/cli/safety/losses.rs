@@ -17,8 +17,18 @@ fn a_set_with_no_list_costs_no_plugin_and_no_lock() {
     let world = with_a();
     for text in ["", " \n", "# plugins\n", "root: root\n", "---\n"] {
         world.write("plugins.yaml", text);
-        for line in ["sync", "lock", "upgrade", "add kubectl:b", "bundle -o b", "import", "outdated"] {
-            world.refuses(&format!("{line} --root root")).says("is empty or has no `plugins` list");
+        for line in [
+            "sync",
+            "lock",
+            "upgrade",
+            "add kubectl:b",
+            "bundle -o b",
+            "import",
+            "outdated",
+        ] {
+            world
+                .refuses(&format!("{line} --root root"))
+                .says("is empty or has no `plugins` list");
         }
     }
     std::fs::remove_file(world.path("plugins.lock")).unwrap();
@@ -36,11 +46,20 @@ fn another_platform_spares_the_hosts_own_directories() {
     world.run("sync").ok();
     let before = snapshot_dir(&world.home(".krew"));
     for line in ["sync", "upgrade", "add kubectl:a"] {
-        world.run(&format!("{line} --platform darwin/s390x")).exits(1).says("would take kubectl:a from this machine");
+        world
+            .run(&format!("{line} --platform darwin/s390x"))
+            .exits(1)
+            .says("would take kubectl:a from this machine");
     }
     assert_eq!(snapshot_dir(&world.home(".krew")), before);
-    world.run("sync --root root --platform darwin/s390x").ok().says("cannot run them");
-    world.run("doctor --root root").exits(1).prints("it was installed for darwin/s390x");
+    world
+        .run("sync --root root --platform darwin/s390x")
+        .ok()
+        .says("cannot run them");
+    world
+        .run("doctor --root root")
+        .exits(1)
+        .prints("it was installed for darwin/s390x");
 }
 
 #[test]
@@ -49,8 +68,15 @@ fn rollback_says_what_it_undoes_and_a_dry_run_changes_nothing() {
     world.publish_krew("b", "v1.0.0");
     world.run("add b").ok();
     let before = snapshot_dir(&world.path(""));
-    let said = world.run("rollback --dry-run --format json").ok().says("which `add` made").says("- kubectl:b");
-    assert_eq!(said.says("Would restore plugins.yaml").json()["undoes"], "add");
+    let said = world
+        .run("rollback --dry-run --format json")
+        .ok()
+        .says("which `add` made")
+        .says("- kubectl:b");
+    assert_eq!(
+        said.says("Would restore plugins.yaml").json()["undoes"],
+        "add"
+    );
     assert_eq!(snapshot_dir(&world.path("")), before);
 }
 
@@ -62,14 +88,19 @@ fn rollback_stops_at_a_lock_that_has_changed_and_never_overwrites_it() {
     let lock = world.read("plugins.lock");
     world.refuses("rollback").says("plugins.lock has changed");
     world.run("rollback --force").ok().says("left as it is");
-    assert_eq!((world.listed(""), world.read("plugins.lock")), (vec![], lock));
+    assert_eq!(
+        (world.listed(""), world.read("plugins.lock")),
+        (vec![], lock)
+    );
 }
 
 #[test]
 fn rollback_after_an_idle_upgrade_removes_nothing_and_still_undoes_a_real_one() {
     let world = with_a();
     world.run("upgrade").ok();
-    world.refuses("rollback").says("`upgrade` found nothing to do, and going back would remove kubectl:a");
+    world
+        .refuses("rollback")
+        .says("`upgrade` found nothing to do, and going back would remove kubectl:a");
     world.publish_krew("a", "v2.0.0");
     world.run("upgrade").ok();
     world.run("upgrade").ok();
@@ -84,8 +115,12 @@ fn rollback_spares_a_plugin_that_was_edited_or_put_there_since() {
     world.write("root/helm/p/run.sh", "my fix");
     world.refuses("rollback").says("p/run.sh was modified");
     world.run("remove p").ok();
-    Files::new().file("root/helm/p/notes", "mine").write_to(&world.path(""));
-    Files::new().executable("root/state/previous/0/run.sh", world.read("p/run.sh")).write_to(&world.path(""));
+    Files::new()
+        .file("root/helm/p/notes", "mine")
+        .write_to(&world.path(""));
+    Files::new()
+        .executable("root/state/previous/0/run.sh", world.read("p/run.sh"))
+        .write_to(&world.path(""));
     world.refuses("rollback").says("root/helm/p was put there");
 }
 
@@ -95,12 +130,22 @@ fn a_root_that_has_done_without_the_default_index_does_not_get_it_back() {
     world.publish_krew("deploy", "v1.0.0");
     world.publish_krew("other", "v1.0.0");
     let corp = world.repo("corp");
-    corp.commit(&Files::new().file("plugins/deploy.yaml", world.krew_release("deploy", "v7.0.0")));
-    world.run(&format!("krew index add corp {} --root root", corp.url())).ok();
-    world.refuses("krew install deploy --root root").says("needs the index `default`");
+    corp.commit(&Files::new().file(
+        "plugins/deploy.yaml",
+        world.krew_release("deploy", "v7.0.0"),
+    ));
+    world
+        .run(&format!("krew index add corp {} --root root", corp.url()))
+        .ok();
+    world
+        .refuses("krew install deploy --root root")
+        .says("needs the index `default`");
     world.write_set(&[""; 0]);
     world.refuses("add deploy").says("only in the index `corp`");
     world.write("loose.yaml", world.krew_release("loose", "v1.0.0"));
-    world.run("add other kubectl:./loose.yaml").ok().says("which this Krew root does not have");
+    world
+        .run("add other kubectl:./loose.yaml")
+        .ok()
+        .says("which this Krew root does not have");
     assert!(!world.path("root/krew/index/default").exists());
 }

@@ -16,8 +16,18 @@ const STATE_FILES: [&str; 3] = ["journal.json", "state.json", "previous/change.j
 /// The user's files beside the checkout, under names that a root's own paths also have.
 fn outside(world: &World) -> PathBuf {
     let dir = world.base().join("outside");
-    let names = ["todo.txt", "notes/todo.txt", "p/todo.txt", "a/v1.0.0/todo.txt", "a/v2.0.0/todo.txt", "a.yaml"];
-    names.iter().fold(Files::new(), |files, name| files.file(name, "mine")).write_to(&dir);
+    let names = [
+        "todo.txt",
+        "notes/todo.txt",
+        "p/todo.txt",
+        "a/v1.0.0/todo.txt",
+        "a/v2.0.0/todo.txt",
+        "a.yaml",
+    ];
+    names
+        .iter()
+        .fold(Files::new(), |files, name| files.file(name, "mine"))
+        .write_to(&dir);
     std::fs::create_dir_all(dir.join("empty")).unwrap();
     dir
 }
@@ -47,15 +57,25 @@ fn interrupted(point: &str) -> World {
 /// Every text in `value` that is a path or a name, as a JSON Pointer.
 fn texts(value: &Value, pointer: &str, found: &mut Vec<String>) {
     match value {
-        Value::String(text) if text.len() < 200 && !text.contains("://") => found.push(pointer.to_owned()),
+        Value::String(text) if text.len() < 200 && !text.contains("://") => {
+            found.push(pointer.to_owned())
+        }
         Value::Array(items) => {
-            items.iter().enumerate().for_each(|(at, item)| texts(item, &format!("{pointer}/{at}"), found));
+            items
+                .iter()
+                .enumerate()
+                .for_each(|(at, item)| texts(item, &format!("{pointer}/{at}"), found));
         }
         Value::Object(map) => {
-            let holds_paths =
-                |key: &&String| !["plugin", "owner", "owners", "recipe", "blake3"].contains(&key.as_str());
+            let holds_paths = |key: &&String| {
+                !["plugin", "owner", "owners", "recipe", "blake3"].contains(&key.as_str())
+            };
             for key in map.keys().filter(holds_paths) {
-                texts(&map[key], &format!("{pointer}/{}", key.replace('/', "~1")), found);
+                texts(
+                    &map[key],
+                    &format!("{pointer}/{}", key.replace('/', "~1")),
+                    found,
+                );
             }
         }
         _ => {}
@@ -64,19 +84,37 @@ fn texts(value: &Value, pointer: &str, found: &mut Vec<String>) {
 
 /// Points one path of a state file outside: only there, or wherever the file has it, which keeps the file consistent.
 fn misdirect(world: &World, outside: &Path, random: &mut StdRng) -> String {
-    let file = world.path("root/state").join(STATE_FILES.choose(random).unwrap());
-    let Ok(text) = std::fs::read_to_string(&file) else { return String::new() };
+    let file = world
+        .path("root/state")
+        .join(STATE_FILES.choose(random).unwrap());
+    let Ok(text) = std::fs::read_to_string(&file) else {
+        return String::new();
+    };
     let (mut value, mut pointers) = (serde_json::from_str::<Value>(&text).unwrap(), Vec::new());
     texts(&value, "", &mut pointers);
     let slot = value.pointer_mut(pointers.choose(random).unwrap()).unwrap();
-    let way = ["../../outside", "../../../outside", outside.to_str().unwrap(), "helm/out", "out", "krew/store/out"];
+    let way = [
+        "../../outside",
+        "../../../outside",
+        outside.to_str().unwrap(),
+        "helm/out",
+        "out",
+        "krew/store/out",
+    ];
     let end = ["", "/notes", "/todo.txt", "/empty", "/new", "/p"];
-    let (old, new) =
-        (slot.as_str().unwrap().to_owned(), [*way.choose(random).unwrap(), end.choose(random).unwrap()].concat());
+    let (old, new) = (
+        slot.as_str().unwrap().to_owned(),
+        [*way.choose(random).unwrap(), end.choose(random).unwrap()].concat(),
+    );
     *slot = json!(new);
-    let everywhere =
-        text.replace(&format!("\"{old}\""), &format!("\"{new}\"")).replace(&format!("\"{old}/"), &format!("\"{new}/"));
-    let mutated = if random.gen_bool(0.5) { everywhere } else { value.to_string() };
+    let everywhere = text
+        .replace(&format!("\"{old}\""), &format!("\"{new}\""))
+        .replace(&format!("\"{old}/"), &format!("\"{new}/"));
+    let mutated = if random.gen_bool(0.5) {
+        everywhere
+    } else {
+        value.to_string()
+    };
     // Two keys may have become one, which is still JSON.
     std::fs::write(&file, mutated).unwrap();
     format!("{}: {old} -> {new}", file.display())
@@ -84,9 +122,21 @@ fn misdirect(world: &World, outside: &Path, random: &mut StdRng) -> String {
 
 /// Puts a link to the user's files in the place of something in the root.
 fn link_out(world: &World, outside: &Path, random: &mut StdRng) -> String {
-    let dirs =
-        ["helm", "krew/store", "krew/receipts", "krew/store/a", "state/previous", "state/previous.next", "helm/p"];
-    let files = ["state/journal.partial", "state/previous/lock.before", "state/previous/idle", "state/previous/0"];
+    let dirs = [
+        "helm",
+        "krew/store",
+        "krew/receipts",
+        "krew/store/a",
+        "state/previous",
+        "state/previous.next",
+        "helm/p",
+    ];
+    let files = [
+        "state/journal.partial",
+        "state/previous/lock.before",
+        "state/previous/idle",
+        "state/previous/0",
+    ];
     let (path, target) = match random.gen_bool(0.7) {
         true => (dirs.choose(random).unwrap(), outside.to_owned()),
         false => (files.choose(random).unwrap(), outside.join("todo.txt")),
@@ -103,7 +153,10 @@ fn no_mutated_state_file_or_link_costs_a_file_outside_the_root() {
         let world = interrupted(point);
         shell(&world, "cp -pR . ../saved");
         for _ in 0..60 {
-            shell(&world, "rm -rf root plugins.* ../outside; cp -pR ../saved/. .");
+            shell(
+                &world,
+                "rm -rf root plugins.* ../outside; cp -pR ../saved/. .",
+            );
             let outside = outside(&world);
             let before = snapshot_dir(&outside);
             for link in ["out", "helm/out", "krew/out", "krew/store/out"] {
@@ -112,18 +165,34 @@ fn no_mutated_state_file_or_link_costs_a_file_outside_the_root() {
             if random.gen_bool(0.4) {
                 std::fs::remove_file(world.path("root/state/journal.json")).unwrap();
             }
-            let mut done: Vec<_> =
-                (0..random.gen_range(1..4)).map(|_| misdirect(&world, &outside, &mut random)).collect();
+            let mut done: Vec<_> = (0..random.gen_range(1..4))
+                .map(|_| misdirect(&world, &outside, &mut random))
+                .collect();
             let has_linked_dir = random.gen_bool(0.4);
             done.extend(has_linked_dir.then(|| link_out(&world, &outside, &mut random)));
-            for line in ["list", ["rollback --force", "sync --offline", "remove a p"].choose(&mut random).unwrap()] {
+            for line in [
+                "list",
+                ["rollback --force", "sync --offline", "remove a p"]
+                    .choose(&mut random)
+                    .unwrap(),
+            ] {
                 let outcome = world.run(line);
-                assert!(outcome.code <= 1, "`{line}` after {done:?}\n{}", outcome.stderr);
+                assert!(
+                    outcome.code <= 1,
+                    "`{line}` after {done:?}\n{}",
+                    outcome.stderr
+                );
                 let mut after = snapshot_dir(&outside);
                 // A sync installs into a linked directory, as it does for a user who linked it.
-                after.retain(|path, _| !has_linked_dir || line == "list" || before.contains_key(path));
+                after.retain(|path, _| {
+                    !has_linked_dir || line == "list" || before.contains_key(path)
+                });
                 assert_eq!(after, before, "`{line}` after {done:?}\n{}", outcome.stderr);
-                assert!(!std::fs::read_to_string(world.path("plugins.lock")).unwrap_or_default().contains("mine"));
+                assert!(
+                    !std::fs::read_to_string(world.path("plugins.lock"))
+                        .unwrap_or_default()
+                        .contains("mine")
+                );
             }
         }
     }
@@ -138,8 +207,14 @@ fn a_forged_journal_is_left_by_a_look_and_dropped_by_a_change() {
     world.write("root/state/.plugset-1-0", "theirs");
     let forgeries = [
         ("stages", json!(["../../outside/notes"])),
-        ("files", json!([{"target": outside.join("todo.txt"), "temporary": "state/.plugset-1-0", "was": null}])),
-        ("files", json!([{"target": "../../outside/todo.txt", "temporary": null, "was": null}])),
+        (
+            "files",
+            json!([{"target": outside.join("todo.txt"), "temporary": "state/.plugset-1-0", "was": null}]),
+        ),
+        (
+            "files",
+            json!([{"target": "../../outside/todo.txt", "temporary": null, "was": null}]),
+        ),
     ];
     for (number, (key, value)) in forgeries.into_iter().enumerate() {
         let mut journal = json!({"version": 1, "committed": true, "stages": [], "created": [], "emptied": [],
@@ -147,7 +222,10 @@ fn a_forged_journal_is_left_by_a_look_and_dropped_by_a_change() {
         journal[key] = value;
         world.write("root/state/journal.json", journal.to_string());
         if number == 0 {
-            world.run("list").ok().says("may have come with the checkout");
+            world
+                .run("list")
+                .ok()
+                .says("may have come with the checkout");
             assert!(world.path("root/state/journal.json").exists());
         }
         world.run("sync").ok().says("is damaged and is dropped");
@@ -165,10 +243,22 @@ fn host_directories_that_the_user_linked_keep_working() {
     );
     world.write("root/helm/helm-diff/its-own-cache", "");
     world.publish_all("2.0.0");
-    Outcome::of(world.command(&["upgrade"]).env("PLUGSET_FAIL_AT", "switched")).exits(99);
-    world.run("upgrade").ok().says("undoing a change").says("4 changed");
+    Outcome::of(
+        world
+            .command(&["upgrade"])
+            .env("PLUGSET_FAIL_AT", "switched"),
+    )
+    .exits(99);
+    world
+        .run("upgrade")
+        .ok()
+        .says("undoing a change")
+        .says("4 changed");
     world.run("rollback").ok().says("4 changed");
-    world.run("remove ctx diff csv acme-clock-panel").ok().says("4 removed");
+    world
+        .run("remove ctx diff csv acme-clock-panel")
+        .ok()
+        .says("4 removed");
     assert_eq!(world.listed("--all"), [""; 0]);
 }
 
@@ -177,11 +267,19 @@ fn a_switch_through_a_link_inside_a_host_directory_is_recovered() {
     let world = World::new();
     world.publish_krew("a", "v1.0.0");
     world.write_set(&["kubectl:a"]);
-    shell(&world, "mkdir -p ../receipts root/krew; ln -s \"$PWD/../receipts\" root/krew");
+    shell(
+        &world,
+        "mkdir -p ../receipts root/krew; ln -s \"$PWD/../receipts\" root/krew",
+    );
     world.run("sync").ok();
     let before = snapshot_dir(&world.base().join("receipts"));
     world.publish_krew("a", "v2.0.0");
-    Outcome::of(world.command(&["upgrade"]).env("PLUGSET_FAIL_AT", "switched")).exits(99);
+    Outcome::of(
+        world
+            .command(&["upgrade"])
+            .env("PLUGSET_FAIL_AT", "switched"),
+    )
+    .exits(99);
     world.run("list").ok().says("undoing a change");
     assert_eq!(snapshot_dir(&world.base().join("receipts")), before);
 }
@@ -193,11 +291,17 @@ fn nothing_is_installed_through_a_committed_link_or_over_a_file_behind_any_link(
     let before = snapshot_dir(&outside);
     helm_plugin("notes", "1.0.0", "").write_to(&world.path("p"));
     world.write_set(&["helm:./p"]);
-    Files::new().link("root/helm", outside.to_str().unwrap()).write_to(&world.path(""));
-    world.refuses("sync").says("is reached through a link and is not a plugin");
+    Files::new()
+        .link("root/helm", outside.to_str().unwrap())
+        .write_to(&world.path(""));
+    world
+        .refuses("sync")
+        .says("is reached through a link and is not a plugin");
     helm_plugin("new", "1.0.0", "").write_to(&world.path("p"));
     Repo::init(&world.path("")).commit(&Files::new().file("README", ""));
-    world.refuses("sync").says("a link that came with the checkout");
+    world
+        .refuses("sync")
+        .says("a link that came with the checkout");
     assert_eq!(snapshot_dir(&outside), before);
 }
 
@@ -205,7 +309,9 @@ fn nothing_is_installed_through_a_committed_link_or_over_a_file_behind_any_link(
 fn a_linked_state_directory_needs_the_root_to_be_named() {
     let world = World::new();
     world.write_set(&[""; 0]);
-    Files::new().link("root/state", outside(&world).to_str().unwrap()).write_to(&world.path(""));
+    Files::new()
+        .link("root/state", outside(&world).to_str().unwrap())
+        .write_to(&world.path(""));
     world.refuses("sync").says("keeps its state inside itself");
     world.run("sync --root root").ok();
 }
@@ -214,10 +320,16 @@ fn a_linked_state_directory_needs_the_root_to_be_named() {
 fn a_bundle_does_not_choose_a_root_outside_the_current_directory() {
     let world = World::new();
     helm_plugin("p", "1.0.0", "").write_to(&world.path("p"));
-    for root in ["../elsewhere", world.base().join("elsewhere").to_str().unwrap(), "~/elsewhere"] {
+    for root in [
+        "../elsewhere",
+        world.base().join("elsewhere").to_str().unwrap(),
+        "~/elsewhere",
+    ] {
         world.write("made.yaml", format!("root: {root}\nplugins: [helm:./p]"));
         world.run("bundle -f made.yaml -o b").ok();
-        world.refuses("sync --bundle b").says("outside the current directory");
+        world
+            .refuses("sync --bundle b")
+            .says("outside the current directory");
     }
     assert!(!world.base().join("elsewhere").exists() && !world.home("elsewhere").exists());
     world.run("sync --bundle b --root here").ok();
@@ -231,7 +343,11 @@ fn no_link_in_the_cache_is_written_or_removed_through() {
     let before = snapshot_dir(&outside);
     let entries = "for path in cache/*/*; do [ -d $path ] && to=outside || to=outside/todo.txt; rm -r $path; ln -s \"$PWD/../$to\" $path; done";
     let buckets = "for path in cache/*-v*; do rm -r $path; ln -s \"$PWD/../outside\" $path; done";
-    for (script, line) in [(entries, "sync --root two"), (buckets, "cache clean"), (buckets, "sync --root three")] {
+    for (script, line) in [
+        (entries, "sync --root two"),
+        (buckets, "cache clean"),
+        (buckets, "sync --root three"),
+    ] {
         shell(&world, script);
         world.run(&format!("{line} --cache-dir cache")).ok();
         assert_eq!(snapshot_dir(&outside), before, "{line}");

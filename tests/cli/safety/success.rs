@@ -20,7 +20,11 @@ fn a_typed_version_is_the_one_that_is_installed() {
         ("kubectl:a@1.0.0", "upgrade kubectl:a@latest", "v2.0.0"),
         ("kubectl:a@1.0.0", "add a@latest", "v2.0.0"),
         ("kubectl:a", "add kubectl:a@latest", "v2.0.0"),
-        ("{host: kubectl, name: a, version: ^1}", "add a@latest", "v2.0.0"),
+        (
+            "{host: kubectl, name: a, version: ^1}",
+            "add a@latest",
+            "v2.0.0",
+        ),
     ] {
         let world = behind(entry);
         world.run(line).ok();
@@ -48,21 +52,35 @@ fn what_cannot_be_done_as_typed_is_refused() {
         world.run(line).exits(2);
     }
     world.refuses("remove a@2.0.0").says("another version");
-    world.refuses("list --root root -f absent.yaml").says("absent.yaml");
+    world
+        .refuses("list --root root -f absent.yaml")
+        .says("absent.yaml");
     world.write("p.zip", grafana_plugin("acme-p-panel", "1.0.0", &[]).zip());
-    world.refuses("grafana cli --pluginUrl p.zip plugins install acme-p-panel 2.0.0").says("no version matches");
+    world
+        .refuses("grafana cli --pluginUrl p.zip plugins install acme-p-panel 2.0.0")
+        .says("no version matches");
     world.run("remove a@1.0.0").ok();
     world.write_set(&["{host: kubectl, name: a, signed: true}"]);
-    world.refuses("sync").says("only Helm and Grafana plugins can have one");
+    world
+        .refuses("sync")
+        .says("only Helm and Grafana plugins can have one");
 }
 
 #[test]
 fn init_carries_every_key_over_or_refuses() {
     let world = World::new();
     helm_plugin("p", "1.0.0", "hooks: {install: exit 1}\n").write_to(&world.path("p"));
-    world.write_set_with("indexes: {corp: https://one.invalid/index.git}\n", &["helm:./p"]);
-    world.write("team.yaml", "indexes: {corp: https://two.invalid/index.git}\nplugins: []");
-    world.refuses("init --plugins team.yaml").says("the set's index `corp` is another");
+    world.write_set_with(
+        "indexes: {corp: https://one.invalid/index.git}\n",
+        &["helm:./p"],
+    );
+    world.write(
+        "team.yaml",
+        "indexes: {corp: https://two.invalid/index.git}\nplugins: []",
+    );
+    world
+        .refuses("init --plugins team.yaml")
+        .says("the set's index `corp` is another");
     world.write("team.yaml", "plugins: [{path: ./p, hooks: false}]");
     world.run("init --plugins team.yaml").ok();
     assert!(world.read("plugins.yaml").contains("hooks: false"));
@@ -71,11 +89,21 @@ fn init_carries_every_key_over_or_refuses() {
 #[test]
 fn upgrade_says_what_it_held_back() {
     let world = behind("kubectl:a@^1");
-    let said =
-        world.run("upgrade --format json").ok().says("kubectl:a is held at v1.1.0 by its entry, and v2.0.0 is out");
+    let said = world
+        .run("upgrade --format json")
+        .ok()
+        .says("kubectl:a is held at v1.1.0 by its entry, and v2.0.0 is out");
     assert_eq!(said.json()["held_back"][0]["latest"], "v2.0.0");
     for line in ["upgrade", "lock --upgrade"] {
-        assert!(!world.run(line).ok().says("is held at").stderr.contains("up to date"), "{line}");
+        assert!(
+            !world
+                .run(line)
+                .ok()
+                .says("is held at")
+                .stderr
+                .contains("up to date"),
+            "{line}"
+        );
     }
 }
 
@@ -83,7 +111,15 @@ fn upgrade_says_what_it_held_back() {
 fn what_was_not_read_is_not_called_up_to_date() {
     let world = behind("kubectl:a");
     let not_fine = |line: &str, reason: &str| {
-        assert!(!world.run(line).ok().says(reason).stderr.contains("up to date"), "{line}");
+        assert!(
+            !world
+                .run(line)
+                .ok()
+                .says(reason)
+                .stderr
+                .contains("up to date"),
+            "{line}"
+        );
     };
     not_fine("outdated --offline", "no source is asked");
     world.run("upgrade").ok();
@@ -98,11 +134,25 @@ fn what_was_not_read_is_not_called_up_to_date() {
 #[test]
 fn a_typed_password_is_not_echoed() {
     let world = behind("kubectl:a");
-    let url = world.server.url("/none.tgz").replace("://", "://ann:HIDDEN@");
-    for line in
-        ["remove", "upgrade", "run", "krew install", "sync -f", "sync --bundle", "init --plugins", "list", "lint"]
-    {
+    let url = world
+        .server
+        .url("/none.tgz")
+        .replace("://", "://ann:HIDDEN@");
+    for line in [
+        "remove",
+        "upgrade",
+        "run",
+        "krew install",
+        "sync -f",
+        "sync --bundle",
+        "init --plugins",
+        "list",
+        "lint",
+    ] {
         let said = world.run(&format!("{line} {url}"));
-        assert!(said.code != 0 && !(said.stdout + &said.stderr).contains("HIDDEN"), "{line}");
+        assert!(
+            said.code != 0 && !(said.stdout + &said.stderr).contains("HIDDEN"),
+            "{line}"
+        );
     }
 }

@@ -8,9 +8,20 @@ fn with_index() -> World {
     let world = World::new();
     let more = "  homepage: https://example.com\n  description: |\n    Line one.\n  caveats: |\n    Mind\n    this.\n";
     let long = "A description that is longer than fifty bytes, and is cut";
-    world.publish_manifest("ctx", &(world.krew_release("ctx", "v1.0.0").replace("The ctx tool", long) + more));
+    world.publish_manifest(
+        "ctx",
+        &(world
+            .krew_release("ctx", "v1.0.0")
+            .replace("The ctx tool", long)
+            + more),
+    );
     world.publish_krew("ns", "v1.0.0");
-    world.publish_manifest("win", &world.krew_release("win", "v1.0.0").replace("linux, darwin", "windows"));
+    world.publish_manifest(
+        "win",
+        &world
+            .krew_release("win", "v1.0.0")
+            .replace("linux, darwin", "windows"),
+    );
     world
 }
 
@@ -18,7 +29,10 @@ fn with_index() -> World {
 fn piped_krew_output_has_krews_form() {
     let world = with_index();
     let corp = world.repo("corp");
-    corp.commit(&Files::new().file("plugins/deploy.yaml", world.krew_release("deploy", "v1.0.0")));
+    corp.commit(&Files::new().file(
+        "plugins/deploy.yaml",
+        world.krew_release("deploy", "v1.0.0"),
+    ));
     let add = format!("krew index add corp {}", corp.url());
     let lines = [
         "krew list",
@@ -34,7 +48,11 @@ fn piped_krew_output_has_krews_form() {
         "krew info ctx",
         "krew index remove corp",
     ];
-    insta::assert_snapshot!(world.session(&lines).replace(world.base().to_str().unwrap(), "[SANDBOX]"));
+    insta::assert_snapshot!(
+        world
+            .session(&lines)
+            .replace(world.base().to_str().unwrap(), "[SANDBOX]")
+    );
 }
 
 #[test]
@@ -45,15 +63,31 @@ fn krews_exit_codes_hold() {
     assert_eq!(installed(), "\n");
     world.run("krew install win ns").exits(1).says("no build");
     world.run("krew install ns").ok().says("already installed");
-    Outcome::with_input(&mut world.command(&["krew", "install"]), b"ctx\r\n\r\nns\r\n").ok();
+    Outcome::with_input(
+        &mut world.command(&["krew", "install"]),
+        b"ctx\r\n\r\nns\r\n",
+    )
+    .ok();
     assert_eq!(installed(), "ctx\nns\n");
-    world.run("krew upgrade ns").exits(1).says("newest version is already installed");
+    world
+        .run("krew upgrade ns")
+        .exits(1)
+        .says("newest version is already installed");
     world.publish_krew("ns", "v2.0.0");
-    world.publish_manifest("ctx", &world.krew_release("ctx", "v2.0.0").replace("ctx-v2", "absent"));
+    world.publish_manifest(
+        "ctx",
+        &world
+            .krew_release("ctx", "v2.0.0")
+            .replace("ctx-v2", "absent"),
+    );
     assert_eq!(world.run("krew outdated").ok().stdout, "");
     world.run("krew update").ok();
     assert_eq!(world.run("krew outdated").ok().stdout, "ctx\nns\n");
-    world.run("krew upgrade").ok().says("404").says("Upgraded plugin: ns");
+    world
+        .run("krew upgrade")
+        .ok()
+        .says("404")
+        .says("Upgraded plugin: ns");
     for line in [
         "krew uninstall win",
         "krew uninstall default/ns",
@@ -74,7 +108,12 @@ fn krew_takes_a_manifest_with_a_local_archive_also_as_kubectl_krew() {
     world.write("t.tgz", &archive);
     world.write(
         "t.yaml",
-        crate::world::krew_manifest("t", "v1.0.0", &world.server.url("/absent"), &plugset_testkit::sha256(&archive)),
+        crate::world::krew_manifest(
+            "t",
+            "v1.0.0",
+            &world.server.url("/absent"),
+            &plugset_testkit::sha256(&archive),
+        ),
     );
     Files::new()
         .link("kubectl-krew", world.binary().to_str().unwrap())
@@ -82,7 +121,9 @@ fn krew_takes_a_manifest_with_a_local_archive_also_as_kubectl_krew() {
         .write_to(&world.path(""));
     world.set("KREW_ROOT", "k");
     let krew = |args: &[&str]| Outcome::of(world.program(world.path("kubectl-krew")).args(args));
-    krew(&["install", "--manifest=t.yaml", "--archive=wrong.tgz"]).exits(1).says("checksum mismatch");
+    krew(&["install", "--manifest=t.yaml", "--archive=wrong.tgz"])
+        .exits(1)
+        .says("checksum mismatch");
     krew(&["install", "--manifest=t.yaml", "--archive=t.tgz"]).ok();
     assert_eq!(
         (krew(&["list"]).stdout, world.output_of("k/bin/kubectl-t")),
@@ -97,7 +138,12 @@ fn helm_plugin_commands() {
     let url = world.publish_helm("diff", "1.0.0", "description: Shows a diff\n");
     helm_plugin("local", "0.1.0", "").write_to(&world.path("local"));
     let install = format!("helm plugin install {url} --version ^1 --verify=false");
-    let mut shown = world.session(&[&install, &install, "helm plugin install ./local", "helm plugin list"]);
+    let mut shown = world.session(&[
+        &install,
+        &install,
+        "helm plugin install ./local",
+        "helm plugin list",
+    ]);
     world.publish_helm("diff", "1.1.0", "");
     world.publish_helm("diff", "2.0.0", "");
     shown += &world.session(&[
@@ -115,7 +161,10 @@ fn grafana_cli() {
     world.publish_grafana("a-app", "1.0.0", &["b-panel"]);
     world.publish_grafana("a-app", "1.1.0", &[]);
     world.publish_grafana("b-panel", "1.0.0", &[]);
-    world.write("c.zip", grafana_plugin("c-panel", "0.1.0", &[]).under("c").zip());
+    world.write(
+        "c.zip",
+        grafana_plugin("c-panel", "0.1.0", &[]).under("c").zip(),
+    );
     let lines = [
         "plugins ls",
         "plugins install a-app ^1.0.0",
@@ -138,7 +187,9 @@ fn grafana_cli() {
 fn restish_plugin() {
     let world = World::new();
     world.publish_restish("csv", "v1.0.0");
-    Files::new().executable("mine", restish_script("own", "0.1.0")).write_to(&world.path(""));
+    Files::new()
+        .executable("mine", restish_script("own", "0.1.0"))
+        .write_to(&world.path(""));
     let lines = [
         "list",
         "install acme/tools csv",

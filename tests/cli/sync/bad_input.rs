@@ -9,27 +9,42 @@ use crate::world::{World, helm_plugin, krew_manifest};
 fn refuses(bad: impl FnOnce(&World) -> Vec<String>, says: &[&str]) {
     let world = World::with_all_hosts();
     world.run("sync").ok();
-    let good = world.publish_all("2.0.0").into_iter().map(|entry| format!("{entry}@2.0.0"));
+    let good = world
+        .publish_all("2.0.0")
+        .into_iter()
+        .map(|entry| format!("{entry}@2.0.0"));
     world.write_set(&good.chain(bad(&world)).collect::<Vec<_>>());
-    says.iter().fold(world.refuses("sync"), |outcome, text| outcome.says(text));
+    says.iter()
+        .fold(world.refuses("sync"), |outcome, text| outcome.says(text));
 }
 
 /// An index entry for a download that the server answers with `reply`.
 fn served(world: &World, reply: Reply, sha256: &str) -> Vec<String> {
-    world.publish_manifest("bad", &krew_manifest("bad", "v1.0.0", &world.server.reply("/bad", reply), sha256));
+    world.publish_manifest(
+        "bad",
+        &krew_manifest("bad", "v1.0.0", &world.server.reply("/bad", reply), sha256),
+    );
     vec!["kubectl:bad".to_owned()]
 }
 
 #[test]
 fn a_wrong_checksum() {
     refuses(
-        |world| served(world, Reply::ok(Files::new().script("bad", "").tar_gz()), &sha256("")),
+        |world| {
+            served(
+                world,
+                Reply::ok(Files::new().script("bad", "").tar_gz()),
+                &sha256(""),
+            )
+        },
         &["kubectl:bad: checksum mismatch"],
     );
     let wrong = |world: &World| {
         vec![format!(
             "{{url: '{}', sha256: {}}}",
-            world.server.put("/p.tgz", helm_plugin("p", "1.0.0", "").tar_gz()),
+            world
+                .server
+                .put("/p.tgz", helm_plugin("p", "1.0.0", "").tar_gz()),
             sha256("")
         )]
     };
@@ -38,14 +53,26 @@ fn a_wrong_checksum() {
 
 #[test]
 fn a_missing_download() {
-    refuses(|world| served(world, Reply::status(404), &sha256("")), &["kubectl:bad", "HTTP 404"]);
+    refuses(
+        |world| served(world, Reply::status(404), &sha256("")),
+        &["kubectl:bad", "HTTP 404"],
+    );
 }
 
 #[test]
 fn a_cut_connection() {
     let archive = Files::new().script("bad", "").tar_gz();
     refuses(
-        |world| served(world, Reply { cut_after: Some(30), ..Reply::ok(&archive) }, &sha256(&archive)),
+        |world| {
+            served(
+                world,
+                Reply {
+                    cut_after: Some(30),
+                    ..Reply::ok(&archive)
+                },
+                &sha256(&archive),
+            )
+        },
         &["kubectl:bad", "cut short"],
     );
 }
@@ -53,13 +80,22 @@ fn a_cut_connection() {
 #[test]
 fn an_archive_that_escapes() {
     let tool = || Files::new().script("bad", "");
-    let archives =
-        [tool().file("../../x", "").tar_gz(), tool().file("/tmp/x", "").zip(), tool().link("up", "../..").tar_gz()];
+    let archives = [
+        tool().file("../../x", "").tar_gz(),
+        tool().file("/tmp/x", "").zip(),
+        tool().link("up", "../..").tar_gz(),
+    ];
     for archive in archives {
-        refuses(|world| served(world, Reply::ok(&archive), &sha256(&archive)), &["kubectl:bad", "outside the plugin"]);
+        refuses(
+            |world| served(world, Reply::ok(&archive), &sha256(&archive)),
+            &["kubectl:bad", "outside the plugin"],
+        );
     }
     let through = tool().link("up", "/tmp").file("up/x", "").tar();
-    refuses(|world| served(world, Reply::ok(&through), &sha256(&through)), &["kubectl:bad", "written through `up`"]);
+    refuses(
+        |world| served(world, Reply::ok(&through), &sha256(&through)),
+        &["kubectl:bad", "written through `up`"],
+    );
 }
 
 #[test]
@@ -74,22 +110,45 @@ fn a_failing_hook() {
 #[test]
 fn no_build_for_this_platform() {
     let only_windows = |world: &World| {
-        world.publish_manifest("bad", &world.krew_release("bad", "v1.0.0").replace("linux, darwin", "windows"));
+        world.publish_manifest(
+            "bad",
+            &world
+                .krew_release("bad", "v1.0.0")
+                .replace("linux, darwin", "windows"),
+        );
         vec!["kubectl:bad".to_owned()]
     };
-    refuses(only_windows, &["kubectl:bad: there is no build for", "windows/amd64", "`platforms:`"]);
+    refuses(
+        only_windows,
+        &[
+            "kubectl:bad: there is no build for",
+            "windows/amd64",
+            "`platforms:`",
+        ],
+    );
 }
 
 #[test]
 fn two_entries_with_one_name() {
-    let second_diff =
-        |world: &World| vec![format!("helm:{}", world.server.put("/p.tgz", helm_plugin("diff", "9.0.0", "").tar_gz()))];
+    let second_diff = |world: &World| {
+        vec![format!(
+            "helm:{}",
+            world
+                .server
+                .put("/p.tgz", helm_plugin("diff", "9.0.0", "").tar_gz())
+        )]
+    };
     refuses(second_diff, &["both install a plugin called `diff`"]);
     let one_link = |world: &World| {
-        ["a-b", "a_b"].iter().for_each(|name| world.publish_krew(name, "v1.0.0"));
+        ["a-b", "a_b"]
+            .iter()
+            .for_each(|name| world.publish_krew(name, "v1.0.0"));
         vec!["kubectl:a-b".to_owned(), "kubectl:a_b".to_owned()]
     };
-    refuses(one_link, &["kubectl:a-b and kubectl:a_b", "bin/kubectl-a_b"]);
+    refuses(
+        one_link,
+        &["kubectl:a-b and kubectl:a_b", "bin/kubectl-a_b"],
+    );
 }
 
 #[test]

@@ -19,7 +19,10 @@ fn a_lock_gives_the_same_files_with_no_index_or_api_after_newer_versions_are_out
     assert_eq!(world.read("plugins.lock"), lock);
     let asked = world.server.take_requests();
     assert!(
-        asked.iter().all(|request| !request.path().starts_with("/github") && !request.path().ends_with("/versions")),
+        asked
+            .iter()
+            .all(|request| !request.path().starts_with("/github")
+                && !request.path().ends_with("/versions")),
         "{asked:?}"
     );
 }
@@ -38,7 +41,10 @@ fn a_second_sync_makes_no_request_and_changes_nothing() {
     world.set("PATH", "/no-git-here");
     world.run("sync").ok().says("Nothing to do");
     assert!(world.server.take_requests().is_empty());
-    assert_eq!((snapshot_dir(&world.path("")), written(&world)), (before, times));
+    assert_eq!(
+        (snapshot_dir(&world.path("")), written(&world)),
+        (before, times)
+    );
 }
 
 #[test]
@@ -46,9 +52,20 @@ fn the_lock_has_the_same_bytes_from_any_platform_directory_and_order() {
     let world = World::with_all_hosts();
     world.run("lock").ok();
     let set = world.read("plugins.yaml");
-    let reversed: Vec<_> = set.lines().skip(2).collect::<Vec<_>>().into_iter().rev().collect();
-    world.write("elsewhere/x.yaml", format!("plugins:\n{}\n", reversed.join("\n")));
-    world.run("lock -f elsewhere/x.yaml --platform freebsd/arm64 --cache-dir other").ok();
+    let reversed: Vec<_> = set
+        .lines()
+        .skip(2)
+        .collect::<Vec<_>>()
+        .into_iter()
+        .rev()
+        .collect();
+    world.write(
+        "elsewhere/x.yaml",
+        format!("plugins:\n{}\n", reversed.join("\n")),
+    );
+    world
+        .run("lock -f elsewhere/x.yaml --platform freebsd/arm64 --cache-dir other")
+        .ok();
     assert_eq!(world.read("elsewhere/x.lock"), world.read("plugins.lock"));
     assert!(world.read("plugins.lock").starts_with("version: 1\n"));
     assert!(!world.path("root").exists());
@@ -60,11 +77,16 @@ fn locked_fails_when_the_lock_is_missing_or_stale() {
     world.publish_krew("a", "v1.0.0");
     world.publish_krew("b", "v1.0.0");
     world.write_set(&["kubectl:a@1.0.0"]);
-    world.refuses("sync --locked").says("plugins.lock does not exist");
+    world
+        .refuses("sync --locked")
+        .says("plugins.lock does not exist");
     world.run("lock").ok();
     world.run("lock --check").ok();
     let cases = [
-        (vec!["kubectl:a@1.0.0", "kubectl:b"], "kubectl:b is not in it"),
+        (
+            vec!["kubectl:a@1.0.0", "kubectl:b"],
+            "kubectl:b is not in it",
+        ),
         (vec!["kubectl:a@^2"], "locked for another version"),
         (vec![], "kubectl:a is not in the set"),
     ];
@@ -118,7 +140,10 @@ fn platforms_limits_where_an_entry_is_installed_but_not_the_lock() {
     let world = World::new();
     world.publish_krew("a", "v1.0.0");
     world.publish_krew("b", "v1.0.0");
-    world.write_set(&["kubectl:a", "{host: kubectl, name: b, platforms: [windows, freebsd/arm64]}"]);
+    world.write_set(&[
+        "kubectl:a",
+        "{host: kubectl, name: b, platforms: [windows, freebsd/arm64]}",
+    ]);
     world.run("sync").ok();
     assert_eq!(world.listed(""), ["kubectl:a v1.0.0"]);
     assert!(world.read("plugins.lock").contains("name: b"));
@@ -130,8 +155,19 @@ fn offline_uses_the_cache_and_says_what_it_lacks() {
     world.run("sync").ok();
     world.server.take_requests();
     std::fs::remove_file(world.path("plugins.lock")).unwrap();
-    world.write("plugins.yaml", world.read("plugins.yaml").replace("  - restish:github:acme/tools/csv\n", ""));
-    world.run("sync --offline --root other").ok().says("3 added");
-    world.refuses("sync --offline --root third --cache-dir ../empty").says("kubectl:ctx").says("not in the cache");
+    world.write(
+        "plugins.yaml",
+        world
+            .read("plugins.yaml")
+            .replace("  - restish:github:acme/tools/csv\n", ""),
+    );
+    world
+        .run("sync --offline --root other")
+        .ok()
+        .says("3 added");
+    world
+        .refuses("sync --offline --root third --cache-dir ../empty")
+        .says("kubectl:ctx")
+        .says("not in the cache");
     assert!(world.server.take_requests().is_empty());
 }

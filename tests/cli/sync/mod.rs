@@ -28,13 +28,22 @@ fn one_file_installs_for_all_four_hosts() {
 #[test]
 fn a_dry_run_changes_nothing() {
     let world = World::with_all_hosts();
-    assert_eq!(world.run("sync --dry-run --format json").ok().json()["changes"].as_array().unwrap().len(), 4);
+    assert_eq!(
+        world.run("sync --dry-run --format json").ok().json()["changes"]
+            .as_array()
+            .unwrap()
+            .len(),
+        4
+    );
     assert!(!world.path("root").exists() && !world.path("plugins.lock").exists());
 }
 
 #[test]
 fn the_example_set_installs_offline_and_runs() {
-    let (world, examples) = (World::new(), Path::new(env!("CARGO_MANIFEST_DIR")).join("examples"));
+    let (world, examples) = (
+        World::new(),
+        Path::new(env!("CARGO_MANIFEST_DIR")).join("examples"),
+    );
     world
         .run_args(&[
             "sync",
@@ -47,18 +56,37 @@ fn the_example_set_installs_offline_and_runs() {
         ])
         .ok();
     assert_eq!(world.listed("--root demo").len(), 4);
-    let pod = b"kind: Pod\nmetadata: {name: p}\nspec: {containers: [{name: c, image: 'nginx:1'}]}\n";
-    Outcome::with_input(&mut world.command(&["run", "--root", "demo", "helm:images"]), pod).ok().prints("nginx:1");
+    let pod =
+        b"kind: Pod\nmetadata: {name: p}\nspec: {containers: [{name: c, image: 'nginx:1'}]}\n";
+    Outcome::with_input(
+        &mut world.command(&["run", "--root", "demo", "helm:images"]),
+        pod,
+    )
+    .ok()
+    .prints("nginx:1");
     crate::register_hosts();
-    assert_eq!(Set::read(&examples.join("popular.yaml")).unwrap().entries.len(), 10);
+    assert_eq!(
+        Set::read(&examples.join("popular.yaml"))
+            .unwrap()
+            .entries
+            .len(),
+        10
+    );
 }
 
 #[test]
 fn without_a_root_plugins_go_where_each_host_looks() {
     let world = World::with_all_hosts();
-    world.write("plugins.yaml", world.read("plugins.yaml").replace("root: root\n", ""));
+    world.write(
+        "plugins.yaml",
+        world.read("plugins.yaml").replace("root: root\n", ""),
+    );
     world.run("sync").ok();
-    let helm = if cfg!(target_os = "macos") { "Library/helm" } else { ".local/share/helm" };
+    let helm = if cfg!(target_os = "macos") {
+        "Library/helm"
+    } else {
+        ".local/share/helm"
+    };
     for path in [
         ".krew/bin/kubectl-ctx",
         &format!("{helm}/plugins/helm-diff/plugin.yaml"),
@@ -74,10 +102,18 @@ fn a_root_works_after_it_is_moved_and_the_cache_is_deleted() {
     let world = World::with_all_hosts();
     world.run("sync").ok();
     world.cut_off();
-    Outcome::of(world.program("sh").args(["-c", "cp -R root copy && rm -r root"])).ok();
+    Outcome::of(
+        world
+            .program("sh")
+            .args(["-c", "cp -R root copy && rm -r root"]),
+    )
+    .ok();
     assert_eq!(world.output_of("copy/krew/bin/kubectl-ctx"), "ctx v1.0.0");
     world.run("verify --root copy").ok();
-    world.run("sync --locked --root copy").ok().says("4 plugins up to date");
+    world
+        .run("sync --locked --root copy")
+        .ok()
+        .says("4 plugins up to date");
     world.write_set(&["kubectl:ctx"]);
     world.run("sync --root copy").ok().says("3 removed");
 }
@@ -87,11 +123,28 @@ fn files_are_linked_to_the_cache_unless_told_otherwise_or_a_hook_touches_them() 
     use std::os::unix::fs::MetadataExt;
     let world = World::new();
     world.publish_krew("ctx", "v1.0.0");
-    let url = world.publish_helm("h", "1.0.0", "hooks:\n  install: echo more >> $HELM_PLUGIN_DIR/run.sh\n");
+    let url = world.publish_helm(
+        "h",
+        "1.0.0",
+        "hooks:\n  install: echo more >> $HELM_PLUGIN_DIR/run.sh\n",
+    );
     world.write_set(&["kubectl:ctx", &format!("helm:{url}")]);
-    let links = |root: &str| world.path(root).join("krew/bin/kubectl-ctx").metadata().unwrap().nlink();
+    let links = |root: &str| {
+        world
+            .path(root)
+            .join("krew/bin/kubectl-ctx")
+            .metadata()
+            .unwrap()
+            .nlink()
+    };
     world.run("sync --root linked --link-mode hardlink").ok();
     world.run("sync --root copied --link-mode copy").ok();
     assert_eq!((links("linked"), links("copied")), (2, 1));
-    assert_eq!(world.read("copied/helm/helm-h/run.sh").matches("more").count(), 1);
+    assert_eq!(
+        world
+            .read("copied/helm/helm-h/run.sh")
+            .matches("more")
+            .count(),
+        1
+    );
 }

@@ -8,7 +8,13 @@ use plugset_testkit::{Files, Outcome, Reply, Repo, stock};
 use crate::world::{World, helm_plugin};
 
 fn host(world: &World, program: &Path, line: &str) -> Outcome {
-    world.run_args(&[&["exec", "--", program.to_str().unwrap()], &line.split(' ').collect::<Vec<_>>()[..]].concat())
+    world.run_args(
+        &[
+            &["exec", "--", program.to_str().unwrap()],
+            &line.split(' ').collect::<Vec<_>>()[..],
+        ]
+        .concat(),
+    )
 }
 
 /// Serves a repository as plain files, which git can clone over HTTP.
@@ -16,7 +22,8 @@ fn serve_repo(world: &World, repo: &Repo, path: &str) -> String {
     repo.git(&["update-server-info"]);
     let (dir, prefix) = (repo.dir.join(".git"), format!("{path}/"));
     world.server.route(&format!("{prefix}*"), move |request| {
-        std::fs::read(dir.join(&request.path()[prefix.len()..])).map_or(Reply::status(404), Reply::ok)
+        std::fs::read(dir.join(&request.path()[prefix.len()..]))
+            .map_or(Reply::status(404), Reply::ok)
     });
     world.server.url(path)
 }
@@ -27,11 +34,17 @@ fn kubectl_runs_plugins_from_an_index_served_over_http() {
     let world = World::new();
     world.publish_krew("view-all", "v1.0.0");
     world.write_set_with(
-        &format!("indexes:\n  default: {}\n", serve_repo(&world, &world.index, "/index")),
+        &format!(
+            "indexes:\n  default: {}\n",
+            serve_repo(&world, &world.index, "/index")
+        ),
         &["kubectl:view-all"],
     );
     world.run("sync").ok();
-    assert_eq!(host(&world, &stock::kubectl(), "view-all a b").ok().stdout, "view-all v1.0.0 a b\n");
+    assert_eq!(
+        host(&world, &stock::kubectl(), "view-all a b").ok().stdout,
+        "view-all v1.0.0 a b\n"
+    );
 }
 
 #[test]
@@ -52,7 +65,9 @@ fn both_helms_run_every_form_and_use_an_installed_downloader() {
         ),
     );
     let v1 = |kind, name, rest| {
-        format!("apiVersion: v1\ntype: {kind}/v1\nname: {name}\nversion: 1.0.0\nruntime: subprocess\n{rest}")
+        format!(
+            "apiVersion: v1\ntype: {kind}/v1\nname: {name}\nversion: 1.0.0\nruntime: subprocess\n{rest}"
+        )
     };
     let get = "echo \"v: got $4\"";
     let plugins = [
@@ -67,7 +82,12 @@ fn both_helms_run_every_form_and_use_an_installed_downloader() {
     let mut entries: Vec<_> = plugins
         .iter()
         .enumerate()
-        .map(|(at, files)| format!("helm:{}", world.server.put(&format!("/{at}.tgz"), files.tar_gz())))
+        .map(|(at, files)| {
+            format!(
+                "helm:{}",
+                world.server.put(&format!("/{at}.tgz"), files.tar_gz())
+            )
+        })
         .collect();
     entries.push(format!("helm:{}", serve_repo(&world, &repo, "/helm-git")));
     world.write_set(&entries);
@@ -89,8 +109,14 @@ fn both_helms_run_every_form_and_use_an_installed_downloader() {
 #[ignore = "needs the stock tools"]
 fn a_plugin_named_like_a_helm_command_costs_no_other_plugin() {
     let world = World::new();
-    world.write_set(&["template", "zebra"].map(|name| format!("helm:{}", world.publish_helm(name, "1.0.0", ""))));
-    world.run("sync").ok().says("Helm's own `template` command hides it");
+    world.write_set(
+        &["template", "zebra"]
+            .map(|name| format!("helm:{}", world.publish_helm(name, "1.0.0", ""))),
+    );
+    world
+        .run("sync")
+        .ok()
+        .says("Helm's own `template` command hides it");
     for helm in [stock::helm3(), stock::helm4()] {
         host(&world, &helm, "zebra").ok().prints("zebra 1.0.0");
     }
@@ -102,8 +128,10 @@ fn a_plugin_named_like_a_helm_command_costs_no_other_plugin() {
 fn every_real_manifest_is_installed_so_that_both_helms_load_it_or_is_refused() {
     let world = World::new();
     let (mut loaded, mut refused) = (0, Vec::new());
-    for dir in
-        plugset_store::files::children(&stock::shared("corpus/helm")).unwrap().into_iter().filter(|dir| dir.is_dir())
+    for dir in plugset_store::files::children(&stock::shared("corpus/helm"))
+        .unwrap()
+        .into_iter()
+        .filter(|dir| dir.is_dir())
     {
         let _ = std::fs::remove_dir_all(world.path("root"));
         world.write_set(&[format!("{{path: '{}', hooks: false}}", dir.display())]);
@@ -111,13 +139,21 @@ fn every_real_manifest_is_installed_so_that_both_helms_load_it_or_is_refused() {
             refused.push(plugset_store::files::name_of(&dir));
             continue;
         }
-        let home = world.run("list --format json").ok().json()["plugins"][0]["path"].as_str().unwrap().to_owned();
+        let home = world.run("list --format json").ok().json()["plugins"][0]["path"]
+            .as_str()
+            .unwrap()
+            .to_owned();
         let manifest = Document::read_yaml(&Path::new(&home).join("plugin.yaml")).unwrap();
         for helm in [stock::helm3(), stock::helm4()] {
-            let listing =
-                host(&world, &helm, "plugin list").ok().prints(manifest.root.get("name").unwrap().as_text().unwrap());
+            let listing = host(&world, &helm, "plugin list")
+                .ok()
+                .prints(manifest.root.get("name").unwrap().as_text().unwrap());
             let is_quiet = listing.stderr.is_empty() || home.contains("/~");
-            assert!(is_quiet && listing.stdout.starts_with("NAME"), "{}: {listing:?}", dir.display());
+            assert!(
+                is_quiet && listing.stdout.starts_with("NAME"),
+                "{}: {listing:?}",
+                dir.display()
+            );
         }
         loaded += 1;
     }

@@ -9,15 +9,24 @@ use crate::world::{World, grafana_plugin};
 
 fn copy_signed(world: &World, name: &str) {
     files::remove(&world.path("p")).unwrap();
-    let tree = plugset_store::scan::dir(&stock::shared("corpus/grafana-signed").join(name), &|_| false).unwrap();
+    let tree =
+        plugset_store::scan::dir(&stock::shared("corpus/grafana-signed").join(name), &|_| {
+            false
+        })
+        .unwrap();
     tree.files()
-        .fold(Files::new(), |all, (path, file)| all.file(path, file.read(1 << 20).unwrap()))
+        .fold(Files::new(), |all, (path, file)| {
+            all.file(path, file.read(1 << 20).unwrap())
+        })
         .write_to(&world.path("p"));
 }
 
 fn world_for(root_url: &str) -> World {
     let world = World::new();
-    world.write_set_with(&format!("signatures: {{require: true, grafana-root-url: '{root_url}'}}\n"), &["grafana:./p"]);
+    world.write_set_with(
+        &format!("signatures: {{require: true, grafana-root-url: '{root_url}'}}\n"),
+        &["grafana:./p"],
+    );
     world
 }
 
@@ -42,9 +51,17 @@ fn every_signed_plugin_gets_its_expected_state() {
         if state.starts_with("valid") {
             world.run("sync").ok();
             let verdict = world.run("verify --format json").ok().json();
-            assert!(verdict["plugins"][0]["signature"].as_str().unwrap().starts_with(state), "{name}: {verdict}");
+            assert!(
+                verdict["plugins"][0]["signature"]
+                    .as_str()
+                    .unwrap()
+                    .starts_with(state),
+                "{name}: {verdict}"
+            );
         } else {
-            world.refuses("sync").says(&format!("its signature is {state}"));
+            world
+                .refuses("sync")
+                .says(&format!("its signature is {state}"));
         }
     }
 }
@@ -53,23 +70,45 @@ fn every_signed_plugin_gets_its_expected_state() {
 #[ignore = "needs the corpus"]
 fn changing_adding_or_removing_a_file_is_caught_before_and_after_the_switch() {
     let append = |path: &Path, text: &str| {
-        std::fs::write(path, std::fs::read_to_string(path).unwrap_or_default() + text).unwrap()
+        std::fs::write(
+            path,
+            std::fs::read_to_string(path).unwrap_or_default() + text,
+        )
+        .unwrap()
     };
     let replace = |path: &Path| {
-        std::fs::write(path, std::fs::read_to_string(path).unwrap().replace("\"grafana\"", "\"community\"")).unwrap()
+        std::fs::write(
+            path,
+            std::fs::read_to_string(path)
+                .unwrap()
+                .replace("\"grafana\"", "\"community\""),
+        )
+        .unwrap()
     };
     type Edit<'a> = &'a dyn Fn(&Path);
     let edits: [(Edit<'_>, &str); 4] = [
-        (&|dir| append(&dir.join("nested/plugin.json"), " "), "modified: `nested/plugin.json` was changed"),
-        (&|dir| append(&dir.join("nested/extra.js"), "x"), "modified: `nested/extra.js` was added"),
-        (&|dir| files::remove(&dir.join("nested")).unwrap(), "modified: `nested/plugin.json` is missing"),
+        (
+            &|dir| append(&dir.join("nested/plugin.json"), " "),
+            "modified: `nested/plugin.json` was changed",
+        ),
+        (
+            &|dir| append(&dir.join("nested/extra.js"), "x"),
+            "modified: `nested/extra.js` was added",
+        ),
+        (
+            &|dir| files::remove(&dir.join("nested")).unwrap(),
+            "modified: `nested/plugin.json` is missing",
+        ),
         (&|dir| replace(&dir.join("MANIFEST.txt")), "invalid"),
     ];
     for (edit, state) in edits {
         let world = world_for("http://localhost:3000/");
         copy_signed(&world, "nested");
         world.run("sync").ok();
-        let installed = world.run("list --format json").ok().json()["plugins"][0]["path"].as_str().unwrap().to_owned();
+        let installed = world.run("list --format json").ok().json()["plugins"][0]["path"]
+            .as_str()
+            .unwrap()
+            .to_owned();
         edit(Path::new(&installed));
         world.run("verify").exits(1).prints(state);
         world.run("sync").ok().says("repaired");
@@ -87,8 +126,14 @@ fn an_unsigned_plugin_installs_unless_the_set_requires_signatures_and_a_forged_o
     world.run("sync").ok().says("unsigned");
     world.write_set_with("signatures: {require: true}\n", &["grafana:./p"]);
     world.refuses("sync").says("a signature is required");
-    world.write_set_with("signatures: {require: true}\n", &["{host: grafana, path: p, signed: false}"]);
+    world.write_set_with(
+        "signatures: {require: true}\n",
+        &["{host: grafana, path: p, signed: false}"],
+    );
     world.run("sync").ok();
-    world.write("p/MANIFEST.txt", r#"{"manifestVersion": "2.0.0", "files": {}}"#);
+    world.write(
+        "p/MANIFEST.txt",
+        r#"{"manifestVersion": "2.0.0", "files": {}}"#,
+    );
     world.refuses("sync").says("its signature is invalid");
 }

@@ -16,7 +16,10 @@ use crate::world::World;
 
 /// The `Authorization` header for `USER:PASSWORD`.
 fn basic(login: &str) -> String {
-    format!("Basic {}", base64::engine::general_purpose::STANDARD.encode(login))
+    format!(
+        "Basic {}",
+        base64::engine::general_purpose::STANDARD.encode(login)
+    )
 }
 
 /// `text` with `login` in its first URL.
@@ -28,13 +31,21 @@ fn with_login(text: &str, login: &str) -> String {
 fn guard(server: &Server, path: &str, expected: &str, reply: Reply) -> String {
     let expected = expected.to_owned();
     server.route(path, move |request| {
-        if request.header("authorization") == Some(&expected) { reply.clone() } else { Reply::status(401) }
+        if request.header("authorization") == Some(&expected) {
+            reply.clone()
+        } else {
+            Reply::status(401)
+        }
     })
 }
 
 /// Serves a git repository with `files` at v1.0.0 behind the same guard, and gives its URL.
 fn serve_repository(world: &World, name: &str, expected: &str, files: &Files) -> String {
-    let (repo, path, expected) = (world.repo(name), format!("/{name}.git"), expected.to_owned());
+    let (repo, path, expected) = (
+        world.repo(name),
+        format!("/{name}.git"),
+        expected.to_owned(),
+    );
     repo.release("v1.0.0", files);
     repo.git(&["update-server-info"]);
     let url = world.server.url(&path);
@@ -42,7 +53,8 @@ fn serve_repository(world: &World, name: &str, expected: &str, files: &Files) ->
         if request.header("authorization") != Some(&expected) {
             return Reply::status(401).header("www-authenticate", "Basic realm=\"git\"");
         }
-        std::fs::read(repo.dir.join(request.path().replace(&path, ".git"))).map_or(Reply::status(404), Reply::ok)
+        std::fs::read(repo.dir.join(request.path().replace(&path, ".git")))
+            .map_or(Reply::status(404), Reply::ok)
     });
     url
 }
@@ -51,8 +63,16 @@ fn serve_repository(world: &World, name: &str, expected: &str, files: &Files) ->
 #[track_caller]
 fn assert_no_file_holds(world: &World, secrets: &[&str]) {
     let is_the_users = |path: &str| path.ends_with("plugins.yaml") || path.ends_with("netrc");
-    for path in snapshot_dir(world.base()).into_keys().filter(|path| !is_the_users(path)) {
-        let text = String::from_utf8_lossy(&std::fs::read(world.base().join(&path)).unwrap_or_default()).into_owned();
-        assert!(!secrets.iter().any(|secret| text.contains(secret)), "{path}");
+    for path in snapshot_dir(world.base())
+        .into_keys()
+        .filter(|path| !is_the_users(path))
+    {
+        let text =
+            String::from_utf8_lossy(&std::fs::read(world.base().join(&path)).unwrap_or_default())
+                .into_owned();
+        assert!(
+            !secrets.iter().any(|secret| text.contains(secret)),
+            "{path}"
+        );
     }
 }

@@ -13,44 +13,71 @@ const ACTION_SETS: [&str; 3] = ["folders:view", "folders:edit", "folders:admin"]
 fn core_scope(action: &str) -> Option<&'static str> {
     match action.split_once(':')? {
         ("plugins", "write") | ("plugins.app", "access") => Some("plugins:id:"),
-        ("folders", "create" | "read" | "write" | "delete") | ("folders.permissions", "read" | "write") => {
-            Some("folders:uid:")
-        }
+        ("folders", "create" | "read" | "write" | "delete")
+        | ("folders.permissions", "read" | "write") => Some("folders:uid:"),
         _ => None,
     }
 }
 
 pub(super) fn check(root: &Node, check: &mut Check) {
     let id = root.word("id");
-    let included = root.list("includes").iter().filter_map(|include| include.text("role"));
+    let included = root
+        .list("includes")
+        .iter()
+        .filter_map(|include| include.text("role"));
     for (node, role) in included.filter(|(_, role)| !ORGANISATION_ROLES.contains(role)) {
         if organisation_role(node, role, check) {
             let message = format!("the published schema does not allow the role `{role}`");
-            check.report(rules::SCHEMA, node, message).choices(role, &ORGANISATION_ROLES);
+            check
+                .report(rules::SCHEMA, node, message)
+                .choices(role, &ORGANISATION_ROLES);
         }
     }
-    for (node, role) in root.list("routes").iter().filter_map(|route| route.text("reqRole")) {
+    for (node, role) in root
+        .list("routes")
+        .iter()
+        .filter_map(|route| route.text("reqRole"))
+    {
         organisation_role(node, role, check);
     }
-    root.list("roles").iter().filter(|each| each.as_text().is_none()).for_each(|each| registration(each, id, check));
+    root.list("roles")
+        .iter()
+        .filter(|each| each.as_text().is_none())
+        .for_each(|each| registration(each, id, check));
     for set in root.list("actionSets") {
         let action = set.word("action");
         if !ACTION_SETS.contains(&action) {
             let message = format!("a plugin cannot extend the action set `{action}`");
-            check.report(rules::ROLE, set.field("action").unwrap_or(set), message).choices(action, &ACTION_SETS);
+            check
+                .report(rules::ROLE, set.field("action").unwrap_or(set), message)
+                .choices(action, &ACTION_SETS);
         }
     }
-    for permission in root.field("iam").list("permissions").iter().filter(|each| each.word("action").is_empty()) {
-        check.report(rules::IAM, permission, "this permission has no `action`, so it grants nothing");
+    for permission in root
+        .field("iam")
+        .list("permissions")
+        .iter()
+        .filter(|each| each.word("action").is_empty())
+    {
+        check.report(
+            rules::IAM,
+            permission,
+            "this permission has no `action`, so it grants nothing",
+        );
     }
 }
 
 /// Reports a role that Grafana cannot decode, and says whether it can.
 fn organisation_role(node: &Node, role: &str, check: &mut Check) -> bool {
-    let is_known = ORGANISATION_ROLES.iter().chain(&["None", ""]).any(|known| known.eq_ignore_ascii_case(role));
+    let is_known = ORGANISATION_ROLES
+        .iter()
+        .chain(&["None", ""])
+        .any(|known| known.eq_ignore_ascii_case(role));
     if !is_known {
         let message = format!("`{role}` is not a role, so Grafana skips the plugin");
-        check.report(rules::ROLE, node, message).choices(role, &ORGANISATION_ROLES);
+        check
+            .report(rules::ROLE, node, message)
+            .choices(role, &ORGANISATION_ROLES);
     }
     is_known
 }
@@ -58,10 +85,19 @@ fn organisation_role(node: &Node, role: &str, check: &mut Check) -> bool {
 fn registration(registration: &Node, id: &str, check: &mut Check) {
     let role = registration.field("role");
     if role.word("name").is_empty() {
-        check.report(rules::ROLE, role.unwrap_or(registration), "a role needs a `name`");
+        check.report(
+            rules::ROLE,
+            role.unwrap_or(registration),
+            "a role needs a `name`",
+        );
     }
-    for (node, grant) in registration.texts("grants").filter(|(_, grant)| !GRANTS.contains(grant)) {
-        check.report(rules::ROLE, node, format!("`{grant}` is not a basic role")).choices(grant, &GRANTS);
+    for (node, grant) in registration
+        .texts("grants")
+        .filter(|(_, grant)| !GRANTS.contains(grant))
+    {
+        check
+            .report(rules::ROLE, node, format!("`{grant}` is not a basic role"))
+            .choices(grant, &GRANTS);
     }
     for permission in role.list("permissions") {
         let action = permission.word("action");
@@ -74,9 +110,16 @@ fn registration(registration: &Node, id: &str, check: &mut Check) {
                     format!("a plugin may grant `{action}` only with the scope `{scope}`"),
                 );
             }
-            None if !action.strip_prefix(id).is_some_and(|rest| rest.starts_with([':', '.'])) => {
+            None if !action
+                .strip_prefix(id)
+                .is_some_and(|rest| rest.starts_with([':', '.'])) =>
+            {
                 check
-                    .report(rules::ROLE, at("action"), format!("`{action}` is not one of this plugin's actions"))
+                    .report(
+                        rules::ROLE,
+                        at("action"),
+                        format!("`{action}` is not one of this plugin's actions"),
+                    )
                     .help(format!("start it with `{id}:` or `{id}.`"));
             }
             _ => {}

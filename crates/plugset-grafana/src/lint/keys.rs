@@ -1,6 +1,8 @@
 //! The keys of `plugin.json` and their types. [`Unread`] marks those that Grafana never decodes.
 
-use plugset_lint::shape::Shape::{self, Any, Closed, Flag, Integer, List, ListOr, Map, Number, Open, Text, Unread};
+use plugset_lint::shape::Shape::{
+    self, Any, Closed, Flag, Integer, List, ListOr, Map, Number, Open, Text, Unread,
+};
 use plugset_lint::shape::{TEXTS, key, required, unlisted};
 
 const BUILD: Shape = Closed(&[
@@ -17,16 +19,43 @@ const INFO: Shape = Closed(&[
     required("version", Text),
     required("updated", Text),
     required("keywords", TEXTS),
-    required("logos", Closed(&[required("small", Text), required("large", Text)])),
+    required(
+        "logos",
+        Closed(&[required("small", Text), required("large", Text)]),
+    ),
     key("description", Text),
-    key("author", Closed(&[key("name", Text), key("url", Text), key("email", Unread(&Text))])),
-    key("links", List(&Closed(&[key("name", Text), key("url", Text), unlisted("target", Unread(&Text))]))),
-    key("screenshots", List(&Closed(&[key("name", Text), key("path", Text)]))),
+    key(
+        "author",
+        Closed(&[
+            key("name", Text),
+            key("url", Text),
+            key("email", Unread(&Text)),
+        ]),
+    ),
+    key(
+        "links",
+        List(&Closed(&[
+            key("name", Text),
+            key("url", Text),
+            unlisted("target", Unread(&Text)),
+        ])),
+    ),
+    key(
+        "screenshots",
+        List(&Closed(&[key("name", Text), key("path", Text)])),
+    ),
     key("build", BUILD),
 ]);
 
-const DEPENDENCY: Shape =
-    Open(&[required("id", Text), required("name", Text), required("type", Text), key("version", Unread(&Text))], &Any);
+const DEPENDENCY: Shape = Open(
+    &[
+        required("id", Text),
+        required("name", Text),
+        required("type", Text),
+        key("version", Unread(&Text)),
+    ],
+    &Any,
+);
 
 const DEPENDENCIES: Shape = Closed(&[
     required("grafanaDependency", Text),
@@ -66,16 +95,50 @@ const ROUTE: Shape = Closed(&[
     key("reqRole", Text),
     key("reqAction", Text),
     unlisted("authType", Text),
-    key("tokenAuth", Closed(&[key("url", Text), key("scopes", TEXTS), key("params", Map(&Text))])),
-    key("jwtTokenAuth", Open(&[key("url", Text), key("scopes", TEXTS), key("params", Map(&Text))], &Any)),
+    key(
+        "tokenAuth",
+        Closed(&[
+            key("url", Text),
+            key("scopes", TEXTS),
+            key("params", Map(&Text)),
+        ]),
+    ),
+    key(
+        "jwtTokenAuth",
+        Open(
+            &[
+                key("url", Text),
+                key("scopes", TEXTS),
+                key("params", Map(&Text)),
+            ],
+            &Any,
+        ),
+    ),
 ]);
 
 const PERMISSIONS: Shape = List(&Closed(&[key("action", Text), key("scope", Text)]));
-const ROLE: Shape = Closed(&[key("name", Text), key("description", Text), key("permissions", PERMISSIONS)]);
+const ROLE: Shape = Closed(&[
+    key("name", Text),
+    key("description", Text),
+    key("permissions", PERMISSIONS),
+]);
 
-const ADDED: Shape =
-    List(&Open(&[required("targets", TEXTS), required("title", Text), key("description", Text)], &Any));
-const OFFERED: Shape = List(&Open(&[required("id", Text), key("title", Text), key("description", Text)], &Any));
+const ADDED: Shape = List(&Open(
+    &[
+        required("targets", TEXTS),
+        required("title", Text),
+        key("description", Text),
+    ],
+    &Any,
+));
+const OFFERED: Shape = List(&Open(
+    &[
+        required("id", Text),
+        key("title", Text),
+        key("description", Text),
+    ],
+    &Any,
+));
 const EXTENSIONS: Shape = Open(
     &[
         key("addedLinks", ADDED),
@@ -87,7 +150,12 @@ const EXTENSIONS: Shape = Open(
     &Any,
 );
 const OLD_EXTENSIONS: Shape = List(&Open(
-    &[key("extensionPointId", Text), key("type", Text), key("title", Text), key("description", Text)],
+    &[
+        key("extensionPointId", Text),
+        key("type", Text),
+        key("title", Text),
+        key("description", Text),
+    ],
     &Any,
 ));
 
@@ -119,10 +187,16 @@ pub(super) const MANIFEST: Shape = Closed(&[
     key("tracing", Flag),
     key("multiValueFilterOperators", Flag),
     key("queryOptions", Map(&Flag)),
-    key("enterpriseFeatures", Unread(&Open(&[key("healthDiagnosticsErrors", Flag)], &Any))),
+    key(
+        "enterpriseFeatures",
+        Unread(&Open(&[key("healthDiagnosticsErrors", Flag)], &Any)),
+    ),
     key("includes", List(&INCLUDE)),
     key("routes", List(&ROUTE)),
-    key("roles", List(&Closed(&[key("role", ROLE), key("grants", TEXTS)]))),
+    key(
+        "roles",
+        List(&Closed(&[key("role", ROLE), key("grants", TEXTS)])),
+    ),
     key("iam", Open(&[key("permissions", PERMISSIONS)], &Any)),
     key("extensions", ListOr(&OLD_EXTENSIONS, &EXTENSIONS)),
     unlisted("languages", TEXTS),
@@ -130,7 +204,10 @@ pub(super) const MANIFEST: Shape = Closed(&[
     unlisted("suggestions", Unread(&Flag)),
     unlisted("docsPath", Unread(&Text)),
     unlisted("aliasIDs", TEXTS),
-    unlisted("actionSets", List(&Open(&[key("action", Text), key("actions", TEXTS)], &Any))),
+    unlisted(
+        "actionSets",
+        List(&Open(&[key("action", Text), key("actions", TEXTS)], &Any)),
+    ),
     unlisted("explore", Flag),
     unlisted("tables", Flag),
     unlisted("sdk", Flag),

@@ -29,20 +29,34 @@ use crate::signature::SIGNATURE_FILE;
 
 /// What an id may end in, by the published schema.
 const ID_ENDINGS: [&str; 4] = ["app", "panel", "datasource", "secretsmanager"];
-const CATEGORIES: [&str; 9] = ["tsdb", "logging", "cloud", "tracing", "profiling", "sql", "enterprise", "iot", "other"];
+const CATEGORIES: [&str; 9] = [
+    "tsdb",
+    "logging",
+    "cloud",
+    "tracing",
+    "profiling",
+    "sql",
+    "enterprise",
+    "iot",
+    "other",
+];
 const INCLUDE_TYPES: [&str; 5] = ["dashboard", "page", "panel", "datasource", "secretsmanager"];
 
 const FORMAT: Format = Format {
     file_name: Some(MANIFEST_FILE),
     is_json: true,
     fit: |root, is_json| {
-        (is_json && (root.has_any(&["id", "info"]) || TYPES.contains(&root.word("type")))).then_some(Fit::Possible)
+        (is_json && (root.has_any(&["id", "info"]) || TYPES.contains(&root.word("type"))))
+            .then_some(Fit::Possible)
     },
     ..Format::new("grafana", |document, input, options, check| {
         let is_package = judge(document, input, options, check);
         encoding::check_trailing(document, check);
         // Grafana looks at any depth.
-        Checked { identity: is_package.then(|| (document.root.word("id").to_owned(), None)), ..Checked::default() }
+        Checked {
+            identity: is_package.then(|| (document.root.word("id").to_owned(), None)),
+            ..Checked::default()
+        }
     })
 };
 
@@ -75,7 +89,12 @@ impl Linter for Grafana {
         tree.file(MANIFEST_FILE).is_some()
     }
 
-    fn pack(&self, source: &Source, _: &pack::Options<'_>, stage: &mut Stage) -> Result<String, pack::Error> {
+    fn pack(
+        &self,
+        source: &Source,
+        _: &pack::Options<'_>,
+        stage: &mut Stage,
+    ) -> Result<String, pack::Error> {
         crate::pack::pack(source, stage)
     }
 }
@@ -85,7 +104,9 @@ impl Linter for Grafana {
 fn judge(document: &Document, input: &Input<'_>, options: &Options<'_>, check: &mut Check) -> bool {
     let root = &document.root;
     encoding::check_json(&document.source, "Grafana", check);
-    shape::faults(root, keys::MANIFEST, Syntax::Typed).into_iter().for_each(|fault| report_fault(fault, check));
+    shape::faults(root, keys::MANIFEST, Syntax::Typed)
+        .into_iter()
+        .for_each(|fault| report_fault(fault, check));
     if !matches!(root.value, Value::Map(_) | Value::Null) {
         return false;
     }
@@ -97,22 +118,38 @@ fn judge(document: &Document, input: &Input<'_>, options: &Options<'_>, check: &
     access::check(root, check);
     routes::check(root, check);
     extensions::check(root, check);
-    input.package.is_some_and(|package| package::check(root, &package, options, check))
+    input
+        .package
+        .is_some_and(|package| package::check(root, &package, options, check))
 }
 
 fn report_fault(fault: Fault<'_>, check: &mut Check) {
     match fault {
         Fault::WrongType { node, message } => {
-            check.report(rules::TYPE, node, format!("{message}; Grafana skips the plugin"));
+            check.report(
+                rules::TYPE,
+                node,
+                format!("{message}; Grafana skips the plugin"),
+            );
         }
         Fault::LooseType { node, message } => {
             check.report(rules::SCHEMA, node, message);
         }
         Fault::Missing { holder, key } => {
-            check.report(rules::SCHEMA, holder, format!("`{key}` is missing, and the published schema requires it"));
+            check.report(
+                rules::SCHEMA,
+                holder,
+                format!("`{key}` is missing, and the published schema requires it"),
+            );
         }
-        Fault::Unknown { holder, entry, known, closed } => {
-            let is_typo = || check.count() < 1000 && text::nearest(&entry.key, shape::names(known)).is_some();
+        Fault::Unknown {
+            holder,
+            entry,
+            known,
+            closed,
+        } => {
+            let is_typo =
+                || check.count() < 1000 && text::nearest(&entry.key, shape::names(known)).is_some();
             if closed || is_typo() {
                 let message = format!("Grafana ignores the unknown key `{}`", entry.key);
                 check
@@ -121,7 +158,10 @@ fn report_fault(fault: Fault<'_>, check: &mut Check) {
             }
         }
         Fault::Unlisted { holder, entry } => {
-            let message = format!("`{}` is valid, though not every edition of the schema has it", entry.key);
+            let message = format!(
+                "`{}` is valid, though not every edition of the schema has it",
+                entry.key
+            );
             check.report(rules::SCHEMA_GAP, Place::key_of(holder, entry), message);
         }
         other => other.report_spelling(check),
@@ -130,9 +170,15 @@ fn report_fault(fault: Fault<'_>, check: &mut Check) {
 
 /// Whether `id` is `<organisation>-[<name>-]<type>`, in lower-case letters and digits.
 pub(crate) fn is_catalog_id(id: &str) -> bool {
-    let is_word = |word: &&str| !word.is_empty() && word.bytes().all(|b| b.is_ascii_lowercase() || b.is_ascii_digit());
+    let is_word = |word: &&str| {
+        !word.is_empty()
+            && word
+                .bytes()
+                .all(|b| b.is_ascii_lowercase() || b.is_ascii_digit())
+    };
     let words: Vec<&str> = id.splitn(4, '-').collect();
-    matches!(words[..], [_, ending] | [_, _, ending] if ID_ENDINGS.contains(&ending)) && words.iter().all(is_word)
+    matches!(words[..], [_, ending] | [_, _, ending] if ID_ENDINGS.contains(&ending))
+        && words.iter().all(is_word)
 }
 
 fn identity(root: &Node, check: &mut Check) {
@@ -144,21 +190,43 @@ fn identity(root: &Node, check: &mut Check) {
         } else {
             format!("Grafana loads no plugin of type `{kind}`")
         };
-        check.report(rules::IDENTITY, at("type"), message).choices(kind, &TYPES);
+        check
+            .report(rules::IDENTITY, at("type"), message)
+            .choices(kind, &TYPES);
     }
     if id.is_empty() {
-        check.report(rules::IDENTITY, at("id"), "`id` is missing or empty, so Grafana skips the plugin");
+        check.report(
+            rules::IDENTITY,
+            at("id"),
+            "`id` is missing or empty, so Grafana skips the plugin",
+        );
     } else if kind == "renderer" && !is_catalog_id(id) {
-        check.report(rules::SCHEMA_GAP, at("id"), "the published schema has no form of id for a renderer");
+        check.report(
+            rules::SCHEMA_GAP,
+            at("id"),
+            "the published schema has no form of id for a renderer",
+        );
     } else if !is_catalog_id(id) {
         check
-            .report(rules::ID, at("id"), format!("the catalog refuses the id `{id}`"))
-            .help(format!("use `<organisation>-<name>-{kind}`, in lower-case letters and digits"));
+            .report(
+                rules::ID,
+                at("id"),
+                format!("the catalog refuses the id `{id}`"),
+            )
+            .help(format!(
+                "use `<organisation>-<name>-{kind}`, in lower-case letters and digits"
+            ));
     } else if ID_ENDINGS.contains(&kind) && !id.ends_with(&format!("-{kind}")) {
-        check.report(rules::ID, at("id"), format!("the id of a plugin of this type should end in `-{kind}`"));
+        check.report(
+            rules::ID,
+            at("id"),
+            format!("the id of a plugin of this type should end in `-{kind}`"),
+        );
     }
     if !id.is_empty() && root.word("name") == id {
-        check.report(rules::CATALOG, at("name"), "the name is the id").help("give the name that users should see");
+        check
+            .report(rules::CATALOG, at("name"), "the name is the id")
+            .help("give the name that users should see");
     }
 }
 
@@ -166,7 +234,9 @@ fn identity(root: &Node, check: &mut Check) {
 fn one_of(holder: &Node, key: &str, choices: &[&str], check: &mut Check) {
     if let Some((node, word)) = holder.text(key).filter(|(_, word)| !choices.contains(word)) {
         let message = format!("the published schema does not allow `{word}` for `{key}`");
-        check.report(rules::SCHEMA, node, message).choices(word, choices);
+        check
+            .report(rules::SCHEMA, node, message)
+            .choices(word, choices);
     }
 }
 
@@ -174,13 +244,22 @@ fn one_of(holder: &Node, key: &str, choices: &[&str], check: &mut Check) {
 fn words(root: &Node, check: &mut Check) {
     match root.text("state") {
         Some((node, state @ ("stable" | "deprecated"))) => {
-            check.report(rules::SCHEMA_GAP, node, format!("`{state}` is valid, though older schemas lack it"));
+            check.report(
+                rules::SCHEMA_GAP,
+                node,
+                format!("`{state}` is valid, though older schemas lack it"),
+            );
         }
         _ => one_of(root, "state", &["alpha", "beta"], check),
     }
-    if let Some((node, category)) = root.text("category").filter(|(_, category)| !CATEGORIES.contains(category)) {
+    if let Some((node, category)) = root
+        .text("category")
+        .filter(|(_, category)| !CATEGORIES.contains(category))
+    {
         let message = format!("any category is valid, though older schemas refuse `{category}`");
-        check.report(rules::SCHEMA_GAP, node, message).suggest(category, CATEGORIES);
+        check
+            .report(rules::SCHEMA_GAP, node, message)
+            .suggest(category, CATEGORIES);
     }
     let is_pascal = |name: &str| {
         (2..=63).contains(&name.len())
@@ -188,21 +267,39 @@ fn words(root: &Node, check: &mut Check) {
             && name.bytes().all(|b| b.is_ascii_alphabetic())
     };
     if let Some((node, _)) = root.text("pascalName").filter(|(_, name)| !is_pascal(name)) {
-        check.report(rules::SCHEMA, node, "`pascalName` should be 2 to 63 letters, the first a capital");
+        check.report(
+            rules::SCHEMA,
+            node,
+            "`pascalName` should be 2 to 63 letters, the first a capital",
+        );
     }
-    root.list("includes").iter().for_each(|include| one_of(include, "type", &INCLUDE_TYPES, check));
+    root.list("includes")
+        .iter()
+        .for_each(|include| one_of(include, "type", &INCLUDE_TYPES, check));
     only_keys(root.field("queryOptions"), &keys::QUERY_OPTIONS, check);
     for route in root.list("routes") {
-        only_keys(route.field("jwtTokenAuth").and_then(|auth| auth.field("params")), &keys::JWT_PARAMETERS, check);
+        only_keys(
+            route
+                .field("jwtTokenAuth")
+                .and_then(|auth| auth.field("params")),
+            &keys::JWT_PARAMETERS,
+            check,
+        );
     }
 }
 
 /// For a mapping in which Grafana takes any key, and the published schema only `allowed`.
 fn only_keys(mapping: Option<&Node>, allowed: &[&str], check: &mut Check) {
     let Some(mapping) = mapping else { return };
-    for entry in mapping.entries().iter().filter(|entry| !allowed.contains(&&*entry.key)) {
+    for entry in mapping
+        .entries()
+        .iter()
+        .filter(|entry| !allowed.contains(&&*entry.key))
+    {
         let message = format!("the published schema has no key `{}` here", entry.key);
-        check.report(rules::SCHEMA, Place::key_of(mapping, entry), message).choices(&entry.key, allowed);
+        check
+            .report(rules::SCHEMA, Place::key_of(mapping, entry), message)
+            .choices(&entry.key, allowed);
     }
 }
 
@@ -211,8 +308,16 @@ fn switches(root: &Node, check: &mut Check) {
     let has_executable = !root.word("executable").is_empty() || root.word("type") == "renderer";
     let has_backend = root.is_set("backend") || root.word("type") == "renderer";
     let faults = [
-        ("alerting", root.is_set("alerting") && !has_backend, "`alerting` needs `\"backend\": true`"),
-        ("executable", has_executable && !has_backend, "`executable` is never started without `\"backend\": true`"),
+        (
+            "alerting",
+            root.is_set("alerting") && !has_backend,
+            "`alerting` needs `\"backend\": true`",
+        ),
+        (
+            "executable",
+            has_executable && !has_backend,
+            "`executable` is never started without `\"backend\": true`",
+        ),
         (
             "backend",
             has_backend && !has_executable,
@@ -220,22 +325,37 @@ fn switches(root: &Node, check: &mut Check) {
         ),
     ];
     for (key, _, message) in faults.into_iter().filter(|(_, applies, _)| *applies) {
-        check.report(rules::BACKEND, root.field(key).unwrap_or(root), message).severity(Severity::Warning);
+        check
+            .report(rules::BACKEND, root.field(key).unwrap_or(root), message)
+            .severity(Severity::Warning);
     }
-    if let Some(node) = root.field("hideFromList").filter(|_| root.is_set("hideFromList") && !root.is_set("builtIn")) {
-        check.report(rules::SCHEMA, node, "`hideFromList` is only for plugins that are `builtIn`");
+    if let Some(node) = root
+        .field("hideFromList")
+        .filter(|_| root.is_set("hideFromList") && !root.is_set("builtIn"))
+    {
+        check.report(
+            rules::SCHEMA,
+            node,
+            "`hideFromList` is only for plugins that are `builtIn`",
+        );
     }
 }
 
 fn dependencies(root: &Node, check: &mut Check) {
-    let Some(dependencies) = root.field("dependencies") else { return };
+    let Some(dependencies) = root.field("dependencies") else {
+        return;
+    };
     versions::check(dependencies, check);
     for plugin in dependencies.list("plugins") {
         one_of(plugin, "type", &ID_ENDINGS, check);
         match plugin.text("id") {
             Some((node, id)) if !is_catalog_id(id) => {
                 check
-                    .report(rules::ID, node, format!("`{id}` is not the id of a catalog plugin"))
+                    .report(
+                        rules::ID,
+                        node,
+                        format!("`{id}` is not the id of a catalog plugin"),
+                    )
                     .help("list only plugins that have to be installed, by their ids");
             }
             Some((node, id)) if id == root.word("id") => {

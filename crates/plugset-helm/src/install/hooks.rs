@@ -47,14 +47,20 @@ struct Site {
 
 impl Site {
     fn new(plugins: &Path, home: &str) -> Self {
-        Self { plugins: plugins.to_owned(), plugin: plugins.join(home) }
+        Self {
+            plugins: plugins.to_owned(),
+            plugin: plugins.join(home),
+        }
     }
 
     fn run(&self, engine: &Engine<'_>, manifest: &Manifest, event: &str) -> Result<()> {
         // Many hooks use fixed paths under /tmp.
         static ONE_AT_A_TIME: Mutex<()> = Mutex::new(());
         let _turn = ONE_AT_A_TIME.lock().unwrap_or_else(PoisonError::into_inner);
-        engine.step(format!("Running the {event} hook of helm:{}", manifest.name));
+        engine.step(format!(
+            "Running the {event} hook of helm:{}",
+            manifest.name
+        ));
         plugset_store::spawn::settle();
         let call = HookCall {
             environment: engine.environment(),
@@ -73,7 +79,9 @@ impl Site {
 
     /// Hooks ask git which tag they are at, to know which binary to download.
     fn add_git(&self, engine: &Engine<'_>, locked: &Locked) -> Result<()> {
-        let (Some(url), Some(commit)) = (&locked.source.git, &locked.source.commit) else { return Ok(()) };
+        let (Some(url), Some(commit)) = (&locked.source.git, &locked.source.commit) else {
+            return Ok(());
+        };
         let mirror = engine.mirror(url);
         Ok(mirror.repairing(|| {
             files::remove(&self.plugin.join(".git"))?;
@@ -90,12 +98,15 @@ impl Site {
 
 /// A directory for a hook to run in. Few hooks quote their own path, so one with a space in it is avoided.
 fn scratch(engine: &Engine<'_>) -> std::io::Result<tempfile::TempDir> {
-    let is_plain = engine
-        .cache
-        .dir()
-        .to_str()
-        .is_some_and(|path| path.chars().all(|c| c.is_alphanumeric() || "/\\:._-@+".contains(c)));
-    if is_plain { engine.cache.scratch() } else { tempfile::Builder::new().prefix("plugset-hook-").tempdir() }
+    let is_plain = engine.cache.dir().to_str().is_some_and(|path| {
+        path.chars()
+            .all(|c| c.is_alphanumeric() || "/\\:._-@+".contains(c))
+    });
+    if is_plain {
+        engine.cache.scratch()
+    } else {
+        tempfile::Builder::new().prefix("plugset-hook-").tempdir()
+    }
 }
 
 /// `after` with the launcher that `source` has.
@@ -117,14 +128,22 @@ fn pinned<'a>(job: &Job<'a>) -> Option<&'a HookResult> {
 pub(super) fn install(job: &Job<'_>, manifest: &Manifest, source: &Tree) -> Result<Option<Hooked>> {
     let engine = job.engine();
     let has = |event| manifest.hook(event, &engine.platform).is_some();
-    let runs_update = job.is_update && has("update") && engine.is_native() && job.hooks != HookUse::KeptOnly;
+    let runs_update =
+        job.is_update && has("update") && engine.is_native() && job.hooks != HookUse::KeptOnly;
     if !has("install") && !runs_update {
         return Ok(Some(Hooked::plain(source.clone())));
     }
     if job.hooks != HookUse::Run || !engine.is_native() {
         let known = pinned(job).or(job.last_hook);
-        if let Some(kept) = known.map(|result| job.fetcher.kept_tree(&result.tree)).transpose()?.flatten() {
-            return Ok(Some(Hooked { tree: with_launcher(kept.tree, source)?, result: known.cloned() }));
+        if let Some(kept) = known
+            .map(|result| job.fetcher.kept_tree(&result.tree))
+            .transpose()?
+            .flatten()
+        {
+            return Ok(Some(Hooked {
+                tree: with_launcher(kept.tree, source)?,
+                result: known.cloned(),
+            }));
         }
         if job.hooks == HookUse::KeptOnly || !engine.is_native() {
             return Err(Error::NoHookResult(engine.platform.clone()));
@@ -146,7 +165,14 @@ pub(super) fn install(job: &Job<'_>, manifest: &Manifest, source: &Tree) -> Resu
 /// Runs the hooks on `placed`, which is in the host's directory and differs from `source` at most by its manifest.
 pub(super) fn install_in_place(job: &Job<'_>, source: &Tree, placed: &Tree) -> Result<Hooked> {
     let (manifest, _) = portable::manifest(source)?;
-    let hooked = run_at(job, &manifest, &Site::new(&job.dir, &job.home), source, placed, false)?;
+    let hooked = run_at(
+        job,
+        &manifest,
+        &Site::new(&job.dir, &job.home),
+        source,
+        placed,
+        false,
+    )?;
     hooked.ok_or_else(|| Error::NoHookResult(job.engine().platform.clone()))
 }
 
@@ -164,13 +190,19 @@ fn run_at(
     let read = || {
         let mut tree = site.read()?;
         // What the hook left alone is the author's, whichever form of the manifest it was shown.
-        if let Some(own) = source.get(MANIFEST_FILE).filter(|_| tree.get(MANIFEST_FILE) == placed.get(MANIFEST_FILE)) {
+        if let Some(own) = source
+            .get(MANIFEST_FILE)
+            .filter(|_| tree.get(MANIFEST_FILE) == placed.get(MANIFEST_FILE))
+        {
             tree.insert(MANIFEST_FILE, own.clone())?;
         }
         let is_free = relocate::unbind(&mut tree, source, &site.plugin)?;
         Ok::<_, Error>((tree, is_free || !is_scratch))
     };
-    let (install, update) = (manifest.hook("install", &engine.platform), manifest.hook("update", &engine.platform));
+    let (install, update) = (
+        manifest.hook("install", &engine.platform),
+        manifest.hook("update", &engine.platform),
+    );
     let mut hooked = Hooked::plain(source.clone());
     if install.is_some() {
         site.run(engine, manifest, "install")?;
@@ -191,7 +223,10 @@ fn run_at(
             }
             .into());
         }
-        hooked = Hooked { tree: kept.tree, result: Some(result) };
+        hooked = Hooked {
+            tree: kept.tree,
+            result: Some(result),
+        };
     }
     // The install hook gives the pinned files, the same as on a new machine. Update hooks often
     // download the latest release instead, so one may add files but not change those.
@@ -203,13 +238,20 @@ fn run_at(
         }
         hooked.tree = tree;
     }
-    Ok(Some(Hooked { tree: with_launcher(hooked.tree, source)?, ..hooked }))
+    Ok(Some(Hooked {
+        tree: with_launcher(hooked.tree, source)?,
+        ..hooked
+    }))
 }
 
 fn describe(tree: String, source: &Tree, after: &Tree) -> Result<HookResult> {
-    let mut written: Vec<_> =
-        source.changes(after).into_iter().filter_map(|(path, _)| Some((path, after.get(path)?))).collect();
-    written.sort_by_key(|(path, node)| (!matches!(node, Node::File(file) if file.executable), *path));
+    let mut written: Vec<_> = source
+        .changes(after)
+        .into_iter()
+        .filter_map(|(path, _)| Some((path, after.get(path)?)))
+        .collect();
+    written
+        .sort_by_key(|(path, node)| (!matches!(node, Node::File(file) if file.executable), *path));
     let listed = written.into_iter().take(LISTED_FILES).map(|(path, node)| {
         let sha256 = match node {
             Node::File(file) => file.sha256()?,
@@ -218,22 +260,35 @@ fn describe(tree: String, source: &Tree, after: &Tree) -> Result<HookResult> {
         };
         Ok((path.to_owned(), sha256))
     });
-    Ok(HookResult { tree, files: listed.collect::<Result<_>>()? })
+    Ok(HookResult {
+        tree,
+        files: listed.collect::<Result<_>>()?,
+    })
 }
 
 fn differences(expected: &HookResult, actual: &HookResult) -> Vec<String> {
     let is_whole = |result: &HookResult| result.files.len() < LISTED_FILES;
-    let changed = actual.files.iter().filter_map(|(path, sha256)| match expected.files.get(path) {
-        Some(before) => (before != sha256).then(|| format!("{path} changed")),
-        None => is_whole(expected).then(|| format!("{path} is new")),
-    });
+    let changed = actual
+        .files
+        .iter()
+        .filter_map(|(path, sha256)| match expected.files.get(path) {
+            Some(before) => (before != sha256).then(|| format!("{path} changed")),
+            None => is_whole(expected).then(|| format!("{path} is new")),
+        });
     let gone = expected
         .files
         .keys()
         .filter(|path| is_whole(actual) && !actual.files.contains_key(*path))
         .map(|path| format!("{path} was not written"));
     let named: Vec<_> = changed.chain(gone).collect();
-    if named.is_empty() { vec![format!("their digest is {}, not {}", actual.tree, expected.tree)] } else { named }
+    if named.is_empty() {
+        vec![format!(
+            "their digest is {}, not {}",
+            actual.tree, expected.tree
+        )]
+    } else {
+        named
+    }
 }
 
 /// Helm runs a delete hook when the plugin's directory is gone, so none can use its own scripts.
@@ -243,11 +298,12 @@ pub(super) fn delete<'a>(
     installed: &Path,
     locked: Option<&Locked>,
 ) -> Result<Option<DeleteHook<'a>>> {
-    let manifest =
-        Document::read_yaml(&installed.join(MANIFEST_FILE)).and_then(|document| Manifest::parse(&document)).ok();
-    let Some(manifest) =
-        manifest.filter(|manifest| engine.is_native() && manifest.hook("delete", &engine.platform).is_some())
-    else {
+    let manifest = Document::read_yaml(&installed.join(MANIFEST_FILE))
+        .and_then(|document| Manifest::parse(&document))
+        .ok();
+    let Some(manifest) = manifest.filter(|manifest| {
+        engine.is_native() && manifest.hook("delete", &engine.platform).is_some()
+    }) else {
         return Ok(None);
     };
     let scratch = scratch(engine)?;
@@ -264,7 +320,10 @@ pub(super) fn delete<'a>(
             .zip(source.commit.as_ref())
             .is_some_and(|(url, commit)| engine.mirror(url).find_commit(commit).is_some())
     };
-    locked.filter(is_at_hand).map(|locked| site.add_git(engine, locked)).transpose()?;
+    locked
+        .filter(is_at_hand)
+        .map(|locked| site.add_git(engine, locked))
+        .transpose()?;
     Ok(Some(Box::new(move || {
         let _kept_until_now = scratch;
         site.run(engine, &manifest, "delete")

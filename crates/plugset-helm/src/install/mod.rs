@@ -19,12 +19,19 @@ use plugset_sync::plan::{Found, HookUse, Job, Placement};
 use plugset_sync::stage::{DeleteHook, HookState, Installer, Layout, portable};
 use plugset_sync::{Engine, Result};
 
-use crate::manifest::{self, BUILT_IN_COMMANDS, Forms, NoForm, is_hidden_by_built_in, program_in_plugin, refusals};
+use crate::manifest::{
+    self, BUILT_IN_COMMANDS, Forms, NoForm, is_hidden_by_built_in, program_in_plugin, refusals,
+};
 use crate::{Helm, InstallError, inspect, launcher, plugin_dirs, run};
 use hooks::Hooked;
 
 impl Placement for Helm {
-    fn discover(&self, _: &Engine<'_>, dir: &Path, skip: &dyn Fn(&str) -> bool) -> Result<Vec<Found>> {
+    fn discover(
+        &self,
+        _: &Engine<'_>,
+        dir: &Path,
+        skip: &dyn Fn(&str) -> bool,
+    ) -> Result<Vec<Found>> {
         inspect::discover(dir, skip)
     }
 
@@ -33,12 +40,25 @@ impl Placement for Helm {
     /// name, and Helm looks at nothing else to see that the plugin is installed.
     fn homes(&self, job: &Job<'_>, present: Option<&str>) -> Vec<String> {
         let name = &job.locked.name;
-        let as_helm_would =
-            job.locked.source.git.as_deref().map(names::last_segment).filter(|dir| relpath::is_safe_name(dir));
+        let as_helm_would = job
+            .locked
+            .source
+            .git
+            .as_deref()
+            .map(names::last_segment)
+            .filter(|dir| relpath::is_safe_name(dir));
         // Helm 4 stops loading at a plugin that has the name of one of its own commands, so that one sorts last.
-        let last = BUILT_IN_COMMANDS.contains(&name.as_str()).then(|| format!("~{name}"));
-        let preferred = present.into_iter().chain(last.as_deref()).chain(as_helm_would);
-        preferred.map(str::to_owned).chain([name.clone(), format!("{name}-plugin")]).collect()
+        let last = BUILT_IN_COMMANDS
+            .contains(&name.as_str())
+            .then(|| format!("~{name}"));
+        let preferred = present
+            .into_iter()
+            .chain(last.as_deref())
+            .chain(as_helm_would);
+        preferred
+            .map(str::to_owned)
+            .chain([name.clone(), format!("{name}-plugin")])
+            .collect()
     }
 
     fn settings<'a>(&self, set: &'a Set) -> [Option<&'a str>; 2] {
@@ -59,14 +79,27 @@ impl Installer for Helm {
         let forms = forms(job, &tree, &manifest, &document)?;
         if job.hooks == HookUse::Skip {
             let has_hooks = !manifest.shell_hooks.is_empty() || !manifest.platform_hooks.is_empty();
-            let hook = if has_hooks { HookState::Skipped } else { HookState::Absent };
-            return Ok(Layout { hook, ..arrange(job, Hooked::plain(tree))? });
+            let hook = if has_hooks {
+                HookState::Skipped
+            } else {
+                HookState::Absent
+            };
+            return Ok(Layout {
+                hook,
+                ..arrange(job, Hooked::plain(tree))?
+            });
         }
         match hooks::install(job, &manifest, &tree)? {
             Some(hooked) => arrange(job, hooked),
             None => {
-                let mut layout = Layout { hook: HookState::Pending, ..Layout::named(&forms.name) };
-                layout.add_dir(&job.home, with_manifest(tree.clone(), forms.main)?.unshared())?;
+                let mut layout = Layout {
+                    hook: HookState::Pending,
+                    ..Layout::named(&forms.name)
+                };
+                layout.add_dir(
+                    &job.home,
+                    with_manifest(tree.clone(), forms.main)?.unshared(),
+                )?;
                 layout.files.graft(SOURCE, tree)?;
                 Ok(layout)
             }
@@ -74,7 +107,14 @@ impl Installer for Helm {
     }
 
     fn finish_in_place(&self, job: &Job<'_>, layout: Layout) -> Result<Layout> {
-        arrange(job, hooks::install_in_place(job, &layout.files.subtree(SOURCE), &layout.files.subtree(&job.home))?)
+        arrange(
+            job,
+            hooks::install_in_place(
+                job,
+                &layout.files.subtree(SOURCE),
+                &layout.files.subtree(&job.home),
+            )?,
+        )
     }
 
     fn has_install_hook(&self, files: &Unpacked, platform: &Platform) -> bool {
@@ -102,8 +142,18 @@ impl Installer for Helm {
 /// Where an unfinished layout keeps the plugin's own files. It is no part, so it is never placed.
 const SOURCE: &str = ".plugset-source";
 
-fn forms(job: &Job<'_>, tree: &Tree, manifest: &plugin_yaml::Manifest, document: &Document) -> Result<Forms> {
-    let forms = manifest::forms(manifest, document, job.fetcher.set.helm, &job.engine().platform)?;
+fn forms(
+    job: &Job<'_>,
+    tree: &Tree,
+    manifest: &plugin_yaml::Manifest,
+    document: &Document,
+) -> Result<Forms> {
+    let forms = manifest::forms(
+        manifest,
+        document,
+        job.fetcher.set.helm,
+        &job.engine().platform,
+    )?;
     if manifest.wasm.is_some() && tree.file("plugin.wasm").is_none() {
         return Err(InstallError::NoWasm.into());
     }
@@ -115,7 +165,8 @@ fn forms(job: &Job<'_>, tree: &Tree, manifest: &plugin_yaml::Manifest, document:
 }
 
 fn with_manifest(mut tree: Tree, text: Option<String>) -> Result<Tree> {
-    text.map(|text| tree.write(MANIFEST_FILE, text, false)).transpose()?;
+    text.map(|text| tree.write(MANIFEST_FILE, text, false))
+        .transpose()?;
     Ok(tree)
 }
 
@@ -124,7 +175,11 @@ fn refuse_unloadable(job: &Job<'_>, tree: &Tree) -> Result<()> {
     let (_, document) = portable::manifest(tree)?;
     for major in job.fetcher.set.helm.majors() {
         if let Some(refusal) = refusals(&document, *major).into_iter().next() {
-            return Err(NoForm::Refused { major: *major, reason: refusal.message }.into());
+            return Err(NoForm::Refused {
+                major: *major,
+                reason: refusal.message,
+            }
+            .into());
         }
     }
     Ok(())
@@ -134,7 +189,10 @@ fn refuse_unloadable(job: &Job<'_>, tree: &Tree) -> Result<()> {
 fn arrange(job: &Job<'_>, Hooked { mut tree, result }: Hooked) -> Result<Layout> {
     let (manifest, document) = portable::manifest(&tree)?;
     let forms = forms(job, &tree, &manifest, &document)?;
-    let mut layout = Layout { hook: result.map_or(HookState::Absent, HookState::Ran), ..Layout::named(&forms.name) };
+    let mut layout = Layout {
+        hook: result.map_or(HookState::Absent, HookState::Ran),
+        ..Layout::named(&forms.name)
+    };
     if layout.hook != HookState::Absent {
         layout.is_bound = relocate::bind(&mut tree, &job.dir.join(&job.home))?;
     }
@@ -153,32 +211,58 @@ fn arrange(job: &Job<'_>, Hooked { mut tree, result }: Hooked) -> Result<Layout>
 }
 
 /// A command may hand a file to an interpreter, so that nothing but the manifest shows it to be a program.
-fn refuse_pointers_in_commands(job: &Job<'_>, manifest: &plugin_yaml::Manifest, tree: &Tree) -> Result<()> {
-    let lists = manifest.getters.iter().map(|getter| &getter.commands).chain([&manifest.commands]);
+fn refuse_pointers_in_commands(
+    job: &Job<'_>,
+    manifest: &plugin_yaml::Manifest,
+    tree: &Tree,
+) -> Result<()> {
+    let lists = manifest
+        .getters
+        .iter()
+        .map(|getter| &getter.commands)
+        .chain([&manifest.commands]);
     let mut pointers = Vec::new();
     for chosen in lists.filter_map(|commands| select(commands, &job.engine().platform)) {
-        for word in chosen.args.iter().chain([&chosen.command]).flat_map(|text| text.split([' ', '"', '\''])) {
+        for word in chosen
+            .args
+            .iter()
+            .chain([&chosen.command])
+            .flat_map(|text| text.split([' ', '"', '\'']))
+        {
             let path = program_in_plugin(word).unwrap_or(word);
             if tree.file(path).map(lfs::is_pointer).transpose()? == Some(true) {
                 pointers.push(path.to_owned());
             }
         }
     }
-    if pointers.is_empty() { Ok(()) } else { Err(plugset_store::Error::LfsPointers(pointers).into()) }
+    if pointers.is_empty() {
+        Ok(())
+    } else {
+        Err(plugset_store::Error::LfsPointers(pointers).into())
+    }
 }
 
 /// Zip files and Windows checkouts lose the execute bit.
 fn make_commands_executable(manifest: &plugin_yaml::Manifest, tree: &mut Tree) {
     let hooks = manifest.platform_hooks.values().flatten();
     let getters = manifest.getters.iter().flat_map(|getter| &getter.commands);
-    let programs = manifest.commands.iter().chain(hooks).filter_map(|each| program_in_plugin(&each.command));
-    for path in
-        programs.chain(getters.filter_map(|each| program_in_plugin(&each.command).or(each.command.split(' ').next())))
-    {
+    let programs = manifest
+        .commands
+        .iter()
+        .chain(hooks)
+        .filter_map(|each| program_in_plugin(&each.command));
+    for path in programs.chain(
+        getters
+            .filter_map(|each| program_in_plugin(&each.command).or(each.command.split(' ').next())),
+    ) {
         tree.make_executable(path);
     }
 }
 
 fn manifest_in(files: &Unpacked) -> Option<Manifest> {
-    Some(portable::manifest(&portable::plugin_dir(&files.tree).ok()?).ok()?.0)
+    Some(
+        portable::manifest(&portable::plugin_dir(&files.tree).ok()?)
+            .ok()?
+            .0,
+    )
 }

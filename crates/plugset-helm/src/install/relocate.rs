@@ -18,7 +18,8 @@ fn text_with(file: &File, needle: &[u8]) -> Result<Option<Vec<u8>>> {
     if file.size > MAX_TEXT_BYTES as u64 {
         return Ok(None);
     }
-    Ok(Some(file.read(MAX_TEXT_BYTES)?).filter(|bytes| memmem::find(bytes, needle).is_some() && !bytes.contains(&0)))
+    Ok(Some(file.read(MAX_TEXT_BYTES)?)
+        .filter(|bytes| memmem::find(bytes, needle).is_some() && !bytes.contains(&0)))
 }
 
 fn replaced(bytes: &[u8], from: &[u8], to: &[u8]) -> Vec<u8> {
@@ -34,7 +35,11 @@ fn replaced(bytes: &[u8], from: &[u8], to: &[u8]) -> Vec<u8> {
 fn contains(file: &File, needle: &[u8]) -> Result<bool> {
     use std::io::Read;
     let (mut reader, mut window) = (file.open()?, Vec::new());
-    while (&mut reader).take(MAX_TEXT_BYTES as u64).read_to_end(&mut window)? > 0 {
+    while (&mut reader)
+        .take(MAX_TEXT_BYTES as u64)
+        .read_to_end(&mut window)?
+        > 0
+    {
         if memmem::find(&window, needle).is_some() {
             return Ok(true);
         }
@@ -47,23 +52,32 @@ fn contains(file: &File, needle: &[u8]) -> Result<bool> {
 pub(super) fn unbind(tree: &mut Tree, source: &Tree, dir: &Path) -> Result<bool> {
     let dir = dir.to_string_lossy();
     let (mut rewritten, mut is_free) = (Vec::new(), true);
-    for (path, node) in tree.iter().filter(|(path, node)| source.get(path) != Some(node)) {
+    for (path, node) in tree
+        .iter()
+        .filter(|(path, node)| source.get(path) != Some(node))
+    {
         match node {
             Node::Link(target) => {
-                let inside = relpath::below(target, &dir).map(|inside| relpath::between(relpath::parent(path), inside));
+                let inside = relpath::below(target, &dir)
+                    .map(|inside| relpath::between(relpath::parent(path), inside));
                 rewritten.extend(inside.map(|relative| (path.to_owned(), Node::Link(relative))));
             }
             Node::File(file) => match text_with(file, dir.as_bytes())? {
                 Some(text) => rewritten.push((
                     path.to_owned(),
-                    Node::File(File::from_bytes(replaced(&text, dir.as_bytes(), PLACEHOLDER), file.executable)),
+                    Node::File(File::from_bytes(
+                        replaced(&text, dir.as_bytes(), PLACEHOLDER),
+                        file.executable,
+                    )),
                 )),
                 None => is_free = is_free && !contains(file, dir.as_bytes())?,
             },
             Node::Dir => {}
         }
     }
-    rewritten.into_iter().try_for_each(|(path, node)| tree.insert(&path, node))?;
+    rewritten
+        .into_iter()
+        .try_for_each(|(path, node)| tree.insert(&path, node))?;
     Ok(is_free)
 }
 
@@ -72,7 +86,10 @@ pub(super) fn bind(tree: &mut Tree, dir: &Path) -> Result<bool> {
     let mut is_bound = false;
     for (_, file) in tree.files_mut() {
         if let Some(text) = text_with(file, PLACEHOLDER)? {
-            *file = File::from_bytes(replaced(&text, PLACEHOLDER, dir.to_string_lossy().as_bytes()), file.executable);
+            *file = File::from_bytes(
+                replaced(&text, PLACEHOLDER, dir.to_string_lossy().as_bytes()),
+                file.executable,
+            );
             is_bound = true;
         }
     }

@@ -20,7 +20,11 @@ use plugset_store::tree::Tree;
 use crate::Helm;
 use crate::manifest::{BUILT_IN_COMMANDS, Refusal, ignored_keys};
 
-const FORMAT: Format = Format { file_name: Some(MANIFEST_FILE), fit, ..Format::new("helm", check) };
+const FORMAT: Format = Format {
+    file_name: Some(MANIFEST_FILE),
+    fit,
+    ..Format::new("helm", check)
+};
 
 impl Linter for Helm {
     fn verdict(&self, files: Files<'_>, part: &str, options: &Options<'_>) -> Vec<Objection> {
@@ -53,11 +57,18 @@ impl Linter for Helm {
 
     fn can_pack(&self, tree: &Tree, options: &Options<'_>) -> bool {
         // Another host's manifest may happen to have this name.
-        let is_foreign = |bytes: Vec<u8>| input::is_marked(&String::from_utf8_lossy(&bytes), options);
-        tree.file(MANIFEST_FILE).is_some_and(|file| !file.read(MAX_BYTES).is_ok_and(is_foreign))
+        let is_foreign =
+            |bytes: Vec<u8>| input::is_marked(&String::from_utf8_lossy(&bytes), options);
+        tree.file(MANIFEST_FILE)
+            .is_some_and(|file| !file.read(MAX_BYTES).is_ok_and(is_foreign))
     }
 
-    fn pack(&self, source: &Source, options: &pack::Options<'_>, stage: &mut Stage) -> Result<String, pack::Error> {
+    fn pack(
+        &self,
+        source: &Source,
+        options: &pack::Options<'_>,
+        stage: &mut Stage,
+    ) -> Result<String, pack::Error> {
         crate::pack::pack(source, options, stage)
     }
 
@@ -65,28 +76,58 @@ impl Linter for Helm {
         options.helm != Target::Three
     }
 
-    fn push(&self, release: &Release, url: &str, client: &Client) -> Result<Vec<Pushed>, pack::Error> {
+    fn push(
+        &self,
+        release: &Release,
+        url: &str,
+        client: &Client,
+    ) -> Result<Vec<Pushed>, pack::Error> {
         crate::pack::push(release, url, client)
     }
 }
 
 fn fit(root: &Node, is_json: bool) -> Option<Fit> {
-    if root.has_any(&["command", "platformCommand", "usage", "downloaders", "runtime", "runtimeConfig"]) {
+    if root.has_any(&[
+        "command",
+        "platformCommand",
+        "usage",
+        "downloaders",
+        "runtime",
+        "runtimeConfig",
+    ]) {
         return Some(Fit::Telling);
     }
     (!is_json && root.has_any(&["name"]) && !root.has_any(&["kind", "jobs"])).then_some(Fit::Vague)
 }
 
 /// The verdict on a manifest, and then the advice.
-fn check(document: &Document, input: &Input<'_>, options: &Options<'_>, check: &mut Check) -> Checked {
+fn check(
+    document: &Document,
+    input: &Input<'_>,
+    options: &Options<'_>,
+    check: &mut Check,
+) -> Checked {
     let plugin = commands::Plugin::read(&document.root, is_lua(document, input));
     let mut reported = verdict::judge(&plugin, document, input, options, check);
-    for Refusal { pointer, span, message, hint, .. } in
-        options.helm.majors().iter().flat_map(|major| ignored_keys(document, *major))
+    for Refusal {
+        pointer,
+        span,
+        message,
+        hint,
+        ..
+    } in options
+        .helm
+        .majors()
+        .iter()
+        .flat_map(|major| ignored_keys(document, *major))
     {
         if reported.insert(span.start..span.end) {
             check
-                .report(rules::IGNORED_KEY, Place::Exact(pointer, span), format!("{message} is ignored"))
+                .report(
+                    rules::IGNORED_KEY,
+                    Place::Exact(pointer, span),
+                    format!("{message} is ignored"),
+                )
                 .maybe_help(hint);
         }
     }
@@ -99,7 +140,11 @@ fn check(document: &Document, input: &Input<'_>, options: &Options<'_>, check: &
     });
     encoding::check_trailing(document, check);
     Checked {
-        others: scripts.into_iter().flatten().map(|script| script.report(FORMAT.host, input.label, options)).collect(),
+        others: scripts
+            .into_iter()
+            .flatten()
+            .map(|script| script.report(FORMAT.host, input.label, options))
+            .collect(),
         // Helm looks one level down.
         identity: Some((document.root.word("name").to_owned(), Some(2))),
     }
@@ -108,7 +153,17 @@ fn check(document: &Document, input: &Input<'_>, options: &Options<'_>, check: &
 /// Whether `main.lua` stands beside the manifest and is what runs. A manifest that is judged alone
 /// is asked this too, or every Lua plugin would lack a command.
 fn is_lua(document: &Document, input: &Input<'_>) -> bool {
-    let beside = || Some(Package { files: Files::Disk(input.on_disk?.parent()?), dir: "", archive: None });
-    input.package.or_else(beside).is_some_and(|package| package.has(plugset_run::lua::MAIN_FILE))
-        && Manifest::parse(document).map_or(true, |manifest| plugset_run::lua::leaves_room(&manifest))
+    let beside = || {
+        Some(Package {
+            files: Files::Disk(input.on_disk?.parent()?),
+            dir: "",
+            archive: None,
+        })
+    };
+    input
+        .package
+        .or_else(beside)
+        .is_some_and(|package| package.has(plugset_run::lua::MAIN_FILE))
+        && Manifest::parse(document)
+            .map_or(true, |manifest| plugset_run::lua::leaves_room(&manifest))
 }

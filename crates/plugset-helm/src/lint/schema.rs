@@ -13,8 +13,15 @@ use plugset_manifest::plugin_yaml::is_valid_name;
 use super::commands::Plugin;
 use crate::lint::rules;
 
-const COMMANDS: Shape =
-    List(&Open(&[key("os", Text), key("arch", Text), required("command", Text), key("args", TEXTS)], &Any));
+const COMMANDS: Shape = List(&Open(
+    &[
+        key("os", Text),
+        key("arch", Text),
+        required("command", Text),
+        key("args", TEXTS),
+    ],
+    &Any,
+));
 const LEGACY: Shape = Open(
     &[
         key("name", Text),
@@ -27,7 +34,13 @@ const LEGACY: Shape = Open(
         key("hooks", Map(&Text)),
         key("platformCommand", COMMANDS),
         key("platformHooks", Map(&COMMANDS)),
-        key("downloaders", List(&Open(&[required("command", Text), required("protocols", TEXTS)], &Any))),
+        key(
+            "downloaders",
+            List(&Open(
+                &[required("command", Text), required("protocols", TEXTS)],
+                &Any,
+            )),
+        ),
     ],
     &Any,
 );
@@ -41,10 +54,15 @@ pub(super) fn check(plugin: &Plugin<'_>, reported: &HashSet<Range<usize>>, check
     let is_new = |span: Span| !reported.contains(&(span.start..span.end));
     for fault in shape::faults(root, LEGACY, Syntax::Yaml) {
         match fault {
-            Fault::WrongType { node, message } | Fault::LooseType { node, message } if is_new(node.span) => {
-                let needs_quotes =
-                    node.as_text().is_some() && node.as_string().is_none() && message.contains("be text");
-                check.report(rules::SCHEMA, node, message).maybe_help(needs_quotes.then(|| "put it in quotes".into()));
+            Fault::WrongType { node, message } | Fault::LooseType { node, message }
+                if is_new(node.span) =>
+            {
+                let needs_quotes = node.as_text().is_some()
+                    && node.as_string().is_none()
+                    && message.contains("be text");
+                check
+                    .report(rules::SCHEMA, node, message)
+                    .maybe_help(needs_quotes.then(|| "put it in quotes".into()));
             }
             Fault::Missing { key: "command", .. } if plugin.is_lua => {}
             Fault::Missing { holder, key } if is_new(holder.span) || std::ptr::eq(holder, root) => {
@@ -60,18 +78,33 @@ pub(super) fn check(plugin: &Plugin<'_>, reported: &HashSet<Range<usize>>, check
             _ => {}
         }
     }
-    if let Some((node, name)) = root.text("name").filter(|(_, name)| is_valid_name(name) && !is_plain_name(name)) {
+    if let Some((node, name)) = root
+        .text("name")
+        .filter(|(_, name)| is_valid_name(name) && !is_plain_name(name))
+    {
         check
-            .report(rules::SCHEMA, node, format!("the published schema refuses the name `{name}`"))
+            .report(
+                rules::SCHEMA,
+                node,
+                format!("the published schema refuses the name `{name}`"),
+            )
             .help("start with a lower-case letter, and go on with those, digits and `-`");
     }
     if let Some((node, version)) = root.text("version").filter(|(node, _)| is_new(node.span))
         && semver::Version::parse(version).is_err()
     {
-        let help = plugset_manifest::version::parse(version).map(|fixed| format!("did you mean `{fixed}`?"));
-        check.report(rules::SCHEMA, node, format!("`{version}` is not a strict semantic version")).maybe_help(help);
+        let help = plugset_manifest::version::parse(version)
+            .map(|fixed| format!("did you mean `{fixed}`?"));
+        check
+            .report(
+                rules::SCHEMA,
+                node,
+                format!("`{version}` is not a strict semantic version"),
+            )
+            .maybe_help(help);
     }
-    let has_other_form = !root.list("platformCommand").is_empty() || !root.list("downloaders").is_empty();
+    let has_other_form =
+        !root.list("platformCommand").is_empty() || !root.list("downloaders").is_empty();
     if root.get_any_case("command").is_none() && has_other_form && !plugin.is_lua {
         check.report(
             rules::SCHEMA_GAP,
@@ -80,6 +113,12 @@ pub(super) fn check(plugin: &Plugin<'_>, reported: &HashSet<Range<usize>>, check
         );
     }
     if let Some(entry) = root.entries().iter().find(|entry| entry.key == "useTunnel") {
-        check.report(rules::DEPRECATED, entry, "`useTunnel` has had no effect since Helm 3").help("remove it");
+        check
+            .report(
+                rules::DEPRECATED,
+                entry,
+                "`useTunnel` has had no effect since Helm 3",
+            )
+            .help("remove it");
     }
 }

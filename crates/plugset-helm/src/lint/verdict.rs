@@ -16,7 +16,8 @@ use super::commands::Plugin;
 use super::{package, rules};
 use crate::manifest::{BUILT_IN_COMMANDS, Refusal, RefusalKind, program_in_plugin, refusals};
 
-const INSTALL_A_FORM: &str = "put the plugin in the set, which installs a form that loads, or delete its directory";
+const INSTALL_A_FORM: &str =
+    "put the plugin in the set, which installs a form that loads, or delete its directory";
 
 fn effect_of_refusal(major: Major) -> &'static str {
     match major {
@@ -32,13 +33,26 @@ pub(super) fn on_directory(files: Files<'_>, dir: &str, options: &Options<'_>) -
         return verdict::on_dangling_link(files, dir);
     }
     let judged = verdict::on_manifest(files, &path, false, |document, input, check| {
-        judge(&Plugin::read(&document.root, false), document, input, options, check);
+        judge(
+            &Plugin::read(&document.root, false),
+            document,
+            input,
+            options,
+            check,
+        );
     });
     let unreadable = |reason| {
-        let problem = format!("it cannot be read, {}: {reason}", effect_of_refusal(options.helm.majors()[0]));
+        let problem = format!(
+            "it cannot be read, {}: {reason}",
+            effect_of_refusal(options.helm.majors()[0])
+        );
         vec![Objection::new(&path, problem).with_fix(INSTALL_A_FORM)]
     };
-    [judged.unwrap_or_else(unreadable), lua::objections(files, dir, options)].concat()
+    [
+        judged.unwrap_or_else(unreadable),
+        lua::objections(files, dir, options),
+    ]
+    .concat()
 }
 
 /// Reports what stops the plugin, and gives the spans of the text that it has found fault with.
@@ -51,7 +65,11 @@ pub(super) fn judge(
 ) -> HashSet<Range<usize>> {
     let dir = input.package.map_or("", |package| package.dir);
     // plugset writes the manifest that Helm gets for a Lua plugin, so only what it cannot read itself counts.
-    let reported = if plugin.is_lua { HashSet::new() } else { loads(document, input, options, check) };
+    let reported = if plugin.is_lua {
+        HashSet::new()
+    } else {
+        loads(document, input, options, check)
+    };
     subcommand(plugin, dir, options, check);
     has_command(plugin, dir, options, check);
     if let Some(package) = input.package.filter(|_| !plugin.is_lua) {
@@ -93,51 +111,110 @@ fn rule_of(kind: RefusalKind) -> Rule {
 
 /// Every refusal of each Helm, with those that they share as one.
 fn load_rejections(document: &Document, target: Target) -> Vec<Rejection> {
-    let of_major =
-        |major: &Major| refusals(document, *major).into_iter().map(|refusal| (*major, refusal)).collect::<Vec<_>>();
+    let of_major = |major: &Major| {
+        refusals(document, *major)
+            .into_iter()
+            .map(|refusal| (*major, refusal))
+            .collect::<Vec<_>>()
+    };
     let mut all: Vec<(Major, Refusal)> = target.majors().iter().flat_map(of_major).collect();
     all.sort_by(|(_, a), (_, b)| (a.span.start, &a.message).cmp(&(b.span.start, &b.message)));
     let rejection = |same: &[(Major, Refusal)]| {
-        let Refusal { kind, pointer, span, message, hint } = same[0].1.clone();
+        let Refusal {
+            kind,
+            pointer,
+            span,
+            message,
+            hint,
+        } = same[0].1.clone();
         let mut majors: Vec<Major> = same.iter().map(|(major, _)| *major).collect();
         majors.dedup();
         let help = hint.or_else(|| match kind {
-            RefusalKind::V1 => {
-                Some("pass `--helm 4` if only Helm 4 matters; `plugset pack` makes a Helm 3 archive too".to_owned())
-            }
+            RefusalKind::V1 => Some(
+                "pass `--helm 4` if only Helm 4 matters; `plugset pack` makes a Helm 3 archive too"
+                    .to_owned(),
+            ),
             RefusalKind::UnknownKey => Some("remove it".to_owned()),
             _ => None,
         });
-        Rejection { majors, rule: rule_of(kind), place: Place::Exact(pointer, span), message, help }
+        Rejection {
+            majors,
+            rule: rule_of(kind),
+            place: Place::Exact(pointer, span),
+            message,
+            help,
+        }
     };
-    all.chunk_by(|(_, a), (_, b)| (a.span, &a.message) == (b.span, &b.message)).map(rejection).collect()
+    all.chunk_by(|(_, a), (_, b)| (a.span, &a.message) == (b.span, &b.message))
+        .map(rejection)
+        .collect()
 }
 
 /// Reports each Helm's refusals. For an author, it is a warning while some Helm is left to take the plugin.
-fn loads(document: &Document, input: &Input<'_>, options: &Options<'_>, check: &mut Check) -> HashSet<Range<usize>> {
+fn loads(
+    document: &Document,
+    input: &Input<'_>,
+    options: &Options<'_>,
+    check: &mut Check,
+) -> HashSet<Range<usize>> {
     let target = options.helm;
     let mut rejections = load_rejections(document, target);
-    rejections.extend(input.package.iter().flat_map(|package| package::archive_rejections(package, target)));
+    rejections.extend(
+        input
+            .package
+            .iter()
+            .flat_map(|package| package::archive_rejections(package, target)),
+    );
     let first_of = |major: Major| {
-        let first = rejections.iter().find(|each| each.majors.contains(&major))?;
+        let first = rejections
+            .iter()
+            .find(|each| each.majors.contains(&major))?;
         let Place::Exact(_, span) = &first.place else {
             return Some((major, Objection::new(input.label, &first.message)));
         };
-        let (line, effect) = (document.source.position(span.start).line, effect_of_refusal(major));
+        let (line, effect) = (
+            document.source.position(span.start).line,
+            effect_of_refusal(major),
+        );
         let problem = format!("line {line} is refused, {effect}: {}", first.message);
-        Some((major, Objection::new(input.label, problem).with_fix(INSTALL_A_FORM)))
+        Some((
+            major,
+            Objection::new(input.label, problem).with_fix(INSTALL_A_FORM),
+        ))
     };
-    let objections: Vec<(Major, Objection)> = target.majors().iter().copied().filter_map(first_of).collect();
-    let severity =
-        if objections.len() == target.majors().len() { Severity::Error } else { options.severity_of_objection() };
+    let objections: Vec<(Major, Objection)> = target
+        .majors()
+        .iter()
+        .copied()
+        .filter_map(first_of)
+        .collect();
+    let severity = if objections.len() == target.majors().len() {
+        Severity::Error
+    } else {
+        options.severity_of_objection()
+    };
     let mut spans = HashSet::new();
-    for Rejection { majors, rule, place, message, help } in rejections {
+    for Rejection {
+        majors,
+        rule,
+        place,
+        message,
+        help,
+    } in rejections
+    {
         if let (Place::Exact(_, span), false) = (&place, rule == rules::BOTH_FORMS) {
             spans.insert(span.start..span.end);
         }
-        let who = if let [only] = majors[..] { only.to_string() } else { "Helm".to_owned() };
+        let who = if let [only] = majors[..] {
+            only.to_string()
+        } else {
+            "Helm".to_owned()
+        };
         let mut finding = check.report(rule, place, format!("{who} refuses the plugin: {message}"));
-        for (_, objection) in objections.iter().filter(|(major, _)| majors.contains(major)) {
+        for (_, objection) in objections
+            .iter()
+            .filter(|(major, _)| majors.contains(major))
+        {
             finding = finding.objects(objection.clone());
         }
         finding.severity(severity).maybe_help(help);
@@ -148,8 +225,15 @@ fn loads(document: &Document, input: &Input<'_>, options: &Options<'_>, check: &
 fn subcommand(plugin: &Plugin<'_>, dir: &str, options: &Options<'_>, check: &mut Check) {
     let name = plugin.root.word("name");
     let config = plugin.root.field("config").filter(|_| plugin.is_v1);
-    let renamed = config.text("usage").and_then(|(node, usage)| Some((node, usage.split(' ').next()?)));
-    let Some((node, word)) = renamed.filter(|(_, word)| !word.is_empty()).or(plugin.root.text("name")) else { return };
+    let renamed = config
+        .text("usage")
+        .and_then(|(node, usage)| Some((node, usage.split(' ').next()?)));
+    let Some((node, word)) = renamed
+        .filter(|(_, word)| !word.is_empty())
+        .or(plugin.root.text("name"))
+    else {
+        return;
+    };
     let is_command = if plugin.is_v1 {
         plugin.root.word("type") == "cli/v1"
     } else {
@@ -161,19 +245,30 @@ fn subcommand(plugin: &Plugin<'_>, dir: &str, options: &Options<'_>, check: &mut
             has_way_round: dir.starts_with('~') || options.helm == Target::Three,
             ..Objection::new(
                 dir,
-                format!("it is shadowed by Helm's own `{word}` command, and Helm 4 then drops the plugins after it"),
+                format!(
+                    "it is shadowed by Helm's own `{word}` command, and Helm 4 then drops the plugins after it"
+                ),
             )
         };
-        let fix =
-            format!("start it with `plugset run {spec}`, and keep its directory last by starting its name with `~`");
+        let fix = format!(
+            "start it with `plugset run {spec}`, and keep its directory last by starting its name with `~`"
+        );
         check
-            .report(rules::SUBCOMMAND, node, format!("`helm {word}` is built in, and wins over the plugin"))
+            .report(
+                rules::SUBCOMMAND,
+                node,
+                format!("`helm {word}` is built in, and wins over the plugin"),
+            )
             .severity(options.severity_of_objection())
             .help("choose another name")
             .objects(objection.with_fix(fix));
     } else if word != name {
         check
-            .report(rules::SUBCOMMAND, node, format!("the first word of `usage` makes the subcommand `helm {word}`"))
+            .report(
+                rules::SUBCOMMAND,
+                node,
+                format!("the first word of `usage` makes the subcommand `helm {word}`"),
+            )
             .help(format!("start it with `{name}`"));
     }
 }
@@ -182,7 +277,11 @@ fn has_command(plugin: &Plugin<'_>, dir: &str, options: &Options<'_>, check: &mu
     let (has_command, has_getters) = (!plugin.commands().is_empty(), !plugin.getters.is_empty());
     if !has_command && !has_getters && !plugin.is_lua && !plugin.is_wasm && !check.has_errors() {
         check
-            .report(rules::NO_COMMAND, plugin.root, "the plugin offers no command")
+            .report(
+                rules::NO_COMMAND,
+                plugin.root,
+                "the plugin offers no command",
+            )
             .severity(options.severity_of_objection())
             .help("add `command` or `platformCommand`, or a main.lua beside the manifest")
             .objects(
@@ -192,23 +291,44 @@ fn has_command(plugin: &Plugin<'_>, dir: &str, options: &Options<'_>, check: &mu
     }
     let loses_it = has_command && has_getters && !plugin.is_v1 && options.helm != Target::Three;
     if let Some(node) = plugin.root.field("downloaders").filter(|_| loses_it) {
-        let objection = Objection::new(dir, "it has a command and downloaders, and Helm 4 drops the command");
+        let objection = Objection::new(
+            dir,
+            "it has a command and downloaders, and Helm 4 drops the command",
+        );
         check
-            .report(rules::LOST_COMMAND, node, "Helm 4 treats this plugin as a getter only, and its command vanishes")
+            .report(
+                rules::LOST_COMMAND,
+                node,
+                "Helm 4 treats this plugin as a getter only, and its command vanishes",
+            )
             .severity(options.severity_of_objection())
             .help("make the downloader a plugin of its own; `plugset pack` does so for Helm 4")
             .objects(
-                Objection { has_way_round: true, ..objection }
-                    .with_fix("put the plugin in the set, which installs it as two"),
+                Objection {
+                    has_way_round: true,
+                    ..objection
+                }
+                .with_fix("put the plugin in the set, which installs it as two"),
             );
     }
 }
 
 fn has_wasm(plugin: &Plugin<'_>, package: &Package<'_>, check: &mut Check) {
-    if let Some(node) = plugin.root.field("runtime").filter(|_| plugin.is_wasm && !package.has("plugin.wasm")) {
+    if let Some(node) = plugin
+        .root
+        .field("runtime")
+        .filter(|_| plugin.is_wasm && !package.has("plugin.wasm"))
+    {
         check
-            .report(rules::MISSING_FILE, node, "Helm does not load a Wasm plugin that has no plugin.wasm beside it")
-            .objects(Objection::new(package.dir, "it is a Wasm plugin, and has no plugin.wasm"));
+            .report(
+                rules::MISSING_FILE,
+                node,
+                "Helm does not load a Wasm plugin that has no plugin.wasm beside it",
+            )
+            .objects(Objection::new(
+                package.dir,
+                "it is a Wasm plugin, and has no plugin.wasm",
+            ));
     }
 }
 
@@ -231,14 +351,32 @@ fn starts_on(
             .objects(objection.with_fix("use a version that supports this platform"));
     }
     let hook_is_to_come = !options.is_installed && manifest.hook("install", platform).is_some();
-    let Some(package) = input.package.filter(|_| !hook_is_to_come) else { return };
-    let getters =
-        manifest.getters.iter().filter_map(|getter| select(&getter.commands, platform)?.command.split(' ').next());
-    let programs = chosen.and_then(|entry| program_in_plugin(&entry.command)).into_iter().chain(getters);
+    let Some(package) = input.package.filter(|_| !hook_is_to_come) else {
+        return;
+    };
+    let getters = manifest.getters.iter().filter_map(|getter| {
+        select(&getter.commands, platform)?
+            .command
+            .split(' ')
+            .next()
+    });
+    let programs = chosen
+        .and_then(|entry| program_in_plugin(&entry.command))
+        .into_iter()
+        .chain(getters);
     for name in programs.filter(|name| !name.contains('$')) {
         let with_suffix = format!("{name}{}", platform.exe_suffix());
-        if let Some(path) = package.path(if package.has(&with_suffix) { &with_suffix } else { name }) {
-            Program { files: package.files, path: &path, name }.check(Some(platform), plugin.root, check);
+        if let Some(path) = package.path(if package.has(&with_suffix) {
+            &with_suffix
+        } else {
+            name
+        }) {
+            Program {
+                files: package.files,
+                path: &path,
+                name,
+            }
+            .check(Some(platform), plugin.root, check);
         }
     }
 }

@@ -42,7 +42,8 @@ pub const BUILT_IN_COMMANDS: [&str; 27] = [
 ];
 
 pub(crate) fn is_hidden_by_built_in(manifest: &Manifest) -> bool {
-    let is_command = manifest.kind == Kind::Command && (manifest.getters.is_empty() || !manifest.commands.is_empty());
+    let is_command = manifest.kind == Kind::Command
+        && (manifest.getters.is_empty() || !manifest.commands.is_empty());
     is_command && BUILT_IN_COMMANDS.contains(&manifest.subcommand.as_str())
 }
 

@@ -53,7 +53,12 @@ enum Shape {
 const BYTES: Shape = Integer(i64::MIN as i128, i64::MAX as i128);
 const PAGES: Shape = Integer(0, u32::MAX as i128);
 const TEXTS: Shape = List(&Text);
-const COMMANDS: Shape = List(&Struct(&[("os", Text), ("arch", Text), ("command", Text), ("args", TEXTS)]));
+const COMMANDS: Shape = List(&Struct(&[
+    ("os", Text),
+    ("arch", Text),
+    ("command", Text),
+    ("args", TEXTS),
+]));
 const LEGACY: Shape = Struct(&[
     ("name", Text),
     ("version", Text),
@@ -64,7 +69,10 @@ const LEGACY: Shape = Struct(&[
     ("ignoreFlags", Flag),
     ("hooks", Map(&Text)),
     ("platformHooks", Map(&COMMANDS)),
-    ("downloaders", List(&Struct(&[("command", Text), ("protocols", TEXTS)]))),
+    (
+        "downloaders",
+        List(&Struct(&[("command", Text), ("protocols", TEXTS)])),
+    ),
     ("useTunnel", Flag),
 ]);
 const V1: Shape = Struct(&[
@@ -78,7 +86,15 @@ const V1: Shape = Struct(&[
     ("runtimeConfig", Map(&Any)),
 ]);
 const TYPES: [(&str, Shape); 3] = [
-    ("cli/v1", Struct(&[("usage", Text), ("shortHelp", Text), ("longHelp", Text), ("ignoreFlags", Flag)])),
+    (
+        "cli/v1",
+        Struct(&[
+            ("usage", Text),
+            ("shortHelp", Text),
+            ("longHelp", Text),
+            ("ignoreFlags", Flag),
+        ]),
+    ),
     ("getter/v1", Struct(&[("protocols", TEXTS)])),
     ("postrenderer/v1", Struct(&[])),
 ];
@@ -88,13 +104,26 @@ const RUNTIMES: [(&str, Shape); 2] = [
         Struct(&[
             ("platformCommand", COMMANDS),
             ("platformHooks", Map(&COMMANDS)),
-            ("protocolCommands", List(&Struct(&[("protocols", TEXTS), ("platformCommand", COMMANDS)]))),
+            (
+                "protocolCommands",
+                List(&Struct(&[
+                    ("protocols", TEXTS),
+                    ("platformCommand", COMMANDS),
+                ])),
+            ),
         ]),
     ),
     (
         "extism/v1",
         Struct(&[
-            ("memory", Struct(&[("maxPages", PAGES), ("maxHttpResponseBytes", BYTES), ("maxVarBytes", BYTES)])),
+            (
+                "memory",
+                Struct(&[
+                    ("maxPages", PAGES),
+                    ("maxHttpResponseBytes", BYTES),
+                    ("maxVarBytes", BYTES),
+                ]),
+            ),
             ("config", Map(&Text)),
             ("allowedHosts", TEXTS),
             ("fileSystem", Struct(&[("createTempDir", Flag)])),
@@ -106,7 +135,11 @@ const RUNTIMES: [(&str, Shape); 2] = [
 ];
 
 fn refusal_of_text(source: &Source) -> Option<Refusal> {
-    let TextFault { span, message, help } = yaml_fault(source)?;
+    let TextFault {
+        span,
+        message,
+        help,
+    } = yaml_fault(source)?;
     Some(Refusal {
         kind: RefusalKind::Encoding,
         pointer: String::new(),
@@ -127,12 +160,23 @@ pub fn refusals(document: &Document, major: Major) -> Vec<Refusal> {
 }
 
 fn judge(document: &Document, major: Major) -> Check {
-    let mut check =
-        Check { major, found: refusal_of_text(&document.source).into_iter().collect(), ignored: Vec::new() };
+    let mut check = Check {
+        major,
+        found: refusal_of_text(&document.source).into_iter().collect(),
+        ignored: Vec::new(),
+    };
     let root = &document.root;
-    match (major, root.get("apiVersion").filter(|_| has_api_version(document))) {
+    match (
+        major,
+        root.get("apiVersion").filter(|_| has_api_version(document)),
+    ) {
         (Major::Three, Some(node)) => {
-            check.refuse(RefusalKind::V1, "/apiVersion", node.span, "a manifest with `apiVersion` needs Helm 4");
+            check.refuse(
+                RefusalKind::V1,
+                "/apiVersion",
+                node.span,
+                "a manifest with `apiVersion` needs Helm 4",
+            );
         }
         (Major::Three, None) => {
             check.shape(root, "", LEGACY, true);
@@ -157,22 +201,30 @@ fn is_filled(node: Option<&Node>) -> bool {
 
 /// The items of a list with their indexes, but for nulls, which Helm 4 drops.
 fn listed(node: &Node) -> impl Iterator<Item = (usize, &Node)> {
-    node.items().iter().enumerate().filter(|(_, item)| !item.is_null())
+    node.items()
+        .iter()
+        .enumerate()
+        .filter(|(_, item)| !item.is_null())
 }
 
 /// A number as Go's YAML reader has them, less its fraction.
 fn whole_number(node: &Node) -> Option<i128> {
-    let Value::Scalar(scalar) = &node.value else { return None };
+    let Value::Scalar(scalar) = &node.value else {
+        return None;
+    };
     let text = Some(scalar.text.replace('_', "")).filter(|_| !scalar.quoted)?;
     let radixes = [("0x", 16), ("0o", 8), ("0b", 2), ("", 10)];
-    let exact =
-        radixes.iter().find_map(|(prefix, radix)| i128::from_str_radix(text.strip_prefix(prefix)?, *radix).ok());
+    let exact = radixes
+        .iter()
+        .find_map(|(prefix, radix)| i128::from_str_radix(text.strip_prefix(prefix)?, *radix).ok());
     exact.or_else(|| Some(node.as_number()?.as_f64()? as i128))
 }
 
 /// Helm 4 takes these for booleans even in quotes, though not `true` and `false`.
 fn is_old_boolean(word: &str) -> bool {
-    "y Y yes Yes YES on On ON n N no No NO off Off OFF".split(' ').any(|each| each == word)
+    "y Y yes Yes YES on On ON n N no No NO off Off OFF"
+        .split(' ')
+        .any(|each| each == word)
 }
 
 struct Check {
@@ -182,23 +234,48 @@ struct Check {
 }
 
 impl Check {
-    fn refuse(&mut self, kind: RefusalKind, pointer: &str, span: Span, message: impl Into<String>) -> &mut Refusal {
-        self.found.push_mut(Refusal { kind, pointer: pointer.to_owned(), span, message: message.into(), hint: None })
+    fn refuse(
+        &mut self,
+        kind: RefusalKind,
+        pointer: &str,
+        span: Span,
+        message: impl Into<String>,
+    ) -> &mut Refusal {
+        self.found.push_mut(Refusal {
+            kind,
+            pointer: pointer.to_owned(),
+            span,
+            message: message.into(),
+            hint: None,
+        })
     }
 
     /// `closed` says whether an unknown key is refused.
     fn shape(&mut self, node: &Node, pointer: &str, shape: Shape, closed: bool) {
         for entry in node.repeated_entries() {
             let message = format!("the key `{}` is repeated", entry.key);
-            self.refuse(RefusalKind::RepeatedKey, &pointer_join(pointer, &entry.key), entry.key_span, message);
+            self.refuse(
+                RefusalKind::RepeatedKey,
+                &pointer_join(pointer, &entry.key),
+                entry.key_span,
+                message,
+            );
         }
         let expected = match (shape, &node.value) {
             (_, Value::Null) | (Any | Text, Value::Scalar(_)) => return,
             (Any, Value::List(_)) => return self.items(node, pointer, Any, closed),
             (Any, Value::Map(_)) => return self.values(node, pointer, Any, closed),
             (Flag, _) if node.as_loose_bool().is_some() => return,
-            (Flag, Value::Scalar(word)) if self.major == Major::Four && is_old_boolean(&word.text) => return,
-            (Integer(least, most), _) if whole_number(node).is_some_and(|n| (least..=most).contains(&n)) => return,
+            (Flag, Value::Scalar(word))
+                if self.major == Major::Four && is_old_boolean(&word.text) =>
+            {
+                return;
+            }
+            (Integer(least, most), _)
+                if whole_number(node).is_some_and(|n| (least..=most).contains(&n)) =>
+            {
+                return;
+            }
             (List(item), Value::List(_)) => return self.items(node, pointer, *item, closed),
             (Map(value), Value::Map(_)) => return self.values(node, pointer, *value, closed),
             (Struct(fields), Value::Map(_)) => return self.fields(node, pointer, fields, closed),
@@ -215,8 +292,8 @@ impl Check {
         };
         let message = format!("{subject} should be {expected}, not {}", node.describe());
         let needs_brackets = matches!((shape, &node.value), (List(Text), Value::Scalar(_)));
-        self.refuse(RefusalKind::WrongType, pointer, node.span, message).hint =
-            needs_brackets.then(|| "put it in square brackets".to_owned());
+        self.refuse(RefusalKind::WrongType, pointer, node.span, message)
+            .hint = needs_brackets.then(|| "put it in square brackets".to_owned());
     }
 
     fn items(&mut self, node: &Node, pointer: &str, shape: Shape, closed: bool) {
@@ -227,18 +304,35 @@ impl Check {
 
     fn values(&mut self, node: &Node, pointer: &str, shape: Shape, closed: bool) {
         for entry in node.entries() {
-            self.shape(&entry.value, &pointer_join(pointer, &entry.key), shape, closed);
+            self.shape(
+                &entry.value,
+                &pointer_join(pointer, &entry.key),
+                shape,
+                closed,
+            );
         }
     }
 
     /// Helm 3 counts a key as repeated when `<<` brings it in too. A merged entry is known by being
     /// written before its mapping, and `owners` has the mapping that each key was written in.
-    fn overridden_merges<'a>(&mut self, node: &'a Node, pointer: &str, owners: &mut HashMap<usize, &'a Node>) {
-        let (merged, own): (Vec<_>, Vec<_>) =
-            node.entries().iter().partition(|entry| entry.key_span.start < node.span.start);
-        let origin = merged.first().and_then(|entry| owners.get(&entry.key_span.start));
-        let brought: HashSet<&str> =
-            origin.iter().flat_map(|origin| origin.entries()).map(|entry| entry.key.as_str()).collect();
+    fn overridden_merges<'a>(
+        &mut self,
+        node: &'a Node,
+        pointer: &str,
+        owners: &mut HashMap<usize, &'a Node>,
+    ) {
+        let (merged, own): (Vec<_>, Vec<_>) = node
+            .entries()
+            .iter()
+            .partition(|entry| entry.key_span.start < node.span.start);
+        let origin = merged
+            .first()
+            .and_then(|entry| owners.get(&entry.key_span.start));
+        let brought: HashSet<&str> = origin
+            .iter()
+            .flat_map(|origin| origin.entries())
+            .map(|entry| entry.key.as_str())
+            .collect();
         for entry in own {
             let pointer = pointer_join(pointer, &entry.key);
             if brought.contains(entry.key.as_str()) {
@@ -264,9 +358,15 @@ impl Check {
                 Some(("useTunnel", _)) if self.major == Major::Four => {}
                 Some((_, shape)) => self.shape(&entry.value, &pointer, *shape, closed),
                 None => {
-                    let list = if closed { &mut self.found } else { &mut self.ignored };
+                    let list = if closed {
+                        &mut self.found
+                    } else {
+                        &mut self.ignored
+                    };
                     let names = fields.iter().map(|(name, _)| *name);
-                    let hint = (list.len() < MOST_HINTS).then(|| text::did_you_mean(&entry.key, names)).flatten();
+                    let hint = (list.len() < MOST_HINTS)
+                        .then(|| text::did_you_mean(&entry.key, names))
+                        .flatten();
                     list.push(Refusal {
                         kind: RefusalKind::UnknownKey,
                         pointer,
@@ -283,7 +383,12 @@ impl Check {
     fn require(&mut self, parent: &Node, pointer: &str, key: &str) -> bool {
         let filled = is_filled(parent.get(key));
         if !filled {
-            self.refuse(RefusalKind::Missing, pointer, parent.span, format!("`{key}` is missing or empty"));
+            self.refuse(
+                RefusalKind::Missing,
+                pointer,
+                parent.span,
+                format!("`{key}` is missing or empty"),
+            );
         }
         filled
     }
@@ -291,19 +396,35 @@ impl Check {
     fn name(&mut self, name: Option<&Node>, root: &Node) {
         match name.filter(|node| !node.is_null()) {
             None => {
-                self.refuse(RefusalKind::Missing, "", root.span, "`name` is missing or empty");
+                self.refuse(
+                    RefusalKind::Missing,
+                    "",
+                    root.span,
+                    "`name` is missing or empty",
+                );
             }
             Some(node) if node.as_text().is_some_and(|name| !is_valid_name(name)) => {
-                self.refuse(RefusalKind::Name, "/name", node.span, "a name can hold only letters, digits, `-` and `_`");
+                self.refuse(
+                    RefusalKind::Name,
+                    "/name",
+                    node.span,
+                    "a name can hold only letters, digits, `-` and `_`",
+                );
             }
             Some(_) => {}
         }
     }
 
     fn version(&mut self, root: &Node) {
-        let Some((node, version)) = root.get("version").and_then(|node| Some((node, node.as_text()?))) else { return };
+        let Some((node, version)) = root
+            .get("version")
+            .and_then(|node| Some((node, node.as_text()?)))
+        else {
+            return;
+        };
         if !version.is_empty() && semver::Version::parse(version).is_err() {
-            let hint = plugset_manifest::version::parse(version).map(|fixed| format!("did you mean `{fixed}`?"));
+            let hint = plugset_manifest::version::parse(version)
+                .map(|fixed| format!("did you mean `{fixed}`?"));
             self.refuse(
                 RefusalKind::Version,
                 "/version",
@@ -316,7 +437,12 @@ impl Check {
 
     fn protocols(&mut self, parent: &Node, pointer: &str) {
         self.require(parent, pointer, "protocols");
-        for (index, protocol) in parent.get("protocols").map_or(&[][..], Node::items).iter().enumerate() {
+        for (index, protocol) in parent
+            .get("protocols")
+            .map_or(&[][..], Node::items)
+            .iter()
+            .enumerate()
+        {
             if protocol.as_text() == Some("") {
                 self.refuse(
                     RefusalKind::Missing,
@@ -333,7 +459,9 @@ impl Check {
         self.name(root.get("name"), root);
         self.version(root);
         for (plain, by_platform) in [("command", "platformCommand"), ("hooks", "platformHooks")] {
-            if let Some(node) = root.get(plain).filter(|node| is_filled(Some(node)) && is_filled(root.get(by_platform)))
+            if let Some(node) = root
+                .get(plain)
+                .filter(|node| is_filled(Some(node)) && is_filled(root.get(by_platform)))
             {
                 self.refuse(
                     RefusalKind::BothForms,
@@ -341,7 +469,9 @@ impl Check {
                     node.span,
                     format!("`{plain}` and `{by_platform}` are both set"),
                 )
-                .hint = Some(format!("move it into `{by_platform}`, as an entry with no `os`"));
+                .hint = Some(format!(
+                    "move it into `{by_platform}`, as an entry with no `os`"
+                ));
             }
         }
         for (index, downloader) in root.get("downloaders").into_iter().flat_map(listed) {
@@ -376,22 +506,39 @@ impl Check {
     }
 
     /// Checks the value of `key`, and the section whose shape it decides.
-    fn section(&mut self, root: &Node, key: &str, choices: &[(&'static str, Shape)], section: &str) {
+    fn section(
+        &mut self,
+        root: &Node,
+        key: &str,
+        choices: &[(&'static str, Shape)],
+        section: &str,
+    ) {
         let Some(node) = root.get(key).filter(|_| is_filled(root.get(key))) else {
             self.require(root, "", key);
             return;
         };
         let Some(word) = node.as_text() else { return };
         let names = || choices.iter().map(|(name, _)| *name);
-        match (choices.iter().find(|(name, _)| *name == word), root.get(section)) {
+        match (
+            choices.iter().find(|(name, _)| *name == word),
+            root.get(section),
+        ) {
             (Some((_, Struct(fields))), Some(inner)) => {
                 self.fields(inner, &format!("/{section}"), fields, section == "config")
             }
             (Some(_), _) => {}
             (None, _) => {
-                let message = format!("`{key}` must be one of {}", names().collect::<Vec<_>>().join(", "));
-                self.refuse(RefusalKind::Unsupported, &format!("/{key}"), node.span, message).hint =
-                    text::did_you_mean(word, names());
+                let message = format!(
+                    "`{key}` must be one of {}",
+                    names().collect::<Vec<_>>().join(", ")
+                );
+                self.refuse(
+                    RefusalKind::Unsupported,
+                    &format!("/{key}"),
+                    node.span,
+                    message,
+                )
+                .hint = text::did_you_mean(word, names());
             }
         }
     }

@@ -9,7 +9,10 @@ use super::variables::Variables;
 
 /// Splits at each space, appends `args`, and then expands each word.
 pub(super) fn build(entry: &PlatformCommand, variables: &Variables) -> Command {
-    let words = entry.command.split(' ').chain(entry.args.iter().map(String::as_str));
+    let words = entry
+        .command
+        .split(' ')
+        .chain(entry.args.iter().map(String::as_str));
     let mut words = words.map(|word| expand(word, &|name| variables.get(name)));
     let mut command = Command::new(words.next().unwrap_or_default());
     command.args(words).envs(&variables.added);
@@ -23,8 +26,13 @@ fn expand(word: &str, lookup: &dyn Fn(&str) -> Option<OsString>) -> OsString {
         out.push(before);
         let (name, after) = match after.strip_prefix('{') {
             Some(braced) => braced.split_once('}').unwrap_or(("", braced)),
-            None if after.starts_with(|c: char| c.is_ascii_digit() || "*#$@!?-".contains(c)) => after.split_at(1),
-            None => match after.find(|c: char| !c.is_ascii_alphanumeric() && c != '_').unwrap_or(after.len()) {
+            None if after.starts_with(|c: char| c.is_ascii_digit() || "*#$@!?-".contains(c)) => {
+                after.split_at(1)
+            }
+            None => match after
+                .find(|c: char| !c.is_ascii_alphanumeric() && c != '_')
+                .unwrap_or(after.len())
+            {
                 0 => {
                     out.push("$");
                     ("", after)

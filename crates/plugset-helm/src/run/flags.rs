@@ -28,11 +28,36 @@ const FLAGS: [(&str, &str, Takes, bool); 18] = [
     ("--kube-as-user", "HELM_KUBEASUSER", Takes::Text, true),
     ("--kube-as-group", "HELM_KUBEASGROUPS", Takes::List, true),
     ("--kube-ca-file", "HELM_KUBECAFILE", Takes::Text, true),
-    ("--kube-tls-server-name", "HELM_KUBETLS_SERVER_NAME", Takes::Text, true),
-    ("--kube-insecure-skip-tls-verify", "HELM_KUBEINSECURE_SKIP_TLS_VERIFY", Takes::Switch, true),
-    ("--registry-config", "HELM_REGISTRY_CONFIG", Takes::Text, true),
-    ("--repository-cache", "HELM_REPOSITORY_CACHE", Takes::Text, true),
-    ("--repository-config", "HELM_REPOSITORY_CONFIG", Takes::Text, true),
+    (
+        "--kube-tls-server-name",
+        "HELM_KUBETLS_SERVER_NAME",
+        Takes::Text,
+        true,
+    ),
+    (
+        "--kube-insecure-skip-tls-verify",
+        "HELM_KUBEINSECURE_SKIP_TLS_VERIFY",
+        Takes::Switch,
+        true,
+    ),
+    (
+        "--registry-config",
+        "HELM_REGISTRY_CONFIG",
+        Takes::Text,
+        true,
+    ),
+    (
+        "--repository-cache",
+        "HELM_REPOSITORY_CACHE",
+        Takes::Text,
+        true,
+    ),
+    (
+        "--repository-config",
+        "HELM_REPOSITORY_CONFIG",
+        Takes::Text,
+        true,
+    ),
     ("--content-cache", "HELM_CONTENT_CACHE", Takes::Text, false),
     ("--burst-limit", "HELM_BURST_LIMIT", Takes::Number, false),
     ("--qps", "HELM_QPS", Takes::Number, false),
@@ -60,21 +85,33 @@ impl Flags {
         while let Some(word) = words.next() {
             let text = word.to_string_lossy();
             after_dashes |= text == "--";
-            let (name, attached) = text.split_once('=').map_or((&*text, None), |(name, value)| (name, Some(value)));
-            let Some(&(_, variable, takes, withheld)) = FLAGS.iter().find(|(flag, ..)| *flag == name) else {
+            let (name, attached) = text
+                .split_once('=')
+                .map_or((&*text, None), |(name, value)| (name, Some(value)));
+            let Some(&(_, variable, takes, withheld)) =
+                FLAGS.iter().find(|(flag, ..)| *flag == name)
+            else {
                 if let Some(namespace) = text.strip_prefix("-n").filter(|_| !after_dashes) {
                     flags.variables.insert("HELM_NAMESPACE", namespace.into());
                 }
                 flags.args.push(word.clone());
                 continue;
             };
-            let problem = |problem: &str| RunError::Flag { flag: name.to_owned(), problem: problem.to_owned() };
+            let problem = |problem: &str| RunError::Flag {
+                flag: name.to_owned(),
+                problem: problem.to_owned(),
+            };
             let passed_on = !withheld || (name == "--debug" && attached.is_some());
             let value = match attached {
                 Some(value) => Some(OsStr::new(value)),
                 None if takes == Takes::Switch => Some(OsStr::new("true")),
                 None if passed_on => words.as_slice().first().map(OsString::as_os_str),
-                None => Some(words.next().ok_or_else(|| problem("needs a value"))?.as_os_str()),
+                None => Some(
+                    words
+                        .next()
+                        .ok_or_else(|| problem("needs a value"))?
+                        .as_os_str(),
+                ),
             };
             if passed_on {
                 flags.args.push(word.clone());
@@ -101,7 +138,9 @@ impl Takes {
         match self {
             Self::Text | Self::List => true,
             Self::Switch => value.to_str().and_then(parse_bool).is_some(),
-            Self::Number => value.to_str().is_some_and(|text| text.parse::<f64>().is_ok()),
+            Self::Number => value
+                .to_str()
+                .is_some_and(|text| text.parse::<f64>().is_ok()),
         }
     }
 }

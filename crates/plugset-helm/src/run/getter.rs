@@ -33,7 +33,12 @@ pub fn find_getter(plugin_dirs: &[PathBuf], scheme: &str) -> Option<Plugin> {
 }
 
 /// Writes what is at `url` to `out`, as it arrives.
-pub(crate) fn get(environment: &Environment, plugin_dirs: &[PathBuf], url: &str, out: &mut dyn Write) -> Result<()> {
+pub(crate) fn get(
+    environment: &Environment,
+    plugin_dirs: &[PathBuf],
+    url: &str,
+    out: &mut dyn Write,
+) -> Result<()> {
     let scheme = scheme(url)?;
     let plugin = find_getter(plugin_dirs, &scheme).ok_or(RunError::NoGetter { scheme })?;
     plugin.get(environment, plugin_dirs, url, &GetOptions::default(), out)
@@ -49,15 +54,28 @@ impl Plugin {
         options: &GetOptions,
         out: &mut dyn Write,
     ) -> Result<()> {
-        let mut variables = Variables::new(environment, &self.manifest.name, &self.dir, plugin_dirs, BTreeMap::new());
-        for (name, default) in
-            [("HELM_PLUGIN_USERNAME", ""), ("HELM_PLUGIN_PASSWORD", ""), ("HELM_PLUGIN_PASS_CREDENTIALS_ALL", "false")]
-        {
-            variables.added.insert(name, variables.get(name).unwrap_or_else(|| default.into()));
+        let mut variables = Variables::new(
+            environment,
+            &self.manifest.name,
+            &self.dir,
+            plugin_dirs,
+            BTreeMap::new(),
+        );
+        for (name, default) in [
+            ("HELM_PLUGIN_USERNAME", ""),
+            ("HELM_PLUGIN_PASSWORD", ""),
+            ("HELM_PLUGIN_PASS_CREDENTIALS_ALL", "false"),
+        ] {
+            variables
+                .added
+                .insert(name, variables.get(name).unwrap_or_else(|| default.into()));
         }
         let mut command = self.downloader(scheme(url)?, &variables)?;
         git::forget_calling_repository(&mut command);
-        command.args([&options.cert_file, &options.key_file, &options.ca_file]).arg(url).stdout(Stdio::piped());
+        command
+            .args([&options.cert_file, &options.key_file, &options.ca_file])
+            .arg(url)
+            .stdout(Stdio::piped());
         let mut child = if options.interactive {
             Child::spawn_attached(&mut command)?
         } else {
@@ -75,22 +93,41 @@ impl Plugin {
             return Ok(out.flush()?);
         }
         let (url, ending) = (strip_credentials(url), process::ending(status));
-        Err(RunError::Getter { plugin: self.manifest.name.clone(), url, ending, output: messages.last_lines() }.into())
+        Err(RunError::Getter {
+            plugin: self.manifest.name.clone(),
+            url,
+            ending,
+            output: messages.last_lines(),
+        }
+        .into())
     }
 
     /// Helm looks for a downloader's program in the plugin's directory, and expands none of its other words.
     fn downloader(&self, scheme: String, variables: &Variables) -> Result<Command> {
-        let getter = self.manifest.getter(&scheme).ok_or(RunError::NoGetter { scheme })?;
+        let getter = self
+            .manifest
+            .getter(&scheme)
+            .ok_or(RunError::NoGetter { scheme })?;
         if getter.commands.is_empty() && self.is_embedded() {
             return self.launch(verb::DOWNLOAD, variables);
         }
         let platform = Platform::current();
-        let chosen = plugin_yaml::select(&getter.commands, &platform)
-            .ok_or_else(|| RunError::NoCommand { plugin: self.manifest.name.clone(), platform })?;
+        let chosen = plugin_yaml::select(&getter.commands, &platform).ok_or_else(|| {
+            RunError::NoCommand {
+                plugin: self.manifest.name.clone(),
+                platform,
+            }
+        })?;
         let mut words = chosen.command.split(' ');
         let first = PlatformCommand::anywhere(words.next().unwrap_or_default());
-        let mut command = Command::new(self.dir.join(command::build(&first, variables).get_program()));
-        command.args(words).args(&chosen.args).envs(&variables.added);
+        let mut command = Command::new(
+            self.dir
+                .join(command::build(&first, variables).get_program()),
+        );
+        command
+            .args(words)
+            .args(&chosen.args)
+            .envs(&variables.added);
         Ok(command)
     }
 }

@@ -30,14 +30,24 @@ pub use verdict::BUILT_IN_COMMANDS;
 
 const SELECTOR: Shape = Closed(&[
     key("matchLabels", Map(&Text)),
-    key("matchExpressions", List(&Closed(&[key("key", Text), key("operator", Text), key("values", TEXTS)]))),
+    key(
+        "matchExpressions",
+        List(&Closed(&[
+            key("key", Text),
+            key("operator", Text),
+            key("values", TEXTS),
+        ])),
+    ),
 ]);
 const PLATFORM: Shape = Closed(&[
     key("uri", Text),
     key("sha256", Text),
     key("bin", Text),
     key("selector", SELECTOR),
-    key("files", List(&Closed(&[key("from", Text), key("to", Text)]))),
+    key(
+        "files",
+        List(&Closed(&[key("from", Text), key("to", Text)])),
+    ),
 ]);
 const METADATA: Shape = Closed(&[
     key("name", Text),
@@ -90,7 +100,13 @@ impl Linter for Krew {
         true
     }
 
-    fn lint_program(&self, files: Files<'_>, path: &str, options: &Options<'_>, check: &mut Check) -> Vec<Diagnostic> {
+    fn lint_program(
+        &self,
+        files: Files<'_>,
+        path: &str,
+        options: &Options<'_>,
+        check: &mut Check,
+    ) -> Vec<Diagnostic> {
         verdict::judge(files, path, options, check);
         Vec::new()
     }
@@ -109,24 +125,37 @@ impl Linter for Krew {
             ("@PROGRAM@", include_str!("../../templates/kubectl.sh")),
             ("LICENSE", scaffold::LICENSE),
         ];
-        Scaffold::of(name, &[("@PROGRAM@", &link_name(name, &Platform::new("linux", "")))], &files)
+        Scaffold::of(
+            name,
+            &[("@PROGRAM@", &link_name(name, &Platform::new("linux", "")))],
+            &files,
+        )
     }
 
     fn can_pack(&self, tree: &Tree, _: &Options<'_>) -> bool {
         !crate::pack::krew_manifests(tree).is_empty()
     }
 
-    fn pack(&self, source: &Source, options: &pack::Options<'_>, stage: &mut Stage) -> Result<String, pack::Error> {
+    fn pack(
+        &self,
+        source: &Source,
+        options: &pack::Options<'_>,
+        stage: &mut Stage,
+    ) -> Result<String, pack::Error> {
         crate::pack::pack(source, options, stage)
     }
 }
 
 pub(crate) fn is_marked(text: &str) -> bool {
-    text.lines().any(|line| line.contains("krew.googlecontainertools") && line.contains("apiVersion"))
+    text.lines()
+        .any(|line| line.contains("krew.googlecontainertools") && line.contains("apiVersion"))
 }
 
 fn fit(root: &Node, _: bool) -> Option<Fit> {
-    let (is_plugin, has_platforms) = (root.word("kind") == "Plugin", root.field("spec").field("platforms").is_some());
+    let (is_plugin, has_platforms) = (
+        root.word("kind") == "Plugin",
+        root.field("spec").field("platforms").is_some(),
+    );
     if root.word("apiVersion").starts_with("krew.") || (is_plugin && has_platforms) {
         return Some(Fit::Certain);
     }
@@ -135,9 +164,18 @@ fn fit(root: &Node, _: bool) -> Option<Fit> {
 
 fn check(document: &Document, input: &Input<'_>, options: &Options<'_>, check: &mut Check) {
     let root = &document.root;
-    if let Some(TextFault { span, message, help }) = encoding::yaml_fault(&document.source) {
+    if let Some(TextFault {
+        span,
+        message,
+        help,
+    }) = encoding::yaml_fault(&document.source)
+    {
         check
-            .report(Rule::ENCODING, Place::Exact(String::new(), span), format!("Krew refuses it: {message}"))
+            .report(
+                Rule::ENCODING,
+                Place::Exact(String::new(), span),
+                format!("Krew refuses it: {message}"),
+            )
             .help(help);
     }
     for fault in shape::faults(root, MANIFEST, Syntax::Yaml) {
@@ -147,29 +185,47 @@ fn check(document: &Document, input: &Input<'_>, options: &Options<'_>, check: &
             }
             Fault::Unknown { entry, known, .. } => {
                 let message = format!("Krew ignores the unknown key `{}`", entry.key);
-                check.report(rules::UNKNOWN_KEY, entry, message).suggest(&entry.key, shape::names(known));
+                check
+                    .report(rules::UNKNOWN_KEY, entry, message)
+                    .suggest(&entry.key, shape::names(known));
             }
             other => other.report_spelling(check),
         }
     }
     for (key, expected) in [("apiVersion", API_VERSION), ("kind", "Plugin")] {
-        if let Some((node, found)) = require_text(root, key, check).filter(|(_, found)| *found != expected) {
+        if let Some((node, found)) =
+            require_text(root, key, check).filter(|(_, found)| *found != expected)
+        {
             check
-                .report(rules::KIND, node, format!("Krew does not read `{key}: {found}`"))
+                .report(
+                    rules::KIND,
+                    node,
+                    format!("Krew does not read `{key}: {found}`"),
+                )
                 .help(format!("write `{expected}`"));
         }
     }
     if let Some(metadata) = require(root, "metadata", check) {
         identity(metadata, input.name, check);
         if let Some((node, name)) = metadata.text("name") {
-            verdict::is_reachable(&link_name(name, &Platform::new("linux", "")), node, options, check);
+            verdict::is_reachable(
+                &link_name(name, &Platform::new("linux", "")),
+                node,
+                options,
+                check,
+            );
         }
     }
-    let Some(spec) = require(root, "spec", check) else { return };
+    let Some(spec) = require(root, "spec", check) else {
+        return;
+    };
     description(spec, check);
     let platforms = require(spec, "platforms", check).map_or(&[][..], Node::items);
     let mut checksums = HashMap::new();
-    for platform in platforms.iter().filter(|each| each.is_null() || each.as_text().is_none()) {
+    for platform in platforms
+        .iter()
+        .filter(|each| each.is_null() || each.as_text().is_none())
+    {
         source(platform, &mut checksums, check);
         moves::check(platform, check);
     }
@@ -182,15 +238,20 @@ fn check(document: &Document, input: &Input<'_>, options: &Options<'_>, check: &
 /// The value of `key`, or an error if it is absent or empty.
 fn require<'a>(holder: &'a Node, key: &str, check: &mut Check) -> Option<&'a Node> {
     use plugset_manifest::doc::Value;
-    let is_empty =
-        |node: &&Node| node.as_text() == Some("") || matches!(&node.value, Value::List(items) if items.is_empty());
+    let is_empty = |node: &&Node| {
+        node.as_text() == Some("") || matches!(&node.value, Value::List(items) if items.is_empty())
+    };
     let found = holder.field(key).filter(|node| !is_empty(node));
     // A holder of the wrong type has been reported as that.
     if found.is_none() && matches!(holder.value, Value::Map(_) | Value::Null) {
         let place = holder.get_any_case(key).unwrap_or(holder);
         let help = (key == "to").then(|| "`to: .` is the top of the plugin's directory".to_owned());
         check
-            .report(rules::MISSING, place, format!("`{key}` is missing or empty, and Krew requires it"))
+            .report(
+                rules::MISSING,
+                place,
+                format!("`{key}` is missing or empty, and Krew requires it"),
+            )
             .maybe_help(help);
     }
     found
@@ -201,24 +262,47 @@ fn require_text<'a>(holder: &'a Node, key: &str, check: &mut Check) -> Option<(&
 }
 
 fn identity(metadata: &Node, file_name: &str, check: &mut Check) {
-    let is_time = |text: &str| text.get(..19).is_some_and(|utc| humantime::parse_rfc3339(&format!("{utc}Z")).is_ok());
-    if let Some((node, _)) = metadata.text("creationTimestamp").filter(|(_, text)| !is_time(text)) {
-        check.report(rules::TYPE, node, "`creationTimestamp` should be an RFC 3339 time").help("remove it");
+    let is_time = |text: &str| {
+        text.get(..19)
+            .is_some_and(|utc| humantime::parse_rfc3339(&format!("{utc}Z")).is_ok())
+    };
+    if let Some((node, _)) = metadata
+        .text("creationTimestamp")
+        .filter(|(_, text)| !is_time(text))
+    {
+        check
+            .report(
+                rules::TYPE,
+                node,
+                "`creationTimestamp` should be an RFC 3339 time",
+            )
+            .help("remove it");
     }
-    let Some((node, name)) = require_text(metadata, "name", check) else { return };
+    let Some((node, name)) = require_text(metadata, "name", check) else {
+        return;
+    };
     if !is_valid_name(name) {
         check
             .report(rules::NAME, node, format!("Krew refuses the name `{name}`"))
             .help("use letters, digits, `-` and `_`, and no Windows device name such as `con`");
     } else if !file_name.is_empty() && file_name != format!("{name}.yaml") {
-        check.report(rules::FILE_NAME, node, format!("in an index, this manifest must be called `{name}.yaml`"));
+        check.report(
+            rules::FILE_NAME,
+            node,
+            format!("in an index, this manifest must be called `{name}.yaml`"),
+        );
     }
 }
 
 fn description(spec: &Node, check: &mut Check) {
-    let is_strict =
-        |text: &str| text.trim_end().strip_prefix('v').is_some_and(|bare| semver::Version::parse(bare).is_ok());
-    if let Some((node, found)) = require_text(spec, "version", check).filter(|(_, found)| !is_strict(found)) {
+    let is_strict = |text: &str| {
+        text.trim_end()
+            .strip_prefix('v')
+            .is_some_and(|bare| semver::Version::parse(bare).is_ok())
+    };
+    if let Some((node, found)) =
+        require_text(spec, "version", check).filter(|(_, found)| !is_strict(found))
+    {
         let help = version::parse(found).map(|fixed| format!("did you mean `v{fixed}`?"));
         let message = format!("`{found}` is not `v` and a semantic version, as Krew requires");
         check.report(rules::VERSION, node, message).maybe_help(help);
@@ -226,23 +310,36 @@ fn description(spec: &Node, check: &mut Check) {
     match require_text(spec, "shortDescription", check) {
         Some((node, short)) if short.contains(['\n', '\r']) => {
             check
-                .report(rules::SHORT_DESCRIPTION, node, "Krew refuses a line break in `shortDescription`")
+                .report(
+                    rules::SHORT_DESCRIPTION,
+                    node,
+                    "Krew refuses a line break in `shortDescription`",
+                )
                 .help("write it on one line; a `|` or `>` block ends in a line break");
         }
         Some((node, short)) if short.len() > 50 => {
-            check.report(rules::TRUNCATED, node, "`krew search` shows only the first 47 bytes of this");
+            check.report(
+                rules::TRUNCATED,
+                node,
+                "`krew search` shows only the first 47 bytes of this",
+            );
         }
         _ => {}
     }
-    if let Some((node, homepage)) = spec.text("homepage").filter(|(_, url)| !url.is_empty() && web_url(url).is_none()) {
-        check.report(rules::URL, node, format!("`{homepage}` is not a full URL")).help("start it with https://");
+    if let Some((node, homepage)) = spec
+        .text("homepage")
+        .filter(|(_, url)| !url.is_empty() && web_url(url).is_none())
+    {
+        check
+            .report(rules::URL, node, format!("`{homepage}` is not a full URL"))
+            .help("start it with https://");
     }
 }
 
 fn web_url(text: &str) -> Option<Url> {
-    Url::parse(text)
-        .ok()
-        .filter(|url| matches!(url.scheme(), "http" | "https") && text.contains("://") && !text.starts_with(' '))
+    Url::parse(text).ok().filter(|url| {
+        matches!(url.scheme(), "http" | "https") && text.contains("://") && !text.starts_with(' ')
+    })
 }
 
 /// Checks `uri` and `sha256`. `checksums` has those of the earlier entries.
@@ -250,18 +347,26 @@ fn source<'a>(platform: &'a Node, checksums: &mut HashMap<&'a str, &'a str>, che
     if let Some((node, text)) = require_text(platform, "uri", check) {
         uri(node, text, check);
     }
-    let Some((node, sha256)) = require_text(platform, "sha256", check) else { return };
+    let Some((node, sha256)) = require_text(platform, "sha256", check) else {
+        return;
+    };
     let (message, help) = match text::parse_sha256(sha256) {
-        None => ("`sha256` must be 64 hex digits", "`sha256sum` or `plugset pack` gives it".to_owned()),
-        Some(fixed) if fixed != sha256 => {
-            ("Krew takes only lower-case digits, with nothing around them", format!("write `{fixed}`"))
-        }
-        Some(_) if node.as_number().is_some() => {
-            ("YAML reads this checksum as a number", "put it in quotes".to_owned())
-        }
-        Some(_) if *checksums.entry(platform.word("uri")).or_insert(sha256) != sha256 => {
-            ("an earlier entry has the same `uri` and another checksum", "correct one of the two".to_owned())
-        }
+        None => (
+            "`sha256` must be 64 hex digits",
+            "`sha256sum` or `plugset pack` gives it".to_owned(),
+        ),
+        Some(fixed) if fixed != sha256 => (
+            "Krew takes only lower-case digits, with nothing around them",
+            format!("write `{fixed}`"),
+        ),
+        Some(_) if node.as_number().is_some() => (
+            "YAML reads this checksum as a number",
+            "put it in quotes".to_owned(),
+        ),
+        Some(_) if *checksums.entry(platform.word("uri")).or_insert(sha256) != sha256 => (
+            "an earlier entry has the same `uri` and another checksum",
+            "correct one of the two".to_owned(),
+        ),
         Some(_) => return,
     };
     check.report(rules::CHECKSUM, node, message).help(help);
@@ -270,22 +375,37 @@ fn source<'a>(platform: &'a Node, checksums: &mut HashMap<&'a str, &'a str>, che
 fn uri(node: &Node, text: &str, check: &mut Check) {
     if text.contains('{') && text.contains('}') {
         check
-            .report(rules::URI, node, "Krew fills in no placeholders, and would ask for this URL as it stands")
+            .report(
+                rules::URI,
+                node,
+                "Krew fills in no placeholders, and would ask for this URL as it stands",
+            )
             .help("write one entry for each platform");
         return;
     }
     let Some(url) = web_url(text) else {
-        check.report(rules::URI, node, "Krew downloads only from http:// and https:// URLs");
+        check.report(
+            rules::URI,
+            node,
+            "Krew downloads only from http:// and https:// URLs",
+        );
         return;
     };
     if is_insecure(&url) {
-        check.report(rules::URL, node, "the archive is fetched without TLS").help("use https://");
+        check
+            .report(rules::URL, node, "the archive is fetched without TLS")
+            .help("use https://");
     }
-    if let Some(ending) =
-        [".tar", ".xz", ".bz2", ".zst", ".7z", ".exe"].iter().find(|ending| url.path().ends_with(*ending))
+    if let Some(ending) = [".tar", ".xz", ".bz2", ".zst", ".7z", ".exe"]
+        .iter()
+        .find(|ending| url.path().ends_with(*ending))
     {
         check
-            .report(rules::URL, node, format!("the ending `{ending}` is that of a format that Krew cannot install"))
+            .report(
+                rules::URL,
+                node,
+                format!("the ending `{ending}` is that of a format that Krew cannot install"),
+            )
             .help("it goes by the content, which must be a tar.gz or a zip");
     }
 }

@@ -65,19 +65,38 @@ pub(super) fn on_part(files: Files<'_>, part: &str, options: &Options<'_>) -> Ve
     let mut check = Check::default();
     judge(files, part, options, &mut check);
     let mut objections = check.objections(part);
-    objections.extend(lua::launched_dir(files, part).iter().flat_map(|dir| lua::objections(files, dir, options)));
+    objections.extend(
+        lua::launched_dir(files, part)
+            .iter()
+            .flat_map(|dir| lua::objections(files, dir, options)),
+    );
     objections
 }
 
 /// Reports what stops the program at `path`.
 pub(super) fn judge(files: Files<'_>, path: &str, options: &Options<'_>, check: &mut Check) {
-    Program { files, path, name: relpath::file_name(path) }.check(options.platform, Place::File, check);
+    Program {
+        files,
+        path,
+        name: relpath::file_name(path),
+    }
+    .check(options.platform, Place::File, check);
     is_reachable(path, Place::File, options, check);
 }
 
 /// Reports a file name that no command line leads kubectl to.
-pub(super) fn is_reachable(path: &str, place: impl Into<Place>, options: &Options<'_>, check: &mut Check) {
-    let Some(name) = relpath::file_name(path).trim_end_matches(".exe").strip_prefix("kubectl-") else { return };
+pub(super) fn is_reachable(
+    path: &str,
+    place: impl Into<Place>,
+    options: &Options<'_>,
+    check: &mut Check,
+) {
+    let Some(name) = relpath::file_name(path)
+        .trim_end_matches(".exe")
+        .strip_prefix("kubectl-")
+    else {
+        return;
+    };
     let first_word = name.split('-').next().unwrap_or(name).replace('_', "-");
     // Of kubectl's own commands, only `create` takes subcommands from plugins.
     if !BUILT_IN_COMMANDS.contains(&first_word.as_str()) || name.starts_with("create-") {
@@ -86,10 +105,17 @@ pub(super) fn is_reachable(path: &str, place: impl Into<Place>, options: &Option
     let spec = text::shell_word(&format!("kubectl:{}", name.replace('_', "-")));
     let objection = Objection {
         has_way_round: true,
-        ..Objection::new(path, format!("it is shadowed by kubectl's own `{first_word}` command"))
+        ..Objection::new(
+            path,
+            format!("it is shadowed by kubectl's own `{first_word}` command"),
+        )
     };
     check
-        .report(rules::BUILT_IN, place, format!("`kubectl {first_word}` is built in, and wins over the plugin"))
+        .report(
+            rules::BUILT_IN,
+            place,
+            format!("`kubectl {first_word}` is built in, and wins over the plugin"),
+        )
         .severity(options.severity_of_objection())
         .help("choose another name")
         .objects(objection.with_fix(format!("start it with `plugset run {spec}`")));

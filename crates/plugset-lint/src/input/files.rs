@@ -25,13 +25,15 @@ impl Files<'_> {
     pub fn kind(self, path: &str) -> Option<Kind> {
         match self {
             Self::Disk(top) => match top.join(path).metadata().ok()? {
-                found if found.is_file() => {
-                    Some(Kind::File { executable: !os::HAS_MODES || os::is_executable(&found) })
-                }
+                found if found.is_file() => Some(Kind::File {
+                    executable: !os::HAS_MODES || os::is_executable(&found),
+                }),
                 found => found.is_dir().then_some(Kind::Dir),
             },
             Self::Tree(tree) => match tree.get(&tree.resolve(path)?)? {
-                Node::File(file) => Some(Kind::File { executable: file.executable }),
+                Node::File(file) => Some(Kind::File {
+                    executable: file.executable,
+                }),
                 _ => Some(Kind::Dir),
             },
         }
@@ -40,7 +42,13 @@ impl Files<'_> {
     /// What the link at `path` points to, if there is a link.
     pub fn link_target(self, path: &str) -> Option<String> {
         match self {
-            Self::Disk(top) => Some(top.join(path).read_link().ok()?.to_string_lossy().into_owned()),
+            Self::Disk(top) => Some(
+                top.join(path)
+                    .read_link()
+                    .ok()?
+                    .to_string_lossy()
+                    .into_owned(),
+            ),
             Self::Tree(tree) => {
                 if let Node::Link(target) = tree.get(path)? {
                     Some(target.clone())
@@ -74,15 +82,21 @@ impl Files<'_> {
             Self::Disk(top) => {
                 let child = |entry: io::Result<std::fs::DirEntry>| {
                     let entry = entry?;
-                    Ok((entry.file_name().to_string_lossy().into_owned(), entry.file_type()?.is_dir()))
+                    Ok((
+                        entry.file_name().to_string_lossy().into_owned(),
+                        entry.file_type()?.is_dir(),
+                    ))
                 };
-                let mut children = std::fs::read_dir(top.join(dir))?.map(child).collect::<io::Result<Vec<_>>>()?;
+                let mut children = std::fs::read_dir(top.join(dir))?
+                    .map(child)
+                    .collect::<io::Result<Vec<_>>>()?;
                 children.sort();
                 Ok(children)
             }
-            Self::Tree(tree) => {
-                Ok(tree.children(dir).map(|(name, node)| (name.to_owned(), *node == Node::Dir)).collect())
-            }
+            Self::Tree(tree) => Ok(tree
+                .children(dir)
+                .map(|(name, node)| (name.to_owned(), *node == Node::Dir))
+                .collect()),
         }
     }
 
@@ -120,11 +134,14 @@ impl Package<'_> {
     }
 
     pub fn has(&self, relative: &str) -> bool {
-        self.path(relative).is_some_and(|path| self.files.is_file(&path))
+        self.path(relative)
+            .is_some_and(|path| self.files.is_file(&path))
     }
 
     /// The names in a directory of this package; none if it cannot be listed.
     pub fn children(&self, relative: &str) -> Vec<(String, bool)> {
-        self.path(relative).and_then(|dir| self.files.children(&dir).ok()).unwrap_or_default()
+        self.path(relative)
+            .and_then(|dir| self.files.children(&dir).ok())
+            .unwrap_or_default()
     }
 }

@@ -32,7 +32,10 @@ pub(super) struct Judged {
 
 impl From<Report> for Judged {
     fn from(report: Report) -> Self {
-        Self { report, identity: None }
+        Self {
+            report,
+            identity: None,
+        }
     }
 }
 
@@ -47,11 +50,24 @@ pub(super) fn judge(input: &Input<'_>, bytes: &[u8], options: &Options<'_>) -> V
     }
     if detect::is_cbor(bytes) {
         let is_meant = was_named || input.name.ends_with(".cbor");
-        let report = || options.hosts.iter().find_map(|host| host.lint_cbor(input, bytes, options));
-        return is_meant.then(report).flatten().map(Judged::from).into_iter().collect();
+        let report = || {
+            options
+                .hosts
+                .iter()
+                .find_map(|host| host.lint_cbor(input, bytes, options))
+        };
+        return is_meant
+            .then(report)
+            .flatten()
+            .map(Judged::from)
+            .into_iter()
+            .collect();
     }
     let formats = Formats::of(options);
-    let forced = options.host.filter(|_| was_named).and_then(|host| options.linter(host)?.formats().first());
+    let forced = options
+        .host
+        .filter(|_| was_named)
+        .and_then(|host| options.linter(host)?.formats().first());
     let by_name = formats.by_name(input.name);
     let source = match Source::decode(input.label, bytes, MAX_BYTES) {
         Ok(source) => source,
@@ -59,11 +75,14 @@ pub(super) fn judge(input: &Input<'_>, bytes: &[u8], options: &Options<'_>) -> V
             let text = String::from_utf8_lossy(bytes).into_owned();
             let format = forced.or(by_name).or_else(|| formats.by_marker(&text));
             let source = Source::unnamed(text);
-            let report = (was_named || format.is_some()).then(|| broken(input, format, source, error, options).into());
+            let report = (was_named || format.is_some())
+                .then(|| broken(input, format, source, error, options).into());
             return report.into_iter().collect();
         }
     };
-    let expected = forced.or(by_name).or_else(|| formats.by_marker(&source.text));
+    let expected = forced
+        .or(by_name)
+        .or_else(|| formats.by_marker(&source.text));
     if !was_named && expected.is_none() && !formats.is_hinted(&source.text) {
         return Vec::new();
     }
@@ -78,16 +97,31 @@ pub(super) fn judge(input: &Input<'_>, bytes: &[u8], options: &Options<'_>) -> V
     };
     let (fit, by_keys) = formats.by_keys(&document.root, is_json).unzip();
     // A file's name outranks a certain key only where one host has two formats with that key.
-    let is_sibling = by_name.zip(by_keys).is_some_and(|(named, keyed)| named.host == keyed.host);
+    let is_sibling = by_name
+        .zip(by_keys)
+        .is_some_and(|(named, keyed)| named.host == keyed.host);
     let certain = by_keys.filter(|_| fit == Some(Fit::Certain) && !is_sibling);
-    match forced.or(certain).or(by_name).or(by_keys.filter(|_| was_named)) {
+    match forced
+        .or(certain)
+        .or(by_name)
+        .or(by_keys.filter(|_| was_named))
+    {
         Some(format) if !input.name.ends_with(".lock") => {
             apply(format, &document, &Input { is_json, ..*input }, options)
         }
         _ if was_named => {
             let message = "this is no Helm, Krew, Restish or Grafana manifest, and no set";
             let help = "if it is meant as one, say whose with --host".to_owned();
-            vec![failed(input.label, Rule::UNKNOWN_FORMAT, message, Some(help), options).into()]
+            vec![
+                failed(
+                    input.label,
+                    Rule::UNKNOWN_FORMAT,
+                    message,
+                    Some(help),
+                    options,
+                )
+                .into(),
+            ]
         }
         _ => Vec::new(),
     }
@@ -105,31 +139,67 @@ pub(crate) fn parse(source: Source, is_json: bool) -> Result<Document, Error> {
         Err(error) => {
             let message = error.to_string();
             let reason = message.split(" at line ").next().unwrap_or_default();
-            let position = Some(Position { line: error.line().max(1), column: error.column().max(1) });
-            Err(Error { position, ..Error::in_file("", format!("invalid JSON: {reason}")) })
+            let position = Some(Position {
+                line: error.line().max(1),
+                column: error.column().max(1),
+            });
+            Err(Error {
+                position,
+                ..Error::in_file("", format!("invalid JSON: {reason}"))
+            })
         }
     }
 }
 
 /// The report for a text that does not parse.
-fn broken(input: &Input<'_>, format: Option<&Format>, source: Source, error: Error, options: &Options<'_>) -> Report {
+fn broken(
+    input: &Input<'_>,
+    format: Option<&Format>,
+    source: Source,
+    error: Error,
+    options: &Options<'_>,
+) -> Report {
     let mut check = Check::default();
     match error.position {
-        Some(position) => {
-            check.report(Rule::SYNTAX, Lines::of(&source.text).place(String::new(), position), error.message)
-        }
+        Some(position) => check.report(
+            Rule::SYNTAX,
+            Lines::of(&source.text).place(String::new(), position),
+            error.message,
+        ),
         None => check.report(Rule::UNREADABLE, Place::File, error.message),
     }
     .maybe_help(error.hint);
-    let diagnostics = check.finish(Some(&Document { source, root: Node::NULL, trailing: None }), options.allow);
-    Report { path: input.label.to_owned(), host: format.map(|format| format.host), diagnostics }
+    let diagnostics = check.finish(
+        Some(&Document {
+            source,
+            root: Node::NULL,
+            trailing: None,
+        }),
+        options.allow,
+    );
+    Report {
+        path: input.label.to_owned(),
+        host: format.map(|format| format.host),
+        diagnostics,
+    }
 }
 
-fn apply(format: &Format, document: &Document, input: &Input<'_>, options: &Options<'_>) -> Vec<Judged> {
+fn apply(
+    format: &Format,
+    document: &Document,
+    input: &Input<'_>,
+    options: &Options<'_>,
+) -> Vec<Judged> {
     let mut check = Check::default();
     let Checked { others, identity } = (format.check)(document, input, options, &mut check);
     let diagnostics = check.finish(Some(document), options.allow);
-    let report = Report { path: input.label.to_owned(), host: Some(format.host), diagnostics };
+    let report = Report {
+        path: input.label.to_owned(),
+        host: Some(format.host),
+        diagnostics,
+    };
     let identity = identity.filter(|(name, _)| !name.is_empty());
-    std::iter::once(Judged { report, identity }).chain(others.into_iter().map(Judged::from)).collect()
+    std::iter::once(Judged { report, identity })
+        .chain(others.into_iter().map(Judged::from))
+        .collect()
 }

@@ -26,21 +26,42 @@ const STDIN_LABEL: &str = "<stdin>";
 /// Judges each path, where `-` is standard input. Clean files get a report too.
 pub fn lint(paths: &[PathBuf], options: &Options<'_>) -> Vec<Report> {
     let one = |path: &PathBuf| {
-        let label = if path == Path::new("-") { STDIN_LABEL.to_owned() } else { path.display().to_string() };
-        named(path, &label, options).unwrap_or_else(|error| vec![unreadable(&label, &error, options)])
+        let label = if path == Path::new("-") {
+            STDIN_LABEL.to_owned()
+        } else {
+            path.display().to_string()
+        };
+        named(path, &label, options)
+            .unwrap_or_else(|error| vec![unreadable(&label, &error, options)])
     };
     parallel::map(paths, parallel::cores(), one).concat()
 }
 
 /// A report with one finding about a file as a whole.
-fn failed(label: &str, rule: Rule, message: &str, help: Option<String>, options: &Options<'_>) -> Report {
+fn failed(
+    label: &str,
+    rule: Rule,
+    message: &str,
+    help: Option<String>,
+    options: &Options<'_>,
+) -> Report {
     let mut check = Check::default();
     check.report(rule, Place::File, message).maybe_help(help);
-    Report { path: label.to_owned(), host: None, diagnostics: check.finish(None, options.allow) }
+    Report {
+        path: label.to_owned(),
+        host: None,
+        diagnostics: check.finish(None, options.allow),
+    }
 }
 
 fn unreadable(label: &str, error: &io::Error, options: &Options<'_>) -> Report {
-    failed(label, Rule::UNREADABLE, &format!("cannot read this: {error}"), None, options)
+    failed(
+        label,
+        Rule::UNREADABLE,
+        &format!("cannot read this: {error}"),
+        None,
+        options,
+    )
 }
 
 fn named(path: &Path, label: &str, options: &Options<'_>) -> io::Result<Vec<Report>> {
@@ -53,15 +74,29 @@ fn named(path: &Path, label: &str, options: &Options<'_>) -> io::Result<Vec<Repo
         None => Box::new(io::stdin()),
     };
     let mut bytes = Vec::with_capacity(16 << 10);
-    reader.by_ref().take(MAX_BYTES as u64 + 1).read_to_end(&mut bytes)?;
+    reader
+        .by_ref()
+        .take(MAX_BYTES as u64 + 1)
+        .read_to_end(&mut bytes)?;
     // What comes through a pipe has no name of its own.
     let on_disk = on_disk.filter(|path| path.is_file());
-    let name = on_disk.map(plugset_store::files::name_of).unwrap_or_default();
+    let name = on_disk
+        .map(plugset_store::files::name_of)
+        .unwrap_or_default();
     if detect::is_archive(&bytes) {
         return packed(label, &name, &bytes, reader, options);
     }
-    let input = Input { label, name: &name, on_disk, package: None, is_json: false };
-    Ok(manifest::judge(&input, &bytes, options).into_iter().map(|judged| judged.report).collect())
+    let input = Input {
+        label,
+        name: &name,
+        on_disk,
+        package: None,
+        is_json: false,
+    };
+    Ok(manifest::judge(&input, &bytes, options)
+        .into_iter()
+        .map(|judged| judged.report)
+        .collect())
 }
 
 fn packed(
@@ -79,16 +114,38 @@ fn packed(
     });
     let unpacked = unpacked.map_err(io::Error::other)?;
     let mut first_name = [0; 3];
-    let has_dot_entry =
-        flate2::read::GzDecoder::new(head).read_exact(&mut first_name).is_ok() && first_name == *b"./\0";
-    let archive = Archive { file_name, has_dot_entry, format: unpacked.format, tree: &unpacked.tree };
-    Ok(tree(label, Files::Tree(&unpacked.tree), Some(archive), options))
+    let has_dot_entry = flate2::read::GzDecoder::new(head)
+        .read_exact(&mut first_name)
+        .is_ok()
+        && first_name == *b"./\0";
+    let archive = Archive {
+        file_name,
+        has_dot_entry,
+        format: unpacked.format,
+        tree: &unpacked.tree,
+    };
+    Ok(tree(
+        label,
+        Files::Tree(&unpacked.tree),
+        Some(archive),
+        options,
+    ))
 }
 
 /// Judges every manifest and plugin program among `files`, each with the files beside it.
-pub(crate) fn tree(label: &str, files: Files<'_>, archive: Option<Archive<'_>>, options: &Options<'_>) -> Vec<Report> {
-    let label_of =
-        |path: &str| if path.is_empty() { label.to_owned() } else { Path::new(label).join(path).display().to_string() };
+pub(crate) fn tree(
+    label: &str,
+    files: Files<'_>,
+    archive: Option<Archive<'_>>,
+    options: &Options<'_>,
+) -> Vec<Report> {
+    let label_of = |path: &str| {
+        if path.is_empty() {
+            label.to_owned()
+        } else {
+            Path::new(label).join(path).display().to_string()
+        }
+    };
     let (paths, unlisted) = candidates(files, options);
     let one = |path: &String| {
         let (label, name) = (label_of(path), relpath::file_name(path));
@@ -97,25 +154,52 @@ pub(crate) fn tree(label: &str, files: Files<'_>, archive: Option<Archive<'_>>, 
         } else {
             MAX_BYTES
         };
-        let on_disk = if let Files::Disk(top) = files { Some(top.join(path)) } else { None };
-        let package = Some(Package { files, dir: relpath::parent(path), archive });
+        let on_disk = if let Files::Disk(top) = files {
+            Some(top.join(path))
+        } else {
+            None
+        };
+        let package = Some(Package {
+            files,
+            dir: relpath::parent(path),
+            archive,
+        });
         match files.read(path, limit) {
             Ok(bytes) => manifest::judge(
-                &Input { label: &label, name, on_disk: on_disk.as_deref(), package, is_json: false },
+                &Input {
+                    label: &label,
+                    name,
+                    on_disk: on_disk.as_deref(),
+                    package,
+                    is_json: false,
+                },
                 &bytes,
                 options,
             ),
             Err(error) => vec![unreadable(&label, &error, options).into()],
         }
     };
-    let mut judged: Vec<Judged> = parallel::map(&paths, parallel::cores(), one).into_iter().flatten().collect();
+    let mut judged: Vec<Judged> = parallel::map(&paths, parallel::cores(), one)
+        .into_iter()
+        .flatten()
+        .collect();
     duplicates(&mut judged, options);
     let mut reports: Vec<Report> = judged.into_iter().map(|judged| judged.report).collect();
-    reports.extend(unlisted.iter().map(|(dir, error)| unreadable(&label_of(dir), error, options)));
+    reports.extend(
+        unlisted
+            .iter()
+            .map(|(dir, error)| unreadable(&label_of(dir), error, options)),
+    );
     if reports.is_empty() {
         let help = "lint looks for plugin.yaml, plugin.json, plugins.yaml, Krew and Restish manifests, \
                     and programs called kubectl-* or restish-*";
-        reports.push(failed(label, Rule::UNKNOWN_FORMAT, "it holds no plugin or manifest", Some(help.into()), options));
+        reports.push(failed(
+            label,
+            Rule::UNKNOWN_FORMAT,
+            "it holds no plugin or manifest",
+            Some(help.into()),
+            options,
+        ));
     }
     reports
 }
@@ -136,11 +220,16 @@ fn candidates(files: Files<'_>, options: &Options<'_>) -> (Vec<String>, Vec<(Str
         if !dir.is_empty() && children.iter().any(|(name, _)| name == "CACHEDIR.TAG") {
             continue;
         }
-        for (name, is_dir) in children.iter().filter(|(name, _)| !name.starts_with('.') && name != "node_modules") {
+        for (name, is_dir) in children
+            .iter()
+            .filter(|(name, _)| !name.starts_with('.') && name != "node_modules")
+        {
             let path = relpath::join(&dir, name);
             if *is_dir {
                 pending.push(path);
-            } else if (is_document(name) || program::host_of(name, options).is_some()) && files.is_file(&path) {
+            } else if (is_document(name) || program::host_of(name, options).is_some())
+                && files.is_file(&path)
+            {
                 found.push(path);
             }
         }
@@ -153,13 +242,22 @@ fn candidates(files: Files<'_>, options: &Options<'_>) -> (Vec<String>, Vec<(Str
 fn duplicates(judged: &mut [Judged], options: &Options<'_>) {
     let mut first = HashMap::new();
     for Judged { report, identity } in judged {
-        let Some((name, levels)) = identity else { continue };
-        let root = levels.and_then(|levels| Path::new(&report.path).ancestors().nth(levels)).map(Path::to_owned);
-        let other = first.entry((report.host, root, name.clone())).or_insert_with(|| report.path.clone());
+        let Some((name, levels)) = identity else {
+            continue;
+        };
+        let root = levels
+            .and_then(|levels| Path::new(&report.path).ancestors().nth(levels))
+            .map(Path::to_owned);
+        let other = first
+            .entry((report.host, root, name.clone()))
+            .or_insert_with(|| report.path.clone());
         if *other != report.path {
             let message = format!("{other} is also called `{name}`");
             let help = Some("never install both in one plugin directory".to_owned());
-            report.diagnostics.splice(..0, failed("", Rule::DUPLICATE_NAME, &message, help, options).diagnostics);
+            report.diagnostics.splice(
+                ..0,
+                failed("", Rule::DUPLICATE_NAME, &message, help, options).diagnostics,
+            );
         }
     }
 }

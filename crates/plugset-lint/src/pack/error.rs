@@ -86,8 +86,12 @@ impl Explain for Error {
             Self::BadBuildDir(_) => {
                 "each directory in platforms/ holds the files of one platform, as platforms/linux-amd64 does"
             }
-            Self::BadLink(_) => "archives hold copies in place of links; remove it, or leave it out with --exclude",
-            Self::BadFileName(_) => "a name and a version may hold only letters, digits, `.`, `_`, `+` and `-`",
+            Self::BadLink(_) => {
+                "archives hold copies in place of links; remove it, or leave it out with --exclude"
+            }
+            Self::BadFileName(_) => {
+                "a name and a version may hold only letters, digits, `.`, `_`, `+` and `-`"
+            }
             Self::NoVersion => "add one, such as 0.1.0",
             Self::Manifest(error) => return error.hint(),
             Self::Store(error) => return error.hint(),

@@ -12,7 +12,11 @@ const MOST_IN_ONE_DIR: usize = 20;
 pub(super) fn warning(dir: &Path, shipped: &BTreeSet<PathBuf>) -> Option<String> {
     let mut by_top: BTreeMap<String, Vec<String>> = BTreeMap::new();
     for path in ignored(dir, shipped) {
-        let name = path.strip_prefix(dir).unwrap_or(&path).to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/");
+        let name = path
+            .strip_prefix(dir)
+            .unwrap_or(&path)
+            .to_string_lossy()
+            .replace(std::path::MAIN_SEPARATOR, "/");
         let top = name.split_once('/').map_or(name.as_str(), |(top, _)| top);
         by_top.entry(top.to_owned()).or_default().push(name);
     }
@@ -24,13 +28,22 @@ pub(super) fn warning(dir: &Path, shipped: &BTreeSet<PathBuf>) -> Option<String>
         }
     }
     let advice = "--exclude leaves out what does not belong";
-    (!names.is_empty()).then(|| format!("the release holds files that git ignores: {}; {advice}", names.join(", ")))
+    (!names.is_empty()).then(|| {
+        format!(
+            "the release holds files that git ignores: {}; {advice}",
+            names.join(", ")
+        )
+    })
 }
 
 /// Walks from the top of the repository towards the files, as git would. Those that it never reaches are ignored.
 fn ignored(dir: &Path, shipped: &BTreeSet<PathBuf>) -> BTreeSet<PathBuf> {
     let top = dir.ancestors().find(|each| each.join(".git").exists());
-    let on_the_way: BTreeSet<PathBuf> = shipped.iter().flat_map(|path| path.ancestors()).map(Path::to_owned).collect();
+    let on_the_way: BTreeSet<PathBuf> = shipped
+        .iter()
+        .flat_map(|path| path.ancestors())
+        .map(Path::to_owned)
+        .collect();
     let walk = ignore::WalkBuilder::new(top.unwrap_or(dir))
         .current_dir(top.unwrap_or(dir))
         .standard_filters(false)

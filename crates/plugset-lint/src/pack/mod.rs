@@ -93,7 +93,12 @@ pub struct Stage {
 
 impl Stage {
     /// Writes a zip or a tar.gz, as the name says.
-    pub fn archive(&mut self, name: &str, tree: &Tree, purpose: String) -> Result<&mut Asset, Error> {
+    pub fn archive(
+        &mut self,
+        name: &str,
+        tree: &Tree,
+        purpose: String,
+    ) -> Result<&mut Asset, Error> {
         interrupt::check()?;
         for (_, file) in tree.files() {
             if let Content::Local(path) = &file.content {
@@ -117,12 +122,19 @@ impl Stage {
     /// Names come from manifests, so none may lead anywhere else.
     pub fn path(&self, name: &str) -> Result<PathBuf, Error> {
         let is_safe = plugset_manifest::relpath::is_safe_name(name);
-        is_safe.then(|| self.dir.path().join(name)).ok_or_else(|| Error::BadFileName(name.to_owned()))
+        is_safe
+            .then(|| self.dir.path().join(name))
+            .ok_or_else(|| Error::BadFileName(name.to_owned()))
     }
 
     fn record(&mut self, name: &str, purpose: String) -> Result<&mut Asset, Error> {
         let sha256 = digest::sha256_of(fs::File::open(self.path(name)?)?)?;
-        Ok(self.assets.push_mut(Asset { path: name.into(), sha256, purpose, image: None }))
+        Ok(self.assets.push_mut(Asset {
+            path: name.into(),
+            sha256,
+            purpose,
+            image: None,
+        }))
     }
 }
 
@@ -132,14 +144,25 @@ pub fn pack(source: &Source, output: &Path, options: &Options<'_>) -> Result<Rel
     files::create_dirs(output)?;
     let result = stage_and_move(source, output, options);
     if result.is_err() {
-        missing.iter().rev().for_each(|dir| drop(std::fs::remove_dir(dir)));
+        missing
+            .iter()
+            .rev()
+            .for_each(|dir| drop(std::fs::remove_dir(dir)));
     }
     result
 }
 
 fn stage_and_move(source: &Source, output: &Path, options: &Options<'_>) -> Result<Release, Error> {
-    let dir = tempfile::Builder::new().prefix(".plugset-").tempdir_in(output)?;
-    let mut stage = Stage { dir, assets: Vec::new(), notes: Vec::new(), reports: Vec::new(), shipped: BTreeSet::new() };
+    let dir = tempfile::Builder::new()
+        .prefix(".plugset-")
+        .tempdir_in(output)?;
+    let mut stage = Stage {
+        dir,
+        assets: Vec::new(),
+        notes: Vec::new(),
+        reports: Vec::new(),
+        shipped: BTreeSet::new(),
+    };
     let name = source.host.pack(source, options, &mut stage)?;
     let warnings = warnings(source, &stage.shipped)?;
     checksums::stage(&mut stage, output)?;
@@ -170,7 +193,9 @@ fn warnings(source: &Source, shipped: &BTreeSet<PathBuf>) -> Result<Vec<String>,
     for (path, file) in source.tree.files() {
         let is_shipped = matches!(&file.content, Content::Local(real) if shipped.contains(real));
         if is_shipped && lfs::is_pointer(file)? {
-            warnings.push(format!("`{path}` is a Git LFS pointer; run `git lfs pull`, and pack again"));
+            warnings.push(format!(
+                "`{path}` is a Git LFS pointer; run `git lfs pull`, and pack again"
+            ));
         }
     }
     Ok(warnings)
@@ -178,7 +203,9 @@ fn warnings(source: &Source, shipped: &BTreeSet<PathBuf>) -> Result<Vec<String>,
 
 /// `-linux-amd64`, or nothing for files that serve every platform.
 pub fn suffix(platform: Option<&Platform>) -> String {
-    platform.map(|Platform { os, arch }| format!("-{os}-{arch}")).unwrap_or_default()
+    platform
+        .map(|Platform { os, arch }| format!("-{os}-{arch}"))
+        .unwrap_or_default()
 }
 
 /// `tree` inside one top directory.

@@ -31,7 +31,9 @@ impl Named {
     /// Links and copies have the same content. An empty file has no secret, and is known by its path alone.
     fn is(&self, file: &File) -> bool {
         match &file.content {
-            Content::Local(path) if file.size == 0 => path.canonicalize().is_ok_and(|real| real == self.real_path),
+            Content::Local(path) if file.size == 0 => {
+                path.canonicalize().is_ok_and(|real| real == self.real_path)
+            }
             _ => file.digest == self.file.digest,
         }
     }
@@ -40,10 +42,17 @@ impl Named {
 impl Secrets<'_> {
     fn named_files(&self) -> Result<Vec<Named>, Error> {
         let mut named = Vec::new();
-        for (flag, path) in [("--keyring", self.keyring), ("--passphrase-file", self.passphrase_file)] {
+        for (flag, path) in [
+            ("--keyring", self.keyring),
+            ("--passphrase-file", self.passphrase_file),
+        ] {
             // A pipe cannot be read a second time, and is not packed.
             if let Some(path) = path.filter(|path| path.is_file()) {
-                named.push(Named { flag, real_path: fs_err::canonicalize(path)?, file: scan::file(path)? });
+                named.push(Named {
+                    flag,
+                    real_path: fs_err::canonicalize(path)?,
+                    file: scan::file(path)?,
+                });
             }
         }
         Ok(named)
@@ -52,7 +61,10 @@ impl Secrets<'_> {
     /// Why `file` may not be released, if it may not.
     fn objection(&self, file: &File, named: &[Named]) -> Result<Option<String>, Error> {
         if let Some(named) = named.iter().find(|named| named.is(file)) {
-            return Ok(Some(format!("it is the file that {} names, or a copy of it", named.flag)));
+            return Ok(Some(format!(
+                "it is the file that {} names, or a copy of it",
+                named.flag
+            )));
         }
         // Cryptography libraries bring test keys into compiled programs.
         if program::is_compiled(&file.read(program::HEAD_BYTES)?) {

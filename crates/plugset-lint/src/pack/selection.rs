@@ -29,13 +29,19 @@ impl Selection<'_> {
     /// What becomes of the entry at `path`, which is `relative` in the plugin. A Grafana signature covers every
     /// file, so a plugin that `is_signed` keeps them all.
     pub(super) fn choose(&self, path: &Path, relative: &str, is_signed: bool) -> Choice {
-        if self.exclude.iter().any(|glob| glob.matches(relative)) || path.join(OUTPUT_MARKER).exists() {
+        if self.exclude.iter().any(|glob| glob.matches(relative))
+            || path.join(OUTPUT_MARKER).exists()
+        {
             return Choice::Excluded;
         }
         let name = relpath::file_name(relative);
         let is_for_development = name.starts_with('.') || name == "node_modules";
         let is_unwanted = (is_for_development && !is_signed) || path.join("CACHEDIR.TAG").exists();
-        if is_unwanted && !self.includes(relative) { Choice::LeftOut } else { Choice::Packed }
+        if is_unwanted && !self.includes(relative) {
+            Choice::LeftOut
+        } else {
+            Choice::Packed
+        }
     }
 
     /// Whether `include` matches the path or a directory above it.

@@ -27,13 +27,25 @@ pub struct Source {
 
 impl Source {
     /// Reads what `selection` chooses of `dir`, or of what a project there has built. `output` is no part of it.
-    pub fn read(dir: &Path, output: &Path, selection: Selection<'_>, options: &Options<'_>) -> Result<Self, Error> {
+    pub fn read(
+        dir: &Path,
+        output: &Path,
+        selection: Selection<'_>,
+        options: &Options<'_>,
+    ) -> Result<Self, Error> {
         if !dir.is_dir() {
             return Err(Error::NoDirectory(dir.to_owned()));
         }
-        let is_allowed = |host: &&dyn Linter| options.host.is_none_or(|wanted| wanted.as_str() == host.name());
+        let is_allowed = |host: &&dyn Linter| {
+            options
+                .host
+                .is_none_or(|wanted| wanted.as_str() == host.name())
+        };
         let candidates: Vec<_> = options.hosts.iter().copied().filter(is_allowed).collect();
-        let dir = candidates.iter().find_map(|host| host.build_output(dir)).unwrap_or_else(|| dir.to_owned());
+        let dir = candidates
+            .iter()
+            .find_map(|host| host.build_output(dir))
+            .unwrap_or_else(|| dir.to_owned());
         let top = fs::canonicalize(&dir)?;
         let output = output.canonicalize().ok();
         if output.as_ref() == Some(&top) {
@@ -42,10 +54,17 @@ impl Source {
         let is_signed = options.hosts.iter().any(|host| host.is_signed_whole(&top));
         let left_out = RefCell::new(Vec::new());
         let skip = |path: &Path| {
-            let relative =
-                path.strip_prefix(&top).unwrap_or(path).to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/");
+            let relative = path
+                .strip_prefix(&top)
+                .unwrap_or(path)
+                .to_string_lossy()
+                .replace(std::path::MAIN_SEPARATOR, "/");
             let is_output = output.as_deref() == Some(path);
-            let choice = if is_output { Choice::Excluded } else { selection.choose(path, &relative, is_signed) };
+            let choice = if is_output {
+                Choice::Excluded
+            } else {
+                selection.choose(path, &relative, is_signed)
+            };
             if choice == Choice::LeftOut {
                 left_out.borrow_mut().push(relative);
             }
@@ -56,35 +75,57 @@ impl Source {
         for (_, file) in tree.files_mut().filter(|_| !os::HAS_MODES) {
             file.executable = program::is_program(&file.read(program::HEAD_BYTES)?);
         }
-        let mut found: Vec<_> = candidates.into_iter().filter(|host| host.can_pack(&tree, options)).collect();
+        let mut found: Vec<_> = candidates
+            .into_iter()
+            .filter(|host| host.can_pack(&tree, options))
+            .collect();
         found.sort_by_key(|host| host.name());
         let host = match found[..] {
             [] => return Err(Error::NoPlugin(dir)),
             [only] => only,
             _ => {
-                let hosts = found.iter().map(|host| host.name()).collect::<Vec<_>>().join(", ");
+                let hosts = found
+                    .iter()
+                    .map(|host| host.name())
+                    .collect::<Vec<_>>()
+                    .join(", ");
                 return Err(Error::SeveralHosts { dir, hosts });
             }
         };
         let mut left_out = left_out.into_inner();
         left_out.sort();
-        Ok(Self { host, tree, dir, left_out })
+        Ok(Self {
+            host,
+            tree,
+            dir,
+            left_out,
+        })
     }
 
     /// Tells the author what was left out unasked.
     pub fn left_out(&self) -> Option<String> {
         let names = Some(self.left_out.join(", ")).filter(|names| !names.is_empty())?;
-        Some(format!("leaving out {names}; --include packs what the plugin needs of them"))
+        Some(format!(
+            "leaving out {names}; --include packs what the plugin needs of them"
+        ))
     }
 
     /// Lints exactly the files that would be packed.
     pub fn lint(&self, options: &Options<'_>) -> Vec<Report> {
-        input::tree(&self.dir.display().to_string(), Files::Tree(&self.tree), None, options)
+        input::tree(
+            &self.dir.display().to_string(),
+            Files::Tree(&self.tree),
+            None,
+            options,
+        )
     }
 
     pub(super) fn mark(&self, output: &Path) -> Result<(), Error> {
         if fs::canonicalize(output)?.starts_with(fs::canonicalize(&self.dir)?) {
-            fs::write(output.join(OUTPUT_MARKER), "`plugset pack` leaves this directory out of archives.\n")?;
+            fs::write(
+                output.join(OUTPUT_MARKER),
+                "`plugset pack` leaves this directory out of archives.\n",
+            )?;
         }
         Ok(())
     }
@@ -99,7 +140,11 @@ impl Source {
 
     /// The bytes of a manifest.
     pub fn bytes(&self, path: &str) -> Result<Vec<u8>, Error> {
-        Ok(self.tree.file(path).ok_or_else(|| self.no_plugin())?.read(MAX_BYTES)?)
+        Ok(self
+            .tree
+            .file(path)
+            .ok_or_else(|| self.no_plugin())?
+            .read(MAX_BYTES)?)
     }
 
     pub fn yaml(&self, path: &str) -> Result<Document, Error> {
@@ -117,11 +162,15 @@ impl Source {
 
     /// For each directory in `platforms/`, its files laid over the common ones.
     pub fn builds(&self) -> Result<Vec<(Platform, Tree)>, Error> {
-        let dirs = self.tree.children(BUILDS_DIR).filter(|(_, node)| **node == Node::Dir && has_builds(&self.tree));
+        let dirs = self
+            .tree
+            .children(BUILDS_DIR)
+            .filter(|(_, node)| **node == Node::Dir && has_builds(&self.tree));
         let mut builds: Vec<(Platform, Tree)> = Vec::new();
         for (name, _) in dirs {
             let path = relpath::join(BUILDS_DIR, name);
-            let platform = platform_of(name).filter(|platform| builds.iter().all(|(other, _)| other != platform));
+            let platform = platform_of(name)
+                .filter(|platform| builds.iter().all(|(other, _)| other != platform));
             let mut tree = self.common();
             tree.graft("", self.tree.subtree(&path))?;
             builds.push((platform.ok_or(Error::BadBuildDir(path))?, tree));
@@ -132,12 +181,14 @@ impl Source {
 
 /// The platform of a directory such as `linux-amd64` or `linux_x86_64`.
 fn platform_of(name: &str) -> Option<Platform> {
-    name.split_once(['-', '_']).and_then(|(os, arch)| format!("{os}/{arch}").parse().ok())
+    name.split_once(['-', '_'])
+        .and_then(|(os, arch)| format!("{os}/{arch}").parse().ok())
 }
 
 /// A plugin may have a directory of this name for a purpose of its own.
 fn has_builds(tree: &Tree) -> bool {
-    tree.children(BUILDS_DIR).any(|(name, node)| *node == Node::Dir && platform_of(name).is_some())
+    tree.children(BUILDS_DIR)
+        .any(|(name, node)| *node == Node::Dir && platform_of(name).is_some())
 }
 
 fn without_links(tree: &Tree) -> Result<Tree, Error> {
@@ -148,13 +199,23 @@ fn without_links(tree: &Tree) -> Result<Tree, Error> {
         for (name, node) in tree.children(&real_dir) {
             let (path, inner) = (relpath::join(&dir, name), relpath::join(&real_dir, name));
             let is_link = matches!(node, Node::Link(_));
-            let real = tree.resolve(&inner).filter(|_| !followed.contains(&inner) && copy.len() < archive::MAX_ENTRIES);
+            let real = tree
+                .resolve(&inner)
+                .filter(|_| !followed.contains(&inner) && copy.len() < archive::MAX_ENTRIES);
             let Some((node, real)) = real.and_then(|real| Some((tree.get(&real)?, real))) else {
                 return Err(Error::BadLink(inner));
             };
             copy.insert(&path, node.clone())?;
             if *node == Node::Dir {
-                pending.push((path, real, followed.iter().cloned().chain(is_link.then_some(inner)).collect()));
+                pending.push((
+                    path,
+                    real,
+                    followed
+                        .iter()
+                        .cloned()
+                        .chain(is_link.then_some(inner))
+                        .collect(),
+                ));
             }
         }
     }

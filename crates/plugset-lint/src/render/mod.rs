@@ -19,7 +19,10 @@ pub fn json(reports: &[Report]) -> String {
         files: &'a [Report],
         totals: Totals,
     }
-    to_json(&Output { files: reports, totals: Totals::of(reports) })
+    to_json(&Output {
+        files: reports,
+        totals: Totals::of(reports),
+    })
 }
 
 /// Paths and pointers are kept exact, so what is unsafe in them is escaped as JSON allows.
@@ -50,9 +53,22 @@ pub fn github(reports: &[Report]) -> String {
     let mut out = String::new();
     for report in reports {
         let path = inert(report.path.trim_start_matches("./"));
-        let file = path.replace('%', "%25").replace(':', "%3A").replace(',', "%2C");
-        for each @ Diagnostic { line, column, end_column, .. } in &report.diagnostics {
-            let command = if each.severity == Severity::Note { "notice" } else { each.severity.as_str() };
+        let file = path
+            .replace('%', "%25")
+            .replace(':', "%3A")
+            .replace(',', "%2C");
+        for each @ Diagnostic {
+            line,
+            column,
+            end_column,
+            ..
+        } in &report.diagnostics
+        {
+            let command = if each.severity == Severity::Note {
+                "notice"
+            } else {
+                each.severity.as_str()
+            };
             let (rule, message) = (each.rule.id(), whole_message(each).replace('%', "%25"));
             out += &format!(
                 "::{command} file={file},line={line},col={column},endColumn={end_column},title={rule}::{message}\n"

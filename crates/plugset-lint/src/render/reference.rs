@@ -25,15 +25,24 @@ on a line of its own: `# plugset-allow: krew/overlap`.
 pub fn rules_page(rules: &[Rule]) -> String {
     let mut page = INTRODUCTION.to_owned();
     for group in rules.chunk_by(|a, b| a.group() == b.group()) {
-        page += &format!("\n## {}\n\n| Rule | Severity | Reported when |\n|---|---|---|\n", group[0].group());
+        page += &format!(
+            "\n## {}\n\n| Rule | Severity | Reported when |\n|---|---|---|\n",
+            group[0].group()
+        );
         for rule in group {
-            page += &format!("| `{}` | {} | {} |\n", rule.id(), rule.severity().as_str(), rule.summary());
+            page += &format!(
+                "| `{}` | {} | {} |\n",
+                rule.id(),
+                rule.severity().as_str(),
+                rule.summary()
+            );
         }
     }
     page
 }
 
 pub fn rules_json(rules: &[Rule]) -> Value {
-    let rule = |rule: &Rule| json!({ "id": rule, "severity": rule.severity(), "summary": rule.summary() });
+    let rule =
+        |rule: &Rule| json!({ "id": rule, "severity": rule.severity(), "summary": rule.summary() });
     json!({ "rules": rules.iter().map(rule).collect::<Value>() })
 }

@@ -13,8 +13,12 @@ pub fn sarif(reports: &[Report], rules: &[Rule]) -> String {
             "defaultConfiguration": { "level": rule.severity() },
         })
     };
-    let results =
-        reports.iter().flat_map(|report| report.diagnostics.iter().map(|each| result(&report.path, each, rules)));
+    let results = reports.iter().flat_map(|report| {
+        report
+            .diagnostics
+            .iter()
+            .map(|each| result(&report.path, each, rules))
+    });
     to_json(&json!({
         "$schema": "https://json.schemastore.org/sarif-2.1.0.json",
         "version": "2.1.0",
@@ -33,8 +37,7 @@ pub fn sarif(reports: &[Report], rules: &[Rule]) -> String {
 }
 
 fn result(path: &str, diagnostic: &Diagnostic, rules: &[Rule]) -> Value {
-    let region =
-        json!({ "startLine": diagnostic.line, "startColumn": diagnostic.column, "endColumn": diagnostic.end_column });
+    let region = json!({ "startLine": diagnostic.line, "startColumn": diagnostic.column, "endColumn": diagnostic.end_column });
     json!({
         "ruleId": diagnostic.rule,
         "ruleIndex": rules.iter().position(|rule| *rule == diagnostic.rule),
@@ -51,7 +54,14 @@ fn uri(path: &str) -> String {
     if let Ok(url) = url::Url::from_file_path(path) {
         return url.into();
     }
-    let encode =
-        |part: &str| url::form_urlencoded::byte_serialize(part.as_bytes()).collect::<String>().replace('+', "%20");
-    path.split(std::path::is_separator).filter(|part| *part != ".").map(encode).collect::<Vec<_>>().join("/")
+    let encode = |part: &str| {
+        url::form_urlencoded::byte_serialize(part.as_bytes())
+            .collect::<String>()
+            .replace('+', "%20")
+    };
+    path.split(std::path::is_separator)
+        .filter(|part| *part != ".")
+        .map(encode)
+        .collect::<Vec<_>>()
+        .join("/")
 }

@@ -11,15 +11,35 @@ pub fn text(reports: &[Report], colour: bool) -> String {
     let mut out = String::new();
     for report in reports {
         let path = inert(&report.path);
-        out.extend(report.diagnostics.iter().map(|diagnostic| message(&path, diagnostic, colour)));
+        out.extend(
+            report
+                .diagnostics
+                .iter()
+                .map(|diagnostic| message(&path, diagnostic, colour)),
+        );
     }
     out
 }
 
 fn message(path: &str, diagnostic: &Diagnostic, colour: bool) -> String {
-    let Diagnostic { rule, severity, message, help, pointer, line, column, excerpt, .. } = diagnostic;
-    let style =
-        |hue: Option<AnsiColor>| if colour { Style::new().bold().fg_color(hue.map(Into::into)) } else { Style::new() };
+    let Diagnostic {
+        rule,
+        severity,
+        message,
+        help,
+        pointer,
+        line,
+        column,
+        excerpt,
+        ..
+    } = diagnostic;
+    let style = |hue: Option<AnsiColor>| {
+        if colour {
+            Style::new().bold().fg_color(hue.map(Into::into))
+        } else {
+            Style::new()
+        }
+    };
     let level = style(Some(match severity {
         Severity::Error => AnsiColor::Red,
         Severity::Warning => AnsiColor::Yellow,
@@ -32,13 +52,20 @@ fn message(path: &str, diagnostic: &Diagnostic, colour: bool) -> String {
         None if (*line, *column) == (1, 1) => format!(", at {}", inert(pointer)),
         _ => format!(":{line}:{column}"),
     };
-    let mut out = format!("{level}{}[{}]{level:#}: {bold}{message}{bold:#}\n", severity.as_str(), rule.id());
+    let mut out = format!(
+        "{level}{}[{}]{level:#}: {bold}{message}{bold:#}\n",
+        severity.as_str(),
+        rule.id()
+    );
     out += &format!("{margin}{frame}-->{frame:#} {path}{place}\n");
     if let Some(Excerpt { text, marked }) = excerpt {
-        let (indent, carets) =
-            (" ".repeat(text[..marked.start].width()), "^".repeat(text[marked.clone()].width().max(1)));
-        out +=
-            &format!("{frame}{line} |{frame:#} {text}\n{margin} {frame}|{frame:#} {indent}{level}{carets}{level:#}\n");
+        let (indent, carets) = (
+            " ".repeat(text[..marked.start].width()),
+            "^".repeat(text[marked.clone()].width().max(1)),
+        );
+        out += &format!(
+            "{frame}{line} |{frame:#} {text}\n{margin} {frame}|{frame:#} {indent}{level}{carets}{level:#}\n"
+        );
     }
     if let Some(help) = help {
         out += &format!("{margin} {frame}={frame:#} {bold}help{bold:#}: {help}\n");

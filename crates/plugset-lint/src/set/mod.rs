@@ -27,11 +27,19 @@ fn check(document: &Document, input: &Input<'_>, check: &mut Check) {
     let (set, faults) = Set::parse_all(input.on_disk.unwrap_or(Path::new(input.name)), document);
     let lines = Lines::of(&document.source.text);
     for (pointer, error) in faults {
-        let place = error.position.map_or(Place::File, |position| lines.place(pointer, position));
-        check.report(Rule::SET_INVALID, place, error.message).maybe_help(error.hint);
+        let place = error
+            .position
+            .map_or(Place::File, |position| lines.place(pointer, position));
+        check
+            .report(Rule::SET_INVALID, place, error.message)
+            .maybe_help(error.hint);
     }
     let root = &document.root;
-    let indexes = root.field("indexes").map_or(&[][..], Node::entries).iter().map(|entry| &entry.value);
+    let indexes = root
+        .field("indexes")
+        .map_or(&[][..], Node::entries)
+        .iter()
+        .map(|entry| &entry.value);
     for node in indexes.chain(root.field("catalog")) {
         credentials(node, node.as_text().unwrap_or_default(), check);
     }
@@ -57,18 +65,29 @@ fn credentials(node: &Node, url: &str, check: &mut Check) {
 }
 
 fn source(entry: &Entry, item: &Node, on_disk: Option<&Set>, check: &mut Check) {
-    let Some((key, place)) = entry.source.key_and_value() else { return };
+    let Some((key, place)) = entry.source.key_and_value() else {
+        return;
+    };
     let node = item.field(key).unwrap_or(item);
     credentials(node, place, check);
-    let is_local = matches!(entry.source, Source::Path(_) | Source::Manifest(_)) && UrlKind::of(place).is_none();
+    let is_local = matches!(entry.source, Source::Path(_) | Source::Manifest(_))
+        && UrlKind::of(place).is_none();
     if is_local && on_disk.is_some_and(|set| !set.resolve(place).exists()) {
         check
-            .report(Rule::SET_MISSING_PATH, node, format!("there is no `{place}`"))
+            .report(
+                Rule::SET_MISSING_PATH,
+                node,
+                format!("there is no `{place}`"),
+            )
             .help("paths start at the set's directory");
     }
     if entry.sha256.is_none() && url::Url::parse(place).is_ok_and(|url| is_insecure(&url)) {
         check
-            .report(Rule::SET_INSECURE, node, "the first download of this is neither encrypted nor checked")
+            .report(
+                Rule::SET_INSECURE,
+                node,
+                "the first download of this is neither encrypted nor checked",
+            )
             .help("use https://, or add `sha256`");
     }
 }

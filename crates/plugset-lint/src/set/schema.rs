@@ -21,8 +21,15 @@ fn flag(description: &str) -> Value {
 fn hosts() -> Vec<&'static str> {
     let mut hosts = Host::all().to_vec();
     hosts.sort();
-    let aliases = hosts.iter().flat_map(|host| host.facts().aliases()).copied();
-    hosts.iter().map(|host| host.as_str()).chain(aliases).collect()
+    let aliases = hosts
+        .iter()
+        .flat_map(|host| host.facts().aliases())
+        .copied();
+    hosts
+        .iter()
+        .map(|host| host.as_str())
+        .chain(aliases)
+        .collect()
 }
 
 pub fn schema() -> Value {
@@ -77,10 +84,11 @@ pub fn schema() -> Value {
 
 fn entry() -> Value {
     let platform = json!({ "type": "string", "examples": ["linux", "darwin/arm64"] });
-    let pairs = SOURCES
-        .iter()
-        .enumerate()
-        .flat_map(|(at, a)| SOURCES[at + 1..].iter().map(move |b| json!({ "required": [a, b] })));
+    let pairs = SOURCES.iter().enumerate().flat_map(|(at, a)| {
+        SOURCES[at + 1..]
+            .iter()
+            .map(move |b| json!({ "required": [a, b] }))
+    });
     json!({
         "type": "object",
         "additionalProperties": false,
@@ -117,7 +125,12 @@ mod tests {
     use super::*;
 
     fn keys(object: &Value) -> Vec<&str> {
-        object["properties"].as_object().unwrap().keys().map(String::as_str).collect()
+        object["properties"]
+            .as_object()
+            .unwrap()
+            .keys()
+            .map(String::as_str)
+            .collect()
     }
 
     #[test]
@@ -127,10 +140,15 @@ mod tests {
         assert_eq!(keys(&schema), set::KEYS);
         assert_eq!(keys(&entry()), set::ENTRY_KEYS);
         // The reader's own hint is the one place that lists the keys of `signatures`.
-        let refusal = Document::yaml("", b"zzz: 1").unwrap().decode::<Signatures>().unwrap_err();
+        let refusal = Document::yaml("", b"zzz: 1")
+            .unwrap()
+            .decode::<Signatures>()
+            .unwrap_err();
         let listed = keys(&schema["properties"]["signatures"]).join(", ");
         assert_eq!(refusal.hint.unwrap(), format!("the keys here are {listed}"));
-        let hooks = entry()["properties"]["hooks"]["enum"].to_string().replace('"', "");
+        let hooks = entry()["properties"]["hooks"]["enum"]
+            .to_string()
+            .replace('"', "");
         let all = [Hooks::Pinned, Hooks::Off, Hooks::Unpinned, Hooks::InPlace].map(Hooks::as_str);
         assert_eq!(hooks, format!("[{}]", all.join(",")));
     }

@@ -30,13 +30,19 @@ impl DecodeError {
     }
 
     pub(super) fn locate(self, source: &Source) -> Error {
-        source.error(self.offset.unwrap_or(0), self.message).with_hint(self.hint)
+        source
+            .error(self.offset.unwrap_or(0), self.message)
+            .with_hint(self.hint)
     }
 }
 
 impl de::Error for DecodeError {
     fn custom<T: fmt::Display>(message: T) -> Self {
-        Self { message: message.to_string(), hint: None, offset: None }
+        Self {
+            message: message.to_string(),
+            hint: None,
+            offset: None,
+        }
     }
 
     fn missing_field(field: &'static str) -> Self {
@@ -46,7 +52,10 @@ impl de::Error for DecodeError {
     fn unknown_field(field: &str, expected: &'static [&'static str]) -> Self {
         let hint = text::did_you_mean(field, expected.iter().copied())
             .unwrap_or_else(|| format!("the keys here are {}", expected.join(", ")));
-        Self { hint: Some(hint), ..Self::custom(format_args!("unknown key `{field}`")) }
+        Self {
+            hint: Some(hint),
+            ..Self::custom(format_args!("unknown key `{field}`"))
+        }
     }
 }
 
@@ -62,19 +71,30 @@ struct Reader<'a> {
 
 impl<'a> Reader<'a> {
     fn read<S: DeserializeSeed<'a>>(self, seed: S) -> Result<S::Value, DecodeError> {
-        seed.deserialize(self).map_err(|error| error.at(self.node.span.start))
+        seed.deserialize(self)
+            .map_err(|error| error.at(self.node.span.start))
     }
 
     fn expected(self, what: &str) -> DecodeError {
-        de::Error::custom(format_args!("expected {what}, found {}", self.node.describe()))
+        de::Error::custom(format_args!(
+            "expected {what}, found {}",
+            self.node.describe()
+        ))
     }
 
     fn text(self) -> Result<&'a str, DecodeError> {
-        self.node.as_text().or(self.node.is_null().then_some("")).ok_or_else(|| self.expected("text"))
+        self.node
+            .as_text()
+            .or(self.node.is_null().then_some(""))
+            .ok_or_else(|| self.expected("text"))
     }
 
     /// Visits the entries with their keys matched to `fields`. Of repeated keys the last wins.
-    fn visit_entries<V: Visitor<'a>>(self, fields: &[&'static str], visitor: V) -> Result<V::Value, DecodeError> {
+    fn visit_entries<V: Visitor<'a>>(
+        self,
+        fields: &[&'static str],
+        visitor: V,
+    ) -> Result<V::Value, DecodeError> {
         if !matches!(self.node.value, Value::Map(_) | Value::Null) {
             return Err(self.expected("a mapping"));
         }
@@ -91,7 +111,10 @@ impl<'a> Reader<'a> {
                 None => entries.push((entry.key.as_str(), entry)),
             }
         }
-        visitor.visit_map(Entries { reversed: entries, value: self })
+        visitor.visit_map(Entries {
+            reversed: entries,
+            value: self,
+        })
     }
 }
 
@@ -110,7 +133,10 @@ impl<'a> de::Deserializer<'a> for Reader<'a> {
     }
 
     fn deserialize_bool<V: Visitor<'a>>(self, visitor: V) -> Result<V::Value, DecodeError> {
-        let value = self.node.as_loose_bool().or(self.node.is_null().then_some(false));
+        let value = self
+            .node
+            .as_loose_bool()
+            .or(self.node.is_null().then_some(false));
         visitor.visit_bool(value.ok_or_else(|| self.expected("true or false"))?)
     }
 
@@ -123,18 +149,27 @@ impl<'a> de::Deserializer<'a> for Reader<'a> {
     }
 
     fn deserialize_option<V: Visitor<'a>>(self, visitor: V) -> Result<V::Value, DecodeError> {
-        if self.node.is_null() { visitor.visit_none() } else { visitor.visit_some(self) }
+        if self.node.is_null() {
+            visitor.visit_none()
+        } else {
+            visitor.visit_some(self)
+        }
     }
 
-    fn deserialize_newtype_struct<V: Visitor<'a>>(self, _: &str, visitor: V) -> Result<V::Value, DecodeError> {
+    fn deserialize_newtype_struct<V: Visitor<'a>>(
+        self,
+        _: &str,
+        visitor: V,
+    ) -> Result<V::Value, DecodeError> {
         visitor.visit_newtype_struct(self)
     }
 
     fn deserialize_seq<V: Visitor<'a>>(self, visitor: V) -> Result<V::Value, DecodeError> {
         match self.node.value {
-            Value::List(_) | Value::Null => {
-                visitor.visit_seq(Items { items: self.node.items().iter(), keys: self.keys })
-            }
+            Value::List(_) | Value::Null => visitor.visit_seq(Items {
+                items: self.node.items().iter(),
+                keys: self.keys,
+            }),
             _ => Err(self.expected("a list")),
         }
     }
@@ -152,7 +187,12 @@ impl<'a> de::Deserializer<'a> for Reader<'a> {
         self.visit_entries(fields, visitor)
     }
 
-    fn deserialize_enum<V: Visitor<'a>>(self, _: &str, _: &[&str], visitor: V) -> Result<V::Value, DecodeError> {
+    fn deserialize_enum<V: Visitor<'a>>(
+        self,
+        _: &str,
+        _: &[&str],
+        visitor: V,
+    ) -> Result<V::Value, DecodeError> {
         visitor.visit_enum(self.text()?.into_deserializer())
     }
 
@@ -174,8 +214,20 @@ struct Items<'a> {
 impl<'a> de::SeqAccess<'a> for Items<'a> {
     type Error = DecodeError;
 
-    fn next_element_seed<S: DeserializeSeed<'a>>(&mut self, seed: S) -> Result<Option<S::Value>, DecodeError> {
-        self.items.next().map(|node| Reader { node, keys: self.keys }.read(seed)).transpose()
+    fn next_element_seed<S: DeserializeSeed<'a>>(
+        &mut self,
+        seed: S,
+    ) -> Result<Option<S::Value>, DecodeError> {
+        self.items
+            .next()
+            .map(|node| {
+                Reader {
+                    node,
+                    keys: self.keys,
+                }
+                .read(seed)
+            })
+            .transpose()
     }
 }
 
@@ -187,13 +239,23 @@ struct Entries<'a> {
 impl<'a> de::MapAccess<'a> for Entries<'a> {
     type Error = DecodeError;
 
-    fn next_key_seed<S: DeserializeSeed<'a>>(&mut self, seed: S) -> Result<Option<S::Value>, DecodeError> {
-        let Some((key, entry)) = self.reversed.pop() else { return Ok(None) };
+    fn next_key_seed<S: DeserializeSeed<'a>>(
+        &mut self,
+        seed: S,
+    ) -> Result<Option<S::Value>, DecodeError> {
+        let Some((key, entry)) = self.reversed.pop() else {
+            return Ok(None);
+        };
         self.value.node = &entry.value;
-        seed.deserialize(key.into_deserializer()).map(Some).map_err(|error: DecodeError| error.at(entry.key_span.start))
+        seed.deserialize(key.into_deserializer())
+            .map(Some)
+            .map_err(|error: DecodeError| error.at(entry.key_span.start))
     }
 
-    fn next_value_seed<S: DeserializeSeed<'a>>(&mut self, seed: S) -> Result<S::Value, DecodeError> {
+    fn next_value_seed<S: DeserializeSeed<'a>>(
+        &mut self,
+        seed: S,
+    ) -> Result<S::Value, DecodeError> {
         self.value.read(seed)
     }
 }

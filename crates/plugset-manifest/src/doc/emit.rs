@@ -20,8 +20,12 @@ pub fn to_yaml<T: Serialize>(value: &T) -> String {
 /// `text` as a scalar that every YAML reader takes for that string, outside flow collections.
 pub fn yaml_scalar(text: &str) -> String {
     let keyword = ["true", "false", "null", "yes", "no", "on", "off", "y", "n"];
-    let plain = (text.starts_with(|c: char| c.is_ascii_alphabetic()) || text.starts_with("./") || is_digest(text))
-        && text.bytes().all(|b| b.is_ascii_alphanumeric() || b" _-./:@+=^~?&%*".contains(&b))
+    let plain = (text.starts_with(|c: char| c.is_ascii_alphabetic())
+        || text.starts_with("./")
+        || is_digest(text))
+        && text
+            .bytes()
+            .all(|b| b.is_ascii_alphanumeric() || b" _-./:@+=^~?&%*".contains(&b))
         && !text.ends_with([' ', ':'])
         && !text.contains(": ")
         && !keyword.iter().any(|word| word.eq_ignore_ascii_case(text));
@@ -34,7 +38,12 @@ pub fn yaml_scalar(text: &str) -> String {
             '"' | '\\' => out.extend(['\\', c]),
             '\n' => out.push_str("\\n"),
             '\t' => out.push_str("\\t"),
-            _ if c.is_control() || matches!(c, '\u{2028}' | '\u{2029}' | '\u{feff}' | '\u{fffe}' | '\u{ffff}') => {
+            _ if c.is_control()
+                || matches!(
+                    c,
+                    '\u{2028}' | '\u{2029}' | '\u{feff}' | '\u{fffe}' | '\u{ffff}'
+                ) =>
+            {
                 let _ = write!(out, "\\u{:04x}", c as u32);
             }
             _ => out.push(c),
@@ -55,12 +64,14 @@ fn is_dotted_version(text: &str) -> bool {
 }
 
 fn is_block(value: &Value) -> bool {
-    value.as_array().is_some_and(|items| !items.is_empty()) || value.as_object().is_some_and(|map| !map.is_empty())
+    value.as_array().is_some_and(|items| !items.is_empty())
+        || value.as_object().is_some_and(|map| !map.is_empty())
 }
 
 /// Writes `value` with the cursor already at column `indent`.
 fn write_value(out: &mut String, value: &Value, indent: usize) {
-    let start_line = |out: &mut String, index| out.push_str(&" ".repeat(if index == 0 { 0 } else { indent }));
+    let start_line =
+        |out: &mut String, index| out.push_str(&" ".repeat(if index == 0 { 0 } else { indent }));
     match value {
         Value::Array(items) if is_block(value) => {
             for (index, item) in items.iter().enumerate() {
@@ -73,7 +84,11 @@ fn write_value(out: &mut String, value: &Value, indent: usize) {
             for (index, (key, value)) in map.iter().enumerate() {
                 start_line(out, index);
                 out.push_str(&yaml_scalar(key));
-                out.push_str(&if is_block(value) { format!(":\n{}", " ".repeat(indent + 2)) } else { ": ".to_owned() });
+                out.push_str(&if is_block(value) {
+                    format!(":\n{}", " ".repeat(indent + 2))
+                } else {
+                    ": ".to_owned()
+                });
                 write_value(out, value, indent + 2);
             }
         }

@@ -27,7 +27,9 @@ fn is_mostly_utf8(bytes: &[u8]) -> bool {
 
 /// Accents stand alone or in pairs, and are too few to tell Western code pages apart. Other scripts come in runs.
 fn has_other_script(bytes: &[u8]) -> bool {
-    bytes.windows(5).any(|run| run.iter().filter(|byte| !byte.is_ascii()).count() >= 3)
+    bytes
+        .windows(5)
+        .any(|run| run.iter().filter(|byte| !byte.is_ascii()).count() >= 3)
 }
 
 fn likely_encoding(bytes: &[u8]) -> &'static Encoding {
@@ -59,15 +61,28 @@ fn is_line_end(byte: &u8) -> bool {
 impl Guess {
     /// Reads `bytes`. With `is_marked`, a byte-order mark has said that they are meant as UTF-8.
     pub(super) fn decode(bytes: &[u8], is_marked: bool) -> (String, Self) {
-        let encoding = if is_marked { UTF_8 } else { likely_encoding(bytes) };
+        let encoding = if is_marked {
+            UTF_8
+        } else {
+            likely_encoding(bytes)
+        };
         let decode = |bytes: &[u8]| match encoding == UTF_8 {
             true => decode_mixed(bytes),
             false => encoding.decode_without_bom_handling(bytes).0.into_owned(),
         };
-        let not_utf8 = bytes.split(is_line_end).filter(|line| std::str::from_utf8(line).is_err());
+        let not_utf8 = bytes
+            .split(is_line_end)
+            .filter(|line| std::str::from_utf8(line).is_err());
         let lines = not_utf8.map(|line| (decode(line), line.to_vec())).collect();
         let sound = bytes.utf8_chunks().next().map_or("", |chunk| chunk.valid());
-        (decode(bytes), Self { encoding, line: sound.matches('\n').count() + 1, lines })
+        (
+            decode(bytes),
+            Self {
+                encoding,
+                line: sound.matches('\n').count() + 1,
+                lines,
+            },
+        )
     }
 
     /// `text` in the same encoding. A line that was not edited gets its own bytes back, be the guess right or wrong.
@@ -90,7 +105,10 @@ impl Guess {
     pub(super) fn describe(&self) -> String {
         match self.encoding == UTF_8 {
             true => " throughout, and its stray bytes were read as Windows-1252".to_owned(),
-            false => format!(", and was read as {}", self.encoding.name().replace("windows", "Windows")),
+            false => format!(
+                ", and was read as {}",
+                self.encoding.name().replace("windows", "Windows")
+            ),
         }
     }
 }

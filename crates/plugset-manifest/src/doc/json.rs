@@ -24,10 +24,21 @@ const STRICT: ParseOptions = ParseOptions {
 pub(super) fn parse(source: &Source) -> Result<(Node, Option<usize>), Error> {
     let end = end_of_first_value(source)?;
     let (first, rest) = source.text.split_at(end);
-    let parsed = jsonc_parser::parse_to_ast(first, &CollectOptions::default(), &STRICT)
-        .map_err(|error| source.syntax_error(error.range().start, format!("invalid JSON: {}", error.kind())))?;
-    let value = parsed.value.ok_or_else(|| source.error(0, "invalid JSON: the file is empty"))?;
-    Ok((convert(value), rest.find(|c: char| !c.is_whitespace()).map(|at| end + at)))
+    let parsed = jsonc_parser::parse_to_ast(first, &CollectOptions::default(), &STRICT).map_err(
+        |error| {
+            source.syntax_error(
+                error.range().start,
+                format!("invalid JSON: {}", error.kind()),
+            )
+        },
+    )?;
+    let value = parsed
+        .value
+        .ok_or_else(|| source.error(0, "invalid JSON: the file is empty"))?;
+    Ok((
+        convert(value),
+        rest.find(|c: char| !c.is_whitespace()).map(|at| end + at),
+    ))
 }
 
 /// Finds the bracket that closes the first value. Nesting is checked here, before anything recurses.
@@ -40,9 +51,14 @@ fn end_of_first_value(source: &Source) -> Result<usize, Error> {
             b'"' => in_string = !in_string,
             _ if in_string => {}
             b'{' | b'[' if depth == MAX_DEPTH => {
-                return Err(source.error(offset, format!("nesting is deeper than the limit of {MAX_DEPTH} levels")));
+                return Err(source.error(
+                    offset,
+                    format!("nesting is deeper than the limit of {MAX_DEPTH} levels"),
+                ));
             }
-            b',' | b':' | b'{' | b'[' if values == MAX_VALUES => return Err(source.too_many_values(offset)),
+            b',' | b':' | b'{' | b'[' if values == MAX_VALUES => {
+                return Err(source.too_many_values(offset));
+            }
             b',' | b':' => values += 1,
             b'{' | b'[' => (depth, values) = (depth + 1, values + 1),
             b'}' | b']' if depth <= 1 => return Ok(offset + 1),
@@ -54,7 +70,10 @@ fn end_of_first_value(source: &Source) -> Result<usize, Error> {
 }
 
 fn span(ranged: &impl Ranged) -> Span {
-    Span { start: ranged.start(), end: ranged.end() }
+    Span {
+        start: ranged.start(),
+        end: ranged.end(),
+    }
 }
 
 fn convert(value: ast::Value<'_>) -> Node {
@@ -71,7 +90,9 @@ fn convert(value: ast::Value<'_>) -> Node {
         ast::Value::NumberLit(number) => scalar(number.value.to_owned(), false),
         ast::Value::BooleanLit(boolean) => scalar(boolean.value.to_string(), false),
         ast::Value::Array(array) => Value::List(array.elements.into_iter().map(convert).collect()),
-        ast::Value::Object(object) => Value::Map(object.properties.into_iter().map(entry).collect()),
+        ast::Value::Object(object) => {
+            Value::Map(object.properties.into_iter().map(entry).collect())
+        }
     };
     Node { span: at, value }
 }

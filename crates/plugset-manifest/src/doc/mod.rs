@@ -47,7 +47,9 @@ pub fn read_limited(path: &Path, limit: usize) -> Result<Vec<u8>, Error> {
         file.take(limit as u64 + 1).read_to_end(&mut bytes)?;
         Ok(bytes)
     };
-    read().map_err(|error: std::io::Error| Error::in_file(path.display(), format!("cannot read the file: {error}")))
+    read().map_err(|error: std::io::Error| {
+        Error::in_file(path.display(), format!("cannot read the file: {error}"))
+    })
 }
 
 impl Document {
@@ -71,12 +73,20 @@ impl Document {
 
     pub fn from_yaml(source: Source) -> Result<Self, Error> {
         let (mut roots, trailing) = yaml::parse(&source, 1)?;
-        Ok(Self { root: roots.pop().unwrap_or(Node::NULL), trailing, source })
+        Ok(Self {
+            root: roots.pop().unwrap_or(Node::NULL),
+            trailing,
+            source,
+        })
     }
 
     pub fn from_json(source: Source) -> Result<Self, Error> {
         let (root, trailing) = json::parse(&source)?;
-        Ok(Self { source, root, trailing })
+        Ok(Self {
+            source,
+            root,
+            trailing,
+        })
     }
 
     /// Parses every document of a YAML stream.
@@ -106,7 +116,9 @@ impl Document {
 
     /// Refuses a file whose top-level `version` is above `newest`.
     pub fn check_format(&self, what: &str, newest: u64) -> Result<(), Error> {
-        let Some(node) = self.root.get("version") else { return Ok(()) };
+        let Some(node) = self.root.get("version") else {
+            return Ok(());
+        };
         match node.as_text().and_then(|text| text.parse::<u64>().ok()) {
             Some(found) if found > newest => Err(self
                 .error(node, format!("this {what} has format version {found}, and this plugset reads up to {newest}"))

@@ -39,11 +39,17 @@ pub struct Entry {
 
 /// Appends one key or index to a JSON Pointer.
 pub fn pointer_join(pointer: &str, token: impl ToString) -> String {
-    format!("{pointer}/{}", token.to_string().replace('~', "~0").replace('/', "~1"))
+    format!(
+        "{pointer}/{}",
+        token.to_string().replace('~', "~0").replace('/', "~1")
+    )
 }
 
 impl Node {
-    pub const NULL: Self = Self { span: Span { start: 0, end: 0 }, value: Value::Null };
+    pub const NULL: Self = Self {
+        span: Span { start: 0, end: 0 },
+        value: Value::Null,
+    };
 
     pub fn is_null(&self) -> bool {
         matches!(self.value, Value::Null)
@@ -66,7 +72,8 @@ impl Node {
 
     /// The text of a scalar that is neither a number nor a boolean.
     pub fn as_string(&self) -> Option<&str> {
-        self.as_text().filter(|_| self.as_bool().is_none() && self.as_number().is_none())
+        self.as_text()
+            .filter(|_| self.as_bool().is_none() && self.as_number().is_none())
     }
 
     /// An unquoted `true` or `false`.
@@ -90,11 +97,19 @@ impl Node {
     /// An unquoted decimal number.
     pub fn as_number(&self) -> Option<serde_json::Number> {
         let text = self.plain()?;
-        if !text.bytes().all(|b| b.is_ascii_digit() || b"+-.eE".contains(&b)) {
+        if !text
+            .bytes()
+            .all(|b| b.is_ascii_digit() || b"+-.eE".contains(&b))
+        {
             return None;
         }
-        let integer = text.parse::<i64>().map(Into::into).or_else(|_| text.parse::<u64>().map(Into::into));
-        integer.ok().or_else(|| serde_json::Number::from_f64(text.parse().ok()?))
+        let integer = text
+            .parse::<i64>()
+            .map(Into::into)
+            .or_else(|_| text.parse::<u64>().map(Into::into));
+        integer
+            .ok()
+            .or_else(|| serde_json::Number::from_f64(text.parse().ok()?))
     }
 
     /// The items of a list; none for anything else.
@@ -115,12 +130,18 @@ impl Node {
 
     /// The last value under `key`.
     pub fn get(&self, key: &str) -> Option<&Node> {
-        self.entries().iter().rfind(|entry| entry.key == key).map(|entry| &entry.value)
+        self.entries()
+            .iter()
+            .rfind(|entry| entry.key == key)
+            .map(|entry| &entry.value)
     }
 
     /// The last value under `key` in any case, as Go's JSON decoder finds it.
     pub fn get_any_case(&self, key: &str) -> Option<&Node> {
-        self.entries().iter().rfind(|entry| entry.key.eq_ignore_ascii_case(key)).map(|entry| &entry.value)
+        self.entries()
+            .iter()
+            .rfind(|entry| entry.key.eq_ignore_ascii_case(key))
+            .map(|entry| &entry.value)
     }
 
     /// Whether a mapping has one of `keys`, in any case.
@@ -131,7 +152,9 @@ impl Node {
     /// Each entry whose key an earlier entry of this mapping already has.
     pub fn repeated_entries(&self) -> impl Iterator<Item = &Entry> {
         let mut seen = std::collections::HashSet::new();
-        self.entries().iter().filter(move |entry| !seen.insert(entry.key.as_str()))
+        self.entries()
+            .iter()
+            .filter(move |entry| !seen.insert(entry.key.as_str()))
     }
 
     /// "a list", "text" and so on, for messages.
@@ -151,7 +174,10 @@ impl Node {
         match &self.value {
             Value::Null => serde_json::Value::Null,
             Value::List(items) => items.iter().map(Self::to_json).collect(),
-            Value::Map(entries) => entries.iter().map(|entry| (entry.key.clone(), entry.value.to_json())).collect(),
+            Value::Map(entries) => entries
+                .iter()
+                .map(|entry| (entry.key.clone(), entry.value.to_json()))
+                .collect(),
             Value::Scalar(scalar) => match (self.as_bool(), self.as_number()) {
                 (Some(boolean), _) => boolean.into(),
                 (_, Some(number)) => number.into(),

@@ -10,13 +10,23 @@ fn yaml(text: &str) -> Result<Document, Error> {
 
 #[test]
 fn versions_stay_text() {
-    assert_eq!(yaml("version: 1.10").unwrap().root.get("version").unwrap().as_text(), Some("1.10"));
+    assert_eq!(
+        yaml("version: 1.10")
+            .unwrap()
+            .root
+            .get("version")
+            .unwrap()
+            .as_text(),
+        Some("1.10")
+    );
 }
 
 #[test]
 fn every_encoding_gives_the_same_value_and_is_saved_as_it_was() {
     let text = "a: caf\u{e9}\r\nb: |\r\n  x\r\n";
-    let utf16 = |order: fn(u16) -> [u8; 2], text: &str| text.encode_utf16().flat_map(order).collect::<Vec<u8>>();
+    let utf16 = |order: fn(u16) -> [u8; 2], text: &str| {
+        text.encode_utf16().flat_map(order).collect::<Vec<u8>>()
+    };
     let marked = format!("\u{feff}{text}");
     let files = [
         text.as_bytes().to_vec(),
@@ -28,7 +38,10 @@ fn every_encoding_gives_the_same_value_and_is_saved_as_it_was() {
     ];
     for bytes in files {
         let document = Document::yaml("f", &bytes).unwrap();
-        assert_eq!(document.root.to_json(), json!({"a": "caf\u{e9}", "b": "x\n"}));
+        assert_eq!(
+            document.root.to_json(),
+            json!({"a": "caf\u{e9}", "b": "x\n"})
+        );
         assert_eq!(document.source.encode(&document.source.text), bytes);
     }
 }
@@ -36,17 +49,31 @@ fn every_encoding_gives_the_same_value_and_is_saved_as_it_was() {
 #[test]
 fn a_code_page_is_told_from_its_text_and_named() {
     let samples = [
-        (encoding_rs::WINDOWS_1251, "Windows-1251", "Показывает разницу между выпусками"),
+        (
+            encoding_rs::WINDOWS_1251,
+            "Windows-1251",
+            "Показывает разницу между выпусками",
+        ),
         (encoding_rs::GBK, "GBK", "显示两个版本之间的差异"),
-        (encoding_rs::SHIFT_JIS, "Shift_JIS", "リリースの差分を表示する"),
-        (encoding_rs::WINDOWS_1252, "Windows-1252", "Größe für déjà vu"),
+        (
+            encoding_rs::SHIFT_JIS,
+            "Shift_JIS",
+            "リリースの差分を表示する",
+        ),
+        (
+            encoding_rs::WINDOWS_1252,
+            "Windows-1252",
+            "Größe für déjà vu",
+        ),
     ];
     for (encoding, name, words) in samples {
         let text = format!("a: 1\nb: \"{words}\"\n");
         let bytes = encoding.encode(&text).0;
         let Document { root, source, .. } = Document::yaml("f", &bytes).unwrap();
         assert_eq!(root.to_json()["b"], words);
-        assert!(source.guess().unwrap().starts_with(&format!("f:2: the file is not UTF-8, and was read as {name};")));
+        assert!(source.guess().unwrap().starts_with(&format!(
+            "f:2: the file is not UTF-8, and was read as {name};"
+        )));
         assert_eq!(source.encode(&source.text), *bytes);
     }
 }
@@ -54,44 +81,94 @@ fn a_code_page_is_told_from_its_text_and_named() {
 #[test]
 fn a_stray_byte_spoils_no_other_character_and_survives_an_edit() {
     for mark in ["", "\u{feff}"] {
-        let bytes = [mark.as_bytes(), "a: caf\u{e9}\n".as_bytes(), b"b: it\x92s\n"].concat();
+        let bytes = [
+            mark.as_bytes(),
+            "a: caf\u{e9}\n".as_bytes(),
+            b"b: it\x92s\n",
+        ]
+        .concat();
         let Document { root, source, .. } = Document::yaml("f", &bytes).unwrap();
-        assert_eq!(root.to_json(), json!({"a": "caf\u{e9}", "b": "it\u{2019}s"}));
-        assert!(source.guess().unwrap().starts_with("f:2: the file is not UTF-8 throughout"));
-        assert_eq!(source.encode(&format!("{}c: 1\n", source.text)), [&bytes[..], b"c: 1\n"].concat());
+        assert_eq!(
+            root.to_json(),
+            json!({"a": "caf\u{e9}", "b": "it\u{2019}s"})
+        );
+        assert!(
+            source
+                .guess()
+                .unwrap()
+                .starts_with("f:2: the file is not UTF-8 throughout")
+        );
+        assert_eq!(
+            source.encode(&format!("{}c: 1\n", source.text)),
+            [&bytes[..], b"c: 1\n"].concat()
+        );
     }
 }
 
 #[test]
 fn merge_keys_yield_to_own_and_earlier_keys() {
     let document = yaml("a: &a {x: 1, y: 1}\nb: &b {y: 2, z: 2}\nc: {<<: [*a, *b], x: 3}").unwrap();
-    assert_eq!(document.root.get("c").unwrap().to_json(), json!({"x": 3, "y": 1, "z": 2}));
+    assert_eq!(
+        document.root.get("c").unwrap().to_json(),
+        json!({"x": 3, "y": 1, "z": 2})
+    );
 }
 
 #[test]
 fn alias_expansion_is_bounded() {
     let mut text = String::from("a0: &a0 [x]\n");
     for level in 1..30 {
-        text += &format!("a{level}: &a{level} [{}]\n", format!("*a{}, ", level - 1).repeat(9));
+        text += &format!(
+            "a{level}: &a{level} [{}]\n",
+            format!("*a{}, ", level - 1).repeat(9)
+        );
     }
-    assert!(yaml(&text).unwrap_err().message.contains("aliases expand past the limit"));
+    assert!(
+        yaml(&text)
+            .unwrap_err()
+            .message
+            .contains("aliases expand past the limit")
+    );
     assert!(yaml("a: &a [*a]").is_err());
 }
 
 #[test]
 fn nesting_is_bounded() {
     let deep = "[".repeat(100_000);
-    assert!(yaml(&deep).unwrap_err().message.contains("deeper than the limit"));
-    assert!(Document::json("f", deep.as_bytes()).unwrap_err().message.contains("deeper than the limit"));
+    assert!(
+        yaml(&deep)
+            .unwrap_err()
+            .message
+            .contains("deeper than the limit")
+    );
+    assert!(
+        Document::json("f", deep.as_bytes())
+            .unwrap_err()
+            .message
+            .contains("deeper than the limit")
+    );
 }
 
 #[test]
 fn ambiguous_files_name_the_cause() {
-    for text in ["plugins:\n\t- a\n", "a:\n  b: 1\n\tc: 2\n", "plugins:\n  - a\n\t- b\n"] {
-        assert!(yaml(text).unwrap_err().message.contains("indented with a tab"), "{text:?}");
+    for text in [
+        "plugins:\n\t- a\n",
+        "a:\n  b: 1\n\tc: 2\n",
+        "plugins:\n  - a\n\t- b\n",
+    ] {
+        assert!(
+            yaml(text)
+                .unwrap_err()
+                .message
+                .contains("indented with a tab"),
+            "{text:?}"
+        );
     }
     let error = yaml("a: 1\n<<<<<<< HEAD\nb: 1\n=======\nb: 2\n>>>>>>> x\n").unwrap_err();
-    assert_eq!(error.to_string(), "f.yaml:2:1: the file has merge-conflict markers");
+    assert_eq!(
+        error.to_string(),
+        "f.yaml:2:1: the file has merge-conflict markers"
+    );
 }
 
 #[test]
@@ -101,8 +178,18 @@ fn wrong_values_are_reported_where_they_stand() {
     struct Sample {
         names: Vec<String>,
     }
-    assert_eq!(yaml("names: [1.10]").unwrap().decode::<Sample>().unwrap().names, ["1.10"]);
-    let error = yaml("names:\n  - \u{e9}\n  - [b]").unwrap().decode::<Sample>().unwrap_err();
+    assert_eq!(
+        yaml("names: [1.10]")
+            .unwrap()
+            .decode::<Sample>()
+            .unwrap()
+            .names,
+        ["1.10"]
+    );
+    let error = yaml("names:\n  - \u{e9}\n  - [b]")
+        .unwrap()
+        .decode::<Sample>()
+        .unwrap_err();
     assert_eq!(error.to_string(), "f.yaml:3:5: expected text, found a list");
     let error = yaml("\nnmaes: []").unwrap().decode::<Sample>().unwrap_err();
     assert_eq!(error.to_string(), "f.yaml:2:1: unknown key `nmaes`");
@@ -111,7 +198,10 @@ fn wrong_values_are_reported_where_they_stand() {
 
 #[test]
 fn only_the_first_value_is_read() {
-    assert_eq!(Document::json("f", br#"{"a": "}"} x"#).unwrap().trailing, Some(11));
+    assert_eq!(
+        Document::json("f", br#"{"a": "}"} x"#).unwrap().trailing,
+        Some(11)
+    );
     assert_eq!(yaml("a: 1\n---\nb: 2\n").unwrap().trailing, Some(9));
     assert!(yaml("a: 1\n---\n\"open").unwrap().trailing.is_some());
     assert_eq!(yaml("a: 1\n---\n").unwrap().trailing, None);

@@ -78,12 +78,16 @@ struct V1ProtocolCommand {
 }
 
 fn schemes(protocols: &[String]) -> Vec<String> {
-    protocols.iter().map(|protocol| protocol.trim_end_matches("://").to_owned()).collect()
+    protocols
+        .iter()
+        .map(|protocol| protocol.trim_end_matches("://").to_owned())
+        .collect()
 }
 
 impl Manifest {
     pub(super) fn from_legacy(legacy: Legacy) -> Self {
-        let fallback = (!legacy.command.is_empty()).then(|| PlatformCommand::anywhere(&legacy.command));
+        let fallback =
+            (!legacy.command.is_empty()).then(|| PlatformCommand::anywhere(&legacy.command));
         let getter = |each: &Downloader| Getter {
             protocols: schemes(&each.protocols),
             commands: (!each.command.is_empty())
@@ -98,7 +102,11 @@ impl Manifest {
             short_help: legacy.usage,
             long_help: legacy.description,
             ignore_flags: legacy.ignore_flags,
-            commands: legacy.platform_command.into_iter().chain(fallback).collect(),
+            commands: legacy
+                .platform_command
+                .into_iter()
+                .chain(fallback)
+                .collect(),
             getters: legacy.downloaders.iter().map(getter).collect(),
             shell_hooks: legacy.hooks,
             platform_hooks: legacy.platform_hooks,
@@ -108,33 +116,59 @@ impl Manifest {
 
     pub(super) fn from_v1(document: &Document) -> Result<Self, Error> {
         let v1: V1 = document.decode()?;
-        let fault = |key, message: &str| document.error(document.root.get(key).unwrap_or(&document.root), message);
+        let fault = |key, message: &str| {
+            document.error(document.root.get(key).unwrap_or(&document.root), message)
+        };
         if v1.api_version != "v1" {
-            return Err(fault("apiVersion", "`apiVersion` must be v1, or be left out"));
+            return Err(fault(
+                "apiVersion",
+                "`apiVersion` must be v1, or be left out",
+            ));
         }
         let kind = match v1.r#type.as_str() {
             "cli/v1" => Kind::Command,
             "getter/v1" => Kind::Getter,
             "postrenderer/v1" => Kind::PostRenderer,
-            _ => return Err(fault("type", "`type` must be cli/v1, getter/v1 or postrenderer/v1")),
+            _ => {
+                return Err(fault(
+                    "type",
+                    "`type` must be cli/v1, getter/v1 or postrenderer/v1",
+                ));
+            }
         };
         let wasm = match (v1.runtime.as_str(), document.root.get("runtimeConfig")) {
             ("subprocess", _) => None,
             ("extism/v1", Some(node)) => Some(document.decode_node(node)?),
             ("extism/v1", None) => Some(Wasm::default()),
-            _ => return Err(fault("runtime", "`runtime` must be subprocess or extism/v1")),
+            _ => {
+                return Err(fault(
+                    "runtime",
+                    "`runtime` must be subprocess or extism/v1",
+                ));
+            }
         };
         let runtime = v1.runtime_config;
         let mut getters: Vec<Getter> = (runtime.protocol_commands.into_iter())
             .filter(|_| kind == Kind::Getter)
-            .map(|each| Getter { protocols: schemes(&each.protocols), commands: each.platform_command })
+            .map(|each| Getter {
+                protocols: schemes(&each.protocols),
+                commands: each.platform_command,
+            })
             .collect();
         if kind == Kind::Getter && getters.is_empty() {
-            getters
-                .push(Getter { protocols: schemes(&v1.config.protocols), commands: runtime.platform_command.clone() });
+            getters.push(Getter {
+                protocols: schemes(&v1.config.protocols),
+                commands: runtime.platform_command.clone(),
+            });
         }
         Ok(Self {
-            subcommand: v1.config.usage.split_whitespace().next().unwrap_or(&v1.name).to_owned(),
+            subcommand: v1
+                .config
+                .usage
+                .split_whitespace()
+                .next()
+                .unwrap_or(&v1.name)
+                .to_owned(),
             name: v1.name,
             version: v1.version,
             v1: true,
@@ -142,7 +176,11 @@ impl Manifest {
             short_help: v1.config.short_help,
             long_help: v1.config.long_help,
             ignore_flags: v1.config.ignore_flags,
-            commands: if kind == Kind::Getter { Vec::new() } else { runtime.platform_command },
+            commands: if kind == Kind::Getter {
+                Vec::new()
+            } else {
+                runtime.platform_command
+            },
             getters,
             shell_hooks: BTreeMap::new(),
             platform_hooks: runtime.platform_hooks,

@@ -25,7 +25,11 @@ pub enum Major {
 
 impl fmt::Display for Major {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(if *self == Self::Three { "Helm 3" } else { "Helm 4" })
+        f.write_str(if *self == Self::Three {
+            "Helm 3"
+        } else {
+            "Helm 4"
+        })
     }
 }
 
@@ -106,16 +110,26 @@ pub struct PlatformCommand {
 impl PlatformCommand {
     /// An entry for every platform.
     pub fn anywhere(command: &str) -> Self {
-        Self { command: command.to_owned(), ..Self::default() }
+        Self {
+            command: command.to_owned(),
+            ..Self::default()
+        }
     }
 }
 
 /// The entry that Helm picks: an exact match, else one for the OS, else one for every platform.
-pub fn select<'a>(commands: &'a [PlatformCommand], platform: &Platform) -> Option<&'a PlatformCommand> {
+pub fn select<'a>(
+    commands: &'a [PlatformCommand],
+    platform: &Platform,
+) -> Option<&'a PlatformCommand> {
     let find = |os: &str, arch: &str| {
-        commands.iter().find(|each| each.os.eq_ignore_ascii_case(os) && each.arch.eq_ignore_ascii_case(arch))
+        commands
+            .iter()
+            .find(|each| each.os.eq_ignore_ascii_case(os) && each.arch.eq_ignore_ascii_case(arch))
     };
-    find(&platform.os, &platform.arch).or_else(|| find(&platform.os, "")).or_else(|| find("", ""))
+    find(&platform.os, &platform.arch)
+        .or_else(|| find(&platform.os, ""))
+        .or_else(|| find("", ""))
 }
 
 /// A legacy `downloaders` entry, or a v1 `protocolCommands` entry.
@@ -186,12 +200,18 @@ pub struct Manifest {
 }
 
 pub fn is_valid_name(name: &str) -> bool {
-    !name.is_empty() && name.bytes().all(|b| b.is_ascii_alphanumeric() || b == b'_' || b == b'-')
+    !name.is_empty()
+        && name
+            .bytes()
+            .all(|b| b.is_ascii_alphanumeric() || b == b'_' || b == b'-')
 }
 
 /// Whether the manifest says that it is not a legacy one.
 pub fn has_api_version(document: &Document) -> bool {
-    document.root.get("apiVersion").is_some_and(|node| !node.is_null() && node.as_text() != Some(""))
+    document
+        .root
+        .get("apiVersion")
+        .is_some_and(|node| !node.is_null() && node.as_text() != Some(""))
 }
 
 impl Manifest {
@@ -204,15 +224,24 @@ impl Manifest {
         };
         if !is_valid_name(&manifest.name) {
             let (node, message) = match document.root.get_any_case("name") {
-                Some(node) => {
-                    (node, format!("`{}` is not a valid plugin name: use letters, digits, `-` and `_`", manifest.name))
-                }
+                Some(node) => (
+                    node,
+                    format!(
+                        "`{}` is not a valid plugin name: use letters, digits, `-` and `_`",
+                        manifest.name
+                    ),
+                ),
                 None => (&document.root, "`name` is missing".to_owned()),
             };
             return Err(document.error(node, message));
         }
         let hooks = manifest.platform_hooks.values_mut().flatten();
-        for command in manifest.commands.iter_mut().chain(hooks).filter(|each| each.arch.eq_ignore_ascii_case("i386")) {
+        for command in manifest
+            .commands
+            .iter_mut()
+            .chain(hooks)
+            .filter(|each| each.arch.eq_ignore_ascii_case("i386"))
+        {
             "386".clone_into(&mut command.arch);
         }
         Ok(manifest)
@@ -220,13 +249,25 @@ impl Manifest {
 
     /// The hook for `install`, `update` or `delete` on `platform`.
     pub fn hook(&self, event: &str, platform: &Platform) -> Option<Hook<'_>> {
-        let command = self.platform_hooks.get(event).and_then(|commands| select(commands, platform));
-        let shell = || self.shell_hooks.get(event).filter(|script| !script.trim().is_empty());
-        command.filter(|each| !each.command.is_empty()).map(Hook::Command).or_else(|| Some(Hook::Shell(shell()?)))
+        let command = self
+            .platform_hooks
+            .get(event)
+            .and_then(|commands| select(commands, platform));
+        let shell = || {
+            self.shell_hooks
+                .get(event)
+                .filter(|script| !script.trim().is_empty())
+        };
+        command
+            .filter(|each| !each.command.is_empty())
+            .map(Hook::Command)
+            .or_else(|| Some(Hook::Shell(shell()?)))
     }
 
     /// The getter that claims a URL scheme.
     pub fn getter(&self, scheme: &str) -> Option<&Getter> {
-        self.getters.iter().find(|getter| getter.protocols.iter().any(|protocol| protocol == scheme))
+        self.getters
+            .iter()
+            .find(|getter| getter.protocols.iter().any(|protocol| protocol == scheme))
     }
 }

@@ -4,8 +4,8 @@ use serde::Deserialize;
 
 use super::spec::refuse_login_without_scheme;
 use super::{
-    DEFAULT_INDEX, ENTRY_KEYS, Source, Spec, SpecError, UrlKind, is_valid_index_name, key_faults, login_of,
-    strip_credentials, urls,
+    DEFAULT_INDEX, ENTRY_KEYS, Source, Spec, SpecError, UrlKind, is_valid_index_name, key_faults,
+    login_of, strip_credentials, urls,
 };
 use crate::doc::{self, Document, Node, Value, yaml_scalar};
 use crate::{Error, Host, Listing, Platform, PlatformFilter, Position, relpath, text, version};
@@ -77,33 +77,54 @@ pub(super) struct Lines {
 
 impl Lines {
     pub(super) fn at(&mut self, source: &doc::Source, offset: usize) -> Position {
-        let Some(between) = source.text.get(self.offset..offset) else { return source.position(offset) };
+        let Some(between) = source.text.get(self.offset..offset) else {
+            return source.position(offset);
+        };
         self.line += between.bytes().filter(|b| *b == b'\n').count();
         self.offset = offset;
         Position {
             line: self.line + 1,
-            column: source.text[..offset].chars().rev().take_while(|c| *c != '\n').count() + 1,
+            column: source.text[..offset]
+                .chars()
+                .rev()
+                .take_while(|c| *c != '\n')
+                .count()
+                + 1,
         }
     }
 }
 
 fn is_path(target: &str) -> bool {
     target.starts_with(['.', '/', '~', '\\'])
-        || target.get(1..3).is_some_and(|drive| drive == ":\\" || drive == ":/")
-        || [".tar.gz", ".tgz", ".tar", ".zip", ".yaml", ".yml"].iter().any(|ending| target.ends_with(ending))
+        || target
+            .get(1..3)
+            .is_some_and(|drive| drive == ":\\" || drive == ":/")
+        || [".tar.gz", ".tgz", ".tar", ".zip", ".yaml", ".yml"]
+            .iter()
+            .any(|ending| target.ends_with(ending))
 }
 
 impl Fields {
     fn from_spec(spec: Spec) -> Self {
-        let Spec { host, target, version } = spec;
-        let mut fields = Self { host, version, ..Self::default() };
+        let Spec {
+            host,
+            target,
+            version,
+        } = spec;
+        let mut fields = Self {
+            host,
+            version,
+            ..Self::default()
+        };
         let has_indexes = host.is_some_and(|host| host.facts().listing() == Listing::Indexes);
         let is_manifest = has_indexes && (target.ends_with(".yaml") || target.ends_with(".yml"));
         let (slot, value) = match target.strip_prefix("github:") {
             Some(repository) => (&mut fields.github, repository),
             None if is_manifest => (&mut fields.manifest, target.as_str()),
             None if UrlKind::of(&target).is_some() => (&mut fields.url, target.as_str()),
-            None if is_path(&target) || (!has_indexes && target.contains('/')) => (&mut fields.path, target.as_str()),
+            None if is_path(&target) || (!has_indexes && target.contains('/')) => {
+                (&mut fields.path, target.as_str())
+            }
             None => (&mut fields.name, target.as_str()),
         };
         *slot = Some(value.to_owned());
@@ -128,10 +149,14 @@ impl Fields {
             self.manifest.take().map(Source::Manifest),
         ];
         let mut given = given.into_iter().flatten();
-        match (given.next(), given.next().as_ref().and_then(Source::key_and_value)) {
-            (Some(_), Some((key, _))) => {
-                Err(SpecError::new(key, "an entry has at most one of `url`, `path`, `github` and `manifest`"))
-            }
+        match (
+            given.next(),
+            given.next().as_ref().and_then(Source::key_and_value),
+        ) {
+            (Some(_), Some((key, _))) => Err(SpecError::new(
+                key,
+                "an entry has at most one of `url`, `path`, `github` and `manifest`",
+            )),
             (Some(source), None) => checked(source, host),
             (None, _) => self.lookup(host),
         }
@@ -139,9 +164,17 @@ impl Fields {
 
     /// The source of an entry that has only a name.
     fn lookup(&mut self, host: Host) -> Result<Source, SpecError> {
-        let written = self.name.clone().ok_or_else(|| SpecError::new("name", "an entry needs a `name` or a source"))?;
+        let written = self
+            .name
+            .clone()
+            .ok_or_else(|| SpecError::new("name", "an entry needs a `name` or a source"))?;
         let written = strip_credentials(&written);
-        let invalid = || SpecError::new("name", format!("`{written}` is not a valid {host} plugin name"));
+        let invalid = || {
+            SpecError::new(
+                "name",
+                format!("`{written}` is not a valid {host} plugin name"),
+            )
+        };
         match host.facts().listing() {
             Listing::Indexes => {
                 let (index, name) = written.split_once('/').unwrap_or((DEFAULT_INDEX, &written));
@@ -164,32 +197,43 @@ fn checked(source: Source, host: Host) -> Result<Source, SpecError> {
     refuse_login_without_scheme(place)?;
     let has_login = login_of(place)?.is_some();
     if has_login && (key == "path" || UrlKind::of(place).is_none()) {
-        return Err(SpecError::new(key, format!("`{}` is not a usable `{key}`", strip_credentials(place)))
-            .with_hint("a URL goes in `url`, and starts with its scheme"));
+        return Err(SpecError::new(
+            key,
+            format!("`{}` is not a usable `{key}`", strip_credentials(place)),
+        )
+        .with_hint("a URL goes in `url`, and starts with its scheme"));
     }
     match source {
         Source::Url(url) if UrlKind::of(&url).is_none() && is_path(&url) => Ok(Source::Path(url)),
-        Source::Url(url) if UrlKind::of(&url).is_none() || url.contains(char::is_control) => {
-            Err(SpecError::new("url", format!("`{}` is not a URL", strip_credentials(&url)))
-                .with_hint("for a local file or directory, use `path`"))
-        }
+        Source::Url(url) if UrlKind::of(&url).is_none() || url.contains(char::is_control) => Err(
+            SpecError::new("url", format!("`{}` is not a URL", strip_credentials(&url)))
+                .with_hint("for a local file or directory, use `path`"),
+        ),
         Source::Github(given) => {
-            let repository =
-                given.trim_start_matches("https://github.com/").trim_end_matches('/').trim_end_matches(".git");
+            let repository = given
+                .trim_start_matches("https://github.com/")
+                .trim_end_matches('/')
+                .trim_end_matches(".git");
             match repository.split_once('/') {
-                Some((owner, name)) if relpath::is_safe_name(owner) && relpath::is_safe_name(name) => {
+                Some((owner, name))
+                    if relpath::is_safe_name(owner) && relpath::is_safe_name(name) =>
+                {
                     Ok(Source::Github(repository.to_owned()))
                 }
                 _ => Err(SpecError::new(
                     "github",
-                    format!("`{}` is not of the form OWNER/REPOSITORY", strip_credentials(&given)),
+                    format!(
+                        "`{}` is not of the form OWNER/REPOSITORY",
+                        strip_credentials(&given)
+                    ),
                 )),
             }
         }
-        Source::Manifest(_) if host.facts().listing() != Listing::Indexes => {
-            Err(SpecError::new("manifest", "`manifest` names a Krew manifest")
-                .with_hint("add `host: kubectl` to the entry"))
-        }
+        Source::Manifest(_) if host.facts().listing() != Listing::Indexes => Err(SpecError::new(
+            "manifest",
+            "`manifest` names a Krew manifest",
+        )
+        .with_hint("add `host: kubectl` to the entry")),
         source => Ok(source),
     }
 }
@@ -217,16 +261,37 @@ impl Entry {
     }
 
     fn from_fields(mut fields: Fields) -> Result<Self, SpecError> {
-        let Fields { name, version, url, path, github, manifest, sha256, .. } = &mut fields;
+        let Fields {
+            name,
+            version,
+            url,
+            path,
+            github,
+            manifest,
+            sha256,
+            ..
+        } = &mut fields;
         for field in [name, version, url, path, github, manifest, sha256] {
-            *field = field.take().map(|text| text.trim().to_owned()).filter(|text| !text.is_empty());
+            *field = field
+                .take()
+                .map(|text| text.trim().to_owned())
+                .filter(|text| !text.is_empty());
         }
-        let implied = if fields.manifest.is_some() { Host::with_listing(Listing::Indexes) } else { Host::by_default() };
-        let host = fields.host.or(implied).ok_or_else(|| SpecError::new("host", "an entry needs a `host`"))?;
+        let implied = if fields.manifest.is_some() {
+            Host::with_listing(Listing::Indexes)
+        } else {
+            Host::by_default()
+        };
+        let host = fields
+            .host
+            .or(implied)
+            .ok_or_else(|| SpecError::new("host", "an entry needs a `host`"))?;
         let source = fields.source(host)?;
         let mut entry = Self::new(host, fields.name.as_deref(), source);
         entry.signed = fields.signed;
-        entry.version = fields.version.filter(|version| version != "latest" || matches!(entry.source, Source::Url(_)));
+        entry.version = fields
+            .version
+            .filter(|version| version != "latest" || matches!(entry.source, Source::Url(_)));
         if let Some(wanted) = &entry.version {
             let is_ref = !wanted.starts_with(['-', '+'])
                 && !wanted.contains(|c: char| c.is_control() || " ~^*?[\\<>".contains(c));
@@ -236,25 +301,42 @@ impl Entry {
         }
         if let Some(given) = fields.sha256 {
             entry.sha256 = Some(
-                text::parse_sha256(&given).ok_or_else(|| SpecError::new("sha256", "`sha256` must be 64 hex digits"))?,
+                text::parse_sha256(&given)
+                    .ok_or_else(|| SpecError::new("sha256", "`sha256` must be 64 hex digits"))?,
             );
         }
-        entry.hooks = match fields.hooks.map(|word| word.to_ascii_lowercase()).as_deref() {
+        entry.hooks = match fields
+            .hooks
+            .map(|word| word.to_ascii_lowercase())
+            .as_deref()
+        {
             None | Some("true" | "yes" | "on") => Hooks::Pinned,
             Some("false" | "no" | "off") => Hooks::Off,
             Some("unpinned") => Hooks::Unpinned,
             Some("in-place") => Hooks::InPlace,
-            Some(_) => return Err(SpecError::new("hooks", "`hooks` is one of true, false, unpinned and in-place")),
+            Some(_) => {
+                return Err(SpecError::new(
+                    "hooks",
+                    "`hooks` is one of true, false, unpinned and in-place",
+                ));
+            }
         };
         Ok(entry)
     }
 
-    pub(super) fn read(document: &Document, node: &Node, item: usize) -> Result<Self, Vec<(String, Error)>> {
+    pub(super) fn read(
+        document: &Document,
+        node: &Node,
+        item: usize,
+    ) -> Result<Self, Vec<(String, Error)>> {
         let pointer = format!("/plugins/{item}");
         let here = |error| vec![(pointer.clone(), error)];
         let locate = |error: SpecError| match node.get(error.key) {
             Some(value) => {
-                vec![(format!("{pointer}/{}", error.key), document.error(value, error.message).with_hint(error.hint))]
+                vec![(
+                    format!("{pointer}/{}", error.key),
+                    document.error(value, error.message).with_hint(error.hint),
+                )]
             }
             None => here(document.error(node, error.message).with_hint(error.hint)),
         };
@@ -262,34 +344,54 @@ impl Entry {
         let spec = match (&node.value, node.entries()) {
             (Value::Scalar(scalar), _) => Some(scalar.text.clone()),
             // `- kubectl: ctx`, with a space, is a mapping to YAML.
-            (_, [only]) if only.key.parse::<Host>().is_ok() => {
-                Some(format!("{}:{}", only.key, document.decode_node::<String>(&only.value).map_err(here)?))
-            }
+            (_, [only]) if only.key.parse::<Host>().is_ok() => Some(format!(
+                "{}:{}",
+                only.key,
+                document.decode_node::<String>(&only.value).map_err(here)?
+            )),
             (Value::Map(_), _) => None,
             _ => {
-                return Err(here(
-                    document.error(node, format!("an entry is HOST:NAME or a mapping, not {}", node.describe())),
-                ));
+                return Err(here(document.error(
+                    node,
+                    format!(
+                        "an entry is HOST:NAME or a mapping, not {}",
+                        node.describe()
+                    ),
+                )));
             }
         };
         if let Some(spec) = spec {
-            return Ok(Self { item, ..spec.parse().and_then(Self::from_spec).map_err(locate)? });
+            return Ok(Self {
+                item,
+                ..spec.parse().and_then(Self::from_spec).map_err(locate)?
+            });
         }
         let faults = key_faults(document, node, &pointer, &ENTRY_KEYS);
         if !faults.is_empty() {
             return Err(faults);
         }
-        let mut entry = Self { item, ..Self::from_fields(document.decode_node(node).map_err(here)?).map_err(locate)? };
+        let mut entry = Self {
+            item,
+            ..Self::from_fields(document.decode_node(node).map_err(here)?).map_err(locate)?
+        };
         let listed = node.get("platforms").filter(|value| !value.is_null());
         for each in listed.map_or(&[][..], |value| {
-            if let Value::List(items) = &value.value { items } else { std::slice::from_ref(value) }
+            if let Value::List(items) = &value.value {
+                items
+            } else {
+                std::slice::from_ref(value)
+            }
         }) {
-            let filter = document.decode_node::<String>(each).map_err(here)?.parse::<PlatformFilter>();
-            entry
-                .platforms
-                .push(filter.map_err(|error| {
-                    vec![(format!("{pointer}/platforms"), document.error(each, error.to_string()))]
-                })?);
+            let filter = document
+                .decode_node::<String>(each)
+                .map_err(here)?
+                .parse::<PlatformFilter>();
+            entry.platforms.push(filter.map_err(|error| {
+                vec![(
+                    format!("{pointer}/platforms"),
+                    document.error(each, error.to_string()),
+                )]
+            })?);
         }
         Ok(entry)
     }
@@ -302,7 +404,9 @@ impl Entry {
             Source::Index { .. } | Source::Catalog => name.to_owned(),
             Source::Github(repository) if name.is_empty() => format!("github:{repository}"),
             Source::Github(repository) => format!("github:{repository}/{name}"),
-            Source::Url(place) | Source::Path(place) | Source::Manifest(place) => strip_credentials(place),
+            Source::Url(place) | Source::Path(place) | Source::Manifest(place) => {
+                strip_credentials(place)
+            }
         }
     }
 
@@ -321,17 +425,19 @@ impl Entry {
     }
 
     pub fn shares_a_platform_with(&self, other: &Self) -> bool {
-        let all = Platform::SYSTEMS.iter().flat_map(|os| Platform::ARCHITECTURES.map(|arch| Platform::new(os, arch)));
-        all.into_iter().any(|platform| self.applies_to(&platform) && other.applies_to(&platform))
+        let all = Platform::SYSTEMS
+            .iter()
+            .flat_map(|os| Platform::ARCHITECTURES.map(|arch| Platform::new(os, arch)));
+        all.into_iter()
+            .any(|platform| self.applies_to(&platform) && other.applies_to(&platform))
     }
 
     /// Whether the two name one plugin, as far as can be told without fetching anything.
     pub fn is_same_plugin(&self, other: &Self) -> bool {
         self.host == other.host
             && match (&self.source, &other.source) {
-                (Source::Index { .. }, Source::Index { .. }) | (Source::Catalog, Source::Catalog) => {
-                    self.name == other.name
-                }
+                (Source::Index { .. }, Source::Index { .. })
+                | (Source::Catalog, Source::Catalog) => self.name == other.name,
                 (Source::Github(_), _) => self.source == other.source && self.name == other.name,
                 _ => self.source == other.source,
             }
@@ -339,17 +445,33 @@ impl Entry {
 
     /// The entry as one line of YAML: a spec if that says it all, else a flow mapping.
     pub fn to_yaml(&self) -> String {
-        let version = self.version.as_ref().map(|version| format!("@{version}")).unwrap_or_default();
+        let version = self
+            .version
+            .as_ref()
+            .map(|version| format!("@{version}"))
+            .unwrap_or_default();
         let spec = format!("{}:{}{version}", self.host, self.target());
         let reread = spec.parse().and_then(Self::from_spec);
-        if reread.is_ok_and(|reread| Self { item: self.item, position: self.position, ..reread } == *self) {
+        if reread.is_ok_and(|reread| {
+            Self {
+                item: self.item,
+                position: self.position,
+                ..reread
+            } == *self
+        }) {
             return yaml_scalar(&spec);
         }
-        let name = if self.source.key_and_value().is_some() { self.name.clone() } else { Some(self.target()) };
+        let name = if self.source.key_and_value().is_some() {
+            self.name.clone()
+        } else {
+            Some(self.target())
+        };
         let fields = [
             Some(("host", self.host.to_string())),
             name.map(|name| ("name", name)),
-            self.source.key_and_value().map(|(key, value)| (key, value.to_owned())),
+            self.source
+                .key_and_value()
+                .map(|(key, value)| (key, value.to_owned())),
             self.version.clone().map(|version| ("version", version)),
             self.sha256.clone().map(|sha256| ("sha256", sha256)),
         ];
@@ -358,12 +480,19 @@ impl Entry {
             plain if plain == value && value.contains(['?', ':']) => format!("\"{value}\""),
             written => written,
         };
-        let mut parts: Vec<String> =
-            fields.into_iter().flatten().map(|(key, value)| format!("{key}: {}", quote(&value))).collect();
-        parts.extend((self.hooks != Hooks::default()).then(|| format!("hooks: {}", self.hooks.as_str())));
+        let mut parts: Vec<String> = fields
+            .into_iter()
+            .flatten()
+            .map(|(key, value)| format!("{key}: {}", quote(&value)))
+            .collect();
+        parts.extend(
+            (self.hooks != Hooks::default()).then(|| format!("hooks: {}", self.hooks.as_str())),
+        );
         parts.extend(self.signed.map(|signed| format!("signed: {signed}")));
         let platforms: Vec<_> = self.platforms.iter().map(ToString::to_string).collect();
-        parts.extend((!platforms.is_empty()).then(|| format!("platforms: [{}]", platforms.join(", "))));
+        parts.extend(
+            (!platforms.is_empty()).then(|| format!("platforms: [{}]", platforms.join(", "))),
+        );
         format!("{{ {} }}", parts.join(", "))
     }
 }

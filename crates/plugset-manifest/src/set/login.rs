@@ -13,7 +13,9 @@ const HIDDEN: &str = "***";
 
 /// A URL in which the login cannot be told from the host. It holds none of the URL.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("the URL has a bad port, or a user name or password with a character that must be percent-encoded")]
+#[error(
+    "the URL has a bad port, or a user name or password with a character that must be percent-encoded"
+)]
 pub struct BadLogin;
 
 impl Explain for BadLogin {
@@ -47,14 +49,23 @@ impl Server {
             Some((name, port)) if !text.ends_with(']') || !text.starts_with('[') => (name, port),
             _ => (text, ""),
         };
-        let bracketed = name.strip_prefix('[').and_then(|rest| rest.strip_suffix(']'));
+        let bracketed = name
+            .strip_prefix('[')
+            .and_then(|rest| rest.strip_suffix(']'));
         let is_ipv6 = bracketed.is_some_and(|address| address.parse::<Ipv6Addr>().is_ok());
         let is_port = port.is_empty() || (port.parse::<u16>().is_ok() && !port.starts_with('+'));
         if !is_port || (name.contains(':') && bracketed.is_none()) {
             Self::BadPort
-        } else if is_ipv6 || name.parse::<Ipv4Addr>().is_ok() || name.eq_ignore_ascii_case("localhost") {
+        } else if is_ipv6
+            || name.parse::<Ipv4Addr>().is_ok()
+            || name.eq_ignore_ascii_case("localhost")
+        {
             Self::Address
-        } else if name.is_empty() || !name.chars().all(|c| c.is_alphanumeric() || "-._".contains(c)) {
+        } else if name.is_empty()
+            || !name
+                .chars()
+                .all(|c| c.is_alphanumeric() || "-._".contains(c))
+        {
             Self::BadName
         } else if name.trim_matches('.').contains('.') {
             Self::Domain
@@ -66,7 +77,9 @@ impl Server {
 
 /// Whether `text`, which follows an `@`, can only be the start of a URL: an address or a port, and then a path.
 fn surely_names_a_server(text: &str) -> bool {
-    let (server, has_path) = text.split_once('/').map_or((text, false), |(server, _)| (server, true));
+    let (server, has_path) = text
+        .split_once('/')
+        .map_or((text, false), |(server, _)| (server, true));
     let has_port = server.contains(':');
     match Server::of(server) {
         Server::Address => has_path || has_port,
@@ -79,7 +92,9 @@ fn surely_names_a_server(text: &str) -> bool {
 fn may_name_a_server(text: &str) -> bool {
     let is_domain_and_path = text.split_once('/').is_some_and(|(server, _)| {
         let ending = server.rsplit('.').next().unwrap_or_default();
-        Server::of(server) == Server::Domain && ending.len() > 1 && ending.chars().all(char::is_alphabetic)
+        Server::of(server) == Server::Domain
+            && ending.len() > 1
+            && ending.chars().all(char::is_alphabetic)
     });
     is_domain_and_path || surely_names_a_server(text)
 }
@@ -87,9 +102,13 @@ fn may_name_a_server(text: &str) -> bool {
 /// The login at the start of `rest`, the text after `scheme://`. Other text may come before the scheme.
 fn find_login<'a>(scheme: &str, rest: &'a str) -> Result<Option<&'a str>, BadLogin> {
     let scheme = scheme.to_ascii_lowercase();
-    let is_web = ["http", "https", "oci"].iter().any(|known| scheme.ends_with(known));
+    let is_web = ["http", "https", "oci"]
+        .iter()
+        .any(|known| scheme.ends_with(known));
     let (authority, tail) = rest.split_at(rest.find(['/', '?', '#']).unwrap_or(rest.len()));
-    let (login, server) = authority.rsplit_once('@').map_or((None, authority), |(login, server)| (Some(login), server));
+    let (login, server) = authority
+        .rsplit_once('@')
+        .map_or((None, authority), |(login, server)| (Some(login), server));
     let mut after_each_at = tail.split('@').skip(1);
     let is_bad = match Server::of(server) {
         _ if rest == HIDDEN => true,
@@ -121,15 +140,21 @@ pub fn login_of(url: &str) -> Result<Option<&str>, BadLogin> {
 /// Whether `text` is `USER:PASSWORD@HOST/PATH` or `USER:PASSWORD@HOST:PATH`, which git would take for a path on the
 /// SSH server `USER`.
 pub(super) fn is_login_without_scheme(text: &str) -> bool {
-    let Some((user, rest)) = text.split_once(':') else { return false };
+    let Some((user, rest)) = text.split_once(':') else {
+        return false;
+    };
     let names_a_server = |after_at: &str| may_name_a_server(&after_at.replacen(':', "/", 1));
-    !text.contains("://") && !user.contains(['@', '/']) && rest.split('@').skip(1).any(names_a_server)
+    !text.contains("://")
+        && !user.contains(['@', '/'])
+        && rest.split('@').skip(1).any(names_a_server)
 }
 
 /// `url` without its user name and password. If their end cannot be told, only the scheme is left, and
 /// [`login_of`] refuses the result as it does `url`.
 pub fn strip_credentials(url: &str) -> String {
-    let Some((scheme, rest)) = url.split_once("://") else { return url.to_owned() };
+    let Some((scheme, rest)) = url.split_once("://") else {
+        return url.to_owned();
+    };
     match find_login(scheme, rest) {
         Ok(None) => url.to_owned(),
         Ok(Some(login)) => format!("{scheme}://{}", &rest[login.len() + 1..]),
@@ -141,7 +166,10 @@ pub fn strip_credentials(url: &str) -> String {
 pub fn hide_logins(text: &str) -> String {
     let mut kept = String::new();
     for mut line in text.split_inclusive('\n') {
-        while let Some((before, rest)) = line.split_once("://").filter(|(_, rest)| rest.contains('@')) {
+        while let Some((before, rest)) = line
+            .split_once("://")
+            .filter(|(_, rest)| rest.contains('@'))
+        {
             kept.extend([before, "://"]);
             line = &rest[login_length_in_text(before, rest)..];
         }
@@ -154,17 +182,27 @@ pub fn hide_logins(text: &str) -> String {
 /// only a host shows where it ends.
 fn login_length_in_text(scheme: &str, rest: &str) -> usize {
     let first_word = rest.split(char::is_whitespace).next().unwrap_or_default();
-    let bare_server = Server::of(first_word.trim_end_matches([':', ',', '.', ';', ')', '\'', '"', '`']));
-    if first_word.is_empty() || rest.starts_with(HIDDEN) || matches!(bare_server, Server::Address | Server::Domain) {
+    let bare_server =
+        Server::of(first_word.trim_end_matches([':', ',', '.', ';', ')', '\'', '"', '`']));
+    if first_word.is_empty()
+        || rest.starts_with(HIDDEN)
+        || matches!(bare_server, Server::Address | Server::Domain)
+    {
         return 0;
     }
     let before_next_url = rest.split("://").next().unwrap_or(rest);
     if let Ok(login) = find_login(scheme, before_next_url) {
         return login.map_or(0, |login| login.len() + 1);
     }
-    let doubtful = if before_next_url.contains('@') { before_next_url } else { rest };
+    let doubtful = if before_next_url.contains('@') {
+        before_next_url
+    } else {
+        rest
+    };
     let ends: Vec<usize> = doubtful.match_indices('@').map(|(at, _)| at + 1).collect();
-    let before_a_server = ends.iter().rfind(|end| may_name_a_server(&doubtful[**end..]));
+    let before_a_server = ends
+        .iter()
+        .rfind(|end| may_name_a_server(&doubtful[**end..]));
     before_a_server.or(ends.last()).copied().unwrap_or(0)
 }
 
@@ -189,15 +227,33 @@ mod tests {
             "git@h.example:a/b.git",
         ] {
             assert_eq!(login_of(url), Ok(None), "{url}");
-            assert_eq!(hide_logins(&format!("cannot read {url}: no")), format!("cannot read {url}: no"));
+            assert_eq!(
+                hide_logins(&format!("cannot read {url}: no")),
+                format!("cannot read {url}: no")
+            );
         }
-        assert_eq!(login_of("https://u:p@h.example/a@b/c.tgz@1"), Ok(Some("u:p")));
+        assert_eq!(
+            login_of("https://u:p@h.example/a@b/c.tgz@1"),
+            Ok(Some("u:p"))
+        );
     }
 
     #[test]
     fn a_login_that_passes_for_a_host_is_refused() {
-        for login in ["ann:123/x", "ann:/x", "ann:1#x", "ann.lee:1?x", "to/ken", "ann:a@b/x", "ann:a://x"] {
-            assert_eq!(login_of(&format!("https://{login}@h.example/a")), Err(BadLogin), "{login}");
+        for login in [
+            "ann:123/x",
+            "ann:/x",
+            "ann:1#x",
+            "ann.lee:1?x",
+            "to/ken",
+            "ann:a@b/x",
+            "ann:a://x",
+        ] {
+            assert_eq!(
+                login_of(&format!("https://{login}@h.example/a")),
+                Err(BadLogin),
+                "{login}"
+            );
         }
     }
 

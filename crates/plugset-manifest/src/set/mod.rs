@@ -28,10 +28,30 @@ pub const FILE_NAME: &str = "plugins.yaml";
 /// The index that a bare plugin name is looked up in.
 pub const DEFAULT_INDEX: &str = "default";
 /// Every top-level key.
-pub const KEYS: [&str; 8] = ["version", "indexes", "catalog", "helm", "grafana", "root", "signatures", "plugins"];
+pub const KEYS: [&str; 8] = [
+    "version",
+    "indexes",
+    "catalog",
+    "helm",
+    "grafana",
+    "root",
+    "signatures",
+    "plugins",
+];
 /// Every key of an entry.
-pub const ENTRY_KEYS: [&str; 11] =
-    ["host", "name", "version", "url", "path", "github", "manifest", "sha256", "hooks", "platforms", "signed"];
+pub const ENTRY_KEYS: [&str; 11] = [
+    "host",
+    "name",
+    "version",
+    "url",
+    "path",
+    "github",
+    "manifest",
+    "sha256",
+    "hooks",
+    "platforms",
+    "signed",
+];
 
 /// The `signatures` section.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Deserialize)]
@@ -68,19 +88,30 @@ impl Set {
     /// Reads a set, stopping at its first fault.
     pub fn parse(path: &Path, document: &Document) -> Result<Self, Error> {
         let (set, faults) = Self::parse_all(path, document);
-        faults.into_iter().next().map_or(Ok(set), |(_, error)| Err(error))
+        faults
+            .into_iter()
+            .next()
+            .map_or(Ok(set), |(_, error)| Err(error))
     }
 
     /// Reads as much of a set as is valid, and lists every fault with its JSON Pointer.
     pub fn parse_all(path: &Path, document: &Document) -> (Self, Vec<(String, Error)>) {
-        let mut set = Self { path: path.to_owned(), ..Self::default() };
+        let mut set = Self {
+            path: path.to_owned(),
+            ..Self::default()
+        };
         let root = &document.root;
         if let Err(error) = document.check_format("set", FORMAT) {
             return (set, vec![("/version".to_owned(), error)]);
         }
         if !matches!(root.value, Value::Map(_) | Value::Null) {
-            let error =
-                document.error(root, format!("a set is a mapping with a `plugins` list, not {}", root.describe()));
+            let error = document.error(
+                root,
+                format!(
+                    "a set is a mapping with a `plugins` list, not {}",
+                    root.describe()
+                ),
+            );
             return (set, vec![(String::new(), error)]);
         }
         set.lacks_list = root.get("plugins").is_none();
@@ -88,7 +119,10 @@ impl Set {
         if let Some(offset) = document.trailing {
             faults.push((
                 String::new(),
-                document.source.error(offset, "a set is one YAML document, and a second starts here"),
+                document.source.error(
+                    offset,
+                    "a set is one YAML document, and a second starts here",
+                ),
             ));
         }
         for each in root.entries() {
@@ -98,12 +132,20 @@ impl Set {
         }
         let mut alike: HashMap<_, Vec<&Entry>> = HashMap::new();
         for entry in &set.entries {
-            let identity = entry.source.key_and_value().map(|(_, place)| place).or(entry.name.as_deref());
+            let identity = entry
+                .source
+                .key_and_value()
+                .map(|(_, place)| place)
+                .or(entry.name.as_deref());
             let earlier = alike.entry((entry.host, identity)).or_default();
             let fault = set.entry_fault(earlier, entry);
             earlier.extend(fault.is_none().then_some(entry));
             if let Some(error) = fault {
-                let at = Error { position: entry.position, file: document.source.name.clone(), ..error };
+                let at = Error {
+                    position: entry.position,
+                    file: document.source.name.clone(),
+                    ..error
+                };
                 faults.push((format!("/plugins/{}", entry.item), at));
             }
         }
@@ -117,15 +159,22 @@ impl Set {
         node: &Node,
         faults: &mut Vec<(String, Error)>,
     ) -> Result<(), Error> {
-        let text = || Ok(document.decode_node::<Option<String>>(node)?.map(|text| text.trim().to_owned()));
+        let text = || {
+            Ok(document
+                .decode_node::<Option<String>>(node)?
+                .map(|text| text.trim().to_owned()))
+        };
         match key {
             "indexes" => {
                 urls::check_logins(document, node)?;
                 self.indexes = document.decode_node(node)?;
-                if let Some(bad) =
-                    node.entries().iter().find(|each| !is_valid_index_name(&each.key) || each.value.is_null())
+                if let Some(bad) = node
+                    .entries()
+                    .iter()
+                    .find(|each| !is_valid_index_name(&each.key) || each.value.is_null())
                 {
-                    let message = "an index needs a name of letters, digits, `-` and `_`, and a git URL";
+                    let message =
+                        "an index needs a name of letters, digits, `-` and `_`, and a git URL";
                     return Err(document.source.error(bad.key_span.start, message));
                 }
             }
@@ -136,19 +185,32 @@ impl Set {
             "helm" => self.helm = document.decode_node::<Option<_>>(node)?.unwrap_or_default(),
             "grafana" => {
                 self.grafana = text()?;
-                if self.grafana.as_deref().is_some_and(|given| version::parse(given).is_none()) {
-                    return Err(document.error(node, "`grafana` is the version of your Grafana, such as 12.1.0"));
+                if self
+                    .grafana
+                    .as_deref()
+                    .is_some_and(|given| version::parse(given).is_none())
+                {
+                    return Err(document.error(
+                        node,
+                        "`grafana` is the version of your Grafana, such as 12.1.0",
+                    ));
                 }
             }
             "root" => self.root = text()?,
             "signatures" => self.signatures = document.decode_node(node)?,
             "plugins" if matches!(node.value, Value::List(_) | Value::Null) => {
                 let mut lines = entry::Lines::default();
-                for (index, item) in node.items().iter().enumerate().filter(|(_, item)| !item.is_null()) {
+                for (index, item) in node
+                    .items()
+                    .iter()
+                    .enumerate()
+                    .filter(|(_, item)| !item.is_null())
+                {
                     match Entry::read(document, item, index) {
-                        Ok(entry) => self
-                            .entries
-                            .push(Entry { position: Some(lines.at(&document.source, item.span.start)), ..entry }),
+                        Ok(entry) => self.entries.push(Entry {
+                            position: Some(lines.at(&document.source, item.span.start)),
+                            ..entry
+                        }),
                         Err(found) => faults.extend(found),
                     }
                     // The items after a URL that was cut short are pieces of its password.
@@ -157,7 +219,12 @@ impl Set {
                     }
                 }
             }
-            "plugins" => return Err(document.error(node, format!("`plugins` is a list, not {}", node.describe()))),
+            "plugins" => {
+                return Err(document.error(
+                    node,
+                    format!("`plugins` is a list, not {}", node.describe()),
+                ));
+            }
             _ => {}
         }
         Ok(())
@@ -171,14 +238,26 @@ impl Set {
             let hint = text::did_you_mean(index, self.indexes.keys().map(String::as_str))
                 .unwrap_or_else(|| format!("add `{index}: <git URL>` under `indexes`"));
             return Some(
-                Error::in_file("", format!("{}: the set names no index `{index}`", entry.label())).with_hint(hint),
+                Error::in_file(
+                    "",
+                    format!("{}: the set names no index `{index}`", entry.label()),
+                )
+                .with_hint(hint),
             );
         }
-        let first = earlier.iter().find(|other| other.is_same_plugin(entry) && other.shares_a_platform_with(entry))?;
+        let first = earlier
+            .iter()
+            .find(|other| other.is_same_plugin(entry) && other.shares_a_platform_with(entry))?;
         let line = first.position.map_or(0, |at| at.line);
         Some(
-            Error::in_file("", format!("{} is listed twice; the first is on line {line}", entry.label()))
-                .with_hint("keep one of the two entries".to_owned()),
+            Error::in_file(
+                "",
+                format!(
+                    "{} is listed twice; the first is on line {line}",
+                    entry.label()
+                ),
+            )
+            .with_hint("keep one of the two entries".to_owned()),
         )
     }
 
@@ -202,25 +281,42 @@ impl Set {
 }
 
 /// The unknown and repeated keys of a mapping.
-fn key_faults(document: &Document, node: &Node, pointer: &str, known: &[&str]) -> Vec<(String, Error)> {
-    let unknown = node.entries().iter().filter(|each| !known.contains(&each.key.as_str())).map(|each| {
-        let hint = text::did_you_mean(&each.key, known.iter().copied())
-            .unwrap_or_else(|| format!("the keys here are {}", known.join(", ")));
-        (each, format!("unknown key `{}`", each.key), Some(hint))
-    });
-    let repeated = node.repeated_entries().map(|each| (each, format!("the key `{}` is repeated", each.key), None));
+fn key_faults(
+    document: &Document,
+    node: &Node,
+    pointer: &str,
+    known: &[&str],
+) -> Vec<(String, Error)> {
+    let unknown = node
+        .entries()
+        .iter()
+        .filter(|each| !known.contains(&each.key.as_str()))
+        .map(|each| {
+            let hint = text::did_you_mean(&each.key, known.iter().copied())
+                .unwrap_or_else(|| format!("the keys here are {}", known.join(", ")));
+            (each, format!("unknown key `{}`", each.key), Some(hint))
+        });
+    let repeated = node
+        .repeated_entries()
+        .map(|each| (each, format!("the key `{}` is repeated", each.key), None));
     (unknown.chain(repeated).take(MAX_FAULTS))
         .map(|(each, message, hint)| {
             (
                 crate::doc::pointer_join(pointer, &each.key),
-                document.source.error(each.key_span.start, message).with_hint(hint),
+                document
+                    .source
+                    .error(each.key_span.start, message)
+                    .with_hint(hint),
             )
         })
         .collect()
 }
 
 pub fn is_valid_index_name(name: &str) -> bool {
-    !name.is_empty() && name.bytes().all(|b| b.is_ascii_alphanumeric() || b == b'_' || b == b'-')
+    !name.is_empty()
+        && name
+            .bytes()
+            .all(|b| b.is_ascii_alphanumeric() || b == b'_' || b == b'-')
 }
 
 #[cfg(test)]

@@ -60,12 +60,21 @@ impl UrlKind {
             return is_scp.then_some(Self::Git);
         };
         let is_scheme = scheme.starts_with(|c: char| c.is_ascii_alphabetic())
-            && scheme.bytes().all(|b| b.is_ascii_alphanumeric() || b"+.-".contains(&b));
+            && scheme
+                .bytes()
+                .all(|b| b.is_ascii_alphanumeric() || b"+.-".contains(&b));
         if !is_scheme || rest.is_empty() || rest.starts_with('-') {
             return None;
         }
-        let path = rest.split(['?', '#']).next().unwrap_or(rest).trim_end_matches('/').to_ascii_lowercase();
-        let is_file = [".tar.gz", ".tgz", ".tar", ".zip", ".exe"].iter().any(|ending| path.ends_with(ending));
+        let path = rest
+            .split(['?', '#'])
+            .next()
+            .unwrap_or(rest)
+            .trim_end_matches('/')
+            .to_ascii_lowercase();
+        let is_file = [".tar.gz", ".tgz", ".tar", ".zip", ".exe"]
+            .iter()
+            .any(|ending| path.ends_with(ending));
         Some(match scheme.to_ascii_lowercase().as_str() {
             "http" | "https" if path.ends_with(".git") => Self::Git,
             "http" | "https" if is_file || rest.contains('?') => Self::File,

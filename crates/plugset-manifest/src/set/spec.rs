@@ -26,17 +26,28 @@ pub struct SpecError {
 
 impl SpecError {
     pub(super) fn new(key: &'static str, message: impl Into<String>) -> Self {
-        Self { key, message: message.into(), hint: None }
+        Self {
+            key,
+            message: message.into(),
+            hint: None,
+        }
     }
 
     pub(super) fn with_hint(self, hint: impl Into<String>) -> Self {
-        Self { hint: Some(hint.into()), ..self }
+        Self {
+            hint: Some(hint.into()),
+            ..self
+        }
     }
 }
 
 impl From<BadLogin> for SpecError {
     fn from(error: BadLogin) -> Self {
-        Self { key: "url", message: error.to_string(), hint: error.hint() }
+        Self {
+            key: "url",
+            message: error.to_string(),
+            hint: error.hint(),
+        }
     }
 }
 
@@ -62,7 +73,13 @@ impl FromStr for Spec {
                     && word.trim().bytes().all(|b| b.is_ascii_alphabetic())
                     && !rest.starts_with("//") =>
             {
-                (Some(word.parse::<Host>().map_err(|error| SpecError::new("host", error.to_string()))?), rest.trim())
+                (
+                    Some(
+                        word.parse::<Host>()
+                            .map_err(|error| SpecError::new("host", error.to_string()))?,
+                    ),
+                    rest.trim(),
+                )
             }
             _ => (None, text),
         };
@@ -70,9 +87,16 @@ impl FromStr for Spec {
         let (target, version) = split_version(rest);
         if target.is_empty() || version == Some("") {
             let shown = strip_credentials(text);
-            return Err(SpecError::new("name", format!("`{shown}` is not of the form HOST:NAME[@VERSION]")));
+            return Err(SpecError::new(
+                "name",
+                format!("`{shown}` is not of the form HOST:NAME[@VERSION]"),
+            ));
         }
-        Ok(Self { host, target: target.to_owned(), version: version.map(str::to_owned) })
+        Ok(Self {
+            host,
+            target: target.to_owned(),
+            version: version.map(str::to_owned),
+        })
     }
 }
 

@@ -28,9 +28,16 @@ impl Catalog {
     /// The installed plugins, then those on trial, each of which hides an installed one of its name.
     pub fn load(options: &Options) -> Result<Self, Error> {
         let mut catalog = Self::default();
-        let cache = options.cache_dir.as_ref().and_then(|dir| Cache::open(dir, &|_| {}).ok());
+        let cache = options
+            .cache_dir
+            .as_ref()
+            .and_then(|dir| Cache::open(dir, &|_| {}).ok());
         for path in files::children(&options.plugin_dir)? {
-            let Some(metadata) = path.metadata().ok().filter(|metadata| is_candidate(&path, metadata)) else {
+            let Some(metadata) = path
+                .metadata()
+                .ok()
+                .filter(|metadata| is_candidate(&path, metadata))
+            else {
                 continue;
             };
             let program = Program::at(&path);
@@ -41,18 +48,29 @@ impl Catalog {
         }
         for program in &options.on_trial {
             let manifest = program.manifest()?;
-            catalog.plugins.retain(|plugin| plugin.manifest.name != manifest.name);
-            catalog.plugins.push(Plugin { program: program.clone(), manifest });
+            catalog
+                .plugins
+                .retain(|plugin| plugin.manifest.name != manifest.name);
+            catalog.plugins.push(Plugin {
+                program: program.clone(),
+                manifest,
+            });
         }
         Ok(catalog)
     }
 
     fn add(&mut self, plugin: Plugin, options: &Options) {
         let name = &plugin.manifest.name;
-        match self.plugins.iter().find(|earlier| earlier.manifest.name == *name) {
+        match self
+            .plugins
+            .iter()
+            .find(|earlier| earlier.manifest.name == *name)
+        {
             Some(earlier) => {
-                let message =
-                    format!("{} is skipped: {} is also called `{name}`", plugin.program.label, earlier.program.label);
+                let message = format!(
+                    "{} is skipped: {} is also called `{name}`",
+                    plugin.program.label, earlier.program.label
+                );
                 (options.notify)(Notice::Warning, &message);
             }
             None => self.plugins.push(plugin),
@@ -60,7 +78,9 @@ impl Catalog {
     }
 
     pub fn with_hook<'a>(&'a self, hook: &'a str) -> impl DoubleEndedIterator<Item = &'a Plugin> {
-        self.plugins.iter().filter(move |plugin| plugin.manifest.has_hook(hook))
+        self.plugins
+            .iter()
+            .filter(move |plugin| plugin.manifest.has_hook(hook))
     }
 }
 
@@ -68,16 +88,26 @@ fn is_candidate(path: &Path, metadata: &Metadata) -> bool {
     let name = files::name_of(path);
     let runs = match os::HAS_MODES {
         true => os::is_executable(metadata),
-        false => [".exe", ".cmd", ".bat"].iter().any(|suffix| name.to_lowercase().ends_with(suffix)),
+        false => [".exe", ".cmd", ".bat"]
+            .iter()
+            .any(|suffix| name.to_lowercase().ends_with(suffix)),
     };
     name.starts_with("restish-") && metadata.is_file() && runs
 }
 
 /// The plugin's manifest, from the cache if the file is the one that gave it.
-fn cached_manifest(cache: Option<&Cache>, program: &Program, metadata: &Metadata) -> Result<Manifest, Error> {
-    let Some((cache, stamp)) = cache.zip(stamp(&program.executable, metadata)) else { return program.manifest() };
+fn cached_manifest(
+    cache: Option<&Cache>,
+    program: &Program,
+    metadata: &Metadata,
+) -> Result<Manifest, Error> {
+    let Some((cache, stamp)) = cache.zip(stamp(&program.executable, metadata)) else {
+        return program.manifest();
+    };
     let key = format!("restish manifest {:?}", program.executable);
-    let known = cache.note::<(String, Value)>(&key).filter(|(then, _)| *then == stamp);
+    let known = cache
+        .note::<(String, Value)>(&key)
+        .filter(|(then, _)| *then == stamp);
     if let Some(manifest) = known.and_then(|(_, manifest)| Manifest::from_value(manifest).ok()) {
         return Ok(manifest);
     }
@@ -89,8 +119,19 @@ fn cached_manifest(cache: Option<&Cache>, program: &Program, metadata: &Metadata
 /// What changes when the file is replaced, even by one of the same size and date. The launcher of a Lua
 /// plugin has none, since its manifest comes from the files around it.
 fn stamp(path: &Path, metadata: &Metadata) -> Option<String> {
-    let real = path.canonicalize().ok().filter(|real| plugset_run::launcher::plugin_of(real).is_none())?;
-    let since_epoch = |time: std::io::Result<std::time::SystemTime>| time.ok()?.duration_since(UNIX_EPOCH).ok();
-    let (modified, created) = (since_epoch(metadata.modified())?, since_epoch(metadata.created()));
-    Some(format!("{real:?} {modified:?} {created:?} {} {:?}", metadata.len(), os::file_id(metadata)))
+    let real = path
+        .canonicalize()
+        .ok()
+        .filter(|real| plugset_run::launcher::plugin_of(real).is_none())?;
+    let since_epoch =
+        |time: std::io::Result<std::time::SystemTime>| time.ok()?.duration_since(UNIX_EPOCH).ok();
+    let (modified, created) = (
+        since_epoch(metadata.modified())?,
+        since_epoch(metadata.created()),
+    );
+    Some(format!(
+        "{real:?} {modified:?} {created:?} {} {:?}",
+        metadata.len(),
+        os::file_id(metadata)
+    ))
 }

@@ -12,7 +12,9 @@ use super::Error;
 pub const DEFAULT_PROFILE: &str = "default";
 
 /// Go reads null as the empty value of any type.
-fn or_null<'de, D: Deserializer<'de>, T: Deserialize<'de> + Default>(input: D) -> Result<T, D::Error> {
+fn or_null<'de, D: Deserializer<'de>, T: Deserialize<'de> + Default>(
+    input: D,
+) -> Result<T, D::Error> {
     Ok(Option::deserialize(input)?.unwrap_or_default())
 }
 
@@ -74,20 +76,29 @@ pub struct Tls {
 impl Tls {
     /// These settings, with the profile's where they say nothing.
     pub(super) fn over(&self, profile: &Profile) -> Self {
-        let either =
-            |own: &Option<String>, other: &Option<String>| own.clone().or(other.clone()).filter(|it| !it.is_empty());
+        let either = |own: &Option<String>, other: &Option<String>| {
+            own.clone().or(other.clone()).filter(|it| !it.is_empty())
+        };
         Self {
             ca_cert: either(&self.ca_cert, &profile.ca_cert),
             client_cert: either(&self.client_cert, &profile.client_cert),
             client_key: either(&self.client_key, &profile.client_key),
             signer: either(&self.signer, &profile.tls_signer),
-            signer_params: profile.tls_signer_params.clone().into_iter().chain(self.signer_params.clone()).collect(),
+            signer_params: profile
+                .tls_signer_params
+                .clone()
+                .into_iter()
+                .chain(self.signer_params.clone())
+                .collect(),
         }
     }
 
     /// The same trust, with no identity.
     pub(super) fn anonymous(&self) -> Self {
-        Self { ca_cert: self.ca_cert.clone(), ..Self::default() }
+        Self {
+            ca_cert: self.ca_cert.clone(),
+            ..Self::default()
+        }
     }
 }
 
@@ -97,7 +108,10 @@ impl Config {
         if !path.exists() {
             return Ok(Self::default());
         }
-        Self::parse(&path.display().to_string(), &doc::read_limited(path, doc::MAX_BYTES)?)
+        Self::parse(
+            &path.display().to_string(),
+            &doc::read_limited(path, doc::MAX_BYTES)?,
+        )
     }
 
     fn parse(name: &str, bytes: &[u8]) -> Result<Self, Error> {
@@ -107,13 +121,22 @@ impl Config {
             return Ok(Self::default());
         }
         let document = Document::from_json(source)?;
-        let plugins = document.root.get("plugins").map(|node| node.to_json()).unwrap_or_default();
-        Ok(Self { plugins, ..document.decode()? })
+        let plugins = document
+            .root
+            .get("plugins")
+            .map(|node| node.to_json())
+            .unwrap_or_default();
+        Ok(Self {
+            plugins,
+            ..document.decode()?
+        })
     }
 
     pub fn api(&self, name: &str) -> Result<&Api, Error> {
         let hint = || text::did_you_mean(name, self.apis.keys().map(String::as_str));
-        self.apis.get(name).ok_or_else(|| Error::refused("unknown-api", format!("unknown API \"{name}\""), hint()))
+        self.apis
+            .get(name)
+            .ok_or_else(|| Error::refused("unknown-api", format!("unknown API \"{name}\""), hint()))
     }
 
     /// An API's profile. Only the default one need not be written down.
@@ -123,7 +146,11 @@ impl Config {
             None if name != DEFAULT_PROFILE => {
                 let known = text::list_some(&profiles.keys().collect::<Vec<_>>(), 10);
                 let hint = (!known.is_empty()).then(|| format!("its profiles are: {known}"));
-                Err(Error::refused("unknown-api", format!("the API `{api}` has no profile `{name}`"), hint))
+                Err(Error::refused(
+                    "unknown-api",
+                    format!("the API `{api}` has no profile `{name}`"),
+                    hint,
+                ))
             }
             found => Ok(found),
         }
@@ -136,18 +163,29 @@ impl Config {
         let missing = || {
             Error::refused(
                 "unknown-api",
-                format!("`auth_profiles` in restish.json has no `{}`", profile.auth_ref),
+                format!(
+                    "`auth_profiles` in restish.json has no `{}`",
+                    profile.auth_ref
+                ),
                 None,
             )
         };
-        self.auth_profiles.get(&profile.auth_ref).map(Some).ok_or_else(missing)
+        self.auth_profiles
+            .get(&profile.auth_ref)
+            .map(Some)
+            .ok_or_else(missing)
     }
 }
 
 impl Api {
     pub fn base_url(&self, profile: &str) -> &str {
-        let of_profile = self.profiles.get(profile).map(|profile| profile.base_url.as_str());
-        of_profile.filter(|url| !url.is_empty()).unwrap_or(&self.base_url)
+        let of_profile = self
+            .profiles
+            .get(profile)
+            .map(|profile| profile.base_url.as_str());
+        of_profile
+            .filter(|url| !url.is_empty())
+            .unwrap_or(&self.base_url)
     }
 }
 
@@ -162,11 +200,18 @@ fn blank_jsonc(text: &str) -> String {
             [b'/', b'*', ..] => rest[2..].find("*/").map(|end| end + 4).or(Some(rest.len())),
             _ => None,
         };
-        let (token, after) =
-            rest.split_at(comment.unwrap_or(if first == '"' { string_length(rest) } else { first.len_utf8() }));
+        let (token, after) = rest.split_at(comment.unwrap_or(if first == '"' {
+            string_length(rest)
+        } else {
+            first.len_utf8()
+        }));
         rest = after;
         if comment.is_some() {
-            out.extend(token.bytes().map(|byte| if byte == b'\n' { '\n' } else { ' ' }));
+            out.extend(
+                token
+                    .bytes()
+                    .map(|byte| if byte == b'\n' { '\n' } else { ' ' }),
+            );
             continue;
         }
         if let Some(at) = comma.filter(|_| matches!(first, '}' | ']')) {
@@ -206,8 +251,15 @@ mod tests {
     #[test]
     fn null_is_empty_and_errors_keep_their_position() {
         let nulls = br#"{"apis": {"a": {"profiles": {"p": {"headers": null, "auth": null}}, "spec_url": null}}, "theme": null}"#;
-        assert!(Config::parse("restish.json", nulls).unwrap().apis["a"].profiles["p"].headers.is_empty());
+        assert!(
+            Config::parse("restish.json", nulls).unwrap().apis["a"].profiles["p"]
+                .headers
+                .is_empty()
+        );
         let error = Config::parse("restish.json", b"/* one\ntwo */ {\"apis\": 3}").unwrap_err();
-        assert!(error.to_string().starts_with("restish.json:2:17: "), "{error}");
+        assert!(
+            error.to_string().starts_with("restish.json:2:17: "),
+            "{error}"
+        );
     }
 }

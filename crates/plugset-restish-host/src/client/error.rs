@@ -12,14 +12,27 @@ use plugset_run::process::ending;
 pub enum Error {
     /// `stage` is a hook's name, `manifest` or `command list`. `stderr` has had secrets taken out.
     #[error("Restish plugin {plugin} ({stage}) {fault}{}", if stderr.is_empty() { String::new() } else { format!("\n{stderr}") })]
-    Plugin { plugin: String, stage: &'static str, fault: Fault, stderr: String },
+    Plugin {
+        plugin: String,
+        stage: &'static str,
+        fault: Fault,
+        stderr: String,
+    },
     #[error(transparent)]
     Document(#[from] plugset_manifest::Error),
     #[error("{url}: {cause}")]
-    Request { url: String, cause: String, hint: Option<String> },
+    Request {
+        url: String,
+        cause: String,
+        hint: Option<String>,
+    },
     /// What was asked for does not exist or cannot be done.
     #[error("{message}")]
-    Refused { code: &'static str, message: String, hint: Option<String> },
+    Refused {
+        code: &'static str,
+        message: String,
+        hint: Option<String>,
+    },
     #[error(transparent)]
     Store(#[from] plugset_store::Error),
     #[error(transparent)]
@@ -73,8 +86,16 @@ impl Error {
         matches!(self, Self::Io(error) if error.kind() == io::ErrorKind::BrokenPipe)
     }
 
-    pub(super) fn refused(code: &'static str, message: impl Into<String>, hint: impl Into<Option<String>>) -> Self {
-        Self::Refused { code, message: message.into(), hint: hint.into() }
+    pub(super) fn refused(
+        code: &'static str,
+        message: impl Into<String>,
+        hint: impl Into<Option<String>>,
+    ) -> Self {
+        Self::Refused {
+            code,
+            message: message.into(),
+            hint: hint.into(),
+        }
     }
 }
 
@@ -97,12 +118,23 @@ impl Explain for Error {
             Self::Store(error) => return error.hint(),
             Self::Run(error) => return error.hint(),
             Self::Request { hint, .. } | Self::Refused { hint, .. } => return hint.clone(),
-            Self::Io(_) | Self::Plugin { fault: Fault::Interrupted, .. } => return None,
-            Self::Plugin { fault: Fault::Start(_), .. } => "check that it is an executable built for this platform",
-            Self::Plugin { fault: Fault::WantsTerminal, .. } => "a command asks the user with a `prompt` message",
-            Self::Plugin { stage: "manifest" | "command list", .. } => {
-                "check that it is a plugin for Restish 2; linting the file with --exec says more"
-            }
+            Self::Io(_)
+            | Self::Plugin {
+                fault: Fault::Interrupted,
+                ..
+            } => return None,
+            Self::Plugin {
+                fault: Fault::Start(_),
+                ..
+            } => "check that it is an executable built for this platform",
+            Self::Plugin {
+                fault: Fault::WantsTerminal,
+                ..
+            } => "a command asks the user with a `prompt` message",
+            Self::Plugin {
+                stage: "manifest" | "command list",
+                ..
+            } => "check that it is a plugin for Restish 2; linting the file with --exec says more",
             Self::Plugin {
                 fault: Fault::Timeout(_),
                 stage: "auth" | "request-middleware" | "response-middleware",

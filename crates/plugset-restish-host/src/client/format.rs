@@ -35,16 +35,38 @@ impl Host {
     /// The formatter that was asked for. The last plugin that claims a name has it, even a built-in one.
     pub fn formatter(&self) -> Result<Formatter<'_>, Error> {
         let name = self.options.output.as_deref().unwrap_or("auto");
-        let claims = |plugin: &&Plugin| plugin.manifest.formatter_names.iter().any(|claimed| claimed == name);
+        let claims = |plugin: &&Plugin| {
+            plugin
+                .manifest
+                .formatter_names
+                .iter()
+                .any(|claimed| claimed == name)
+        };
         match self.catalog.with_hook(hook::FORMATTER).rfind(claims) {
             Some(plugin) => Ok(Formatter::Plugin(plugin, name)),
             None if BUILT_IN.contains(&name) => Ok(Formatter::BuiltIn(name)),
             None => {
-                let claimed = self.catalog.plugins.iter().flat_map(|plugin| &plugin.manifest.formatter_names);
-                let known: Vec<_> = BUILT_IN.into_iter().chain(claimed.map(String::as_str)).collect();
-                let listed = || format!("the formats are {}; a formatter plugin adds more", known.join(", "));
+                let claimed = self
+                    .catalog
+                    .plugins
+                    .iter()
+                    .flat_map(|plugin| &plugin.manifest.formatter_names);
+                let known: Vec<_> = BUILT_IN
+                    .into_iter()
+                    .chain(claimed.map(String::as_str))
+                    .collect();
+                let listed = || {
+                    format!(
+                        "the formats are {}; a formatter plugin adds more",
+                        known.join(", ")
+                    )
+                };
                 let hint = text::did_you_mean(name, known.iter().copied()).unwrap_or_else(listed);
-                Err(Error::refused("bad-output", format!("there is no output format `{name}`"), hint))
+                Err(Error::refused(
+                    "bad-output",
+                    format!("there is no output format `{name}`"),
+                    hint,
+                ))
             }
         }
     }
@@ -57,11 +79,19 @@ impl Host {
         }
     }
 
-    fn run_formatter(&self, plugin: &Plugin, format: &str, response: Response) -> Result<(), Error> {
+    fn run_formatter(
+        &self,
+        plugin: &Plugin,
+        format: &str,
+        response: Response,
+    ) -> Result<(), Error> {
         let name = &plugin.manifest.name;
         let mut peer = Peer::raw(name, hook::FORMATTER, &mut plugin.program.command())?;
         for (event, response) in events(response) {
-            let event = Format::default().format(format).color(self.options.color && event == "start").event(event);
+            let event = Format::default()
+                .format(format)
+                .color(self.options.color && event == "start")
+                .event(event);
             let message = Envelope::from(Message::Formatter(event.response(response))).into_value();
             self.trace(Way::ToPlugin, name, hook::FORMATTER, &message);
             peer.outbox.send(&message);
@@ -94,8 +124,12 @@ fn events(mut response: Response) -> impl Iterator<Item = (&'static str, Respons
             Vec::new()
         }
     };
-    let items = items.into_iter().map(|item| ("item", Response::default().body(item)));
-    std::iter::once(("start", response)).chain(items).chain([("end", Response::default())])
+    let items = items
+        .into_iter()
+        .map(|item| ("item", Response::default().body(item)));
+    std::iter::once(("start", response))
+        .chain(items)
+        .chain([("end", Response::default())])
 }
 
 fn render(format: &str, value: Value, raw: Option<&[u8]>) -> Result<Vec<u8>, Error> {
@@ -105,14 +139,28 @@ fn render(format: &str, value: Value, raw: Option<&[u8]>) -> Result<Vec<u8>, Err
         ("yaml", value, _) => doc::to_yaml(&body::to_json(&value)),
         ("auto" | "raw", Value::Null, None | Some([])) => String::new(),
         ("auto", Value::Bytes(bytes), _) if is_terminal => {
-            let message = format!("the response is {} of binary data", text::count(bytes.len(), "byte"));
-            return Err(Error::refused("bad-output", message, "send it to a file, or give `-o raw`".to_owned()));
+            let message = format!(
+                "the response is {} of binary data",
+                text::count(bytes.len(), "byte")
+            );
+            return Err(Error::refused(
+                "bad-output",
+                message,
+                "send it to a file, or give `-o raw`".to_owned(),
+            ));
         }
         ("auto" | "raw", Value::Bytes(bytes), _) => return Ok(bytes),
         ("auto", Value::Text(text), _) if is_terminal => {
-            format!("{}\n", text::printable(text.replace("\r\n", "\n").trim_end()))
+            format!(
+                "{}\n",
+                text::printable(text.replace("\r\n", "\n").trim_end())
+            )
         }
-        ("auto" | "raw", Value::Text(text), raw) if raw == Some(text.as_bytes()) || text.ends_with('\n') => text,
+        ("auto" | "raw", Value::Text(text), raw)
+            if raw == Some(text.as_bytes()) || text.ends_with('\n') =>
+        {
+            text
+        }
         ("auto" | "raw", Value::Text(text), _) => text + "\n",
         (_, value, _) => body::terminal_safe(&format!("{:#}\n", body::to_json(&value))),
     };

@@ -54,7 +54,14 @@ impl Host {
     ) -> Result<T, Error> {
         let config = Config::read(&options.config_file)?;
         let (secrets, connections, fetched) = Default::default();
-        let host = Arc::new(Self { options, config, catalog, secrets, connections, fetched });
+        let host = Arc::new(Self {
+            options,
+            config,
+            catalog,
+            secrets,
+            connections,
+            fetched,
+        });
         for (_, error) in &host.catalog.broken {
             host.warn(&format!("{error}"));
         }
@@ -66,7 +73,9 @@ impl Host {
 
     pub fn scrubbed(&self, mut error: Error) -> Error {
         match &mut error {
-            Error::Plugin { stderr: text, .. } | Error::Request { cause: text, .. } => *text = self.secrets.scrub(text),
+            Error::Plugin { stderr: text, .. } | Error::Request { cause: text, .. } => {
+                *text = self.secrets.scrub(text)
+            }
             _ => {}
         }
         error

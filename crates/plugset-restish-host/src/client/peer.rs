@@ -37,7 +37,11 @@ pub struct Program {
 impl Program {
     pub(super) fn at(path: &Path) -> Self {
         let label = plugset_store::files::name_of(path);
-        Self { label, executable: plugset_manifest::dirs::absolute(path), prefix: Vec::new() }
+        Self {
+            label,
+            executable: plugset_manifest::dirs::absolute(path),
+            prefix: Vec::new(),
+        }
     }
 
     /// A plugin that is not installed: an executable, or the directory of a Lua plugin.
@@ -64,7 +68,11 @@ impl Program {
 
     pub(super) fn command(&self) -> Command {
         let mut command = Command::new(&self.executable);
-        command.args(&self.prefix).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        command
+            .args(&self.prefix)
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped());
         command
     }
 }
@@ -79,7 +87,10 @@ pub struct Outbox {
 impl Outbox {
     fn open(mut stdin: ChildStdin) -> Self {
         let (queue, waiting) = mpsc::channel::<Option<Vec<u8>>>();
-        let outbox = Self { queue, backlog: Arc::default() };
+        let outbox = Self {
+            queue,
+            backlog: Arc::default(),
+        };
         let backlog = outbox.backlog.clone();
         thread::spawn(move || {
             while let Ok(Some(bytes)) = waiting.recv() {
@@ -99,7 +110,8 @@ impl Outbox {
     /// Queues a message. If the plugin has closed its stdin, how it ends will tell more than an error here.
     pub fn send(&self, message: &Value) {
         let bytes = wire::encode(message);
-        self.backlog.fetch_add(Self::weight(&bytes), Ordering::Relaxed);
+        self.backlog
+            .fetch_add(Self::weight(&bytes), Ordering::Relaxed);
         let _ = self.queue.send(Some(bytes));
     }
 
@@ -139,14 +151,21 @@ impl<T: Send + 'static> Peer<T> {
     where
         F: FnMut() -> Result<Option<T>, Fault> + Send + 'static,
     {
-        let fail =
-            |cause| Error::Plugin { plugin: name.to_owned(), stage, fault: Fault::Start(cause), stderr: String::new() };
+        let fail = |cause| Error::Plugin {
+            plugin: name.to_owned(),
+            stage,
+            fault: Fault::Start(cause),
+            stderr: String::new(),
+        };
         let mut child = child.map_err(|error| match error {
             plugset_run::Error::Start { cause, .. } => fail(cause),
             other => other.into(),
         })?;
-        let (stdin, stdout) =
-            child.stdin.take().zip(child.stdout.take()).ok_or_else(|| fail(io::ErrorKind::BrokenPipe.into()))?;
+        let (stdin, stdout) = child
+            .stdin
+            .take()
+            .zip(child.stdout.take())
+            .ok_or_else(|| fail(io::ErrorKind::BrokenPipe.into()))?;
         let (sender, items) = mpsc::sync_channel(4);
         let mut read = reader(stdout);
         thread::spawn(move || {
@@ -158,7 +177,15 @@ impl<T: Send + 'static> Peer<T> {
             }
         });
         let stderr = child.stderr.take().map(keep_tail);
-        Ok(Self { outbox: Outbox::open(stdin), child, name: name.to_owned(), stage, items, stderr, deadline: None })
+        Ok(Self {
+            outbox: Outbox::open(stdin),
+            child,
+            name: name.to_owned(),
+            stage,
+            items,
+            stderr,
+            deadline: None,
+        })
     }
 
     /// From now on, every wait fails once `limit` has passed.
@@ -174,13 +201,24 @@ impl<T: Send + 'static> Peer<T> {
     /// Ends the plugin, and gives the error that blames it.
     pub fn fail(&mut self, fault: impl Into<Fault>) -> Error {
         self.child.kill();
-        let tail = self.stderr.take().and_then(|tail| tail.recv_timeout(LINGER).ok()).unwrap_or_default();
+        let tail = self
+            .stderr
+            .take()
+            .and_then(|tail| tail.recv_timeout(LINGER).ok())
+            .unwrap_or_default();
         let stderr = secrets::scrub_assignments(tail.last_lines().trim());
-        Error::Plugin { plugin: self.name.clone(), stage: self.stage, fault: fault.into(), stderr }
+        Error::Plugin {
+            plugin: self.name.clone(),
+            stage: self.stage,
+            fault: fault.into(),
+            stderr,
+        }
     }
 
     fn timeout(&mut self) -> Error {
-        self.fail(Fault::Timeout(self.deadline.map(|(_, limit)| limit).unwrap_or_default()))
+        self.fail(Fault::Timeout(
+            self.deadline.map(|(_, limit)| limit).unwrap_or_default(),
+        ))
     }
 
     fn blame(&mut self, error: plugset_run::Error) -> Error {
@@ -204,7 +242,12 @@ impl<T: Send + 'static> Peer<T> {
                 Err(RecvTimeoutError::Timeout) if patience == POLL => {}
                 Err(_) => return Ok(None),
             }
-            if self.child.poll(None).map_err(|error| self.blame(error))?.is_some() {
+            if self
+                .child
+                .poll(None)
+                .map_err(|error| self.blame(error))?
+                .is_some()
+            {
                 // What it left in the background may be holding the pipe open.
                 self.child.kill();
                 patience = LINGER;
@@ -213,7 +256,9 @@ impl<T: Send + 'static> Peer<T> {
     }
 
     pub fn wait(&mut self) -> Result<ExitStatus, Error> {
-        self.child.wait(self.deadline.map(|(end, _)| end)).map_err(|error| self.blame(error))
+        self.child
+            .wait(self.deadline.map(|(end, _)| end))
+            .map_err(|error| self.blame(error))
     }
 
     /// Waits for the plugin to exit with 0.
@@ -292,5 +337,7 @@ fn keep_tail(mut stderr: impl Read + Send + 'static) -> Receiver<Tail> {
 
 /// The duration in `variable`, if it holds one.
 pub fn duration_in(environment: &Environment, variable: &Variable) -> Option<Duration> {
-    humantime::parse_duration(environment.text(variable)?.trim()).ok().filter(|duration| !duration.is_zero())
+    humantime::parse_duration(environment.text(variable)?.trim())
+        .ok()
+        .filter(|duration| !duration.is_zero())
 }

@@ -12,8 +12,7 @@ use super::config::Profile;
 use super::host::Host;
 use super::{Error, Tls, auth, body};
 
-const ACCEPT: &str =
-    "application/json, application/x-ndjson;q=0.8, application/yaml;q=0.8, application/cbor;q=0.6, */*;q=0.1";
+const ACCEPT: &str = "application/json, application/x-ndjson;q=0.8, application/yaml;q=0.8, application/cbor;q=0.6, */*;q=0.1";
 
 /// A request on its way through the hooks.
 #[derive(Clone, Debug)]
@@ -31,12 +30,17 @@ pub struct Request {
 
 impl Request {
     pub fn add_header(&mut self, name: &str, value: &str) {
-        self.headers.entry(canonical(name.trim())).or_default().push(value.trim().to_owned());
+        self.headers
+            .entry(canonical(name.trim()))
+            .or_default()
+            .push(value.trim().to_owned());
     }
 
     /// Sets a header unless it is there.
     pub fn default_header(&mut self, name: &str, value: &str) {
-        self.headers.entry(canonical(name)).or_insert_with(|| vec![value.to_owned()]);
+        self.headers
+            .entry(canonical(name))
+            .or_insert_with(|| vec![value.to_owned()]);
     }
 
     /// Adds a query parameter unless it is there.
@@ -48,10 +52,18 @@ impl Request {
 
     /// Keeps the query parameters that pass `keep`, spelled as they were.
     pub fn retain_query(&mut self, keep: impl Fn(&str, &str) -> bool) {
-        let passes =
-            |pair: &&str| url::form_urlencoded::parse(pair.as_bytes()).all(|(name, value)| keep(&name, &value));
-        let kept = self.url.query().map(|query| query.split('&').filter(passes).collect::<Vec<_>>().join("&"));
-        self.url.set_query(kept.as_deref().filter(|query| !query.is_empty()));
+        let passes = |pair: &&str| {
+            url::form_urlencoded::parse(pair.as_bytes()).all(|(name, value)| keep(&name, &value))
+        };
+        let kept = self.url.query().map(|query| {
+            query
+                .split('&')
+                .filter(passes)
+                .collect::<Vec<_>>()
+                .join("&")
+        });
+        self.url
+            .set_query(kept.as_deref().filter(|query| !query.is_empty()));
     }
 
     /// Encodes a plugin's value as the body: as `content_type`, else as the header says, else as JSON.
@@ -59,8 +71,15 @@ impl Request {
         if value.is_null() {
             return Ok(());
         }
-        let of_header = self.headers.get("Content-Type").and_then(|values| values.first()).map(String::as_str);
-        let wanted = Some(content_type).filter(|given| !given.is_empty()).or(of_header).unwrap_or("json");
+        let of_header = self
+            .headers
+            .get("Content-Type")
+            .and_then(|values| values.first())
+            .map(String::as_str);
+        let wanted = Some(content_type)
+            .filter(|given| !given.is_empty())
+            .or(of_header)
+            .unwrap_or("json");
         let (media_type, bytes) = body::encode(value, wanted)?;
         self.default_header("Content-Type", &media_type);
         self.body = Some(bytes);
@@ -79,7 +98,10 @@ impl Request {
             let malformed = || {
                 Error::refused(
                     "bad-request",
-                    format!("a header of the profile `{}` is not `Name: value`", self.profile),
+                    format!(
+                        "a header of the profile `{}` is not `Name: value`",
+                        self.profile
+                    ),
                     None,
                 )
             };
@@ -88,8 +110,16 @@ impl Request {
                 self.add_header(name, value);
             }
         }
-        let given: Vec<_> = self.url.query_pairs().map(|(name, _)| name.into_owned()).collect();
-        for (name, value) in profile.query.iter().map(|pair| pair.split_once('=').unwrap_or((pair, ""))) {
+        let given: Vec<_> = self
+            .url
+            .query_pairs()
+            .map(|(name, _)| name.into_owned())
+            .collect();
+        for (name, value) in profile
+            .query
+            .iter()
+            .map(|pair| pair.split_once('=').unwrap_or((pair, "")))
+        {
             if !given.iter().any(|given| given == name) {
                 self.url.query_pairs_mut().append_pair(name, value);
             }
@@ -104,7 +134,10 @@ impl Request {
             return;
         }
         let decode = |part: &str| percent_decode_str(part).decode_utf8_lossy().into_owned();
-        let login = auth::basic(&decode(self.url.username()), &decode(self.url.password().unwrap_or_default()));
+        let login = auth::basic(
+            &decode(self.url.username()),
+            &decode(self.url.password().unwrap_or_default()),
+        );
         self.default_header("Authorization", &login);
         let _ = (self.url.set_username(""), self.url.set_password(None));
     }
@@ -132,7 +165,9 @@ pub fn is_loopback(url: &Url) -> bool {
 /// Reads a URL that may lack its scheme, which is then https, or http for this machine. `:8080/a` is localhost.
 pub fn parse_url(text: &str) -> Option<Url> {
     let text = text.trim();
-    let has_scheme = text.split_once("://").is_some_and(|(scheme, _)| !scheme.contains(['/', '?', '#']));
+    let has_scheme = text
+        .split_once("://")
+        .is_some_and(|(scheme, _)| !scheme.contains(['/', '?', '#']));
     let url = match text.chars().next()? {
         _ if has_scheme => Url::parse(text).ok()?,
         '/' => return None,
@@ -147,7 +182,11 @@ pub fn parse_url(text: &str) -> Option<Url> {
 
 /// Whether `target` starts with one word, which is far more likely a misspelt API than a host.
 fn has_bare_name(target: &str) -> bool {
-    let first = target.trim().split(['/', '?', '#']).next().unwrap_or_default();
+    let first = target
+        .trim()
+        .split(['/', '?', '#'])
+        .next()
+        .unwrap_or_default();
     first != "localhost" && !first.contains(['.', ':'])
 }
 
@@ -170,7 +209,11 @@ impl Host {
     pub fn request(&self, method: &str, target: &str, profile: &str) -> Result<Request, Error> {
         let (mut url, api) = match self.split_api(target) {
             Some((name, rest)) => {
-                let base = self.config.api(name)?.base_url(profile).trim_end_matches('/');
+                let base = self
+                    .config
+                    .api(name)?
+                    .base_url(profile)
+                    .trim_end_matches('/');
                 let unusable = || {
                     Error::refused(
                         "bad-request",
@@ -179,28 +222,50 @@ impl Host {
                     )
                 };
                 (
-                    parse_url(base).and_then(|_| parse_url(&format!("{base}{rest}"))).ok_or_else(unusable)?,
+                    parse_url(base)
+                        .and_then(|_| parse_url(&format!("{base}{rest}")))
+                        .ok_or_else(unusable)?,
                     Some(name.to_owned()),
                 )
             }
             None => {
-                let url = parse_url(target).filter(|_| !has_bare_name(target)).ok_or_else(|| self.not_a_url(target))?;
+                let url = parse_url(target)
+                    .filter(|_| !has_bare_name(target))
+                    .ok_or_else(|| self.not_a_url(target))?;
                 let api = self.api_of(&url, profile);
                 (url, api)
             }
         };
         url.set_fragment(None);
-        let method = if method.is_empty() { "GET".to_owned() } else { method.to_ascii_uppercase() };
+        let method = if method.is_empty() {
+            "GET".to_owned()
+        } else {
+            method.to_ascii_uppercase()
+        };
         let (tls, timeout) = (self.options.tls.clone(), self.options.timeout);
-        Ok(Request { method, url, headers: Headers::new(), body: None, api, profile: profile.to_owned(), tls, timeout })
+        Ok(Request {
+            method,
+            url,
+            headers: Headers::new(),
+            body: None,
+            api,
+            profile: profile.to_owned(),
+            tls,
+            timeout,
+        })
     }
 
     fn not_a_url(&self, target: &str) -> Error {
-        let message =
-            format!("`{}` is not an http or https URL, nor a registered API", self.secrets.redact_url(target));
+        let message = format!(
+            "`{}` is not an http or https URL, nor a registered API",
+            self.secrets.redact_url(target)
+        );
         let apis = text::list_some(&self.config.apis.keys().collect::<Vec<_>>(), 10);
         let hint = match apis.as_str() {
-            "" => format!("write the whole URL, or register the API in {}", self.options.config_file.display()),
+            "" => format!(
+                "write the whole URL, or register the API in {}",
+                self.options.config_file.display()
+            ),
             apis => format!("the registered APIs are: {apis}"),
         };
         Error::refused("bad-request", message, hint)
@@ -208,8 +273,11 @@ impl Host {
 
     /// The API with the longest base URL that covers `url`. A tie gets nobody's credentials.
     fn api_of(&self, url: &Url, profile: &str) -> Option<String> {
-        let covering =
-            self.config.apis.iter().filter_map(|(name, api)| Some((coverage(api.base_url(profile), url)?, name)));
+        let covering = self
+            .config
+            .apis
+            .iter()
+            .filter_map(|(name, api)| Some((coverage(api.base_url(profile), url)?, name)));
         let mut covering: Vec<_> = covering.collect();
         covering.sort();
         match covering.as_slice() {
@@ -223,7 +291,12 @@ impl Host {
 
     /// Adds the profile, the credentials and whatever the `auth` and `request-middleware` plugins want.
     pub fn prepare(&self, request: &mut Request) -> Result<(), Error> {
-        let profile = request.api.as_ref().map(|api| self.config.profile(api, &request.profile)).transpose()?.flatten();
+        let profile = request
+            .api
+            .as_ref()
+            .map(|api| self.config.profile(api, &request.profile))
+            .transpose()?
+            .flatten();
         request.take_login();
         if let Some(profile) = profile {
             request.apply_profile(profile)?;
@@ -242,7 +315,10 @@ mod tests {
     #[test]
     fn a_missing_scheme_is_https_except_on_this_machine() {
         for (text, url) in [
-            ("example.com/a?u=http://b", Some("https://example.com/a?u=http://b")),
+            (
+                "example.com/a?u=http://b",
+                Some("https://example.com/a?u=http://b"),
+            ),
             ("example.com:80", Some("https://example.com:80/")),
             (":8080/a", Some("http://localhost:8080/a")),
             ("[::1]:9/", Some("http://[::1]:9/")),
@@ -257,7 +333,11 @@ mod tests {
     #[test]
     fn one_word_is_a_host_only_with_a_scheme_or_a_port() {
         assert!(has_bare_name("shpo/a.json") && has_bare_name("shpo?a=b:c"));
-        assert!(!["http://web/a", "web:8080", "example.com", "localhost/a"].into_iter().any(has_bare_name));
+        assert!(
+            !["http://web/a", "web:8080", "example.com", "localhost/a"]
+                .into_iter()
+                .any(has_bare_name)
+        );
     }
 
     #[test]

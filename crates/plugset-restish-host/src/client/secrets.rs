@@ -36,7 +36,13 @@ const QUERY: [&str; 10] = [
     "subscription-key",
 ];
 /// The secret parameters of Restish's auth types.
-pub const AUTH_PARAMS: [&str; 5] = ["password", "token", "value", "client_secret", "redirect_key"];
+pub const AUTH_PARAMS: [&str; 5] = [
+    "password",
+    "token",
+    "value",
+    "client_secret",
+    "redirect_key",
+];
 
 /// Shorter values would match too much other text.
 const SHORTEST_SOUGHT: usize = 6;
@@ -49,7 +55,9 @@ fn is_among(name: &str, names: &[&str]) -> bool {
 pub fn is_secret_key(name: &str) -> bool {
     let name = name.to_ascii_lowercase();
     name == "pin"
-        || ["password", "passphrase", "secret", "token"].iter().any(|word| name.contains(word))
+        || ["password", "passphrase", "secret", "token"]
+            .iter()
+            .any(|word| name.contains(word))
         || is_among(&name, &QUERY)
 }
 
@@ -87,14 +95,19 @@ impl Secrets {
 
     pub fn remember(&self, value: &str) {
         let after_scheme = value.split_once(' ').map(|(_, token)| token.to_owned());
-        let forms = [value.to_owned(), byte_serialize(value.as_bytes()).collect()].into_iter().chain(after_scheme);
-        lock(&self.values).extend(forms.filter(|form| form.len() >= SHORTEST_SOUGHT && value != PLACEHOLDER));
+        let forms = [value.to_owned(), byte_serialize(value.as_bytes()).collect()]
+            .into_iter()
+            .chain(after_scheme);
+        lock(&self.values)
+            .extend(forms.filter(|form| form.len() >= SHORTEST_SOUGHT && value != PLACEHOLDER));
     }
 
     /// Remembers the credentials in a request.
     pub fn learn(&self, url: &Url, headers: &Headers) {
         let secret_headers = headers.iter().filter(|(name, _)| self.is_header(name));
-        secret_headers.flat_map(|(_, values)| values).for_each(|value| self.remember(value));
+        secret_headers
+            .flat_map(|(_, values)| values)
+            .for_each(|value| self.remember(value));
         url.query_pairs()
             .filter(|(name, value)| self.is_query(name, value))
             .for_each(|(_, value)| self.remember(&value));
@@ -105,7 +118,9 @@ impl Secrets {
     }
 
     pub fn is_query(&self, name: &str, value: &str) -> bool {
-        is_among(name, &QUERY) || self.is_marked(name) || (is_among(name, &["auth", "key"]) && resembles_token(value))
+        is_among(name, &QUERY)
+            || self.is_marked(name)
+            || (is_among(name, &["auth", "key"]) && resembles_token(value))
     }
 
     pub fn occurs_in(&self, text: &str) -> bool {
@@ -115,9 +130,14 @@ impl Secrets {
     /// `text` without any value that was remembered.
     pub fn scrub(&self, text: &str) -> String {
         let values = lock(&self.values);
-        let mut found: Vec<_> = values.iter().filter(|value| text.contains(*value)).collect();
+        let mut found: Vec<_> = values
+            .iter()
+            .filter(|value| text.contains(*value))
+            .collect();
         found.sort_by_key(|value| std::cmp::Reverse(value.len()));
-        found.into_iter().fold(text.to_owned(), |text, value| text.replace(value, PLACEHOLDER))
+        found.into_iter().fold(text.to_owned(), |text, value| {
+            text.replace(value, PLACEHOLDER)
+        })
     }
 
     pub fn redact_headers(&self, headers: &Headers) -> Headers {
@@ -126,7 +146,10 @@ impl Secrets {
             // A server repeats the request's query in these.
             "Link" | "Location" | "Content-Location" | "Referer" => (
                 name.clone(),
-                values.iter().map(|url| self.scrub(url).replace(PLACEHOLDER, "%3Credacted%3E")).collect(),
+                values
+                    .iter()
+                    .map(|url| self.scrub(url).replace(PLACEHOLDER, "%3Credacted%3E"))
+                    .collect(),
             ),
             _ => (name.clone(), values.clone()),
         };
@@ -148,9 +171,19 @@ impl Secrets {
         let mut redacted = form_urlencoded::Serializer::new(String::new());
         for (name, value) in &pairs {
             // Some servers also split a query at `;`.
-            let hides_one =
-                value.split(';').skip(1).filter_map(|part| part.split_once('=')).any(|(n, v)| self.is_query(n, v));
-            redacted.append_pair(name, if hides_one || self.is_query(name, value) { PLACEHOLDER } else { value });
+            let hides_one = value
+                .split(';')
+                .skip(1)
+                .filter_map(|part| part.split_once('='))
+                .any(|(n, v)| self.is_query(n, v));
+            redacted.append_pair(
+                name,
+                if hides_one || self.is_query(name, value) {
+                    PLACEHOLDER
+                } else {
+                    value
+                },
+            );
         }
         if !pairs.is_empty() {
             out = format!("{out}?{}", redacted.finish());
@@ -168,16 +201,19 @@ pub fn scrub_assignments(text: &str) -> String {
             .trim_end_matches('"')
             .rsplit(|c: char| !c.is_ascii_alphanumeric() && c != '_' && c != '-')
             .next();
-        let (is_header, is_query) =
-            name.map_or((false, false), |name| (is_among(name, &HEADERS), is_among(name, &QUERY)));
+        let (is_header, is_query) = name.map_or((false, false), |name| {
+            (is_among(name, &HEADERS), is_among(name, &QUERY))
+        });
         // `token: not found` is more likely a program's name and its message.
-        let is_secret =
-            is_header || (is_query && (rest[at..].starts_with('=') || !matches!(name, Some("token" | "secret"))));
+        let is_secret = is_header
+            || (is_query
+                && (rest[at..].starts_with('=') || !matches!(name, Some("token" | "secret"))));
         let value = rest[at + 1..].trim_start_matches([' ', '\t']);
         out.push_str(&rest[..rest.len() - value.len()]);
         rest = value;
         if is_secret {
-            let ends = |c: char| c == '\n' || (!is_header && matches!(c, ' ' | '\t' | ',' | ';' | '&'));
+            let ends =
+                |c: char| c == '\n' || (!is_header && matches!(c, ' ' | '\t' | ',' | ';' | '&'));
             rest = &value[value.find(ends).unwrap_or(value.len())..];
             out.push_str("***");
         }
@@ -194,10 +230,22 @@ mod tests {
         let secrets = Secrets::default();
         secrets.mark("Sig");
         for (url, redacted) in [
-            ("http://h/a?z=1&TOKEN=x", "http://h/a?TOKEN=%3Credacted%3E&z=1"),
-            ("https://ann:p@ss@h/a@b#access_token=x", "https://redacted@h/a@b"),
-            ("api/a?key=name&key=abc1234&sig=1", "api/a?key=name&key=%3Credacted%3E&sig=%3Credacted%3E"),
-            ("h?%74oken=x&a=1;password=y", "h?a=%3Credacted%3E&token=%3Credacted%3E"),
+            (
+                "http://h/a?z=1&TOKEN=x",
+                "http://h/a?TOKEN=%3Credacted%3E&z=1",
+            ),
+            (
+                "https://ann:p@ss@h/a@b#access_token=x",
+                "https://redacted@h/a@b",
+            ),
+            (
+                "api/a?key=name&key=abc1234&sig=1",
+                "api/a?key=name&key=%3Credacted%3E&sig=%3Credacted%3E",
+            ),
+            (
+                "h?%74oken=x&a=1;password=y",
+                "h?a=%3Credacted%3E&token=%3Credacted%3E",
+            ),
         ] {
             assert_eq!(secrets.redact_url(url), redacted);
         }
@@ -205,8 +253,7 @@ mod tests {
 
     #[test]
     fn stderr_loses_assigned_credentials() {
-        let said =
-            "tried password=hunter2&a=b é\nAuthorization: Bearer abc\n{\"api_key\": \"k\", \"n\": 1}\ntoken: expired";
+        let said = "tried password=hunter2&a=b é\nAuthorization: Bearer abc\n{\"api_key\": \"k\", \"n\": 1}\ntoken: expired";
         let shown = "tried password=***&a=b é\nAuthorization: ***\n{\"api_key\": ***, \"n\": 1}\ntoken: expired";
         assert_eq!(scrub_assignments(said), shown);
     }

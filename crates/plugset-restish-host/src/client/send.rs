@@ -23,7 +23,13 @@ use super::{Error, Tls, body};
 const MAX_BODY_BYTES: u64 = 100 << 20;
 const MAX_REDIRECTS: usize = 10;
 /// All that another origin is sent after a redirect. Any other header may be a credential.
-const HARMLESS_HEADERS: [&str; 5] = ["Accept", "Accept-Encoding", "Accept-Language", "Content-Type", "User-Agent"];
+const HARMLESS_HEADERS: [&str; 5] = [
+    "Accept",
+    "Accept-Encoding",
+    "Accept-Language",
+    "Content-Type",
+    "User-Agent",
+];
 
 #[derive(Debug)]
 pub struct Response {
@@ -38,7 +44,10 @@ pub struct Response {
 
 impl Response {
     pub fn header(&self, name: &str) -> &str {
-        self.headers.get(name).and_then(|values| values.first()).map_or("", String::as_str)
+        self.headers
+            .get(name)
+            .and_then(|values| values.first())
+            .map_or("", String::as_str)
     }
 
     pub fn replace_body(&mut self, body: Value) {
@@ -59,8 +68,14 @@ pub struct Connections(Mutex<BTreeMap<(Tls, bool), Connection>>);
 impl Connections {
     pub fn close(&self, host: &Host) {
         // A request that is still being set up is abandoned with the process.
-        let open = self.0.try_lock().map(|mut open| std::mem::take(&mut *open)).unwrap_or_default();
-        open.into_values().filter_map(|connection| connection.signer).for_each(|signer| signer.stop(host));
+        let open = self
+            .0
+            .try_lock()
+            .map(|mut open| std::mem::take(&mut *open))
+            .unwrap_or_default();
+        open.into_values()
+            .filter_map(|connection| connection.signer)
+            .for_each(|signer| signer.stop(host));
     }
 }
 
@@ -69,28 +84,47 @@ impl Host {
     pub fn send(self: &Arc<Self>, request: &Request) -> Result<Response, Error> {
         let (mut request, start) = (request.clone(), Instant::now());
         for _ in 0..=MAX_REDIRECTS {
-            let response =
-                self.send_once(&request, request.timeout.map(|limit| limit.saturating_sub(start.elapsed())))?;
-            let location = Some(response.header("Location")).filter(|location| !location.is_empty());
+            let response = self.send_once(
+                &request,
+                request
+                    .timeout
+                    .map(|limit| limit.saturating_sub(start.elapsed())),
+            )?;
+            let location =
+                Some(response.header("Location")).filter(|location| !location.is_empty());
             let next = location.and_then(|location| request.url.join(location).ok());
-            let (Some(mut next), 301..=303 | 307 | 308) = (next, response.status) else { return Ok(response) };
+            let (Some(mut next), 301..=303 | 307 | 308) = (next, response.status) else {
+                return Ok(response);
+            };
             if next.scheme() != "https" && next.scheme() != request.url.scheme() {
-                return Err(
-                    self.failure(&request, format!("it redirects from {} to {}", request.url.scheme(), next.scheme()))
-                );
+                return Err(self.failure(
+                    &request,
+                    format!(
+                        "it redirects from {} to {}",
+                        request.url.scheme(),
+                        next.scheme()
+                    ),
+                ));
             }
             if next.origin() != request.url.origin() {
-                request.headers.retain(|name, _| HARMLESS_HEADERS.contains(&name.as_str()));
+                request
+                    .headers
+                    .retain(|name, _| HARMLESS_HEADERS.contains(&name.as_str()));
                 request.tls = request.tls.anonymous();
             }
             if response.status <= 303 && request.method != "HEAD" {
                 (request.method, request.body) = ("GET".to_owned(), None);
-                request.headers.retain(|name, _| !name.starts_with("Content-"));
+                request
+                    .headers
+                    .retain(|name, _| !name.starts_with("Content-"));
             }
             next.set_fragment(None);
             request.url = next;
         }
-        Err(self.failure(&request, format!("it redirects more than {MAX_REDIRECTS} times")))
+        Err(self.failure(
+            &request,
+            format!("it redirects more than {MAX_REDIRECTS} times"),
+        ))
     }
 
     fn failure(&self, request: &Request, cause: String) -> Error {
@@ -103,72 +137,149 @@ impl Host {
             }
             _ => "",
         };
-        let url = format!("{} {}", request.method, self.secrets.redact_url(request.url.as_str()));
-        Error::Request { url, cause, hint: (!hint.is_empty()).then(|| hint.to_owned()) }
+        let url = format!(
+            "{} {}",
+            request.method,
+            self.secrets.redact_url(request.url.as_str())
+        );
+        Error::Request {
+            url,
+            cause,
+            hint: (!hint.is_empty()).then(|| hint.to_owned()),
+        }
     }
 
-    fn send_once(self: &Arc<Self>, request: &Request, timeout: Option<Duration>) -> Result<Response, Error> {
+    fn send_once(
+        self: &Arc<Self>,
+        request: &Request,
+        timeout: Option<Duration>,
+    ) -> Result<Response, Error> {
         if self.options.offline {
             return Err(self.failure(request, "no request is sent with --offline".to_owned()));
         }
         let Connection { agent, signer } = self.connection(request)?;
         exchange(&agent, request, timeout).map_err(|error| {
-            signer.and_then(|signer| signer.take_failure()).unwrap_or_else(|| self.failure(request, describe(&error)))
+            signer
+                .and_then(|signer| signer.take_failure())
+                .unwrap_or_else(|| self.failure(request, describe(&error)))
         })
     }
 
     fn connection(self: &Arc<Self>, request: &Request) -> Result<Connection, Error> {
         let is_secure = request.url.scheme() == "https";
-        let key = (if is_secure { request.tls.clone() } else { Tls::default() }, is_secure);
+        let key = (
+            if is_secure {
+                request.tls.clone()
+            } else {
+                Tls::default()
+            },
+            is_secure,
+        );
         let mut open = lock(&self.connections.0);
         if let Some(connection) = open.get(&key) {
             return Ok(connection.clone());
         }
         let (tls, mut wishes) = (&key.0, Wishes::default());
-        let signer = tls.signer.as_ref().map(|name| Signer::start(self, name, &tls.signer_params)).transpose()?;
+        let signer = tls
+            .signer
+            .as_ref()
+            .map(|name| Signer::start(self, name, &tls.signer_params))
+            .transpose()?;
         wishes.identity = match &signer {
             Some(signer) => Some(signer.lend_key(&mut wishes.crypto)?),
             None => identity_from_files(tls)?,
         };
-        wishes.config = wishes.config.user_agent("").accept("").timeout_connect(Some(Duration::from_secs(30)));
-        let setup = self.options.http.clone().trusting(tls.ca_cert.as_deref().map(dirs::expand_home));
-        let agent = setup.agent(is_secure, wishes).map_err(plugset_store::Error::from)?;
-        Ok(open.entry(key).or_insert(Connection { agent, signer }).clone())
+        wishes.config = wishes
+            .config
+            .user_agent("")
+            .accept("")
+            .timeout_connect(Some(Duration::from_secs(30)));
+        let setup = self
+            .options
+            .http
+            .clone()
+            .trusting(tls.ca_cert.as_deref().map(dirs::expand_home));
+        let agent = setup
+            .agent(is_secure, wishes)
+            .map_err(plugset_store::Error::from)?;
+        Ok(open
+            .entry(key)
+            .or_insert(Connection { agent, signer })
+            .clone())
     }
 }
 
 fn certificates(path: &Path) -> Result<Vec<Certificate<'static>>, Error> {
     let pem = fs_err::read(path)?;
     let items = ureq::tls::parse_pem(&pem).map_while(Result::ok);
-    let found: Vec<_> =
-        items.filter_map(|item| if let PemItem::Certificate(it) = item { Some(it) } else { None }).collect();
+    let found: Vec<_> = items
+        .filter_map(|item| {
+            if let PemItem::Certificate(it) = item {
+                Some(it)
+            } else {
+                None
+            }
+        })
+        .collect();
     if found.is_empty() {
-        Err(Error::refused("bad-certificates", format!("{} holds no PEM certificate", path.display()), None))
+        Err(Error::refused(
+            "bad-certificates",
+            format!("{} holds no PEM certificate", path.display()),
+            None,
+        ))
     } else {
         Ok(found)
     }
 }
 
 fn identity_from_files(tls: &Tls) -> Result<Option<ClientCert>, Error> {
-    let Some(chain) = &tls.client_cert else { return Ok(None) };
+    let Some(chain) = &tls.client_cert else {
+        return Ok(None);
+    };
     let key_file = dirs::expand_home(tls.client_key.as_ref().unwrap_or(chain));
-    let no_key =
-        |_| Error::refused("bad-certificates", format!("{} holds no PEM private key", key_file.display()), None);
+    let no_key = |_| {
+        Error::refused(
+            "bad-certificates",
+            format!("{} holds no PEM private key", key_file.display()),
+            None,
+        )
+    };
     let key = PrivateKey::from_pem(&fs_err::read(&key_file)?).map_err(no_key)?;
-    Ok(Some(ClientCert::new_with_certs(&certificates(&dirs::expand_home(chain))?, key)))
+    Ok(Some(ClientCert::new_with_certs(
+        &certificates(&dirs::expand_home(chain))?,
+        key,
+    )))
 }
 
-fn exchange(agent: &Agent, request: &Request, timeout: Option<Duration>) -> Result<Response, ureq::Error> {
-    let mut head = http::Request::builder().method(request.method.as_str()).uri(request.url.as_str());
+fn exchange(
+    agent: &Agent,
+    request: &Request,
+    timeout: Option<Duration>,
+) -> Result<Response, ureq::Error> {
+    let mut head = http::Request::builder()
+        .method(request.method.as_str())
+        .uri(request.url.as_str());
     for (name, values) in &request.headers {
-        head = values.iter().fold(head, |head, value| head.header(name, value.as_bytes()));
+        head = values
+            .iter()
+            .fold(head, |head, value| head.header(name, value.as_bytes()));
     }
     // A longer wait is no deadline in practice, and could overflow the clock.
     let timeout = timeout.map(|limit| limit.min(Duration::from_secs(u32::MAX.into())));
     let wants_body = matches!(request.method.as_str(), "POST" | "PUT" | "PATCH");
     let (parts, stream) = match request.body.as_deref().or(wants_body.then_some(&[])) {
-        Some(bytes) => agent.run(agent.configure_request(head.body(bytes)?).timeout_global(timeout).build()),
-        None => agent.run(agent.configure_request(head.body(())?).timeout_global(timeout).build()),
+        Some(bytes) => agent.run(
+            agent
+                .configure_request(head.body(bytes)?)
+                .timeout_global(timeout)
+                .build(),
+        ),
+        None => agent.run(
+            agent
+                .configure_request(head.body(())?)
+                .timeout_global(timeout)
+                .build(),
+        ),
     }?
     .into_parts();
     let mut headers = Headers::new();
@@ -179,19 +290,36 @@ fn exchange(agent: &Agent, request: &Request, timeout: Option<Duration>) -> Resu
             .push(String::from_utf8_lossy(value.as_bytes()).into_owned());
     }
     let (url, proto) = (request.url.clone(), format!("{:?}", parts.version));
-    let mut response = Response { url, proto, status: parts.status.as_u16(), headers, body: Value::Null, raw: None };
+    let mut response = Response {
+        url,
+        proto,
+        status: parts.status.as_u16(),
+        headers,
+        body: Value::Null,
+        raw: None,
+    };
     let mut raw = read_capped(stream.into_reader())?;
-    if response.header("Content-Encoding").eq_ignore_ascii_case("gzip") && !raw.is_empty() {
+    if response
+        .header("Content-Encoding")
+        .eq_ignore_ascii_case("gzip")
+        && !raw.is_empty()
+    {
         raw = read_capped(MultiGzDecoder::new(raw.as_slice()))?;
     }
-    (response.body, response.raw) = (body::decode(&raw, response.header("Content-Type")), Some(raw));
+    (response.body, response.raw) = (
+        body::decode(&raw, response.header("Content-Type")),
+        Some(raw),
+    );
     Ok(response)
 }
 
 fn read_capped(stream: impl Read) -> io::Result<Vec<u8>> {
     let mut bytes = Vec::new();
     if stream.take(MAX_BODY_BYTES + 1).read_to_end(&mut bytes)? as u64 > MAX_BODY_BYTES {
-        return Err(io::Error::other(format!("the response is larger than {} MiB", MAX_BODY_BYTES >> 20)));
+        return Err(io::Error::other(format!(
+            "the response is larger than {} MiB",
+            MAX_BODY_BYTES >> 20
+        )));
     }
     Ok(bytes)
 }

@@ -16,12 +16,15 @@ const COMMANDS: &str = "command list";
 
 impl Program {
     fn manifest_bytes(&self) -> Result<Vec<u8>, Error> {
-        Peer::raw(&self.label, MANIFEST, self.command().arg(flag::MANIFEST))?.output(Duration::from_secs(5), MAX_BYTES)
+        Peer::raw(&self.label, MANIFEST, self.command().arg(flag::MANIFEST))?
+            .output(Duration::from_secs(5), MAX_BYTES)
     }
 
     fn commands_bytes(&self, environment: &Environment) -> Result<Vec<u8>, Error> {
-        let limit = duration_in(environment, &RSH_COMMAND_PLUGIN_DISCOVERY_TIMEOUT).unwrap_or(Duration::from_secs(10));
-        Peer::raw(&self.label, COMMANDS, self.command().arg(flag::COMMANDS))?.output(limit, MAX_BYTES)
+        let limit = duration_in(environment, &RSH_COMMAND_PLUGIN_DISCOVERY_TIMEOUT)
+            .unwrap_or(Duration::from_secs(10));
+        Peer::raw(&self.label, COMMANDS, self.command().arg(flag::COMMANDS))?
+            .output(limit, MAX_BYTES)
     }
 
     fn accept<T>(
@@ -35,17 +38,34 @@ impl Program {
             Ok((problems, _)) => Fault::Invalid(problems),
             Err(error) => error.into(),
         };
-        Err(Error::Plugin { plugin: self.label.clone(), stage, fault, stderr: String::new() })
+        Err(Error::Plugin {
+            plugin: self.label.clone(),
+            stage,
+            fault,
+            stderr: String::new(),
+        })
     }
 
     pub(super) fn manifest(&self) -> Result<Manifest, Error> {
-        self.accept(MANIFEST, Manifest::decode(&self.manifest_bytes()?), Manifest::problems)
+        self.accept(
+            MANIFEST,
+            Manifest::decode(&self.manifest_bytes()?),
+            Manifest::problems,
+        )
     }
 
     pub(super) fn commands(&self, environment: &Environment) -> Result<Commands, Error> {
-        self.accept(COMMANDS, Commands::decode(&self.commands_bytes(environment)?), |commands| {
-            commands.problems().into_iter().filter(|problem| !problem.pointer.starts_with("/commands/")).collect()
-        })
+        self.accept(
+            COMMANDS,
+            Commands::decode(&self.commands_bytes(environment)?),
+            |commands| {
+                commands
+                    .problems()
+                    .into_iter()
+                    .filter(|problem| !problem.pointer.starts_with("/commands/"))
+                    .collect()
+            },
+        )
     }
 }
 

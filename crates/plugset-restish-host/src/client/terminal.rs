@@ -16,7 +16,8 @@ pub fn exists() -> bool {
 
 /// Asks on the terminal itself.
 pub fn ask_terminal(question: &str, hidden: bool) -> io::Result<String> {
-    let terminal = File::open(imp::TERMINAL).map_err(|_| io::Error::other("there is no terminal to ask on"))?;
+    let terminal = File::open(imp::TERMINAL)
+        .map_err(|_| io::Error::other("there is no terminal to ask on"))?;
     show(question);
     if !hidden {
         return read_line(BufReader::new(terminal));
@@ -46,9 +47,14 @@ fn show(question: &str) {
 fn read_line(input: impl BufRead) -> io::Result<String> {
     let mut line = Vec::new();
     if Read::take(input, MAX_LINE_BYTES).read_until(b'\n', &mut line)? == 0 {
-        return Err(io::Error::new(io::ErrorKind::UnexpectedEof, "the input ended before an answer"));
+        return Err(io::Error::new(
+            io::ErrorKind::UnexpectedEof,
+            "the input ended before an answer",
+        ));
     }
-    Ok(String::from_utf8_lossy(&line).trim_end_matches(['\r', '\n']).to_owned())
+    Ok(String::from_utf8_lossy(&line)
+        .trim_end_matches(['\r', '\n'])
+        .to_owned())
 }
 
 #[cfg(unix)]
@@ -64,7 +70,10 @@ mod imp {
     pub const SHELL: (&str, &str) = ("/bin/sh", "-c");
 
     /// Reads with echo off. Ctrl-C is caught, so that echo comes back on.
-    pub fn without_echo(terminal: File, read: fn(File) -> io::Result<String>) -> io::Result<String> {
+    pub fn without_echo(
+        terminal: File,
+        read: fn(File) -> io::Result<String>,
+    ) -> io::Result<String> {
         let (before, copy) = (tcgetattr(&terminal)?, terminal.try_clone()?);
         let mut quiet = before.clone();
         quiet.local_modes.remove(LocalModes::ECHO);
@@ -87,6 +96,8 @@ mod imp {
     pub const SHELL: (&str, &str) = ("cmd", "/C");
 
     pub fn without_echo(_: File, _: fn(File) -> io::Result<String>) -> io::Result<String> {
-        Err(io::Error::other("typing cannot be hidden on this system; pipe the answer in"))
+        Err(io::Error::other(
+            "typing cannot be hidden on this system; pipe the answer in",
+        ))
     }
 }

@@ -20,17 +20,25 @@ impl Host {
             return;
         }
         let mut shown = hide(&self.secrets, "", message);
-        if let Some((fields, kind)) =
-            shown.as_object_mut().and_then(|fields| fields.shift_remove("type").map(|kind| (fields, kind)))
+        if let Some((fields, kind)) = shown
+            .as_object_mut()
+            .and_then(|fields| fields.shift_remove("type").map(|kind| (fields, kind)))
         {
             if kind == "prompt-response" && fields.contains_key("value") {
                 fields.insert("value".to_owned(), PLACEHOLDER.into());
             }
             fields.shift_insert(0, "type".to_owned(), kind);
         }
-        let way = if matches!(way, Way::ToPlugin) { "to" } else { "from" };
+        let way = if matches!(way, Way::ToPlugin) {
+            "to"
+        } else {
+            "from"
+        };
         let line = serde_json::json!({ way: plugin, "hook": hook, "message": shown });
-        (self.options.notify)(Notice::Trace, &super::body::terminal_safe(&line.to_string()));
+        (self.options.notify)(
+            Notice::Trace,
+            &super::body::terminal_safe(&line.to_string()),
+        );
     }
 }
 
@@ -42,7 +50,14 @@ fn hide(secrets: &Secrets, key: &str, value: &Value) -> Json {
                 let is_secret = secrets.is_header(name)
                     || secrets::is_secret_key(name)
                     || (key == "params" && secrets::AUTH_PARAMS.contains(&name.as_str()));
-                (name.clone(), if is_secret { blank(value) } else { hide(secrets, name, value) })
+                (
+                    name.clone(),
+                    if is_secret {
+                        blank(value)
+                    } else {
+                        hide(secrets, name, value)
+                    },
+                )
             };
             members.iter().map(member).collect()
         }
@@ -58,9 +73,15 @@ fn hide(secrets: &Secrets, key: &str, value: &Value) -> Json {
 
 fn hide_text(secrets: &Secrets, key: &str, text: &str) -> String {
     match (key, text.split_once(':'), text.split_once('=')) {
-        ("headers", Some((name, _)), _) if secrets.is_header(name.trim()) => format!("{name}: {PLACEHOLDER}"),
-        ("query", _, Some((name, value))) if secrets.is_query(name, value) => format!("{name}={PLACEHOLDER}"),
-        _ if key == "uri" || text.starts_with("http://") || text.starts_with("https://") => secrets.redact_url(text),
+        ("headers", Some((name, _)), _) if secrets.is_header(name.trim()) => {
+            format!("{name}: {PLACEHOLDER}")
+        }
+        ("query", _, Some((name, value))) if secrets.is_query(name, value) => {
+            format!("{name}={PLACEHOLDER}")
+        }
+        _ if key == "uri" || text.starts_with("http://") || text.starts_with("https://") => {
+            secrets.redact_url(text)
+        }
         _ => text.to_owned(),
     }
 }

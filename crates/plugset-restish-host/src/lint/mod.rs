@@ -9,7 +9,9 @@ use plugset_lint::input::{Files, Input, Package};
 use plugset_lint::pack::{self, Stage};
 use plugset_lint::scaffold::{self, Scaffold, Wish};
 use plugset_lint::verdict::Objection;
-use plugset_lint::{Checked, Diagnostic, Fit, Format, Linter, Options, Report, Rule, Severity, encoding};
+use plugset_lint::{
+    Checked, Diagnostic, Fit, Format, Linter, Options, Report, Rule, Severity, encoding,
+};
 use plugset_manifest::doc::{Document, Entry, MAX_BYTES, Node, Scalar, Source, Span, Value};
 use plugset_manifest::relpath;
 use plugset_restish::wire;
@@ -38,7 +40,11 @@ const DECLARATION: Format = Format {
 
 impl Linter for Restish {
     fn verdict(&self, files: Files<'_>, part: &str, options: &Options<'_>) -> Vec<Objection> {
-        if part.starts_with(PREFIX) { verdict::on_program(files, part, options).0 } else { Vec::new() }
+        if part.starts_with(PREFIX) {
+            verdict::on_program(files, part, options).0
+        } else {
+            Vec::new()
+        }
     }
 
     fn rules(&self) -> &'static [Rule] {
@@ -61,13 +67,27 @@ impl Linter for Restish {
         true
     }
 
-    fn lint_program(&self, files: Files<'_>, path: &str, options: &Options<'_>, check: &mut Check) -> Vec<Diagnostic> {
+    fn lint_program(
+        &self,
+        files: Files<'_>,
+        path: &str,
+        options: &Options<'_>,
+        check: &mut Check,
+    ) -> Vec<Diagnostic> {
         let replies = verdict::judge(files, path, options, check);
         let mut found = Vec::new();
         found.extend(
-            replies.manifest.iter().flat_map(|bytes| judge_manifest_reply(bytes, relpath::file_name(path), options)),
+            replies
+                .manifest
+                .iter()
+                .flat_map(|bytes| judge_manifest_reply(bytes, relpath::file_name(path), options)),
         );
-        found.extend(replies.commands.iter().flat_map(|bytes| judge_commands_reply(bytes, options)));
+        found.extend(
+            replies
+                .commands
+                .iter()
+                .flat_map(|bytes| judge_commands_reply(bytes, options)),
+        );
         // These explain a reply that the verdict refuses. Where they have no error to show, the verdict speaks itself.
         if found.iter().all(|each| each.severity != Severity::Error) {
             replies.report_refusals(check);
@@ -76,8 +96,13 @@ impl Linter for Restish {
     }
 
     fn lua_functions(&self, package: &Package<'_>) -> Option<Vec<String>> {
-        let bytes = package.files.read(&package.path(declaration::FILE_NAME)?, MAX_BYTES).ok()?;
-        let declared = Document::yaml("", &bytes).ok().and_then(|document| Declaration::from_document(&document).ok());
+        let bytes = package
+            .files
+            .read(&package.path(declaration::FILE_NAME)?, MAX_BYTES)
+            .ok()?;
+        let declared = Document::yaml("", &bytes)
+            .ok()
+            .and_then(|document| Declaration::from_document(&document).ok());
         Some(declared.unwrap_or_default().functions())
     }
 
@@ -90,7 +115,11 @@ impl Linter for Restish {
         if wish.lua {
             return Scaffold::lua(name);
         }
-        Scaffold::of(name, &[], &[("restish-@NAME@", include_str!("../../templates/restish.sh"))])
+        Scaffold::of(
+            name,
+            &[],
+            &[("restish-@NAME@", include_str!("../../templates/restish.sh"))],
+        )
     }
 
     fn can_pack(&self, tree: &Tree, _: &Options<'_>) -> bool {
@@ -111,7 +140,9 @@ fn fit(root: &Node, is_json: bool) -> Option<Fit> {
     if root.has_any(&["restish_api_version"]) {
         return Some(Fit::Certain);
     }
-    let lists_hooks = root.field("hooks").is_some_and(|hooks| matches!(hooks.value, Value::List(_)));
+    let lists_hooks = root
+        .field("hooks")
+        .is_some_and(|hooks| matches!(hooks.value, Value::List(_)));
     (is_json && (lists_hooks || root.has_any(&["commands", "protocol_version", "formatter_names"])))
         .then_some(Fit::Likely)
 }
@@ -119,7 +150,11 @@ fn fit(root: &Node, is_json: bool) -> Option<Fit> {
 /// Checks a manifest or a list of commands that was saved as text.
 fn check_text(document: &Document, is_json: bool, check: &mut Check) {
     if !is_json {
-        check.report(Rule::SYNTAX, Place::File, "Restish reads JSON or CBOR, not YAML");
+        check.report(
+            Rule::SYNTAX,
+            Place::File,
+            "Restish reads JSON or CBOR, not YAML",
+        );
     }
     check_json_text(document, check);
     check_saved(&document.root, check);
@@ -128,8 +163,20 @@ fn check_text(document: &Document, is_json: bool, check: &mut Check) {
 fn check_json_text(document: &Document, check: &mut Check) {
     encoding::check_json(&document.source, "Restish", check);
     if let Some(start) = document.trailing {
-        let place = Place::Exact(String::new(), Span { start, end: usize::MAX });
-        check.report(Rule::TRAILING, place, "Restish refuses text after the manifest").severity(Severity::Error);
+        let place = Place::Exact(
+            String::new(),
+            Span {
+                start,
+                end: usize::MAX,
+            },
+        );
+        check
+            .report(
+                Rule::TRAILING,
+                place,
+                "Restish refuses text after the manifest",
+            )
+            .severity(Severity::Error);
     }
 }
 
@@ -149,7 +196,11 @@ fn judge_cbor(input: &Input<'_>, bytes: &[u8], options: &Options<'_>) -> Report 
         check_saved(&document.root, &mut check);
     }
     let diagnostics = check.finish(document.as_ref(), options.allow);
-    Report { path: input.label.to_owned(), host: Some(HOST.as_str()), diagnostics }
+    Report {
+        path: input.label.to_owned(),
+        host: Some(HOST.as_str()),
+        diagnostics,
+    }
 }
 
 /// A CBOR item as a document with no text.
@@ -164,16 +215,31 @@ fn read_cbor(mut bytes: &[u8], check: &mut Check) -> Option<Document> {
     };
     if !bytes.is_empty() {
         let message = "Restish refuses any byte after the CBOR item, even a newline";
-        check.report(Rule::TRAILING, Place::File, message).severity(Severity::Error);
+        check
+            .report(Rule::TRAILING, Place::File, message)
+            .severity(Severity::Error);
     }
     let source = Source::unnamed(String::new());
-    Some(Document { source, root: to_node(value.unwrap_or_default()), trailing: None })
+    Some(Document {
+        source,
+        root: to_node(value.unwrap_or_default()),
+        trailing: None,
+    })
 }
 
 fn to_node(value: plugset_restish::Value) -> Node {
     use plugset_restish::Value as Cbor;
-    let plain = |text: String| Value::Scalar(Scalar { text, quoted: false });
-    let entry = |(key, value)| Entry { key, key_span: Span::default(), value: to_node(value) };
+    let plain = |text: String| {
+        Value::Scalar(Scalar {
+            text,
+            quoted: false,
+        })
+    };
+    let entry = |(key, value)| Entry {
+        key,
+        key_span: Span::default(),
+        value: to_node(value),
+    };
     let value = match value {
         Cbor::Null => Value::Null,
         Cbor::Bool(flag) => plain(flag.to_string()),
@@ -184,7 +250,10 @@ fn to_node(value: plugset_restish::Value) -> Node {
         Cbor::Map(entries) => Value::Map(entries.into_iter().map(entry).collect()),
         _ => plain("bytes".to_owned()),
     };
-    Node { span: Span::default(), value }
+    Node {
+        span: Span::default(),
+        value,
+    }
 }
 
 fn judge_manifest_reply(bytes: &[u8], file_name: &str, options: &Options<'_>) -> Vec<Diagnostic> {
@@ -197,7 +266,11 @@ fn judge_manifest_reply(bytes: &[u8], file_name: &str, options: &Options<'_>) ->
         }
         _ if plugset_lint::input::is_cbor(bytes) => read_cbor(bytes, &mut check),
         _ => {
-            check.report(rules::EXEC, Place::File, "its answer to --rsh-plugin-manifest is no CBOR or JSON map");
+            check.report(
+                rules::EXEC,
+                Place::File,
+                "its answer to --rsh-plugin-manifest is no CBOR or JSON map",
+            );
             None
         }
     };
@@ -207,7 +280,11 @@ fn judge_manifest_reply(bytes: &[u8], file_name: &str, options: &Options<'_>) ->
     }
     // The lines of a reply are not lines of the program, so only pointers are kept.
 
-    check.finish(document.as_ref(), options.allow).into_iter().map(Diagnostic::without_position).collect()
+    check
+        .finish(document.as_ref(), options.allow)
+        .into_iter()
+        .map(Diagnostic::without_position)
+        .collect()
 }
 
 fn judge_commands_reply(bytes: &[u8], options: &Options<'_>) -> Vec<Diagnostic> {
@@ -217,11 +294,19 @@ fn judge_commands_reply(bytes: &[u8], options: &Options<'_>) -> Vec<Diagnostic> 
         Some(Some(document)) => reply::commands(&document.root, &mut check),
         Some(None) => {}
         None if bytes.is_empty() => {
-            check.report(rules::NO_EFFECT, Place::File, "it has the `command` hook and lists no commands");
+            check.report(
+                rules::NO_EFFECT,
+                Place::File,
+                "it has the `command` hook and lists no commands",
+            );
         }
         None => {
             check
-                .report(rules::EXEC, Place::File, "its answer to --rsh-plugin-commands is no CBOR map")
+                .report(
+                    rules::EXEC,
+                    Place::File,
+                    "its answer to --rsh-plugin-commands is no CBOR map",
+                )
                 .help("only the manifest may be JSON");
         }
     }
@@ -231,8 +316,15 @@ fn judge_commands_reply(bytes: &[u8], options: &Options<'_>) -> Vec<Diagnostic> 
 /// Checks the `restish.yaml` of a Lua plugin.
 fn check_lua(document: &Document, check: &mut Check) {
     let lines = Lines::of(&document.source.text);
-    for error in Declaration::from_document(document).err().unwrap_or_default() {
-        let place = error.position.map_or(Place::File, |position| lines.place(String::new(), position));
-        check.report(rules::LUA, place, error.message).maybe_help(error.hint);
+    for error in Declaration::from_document(document)
+        .err()
+        .unwrap_or_default()
+    {
+        let place = error
+            .position
+            .map_or(Place::File, |position| lines.place(String::new(), position));
+        check
+            .report(rules::LUA, place, error.message)
+            .maybe_help(error.hint);
     }
 }

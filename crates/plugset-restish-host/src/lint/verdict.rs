@@ -26,22 +26,39 @@ pub(super) struct Replies {
 
 impl Replies {
     fn manifest(&self) -> Option<Result<Manifest, client::Error>> {
-        Some(client::accept_manifest(&self.file_name, self.manifest.as_ref()?))
+        Some(client::accept_manifest(
+            &self.file_name,
+            self.manifest.as_ref()?,
+        ))
     }
 
     /// Reports why Restish would skip the plugin, or one of its commands.
     pub(super) fn report_refusals(&self, check: &mut Check) {
         if let Some(Err(error)) = self.manifest() {
-            check.report(rules::EXEC, Place::File, format!("Restish skips it: {error}"));
+            check.report(
+                rules::EXEC,
+                Place::File,
+                format!("Restish skips it: {error}"),
+            );
             return;
         }
-        let Some(bytes) = self.commands.as_ref().filter(|bytes| !bytes.is_empty()) else { return };
+        let Some(bytes) = self.commands.as_ref().filter(|bytes| !bytes.is_empty()) else {
+            return;
+        };
         let problems = match Commands::decode(bytes) {
-            Ok(commands) => commands.problems().iter().map(ToString::to_string).collect(),
+            Ok(commands) => commands
+                .problems()
+                .iter()
+                .map(ToString::to_string)
+                .collect(),
             Err(error) => vec![error.to_string()],
         };
         for problem in problems {
-            check.report(rules::COMMAND, Place::File, format!("Restish skips a command: {problem}"));
+            check.report(
+                rules::COMMAND,
+                Place::File,
+                format!("Restish skips a command: {problem}"),
+            );
         }
     }
 
@@ -60,33 +77,76 @@ impl Replies {
 }
 
 /// The verdict on a file of the plugins directory, and the name that Restish knows it by if it loads.
-pub(crate) fn on_program(files: Files<'_>, path: &str, options: &Options<'_>) -> (Vec<Objection>, Option<String>) {
+pub(crate) fn on_program(
+    files: Files<'_>,
+    path: &str,
+    options: &Options<'_>,
+) -> (Vec<Objection>, Option<String>) {
     let (mut check, lua_dir) = (Check::default(), lua::launched_dir(files, path));
     // A launcher answers only among its plugin's files, and those tell as much as it would.
     let is_lone_launcher = lua_dir.is_some() && matches!(files, Files::Tree(_));
-    let replies =
-        judge(files, path, &Options { exec: options.exec.filter(|_| !is_lone_launcher), ..*options }, &mut check);
+    let replies = judge(
+        files,
+        path,
+        &Options {
+            exec: options.exec.filter(|_| !is_lone_launcher),
+            ..*options
+        },
+        &mut check,
+    );
     replies.report_refusals(&mut check);
-    if let Some(document) = lua_dir.as_ref().filter(|_| is_lone_launcher).and_then(|dir| declaration_in(files, dir)) {
+    if let Some(document) = lua_dir
+        .as_ref()
+        .filter(|_| is_lone_launcher)
+        .and_then(|dir| declaration_in(files, dir))
+    {
         super::check_lua(&document, &mut check);
     }
     let mut objections = check.objections(path);
-    objections.extend(lua_dir.iter().flat_map(|dir| lua::objections(files, dir, options)));
-    (objections, replies.manifest().and_then(Result::ok).map(|manifest| manifest.name))
+    objections.extend(
+        lua_dir
+            .iter()
+            .flat_map(|dir| lua::objections(files, dir, options)),
+    );
+    (
+        objections,
+        replies
+            .manifest()
+            .and_then(Result::ok)
+            .map(|manifest| manifest.name),
+    )
 }
 
 fn declaration_in(files: Files<'_>, dir: &str) -> Option<Document> {
-    Document::yaml("", &files.read(&relpath::join(dir, declaration::FILE_NAME), MAX_BYTES).ok()?).ok()
+    Document::yaml(
+        "",
+        &files
+            .read(&relpath::join(dir, declaration::FILE_NAME), MAX_BYTES)
+            .ok()?,
+    )
+    .ok()
 }
 
 /// Reports what keeps the program at `path` from answering, and starts it if that is allowed.
-pub(super) fn judge(files: Files<'_>, path: &str, options: &Options<'_>, check: &mut Check) -> Replies {
+pub(super) fn judge(
+    files: Files<'_>,
+    path: &str,
+    options: &Options<'_>,
+    check: &mut Check,
+) -> Replies {
     let name = relpath::file_name(path);
-    let mut replies = Replies { file_name: name.to_owned(), ..Replies::default() };
+    let mut replies = Replies {
+        file_name: name.to_owned(),
+        ..Replies::default()
+    };
     Program { files, path, name }.check(options.platform, Place::File, check);
     let Some(environment) = options.exec else {
         check
-            .report(rules::NOT_STARTED, Place::File, "the manifest was not checked, as that takes starting the program")
+            .report(
+                rules::NOT_STARTED,
+                Place::File,
+                "the manifest was not checked, as that takes starting the program",
+            )
             .help("pass --exec if you trust it");
         return replies;
     };
@@ -108,9 +168,16 @@ pub(super) fn judge(files: Files<'_>, path: &str, options: &Options<'_>, check: 
 }
 
 /// A temporary directory that holds one file of an archive under `name`.
-fn extract(archive: &tree::Tree, path: &str, name: &str) -> plugset_store::Result<tempfile::TempDir> {
+fn extract(
+    archive: &tree::Tree,
+    path: &str,
+    name: &str,
+) -> plugset_store::Result<tempfile::TempDir> {
     let dir = tempfile::tempdir()?;
-    let file = archive.file(path).cloned().ok_or(std::io::Error::from(std::io::ErrorKind::NotFound))?;
+    let file = archive
+        .file(path)
+        .cloned()
+        .ok_or(std::io::Error::from(std::io::ErrorKind::NotFound))?;
     Placer::new(LinkMode::Copy).node(&tree::Node::File(file), &dir.path().join(name))?;
     Ok(dir)
 }

@@ -180,6 +180,8 @@ impl RequestReply {
     /// Sets one header of the request, or removes it with [`Value::Null`].
     #[must_use]
     pub fn header(self, name: impl Into<String>, value: impl Into<Value>) -> Self {
-        Self { request: self.request.header(name, value) }
+        Self {
+            request: self.request.header(name, value),
+        }
     }
 }

@@ -29,19 +29,30 @@ fn read_manifest(tree: &Tree) -> Option<Result<(File, Manifest)>> {
 /// Whether the tree has `main.lua`, and a `plugin.yaml` with no command. One that cannot be read counts,
 /// so that [`adapt`] gets to say what is wrong with it.
 pub fn is_lua(tree: &Tree) -> bool {
-    let fits = |read: Result<(File, Manifest)>| read.map_or(true, |(_, manifest)| lua::leaves_room(&manifest));
+    let fits = |read: Result<(File, Manifest)>| {
+        read.map_or(true, |(_, manifest)| lua::leaves_room(&manifest))
+    };
     tree.file(lua::MAIN_FILE).is_some() && read_manifest(tree).is_some_and(fits)
 }
 
 /// Whether the tree is a Wasm plugin that a launcher can run.
 pub fn is_wasm(tree: &Tree) -> bool {
-    let read = tree.file("plugin.wasm").and_then(|_| read_manifest(tree)?.ok());
+    let read = tree
+        .file("plugin.wasm")
+        .and_then(|_| read_manifest(tree)?.ok());
     read.is_some_and(|(_, manifest)| manifest.wasm.is_some() && manifest.kind != Kind::PostRenderer)
 }
 
 /// The plugin with `runtime`, a copy of plugset, as its launcher for `host`; `None` if it has no `plugin.yaml`.
-pub fn adapt(tree: &Tree, host: Host, platform: &Platform, runtime: &File) -> Result<Option<Adapted>> {
-    let Some((original, manifest)) = read_manifest(tree).transpose()? else { return Ok(None) };
+pub fn adapt(
+    tree: &Tree,
+    host: Host,
+    platform: &Platform,
+    runtime: &File,
+) -> Result<Option<Adapted>> {
+    let Some((original, manifest)) = read_manifest(tree).transpose()? else {
+        return Ok(None);
+    };
     if *platform != Platform::current() {
         return Err(Error::ForeignPlatform(platform.clone()));
     }
@@ -50,5 +61,9 @@ pub fn adapt(tree: &Tree, host: Host, platform: &Platform, runtime: &File) -> Re
     adapted.take(DIR);
     adapted.insert(&entry, Node::File(runtime.clone().made_executable()))?;
     adapted.insert(&format!("{DIR}/{MANIFEST_FILE}"), Node::File(original))?;
-    Ok(Some(Adapted { tree: adapted, manifest, entry }))
+    Ok(Some(Adapted {
+        tree: adapted,
+        manifest,
+        entry,
+    }))
 }

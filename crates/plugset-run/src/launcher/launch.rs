@@ -26,27 +26,46 @@ pub fn is_embedded(dir: &Path, manifest: &Manifest) -> bool {
 /// Whether `dir` holds a Lua plugin.
 pub fn is_lua_dir(dir: &Path) -> Result<bool> {
     let manifest = Manifest::parse(&Document::read_yaml(&dir.join(MANIFEST_FILE))?)?;
-    Ok(is_embedded(dir, &manifest) && dir.join(lua::MAIN_FILE).is_file() && manifest.wasm.is_none())
+    Ok(
+        is_embedded(dir, &manifest)
+            && dir.join(lua::MAIN_FILE).is_file()
+            && manifest.wasm.is_none(),
+    )
 }
 
 /// This program, set to run the plugin in `dir` as its launcher for `host` would.
 pub fn command(dir: &Path, host: Option<Host>) -> Result<Command> {
     let mut command = Command::new(env::current_exe()?);
-    command.args([AS_LAUNCHER, host.map_or("plugset", Host::as_str)]).arg(dir);
+    command
+        .args([AS_LAUNCHER, host.map_or("plugset", Host::as_str)])
+        .arg(dir);
     Ok(command)
 }
 
 /// The plugin directory and host that `executable` leads to a launcher of.
 pub fn plugin_of(executable: &Path) -> Option<(PathBuf, Host)> {
     let real = executable.canonicalize().ok()?;
-    let host = real.file_stem()?.to_str()?.strip_prefix(PREFIX)?.parse().ok()?;
-    Some((real.parent().filter(|dir| dir.ends_with(DIR))?.parent()?.to_owned(), host))
+    let host = real
+        .file_stem()?
+        .to_str()?
+        .strip_prefix(PREFIX)?
+        .parse()
+        .ok()?;
+    Some((
+        real.parent()
+            .filter(|dir| dir.ends_with(DIR))?
+            .parent()?
+            .to_owned(),
+        host,
+    ))
 }
 
 /// The manifest as the author of the plugin in `dir` wrote it.
 pub fn authors_manifest(dir: &Path) -> Result<Manifest> {
     let kept = Some(dir.join(DIR).join(MANIFEST_FILE)).filter(|path| path.is_file());
-    Ok(Manifest::parse(&Document::read_yaml(&kept.unwrap_or_else(|| dir.join(MANIFEST_FILE)))?)?)
+    Ok(Manifest::parse(&Document::read_yaml(
+        &kept.unwrap_or_else(|| dir.join(MANIFEST_FILE)),
+    )?)?)
 }
 
 /// What a downloader is told.
@@ -81,8 +100,15 @@ impl Launch {
     /// The request, if this process is a launcher.
     pub fn of_this_process() -> Option<Self> {
         let args = env::args_os().skip(1);
-        if let Some((dir, host)) = env::current_exe().ok().and_then(|executable| plugin_of(&executable)) {
-            return Some(Self { dir, host: Some(host), args: args.collect() });
+        if let Some((dir, host)) = env::current_exe()
+            .ok()
+            .and_then(|executable| plugin_of(&executable))
+        {
+            return Some(Self {
+                dir,
+                host: Some(host),
+                args: args.collect(),
+            });
         }
         Self::of_arguments(args)
     }
@@ -91,19 +117,36 @@ impl Launch {
     pub fn of_arguments(mut args: impl Iterator<Item = OsString>) -> Option<Self> {
         args.next().filter(|first| first == AS_LAUNCHER)?;
         let host = args.next()?.to_str()?.parse().ok();
-        Some(Self { host, dir: args.next()?.into(), args: args.collect() })
+        Some(Self {
+            host,
+            dir: args.next()?.into(),
+            args: args.collect(),
+        })
     }
 
     /// Runs the plugin for its host, which is among `hosts`, and gives its exit code.
     pub fn run(self, environment: &Environment, hosts: &[&'static dyn Runner]) -> Result<u8> {
-        let host = hosts.iter().copied().find(|each| Some(Host::new(*each)) == self.host);
+        let host = hosts
+            .iter()
+            .copied()
+            .find(|each| Some(Host::new(*each)) == self.host);
         let (manifest, limits) = (authors_manifest(&self.dir)?, Limits::read(environment)?);
         if manifest.wasm.is_some() {
-            return wasm::run(environment, &self.dir, &manifest, self.task(environment, host)?, &limits);
+            return wasm::run(
+                environment,
+                &self.dir,
+                &manifest,
+                self.task(environment, host)?,
+                &limits,
+            );
         }
         let (name, time, environment) = (manifest.name.clone(), limits.time, environment.clone());
         let run = move || self.run_lua(&environment, host, manifest, limits);
-        if time.is_some() { limits::within(&name, time, run) } else { run() }
+        if time.is_some() {
+            limits::within(&name, time, run)
+        } else {
+            run()
+        }
     }
 
     fn run_lua(
@@ -113,26 +156,41 @@ impl Launch {
         manifest: Manifest,
         limits: Limits,
     ) -> Result<u8> {
-        if let Some(served) = host.and_then(|host| host.serve_lua(environment, &self.dir, &self.args)) {
+        if let Some(served) =
+            host.and_then(|host| host.serve_lua(environment, &self.dir, &self.args))
+        {
             return served;
         }
         let task = self.task(environment, host)?;
         if let Task::Hook(event) = &task
-            && let Some(script) = manifest.shell_hooks.get(event).filter(|hook| lua::hook_function(hook).is_none())
+            && let Some(script) = manifest
+                .shell_hooks
+                .get(event)
+                .filter(|hook| lua::hook_function(hook).is_none())
         {
             if limits.grants.is_some() {
                 let message = "a shell hook is not allowed in the restricted mode".to_owned();
-                return Err(Error::Plugin { plugin: manifest.name, message });
+                return Err(Error::Plugin {
+                    plugin: manifest.name,
+                    message,
+                });
             }
             return process::exec(Command::new("sh").args(["-c", script]));
         }
-        let args = if let Task::Run(args) = &task { args.as_slice() } else { &[] };
+        let args = if let Task::Run(args) = &task {
+            args.as_slice()
+        } else {
+            &[]
+        };
         let caller = host.map_or(Caller::PLUGSET, Caller::of);
         lua::Plugin::new(environment, &self.dir, manifest, caller, args, limits)?.perform(&task)
     }
 
     fn task(&self, environment: &Environment, host: Option<&dyn Runner>) -> Result<Task> {
-        let Some(host) = host else { return Ok(Task::Run(self.args.clone())) };
-        host.task(environment, &self.args).ok_or_else(|| Error::Launch(self.dir.clone()))
+        let Some(host) = host else {
+            return Ok(Task::Run(self.args.clone()));
+        };
+        host.task(environment, &self.args)
+            .ok_or_else(|| Error::Launch(self.dir.clone()))
     }
 }

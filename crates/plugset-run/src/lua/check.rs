@@ -21,7 +21,10 @@ pub struct Problem {
 
 /// The code in a file: without a byte-order mark or `#!` line, and in UTF-8 if it was UTF-16.
 pub(super) fn code(file: &[u8]) -> Cow<'_, [u8]> {
-    if file.iter().take(4).any(|byte| matches!(byte, 0 | 0xfe | 0xff))
+    if file
+        .iter()
+        .take(4)
+        .any(|byte| matches!(byte, 0 | 0xfe | 0xff))
         && let Ok(source) = Source::decode("", file, file.len())
         && matches!(source.encoding, Encoding::Utf16 { .. })
     {
@@ -32,7 +35,11 @@ pub(super) fn code(file: &[u8]) -> Cow<'_, [u8]> {
 
 fn without_preamble(file: &[u8]) -> &[u8] {
     let text = file.strip_prefix(b"\xef\xbb\xbf").unwrap_or(file);
-    let skipped = if text.starts_with(b"#") { text.iter().take_while(|byte| **byte != b'\n').count() } else { 0 };
+    let skipped = if text.starts_with(b"#") {
+        text.iter().take_while(|byte| **byte != b'\n').count()
+    } else {
+        0
+    };
     &text[skipped..]
 }
 
@@ -46,10 +53,17 @@ pub fn check(name: &str, source: &[u8]) -> Vec<Problem> {
     }
     let (line, message) = match definition(source, "main") {
         Definition::Global => return Vec::new(),
-        Definition::Local { line } => (line, "`main` is local, so it cannot be called: remove `local`"),
+        Definition::Local { line } => (
+            line,
+            "`main` is local, so it cannot be called: remove `local`",
+        ),
         Definition::Absent => (1, "there is no global function `main`"),
     };
-    vec![Problem { line, message: message.to_owned(), kind: ProblemKind::MissingMain }]
+    vec![Problem {
+        line,
+        message: message.to_owned(),
+        kind: ProblemKind::MissingMain,
+    }]
 }
 
 /// Whether the source sets the global `name`.
@@ -60,15 +74,27 @@ pub fn defines(source: &[u8], name: &str) -> bool {
 fn syntax_error(source: &[u8]) -> Option<Problem> {
     let compile = || {
         let lua = Lua::new_with(StdLib::NONE, LuaOptions::default())?;
-        lua.load(&*code(source)).set_name("=").set_mode(ChunkMode::Text).into_function().map(drop)
+        lua.load(&*code(source))
+            .set_name("=")
+            .set_mode(ChunkMode::Text)
+            .into_function()
+            .map(drop)
     };
     let message = match compile().err()? {
         mlua::Error::SyntaxError { message, .. } => message,
         other => other.to_string(),
     };
-    let located = message.strip_prefix(':').and_then(|rest| rest.split_once(": "));
-    let (line, message) = located.and_then(|(line, text)| Some((line.parse().ok()?, text))).unwrap_or((1, &message));
-    Some(Problem { line, message: message.to_owned(), kind: ProblemKind::Syntax })
+    let located = message
+        .strip_prefix(':')
+        .and_then(|rest| rest.split_once(": "));
+    let (line, message) = located
+        .and_then(|(line, text)| Some((line.parse().ok()?, text)))
+        .unwrap_or((1, &message));
+    Some(Problem {
+        line,
+        message: message.to_owned(),
+        kind: ProblemKind::Syntax,
+    })
 }
 
 #[derive(Debug, PartialEq, Eq)]
@@ -82,7 +108,9 @@ fn definition(source: &[u8], name: &str) -> Definition {
     let code = code(source);
     let code = String::from_utf8_lossy(&code);
     let (offsets, words): (Vec<usize>, Vec<&str>) = tokens(&code).into_iter().unzip();
-    let local = |index: usize| Definition::Local { line: 1 + code[..offsets[index]].matches('\n').count() };
+    let local = |index: usize| Definition::Local {
+        line: 1 + code[..offsets[index]].matches('\n').count(),
+    };
     let (mut found, mut nesting) = (Definition::Absent, Vec::new());
     for (index, word) in words.iter().enumerate() {
         match *word {
@@ -99,7 +127,9 @@ fn definition(source: &[u8], name: &str) -> Definition {
                 ([.., "." | ":" | "local"] | [.., "local", "function"], _) => {}
                 _ if found != Definition::Absent => {}
                 ([.., "function"], ["(", ..]) => return Definition::Global,
-                (_, after) if nesting.last() != Some(&"{") && is_assignment(after) => return Definition::Global,
+                (_, after) if nesting.last() != Some(&"{") && is_assignment(after) => {
+                    return Definition::Global;
+                }
                 _ => {}
             },
         }
@@ -123,11 +153,20 @@ fn tokens(code: &str) -> Vec<(usize, &str)> {
         let rest = &code[offset..];
         let comment = rest.strip_prefix("--");
         let length = match (comment, first) {
-            (Some(text), _) => 2 + long_bracket(text).or_else(|| text.find(['\n', '\r'])).unwrap_or(text.len()),
+            (Some(text), _) => {
+                2 + long_bracket(text)
+                    .or_else(|| text.find(['\n', '\r']))
+                    .unwrap_or(text.len())
+            }
             (_, '"' | '\'') => quoted(rest, first),
             (_, '[') => long_bracket(rest).unwrap_or(1),
             _ if is_name(first) => rest.find(|c| !is_name(c)).unwrap_or(rest.len()),
-            _ if ["==", "~=", "<=", ">=", ".."].iter().any(|pair| rest.starts_with(pair)) => 2,
+            _ if ["==", "~=", "<=", ">=", ".."]
+                .iter()
+                .any(|pair| rest.starts_with(pair)) =>
+            {
+                2
+            }
             _ => first.len_utf8(),
         };
         if comment.is_none() && !first.is_whitespace() {
@@ -142,7 +181,9 @@ fn tokens(code: &str) -> Vec<(usize, &str)> {
 fn long_bracket(text: &str) -> Option<usize> {
     let inner = text.strip_prefix('[')?;
     let level = inner.len() - inner.trim_start_matches('=').len();
-    let close = inner[level..].starts_with('[').then(|| format!("]{}]", &inner[..level]))?;
+    let close = inner[level..]
+        .starts_with('[')
+        .then(|| format!("]{}]", &inner[..level]))?;
     Some(text.find(&close).map_or(text.len(), |at| at + close.len()))
 }
 
@@ -163,7 +204,10 @@ mod tests {
     use super::*;
 
     fn problems(source: &str) -> Vec<(ProblemKind, usize)> {
-        check("main.lua", source.as_bytes()).iter().map(|problem| (problem.kind, problem.line)).collect()
+        check("main.lua", source.as_bytes())
+            .iter()
+            .map(|problem| (problem.kind, problem.line))
+            .collect()
     }
 
     #[test]
@@ -192,16 +236,30 @@ mod tests {
             "if main == nil then print(main, 1) end",
             "local main function main() end",
         ] {
-            assert_eq!(problems(source), [(ProblemKind::MissingMain, 1)], "{source}");
+            assert_eq!(
+                problems(source),
+                [(ProblemKind::MissingMain, 1)],
+                "{source}"
+            );
         }
-        assert_eq!(problems("\nlocal function main() end"), [(ProblemKind::MissingMain, 2)]);
+        assert_eq!(
+            problems("\nlocal function main() end"),
+            [(ProblemKind::MissingMain, 2)]
+        );
         assert_eq!(check("lib/util.lua", b"return {}"), []);
     }
 
     #[test]
     fn a_syntax_error_has_its_line() {
         let message = "unexpected symbol near '='".to_owned();
-        assert_eq!(check("x.lua", b"#!lua\n\nx = = 1"), [Problem { line: 3, message, kind: ProblemKind::Syntax }]);
+        assert_eq!(
+            check("x.lua", b"#!lua\n\nx = = 1"),
+            [Problem {
+                line: 3,
+                message,
+                kind: ProblemKind::Syntax
+            }]
+        );
         assert_eq!(problems("\x1bLua"), [(ProblemKind::Syntax, 1)]);
     }
 }

@@ -48,8 +48,20 @@ pub struct Plugin {
 
 impl Plugin {
     /// The state for the plugin in `dir`, with the limits that the environment sets. None of its code has run.
-    pub fn open(environment: &Environment, dir: &Path, caller: Caller, args: &[OsString]) -> Result<Self> {
-        Self::new(environment, dir, launcher::authors_manifest(dir)?, caller, args, Limits::read(environment)?)
+    pub fn open(
+        environment: &Environment,
+        dir: &Path,
+        caller: Caller,
+        args: &[OsString],
+    ) -> Result<Self> {
+        Self::new(
+            environment,
+            dir,
+            launcher::authors_manifest(dir)?,
+            caller,
+            args,
+            Limits::read(environment)?,
+        )
     }
 
     pub(crate) fn new(
@@ -77,9 +89,17 @@ impl Plugin {
         };
         // SAFETY: `debug` lets a plugin corrupt its own state, in a process that serves it alone and in which
         // it could run any program anyway. The restricted mode takes `debug` away before any of its code runs.
-        #[allow(unsafe_code, reason = "the binding offers Lua's `debug` library in no other way")]
-        let lua = unsafe { Lua::unsafe_new_with(StdLib::ALL_SAFE | StdLib::DEBUG, LuaOptions::default()) };
-        let plugin = Self { lua, setting: Rc::new(setting) };
+        #[allow(
+            unsafe_code,
+            reason = "the binding offers Lua's `debug` library in no other way"
+        )]
+        let lua = unsafe {
+            Lua::unsafe_new_with(StdLib::ALL_SAFE | StdLib::DEBUG, LuaOptions::default())
+        };
+        let plugin = Self {
+            lua,
+            setting: Rc::new(setting),
+        };
         library::install(&plugin.lua, &plugin.setting).map_err(|error| plugin.failure(&error))?;
         Ok(plugin)
     }
@@ -94,7 +114,8 @@ impl Plugin {
 
     /// Puts `streams` behind `io.stdin`, `io.stdout`, `io.stderr`, `print` and the rest of `io`.
     pub fn replace_streams(&self, streams: Streams) -> Result<()> {
-        streams::install(&self.lua, streams, self.setting.max_bytes()).map_err(|error| self.failure(&error))
+        streams::install(&self.lua, streams, self.setting.max_bytes())
+            .map_err(|error| self.failure(&error))
     }
 
     /// Runs the top level of `main.lua`.
@@ -102,7 +123,9 @@ impl Plugin {
         let load = || {
             let chunk = library::compile(&self.lua, &self.setting, Path::new(MAIN_FILE))?;
             chunk.call::<()>(
-                self.list(&self.setting.args)?.sequence_values().collect::<mlua::Result<mlua::MultiValue>>()?,
+                self.list(&self.setting.args)?
+                    .sequence_values()
+                    .collect::<mlua::Result<mlua::MultiValue>>()?,
             )
         };
         load().map_err(|error| self.failure(&error))
@@ -110,8 +133,11 @@ impl Plugin {
 
     /// Calls a global function.
     pub fn call<R: FromLuaMulti>(&self, name: &str, args: impl IntoLuaMulti) -> Result<R> {
-        let function: Function = (self.lua.globals().raw_get(name))
-            .map_err(|_| Error::NoFunction { plugin: self.manifest().name.clone(), function: name.to_owned() })?;
+        let function: Function =
+            (self.lua.globals().raw_get(name)).map_err(|_| Error::NoFunction {
+                plugin: self.manifest().name.clone(),
+                function: name.to_owned(),
+            })?;
         function.call(args).map_err(|error| self.failure(&error))
     }
 
@@ -129,18 +155,26 @@ impl Plugin {
     /// Reads what `function` returned: nothing, a boolean, an exit code, or `nil` and a message.
     pub fn exit_code(&self, function: &str, returned: (Value, Value)) -> Result<u8> {
         let message = match returned {
-            (Value::Nil | Value::Boolean(false), Value::String(message)) => message.to_string_lossy(),
+            (Value::Nil | Value::Boolean(false), Value::String(message)) => {
+                message.to_string_lossy()
+            }
             (Value::Nil | Value::Boolean(true), _) => return Ok(0),
             (Value::Boolean(false), _) => return Ok(1),
             (Value::Integer(code @ 0..=255), _) => return Ok(code as u8),
             (Value::Number(code), _) if f64::from(code as u8) == code => return Ok(code as u8),
             (other, _) => {
-                let number = other.to_string().ok().filter(|_| other.is_integer() || other.is_number());
+                let number = other
+                    .to_string()
+                    .ok()
+                    .filter(|_| other.is_integer() || other.is_number());
                 let what = number.unwrap_or_else(|| format!("a {}", other.type_name()));
                 format!("`{function}` returned {what}, not an exit code from 0 to 255")
             }
         };
-        Err(Error::Plugin { plugin: self.manifest().name.clone(), message })
+        Err(Error::Plugin {
+            plugin: self.manifest().name.clone(),
+            message,
+        })
     }
 
     /// Does `task` on this process's own stdin, stdout and stderr.
@@ -170,8 +204,12 @@ impl Plugin {
                 ("password", &download.password),
             ];
             let filled = texts.into_iter().filter(|(_, text)| !text.is_empty());
-            let options = self.lua.create_table_from(filled.map(|(key, text)| (key, text.as_str())))?;
-            options.set("pass_credentials_all", download.pass_credentials_all).map(|()| options)
+            let options = self
+                .lua
+                .create_table_from(filled.map(|(key, text)| (key, text.as_str())))?;
+            options
+                .set("pass_credentials_all", download.pass_credentials_all)
+                .map(|()| options)
         };
         let options = options().map_err(|error| self.failure(&error))?;
         match self.call(DOWNLOAD_FUNCTION, (download.url.as_str(), options))? {
@@ -185,27 +223,44 @@ impl Plugin {
     }
 
     fn hook(&self, event: &str) -> Result<u8> {
-        let function = self.manifest().shell_hooks.get(event).and_then(|hook| hook_function(hook));
+        let function = self
+            .manifest()
+            .shell_hooks
+            .get(event)
+            .and_then(|hook| hook_function(hook));
         let function = function.ok_or_else(|| Error::Launch(self.setting.dir.clone()))?;
         self.exit_code(function, self.call(function, event)?)
     }
 
     fn list(&self, args: &[OsString]) -> mlua::Result<Table> {
-        super::value::list(&self.lua, args.iter().map(|arg| mlua::BString::from(arg.as_encoded_bytes())))
+        super::value::list(
+            &self.lua,
+            args.iter()
+                .map(|arg| mlua::BString::from(arg.as_encoded_bytes())),
+        )
     }
 }
 
 fn failure(setting: &Setting, error: &mlua::Error) -> Error {
     let (plugin, message) = (setting.manifest.name.clone(), library::message(error));
     match setting.limits.memory {
-        Some(limit) if message.lines().next().is_some_and(|line| line.ends_with(library::OUT_OF_MEMORY)) => {
+        Some(limit)
+            if message
+                .lines()
+                .next()
+                .is_some_and(|line| line.ends_with(library::OUT_OF_MEMORY)) =>
+        {
             Error::MemoryLimit { plugin, limit }
         }
         _ => {
             let is_ours = |line: &&str| line.starts_with("\tplugset:") || *line == "\t[C]: in ?";
             Error::Plugin {
                 plugin,
-                message: message.lines().filter(|line| !is_ours(line)).collect::<Vec<_>>().join("\n"),
+                message: message
+                    .lines()
+                    .filter(|line| !is_ours(line))
+                    .collect::<Vec<_>>()
+                    .join("\n"),
             }
         }
     }

@@ -19,7 +19,10 @@ pub fn list<T: IntoLua>(lua: &Lua, items: impl IntoIterator<Item = T>) -> Result
 pub fn is_list(lua: &Lua, table: &Table) -> bool {
     let length = table.raw_len();
     let in_range = |pair: Result<(Value, Value)>| {
-        pair.is_ok_and(|(key, _)| key.as_usize().is_some_and(|index| (1..=length).contains(&index)))
+        pair.is_ok_and(|(key, _)| {
+            key.as_usize()
+                .is_some_and(|index| (1..=length).contains(&index))
+        })
     };
     table.metatable() == Some(lua.array_metatable()) || (length > 0 && table.pairs().all(in_range))
 }
@@ -28,16 +31,22 @@ pub fn from_json(lua: &Lua, json: &Json) -> Result<Value> {
     match json {
         Json::Null => Ok(Value::NULL),
         Json::Bool(flag) => Ok(Value::Boolean(*flag)),
-        Json::Number(number) => number.as_i64().map_or_else(|| number.as_f64().into_lua(lua), |n| n.into_lua(lua)),
+        Json::Number(number) => number
+            .as_i64()
+            .map_or_else(|| number.as_f64().into_lua(lua), |n| n.into_lua(lua)),
         Json::String(text) => text.as_str().into_lua(lua),
         Json::Array(items) => {
             let table = list(lua, [Value::Nil; 0])?;
-            items.iter().try_for_each(|item| table.raw_push(from_json(lua, item)?))?;
+            items
+                .iter()
+                .try_for_each(|item| table.raw_push(from_json(lua, item)?))?;
             Ok(Value::Table(table))
         }
         Json::Object(entries) => {
             let table = lua.create_table_with_capacity(0, entries.len())?;
-            entries.iter().try_for_each(|(key, value)| table.raw_set(key.as_str(), from_json(lua, value)?))?;
+            entries
+                .iter()
+                .try_for_each(|(key, value)| table.raw_set(key.as_str(), from_json(lua, value)?))?;
             Ok(Value::Table(table))
         }
     }
@@ -46,7 +55,11 @@ pub fn from_json(lua: &Lua, json: &Json) -> Result<Value> {
 /// `value` with its keys sorted. Tables that share parts can stand for far more than they hold, so the
 /// result may take only about `max_bytes`.
 pub fn to_json(lua: &Lua, value: &Value, max_bytes: usize) -> Result<Json> {
-    Encoder { lua, room: max_bytes }.value(value, 0)
+    Encoder {
+        lua,
+        room: max_bytes,
+    }
+    .value(value, 0)
 }
 
 struct Encoder<'a> {
@@ -60,13 +73,19 @@ fn unfit(what: &str) -> Error {
 
 impl Encoder<'_> {
     fn spend(&mut self, bytes: usize) -> Result<()> {
-        self.room = self.room.checked_sub(bytes).ok_or_else(|| Error::runtime(OUT_OF_MEMORY))?;
+        self.room = self
+            .room
+            .checked_sub(bytes)
+            .ok_or_else(|| Error::runtime(OUT_OF_MEMORY))?;
         Ok(())
     }
 
     fn text(&mut self, text: &mlua::LuaString) -> Result<String> {
         self.spend(text.as_bytes().len())?;
-        Ok(text.to_str().map_err(|_| unfit("a string that is not UTF-8"))?.to_owned())
+        Ok(text
+            .to_str()
+            .map_err(|_| unfit("a string that is not UTF-8"))?
+            .to_owned())
     }
 
     fn value(&mut self, value: &Value, depth: usize) -> Result<Json> {
@@ -78,7 +97,9 @@ impl Encoder<'_> {
             Value::Number(number) if number.is_finite() => (*number).into(),
             Value::Number(_) => return Err(unfit("a number that is not finite")),
             Value::String(text) => self.text(text)?.into(),
-            Value::Table(_) if depth == MAX_DEPTH => return Err(unfit("a table that holds itself or is too deep")),
+            Value::Table(_) if depth == MAX_DEPTH => {
+                return Err(unfit("a table that holds itself or is too deep"));
+            }
             Value::Table(table) if is_list(self.lua, table) => {
                 let item = |index| self.value(&table.raw_get(index)?, depth + 1);
                 (1..=table.raw_len()).map(item).collect::<Result<_>>()?

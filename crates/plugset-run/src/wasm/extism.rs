@@ -63,14 +63,22 @@ pub(super) fn find(name: &str) -> Option<Function> {
         "load_u64" => |kernel, [address, ..]| kernel.load(address, 8),
         "store_u8" => |kernel, [address, value, ..]| kernel.store(address, value, 1),
         "store_u64" => |kernel, [address, value, ..]| kernel.store(address, value, 8),
-        "input_load_u8" => |kernel, [offset, ..]| kernel.load(kernel.input.0.saturating_add(offset), 1),
-        "input_load_u64" => |kernel, [offset, ..]| kernel.load(kernel.input.0.saturating_add(offset), 8),
+        "input_load_u8" => {
+            |kernel, [offset, ..]| kernel.load(kernel.input.0.saturating_add(offset), 1)
+        }
+        "input_load_u64" => {
+            |kernel, [offset, ..]| kernel.load(kernel.input.0.saturating_add(offset), 8)
+        }
         "input_offset" => |kernel, _| Ok(kernel.input.0),
         "input_length" => |kernel, _| Ok(kernel.input.1),
-        "input_set" => |kernel, [address, length, ..]| done(std::mem::replace(&mut kernel.input, (address, length))),
+        "input_set" => |kernel, [address, length, ..]| {
+            done(std::mem::replace(&mut kernel.input, (address, length)))
+        },
         "output_offset" => |kernel, _| Ok(kernel.output.0),
         "output_length" => |kernel, _| Ok(kernel.output.1),
-        "output_set" => |kernel, [address, length, ..]| done(std::mem::replace(&mut kernel.output, (address, length))),
+        "output_set" => |kernel, [address, length, ..]| {
+            done(std::mem::replace(&mut kernel.output, (address, length)))
+        },
         "error_get" => |kernel, _| Ok(kernel.error),
         "error_set" => |kernel, [address, ..]| done(std::mem::replace(&mut kernel.error, address)),
         "config_get" => |kernel, [key, ..]| kernel.config_get(key),
@@ -78,11 +86,17 @@ pub(super) fn find(name: &str) -> Option<Function> {
         "var_set" => |kernel, [key, value, ..]| kernel.var_set(key, value),
         "http_request" => |kernel, [request, body, ..]| kernel.http_request(request, body),
         "http_status_code" => |kernel, _| Ok(kernel.last_response.status.into()),
-        "http_headers" => {
-            |kernel, _| kernel.heap.put(serde_json::json!(kernel.last_response.headers).to_string().as_bytes())
-        }
+        "http_headers" => |kernel, _| {
+            kernel.heap.put(
+                serde_json::json!(kernel.last_response.headers)
+                    .to_string()
+                    .as_bytes(),
+            )
+        },
         "get_log_level" => |kernel, _| Ok(if kernel.logs { 0 } else { i32::MAX as u64 }),
-        "log_trace" | "log_debug" | "log_info" | "log_warn" | "log_error" => |kernel, [text, ..]| kernel.log(text),
+        "log_trace" | "log_debug" | "log_info" | "log_warn" | "log_error" => {
+            |kernel, [text, ..]| kernel.log(text)
+        }
         _ => return None,
     })
 }
@@ -110,12 +124,16 @@ impl Kernel {
     }
 
     pub(super) fn output(&self) -> Vec<u8> {
-        self.heap.get(self.output.0, self.output.1).unwrap_or_default().to_vec()
+        self.heap
+            .get(self.output.0, self.output.1)
+            .unwrap_or_default()
+            .to_vec()
     }
 
     /// The error that the module has set.
     pub(super) fn error(&self) -> Option<String> {
-        Some(String::from_utf8_lossy(self.heap.block(self.error)).into_owned()).filter(|text| !text.is_empty())
+        Some(String::from_utf8_lossy(self.heap.block(self.error)).into_owned())
+            .filter(|text| !text.is_empty())
     }
 
     pub(super) fn ran_out(&self) -> bool {
@@ -135,18 +153,25 @@ impl Kernel {
     }
 
     fn store(&mut self, address: u64, value: u64, width: usize) -> Result<u64, Error> {
-        self.heap.at(address, width as u64)?.copy_from_slice(&value.to_le_bytes()[..width]);
+        self.heap
+            .at(address, width as u64)?
+            .copy_from_slice(&value.to_le_bytes()[..width]);
         Ok(0)
     }
 
     /// A size from the manifest, which never goes beyond the memory limit.
     fn size(&self, declared: Option<i64>, default: usize) -> usize {
-        let declared = declared.and_then(|size| usize::try_from(size).ok()).filter(|size| *size > 0);
+        let declared = declared
+            .and_then(|size| usize::try_from(size).ok())
+            .filter(|size| *size > 0);
         declared.unwrap_or(default).min(self.max_memory)
     }
 
     fn config_get(&mut self, key: u64) -> Result<u64, Error> {
-        let value = self.config.config.get(&*String::from_utf8_lossy(self.heap.block(key)));
+        let value = self
+            .config
+            .config
+            .get(&*String::from_utf8_lossy(self.heap.block(key)));
         self.heap.put(value.map_or(&[], String::as_bytes))
     }
 
@@ -162,8 +187,17 @@ impl Kernel {
         }
         self.vars.insert(key, self.heap.take(value));
         let limit = self.size(self.config.memory.max_var_bytes, DEFAULT_VAR_BYTES);
-        if self.vars.iter().map(|(key, value)| key.len() + value.len() + VAR_OVERHEAD).sum::<usize>() > limit {
-            return Err(Error::new(format!("its variables exceed the limit of {} (`maxVarBytes`)", show_size(limit))));
+        if self
+            .vars
+            .iter()
+            .map(|(key, value)| key.len() + value.len() + VAR_OVERHEAD)
+            .sum::<usize>()
+            > limit
+        {
+            return Err(Error::new(format!(
+                "its variables exceed the limit of {} (`maxVarBytes`)",
+                show_size(limit)
+            )));
         }
         Ok(0)
     }
@@ -172,18 +206,28 @@ impl Kernel {
         let asked: HttpRequest = serde_json::from_slice(&self.heap.take(request))
             .map_err(|error| Error::new(format!("it made an invalid HTTP request: {error}")))?;
         let request = Request {
-            method: asked.method.filter(|method| !method.is_empty()).unwrap_or_else(|| "GET".to_owned()),
+            method: asked
+                .method
+                .filter(|method| !method.is_empty())
+                .unwrap_or_else(|| "GET".to_owned()),
             url: asked.url,
             headers: asked.headers.unwrap_or_default(),
             body: (body != 0).then(|| self.heap.take(body)),
             timeout: None,
-            max_bytes: self.size(self.config.memory.max_http_response_bytes, DEFAULT_HTTP_BYTES),
+            max_bytes: self.size(
+                self.config.memory.max_http_response_bytes,
+                DEFAULT_HTTP_BYTES,
+            ),
         };
         let lists = || std::iter::once(&self.config.allowed_hosts).chain(&self.granted_hosts);
-        let sent = net::send(&self.network, request, &|url| lists().all(|hosts| net::is_listed(hosts, url)));
+        let sent = net::send(&self.network, request, &|url| {
+            lists().all(|hosts| net::is_listed(hosts, url))
+        });
         self.last_response = sent.map_err(|error| {
             let setting = match error {
-                NetError::Denied(_) if self.granted_hosts.is_some() => " (`allowedHosts` and --allow-net)",
+                NetError::Denied(_) if self.granted_hosts.is_some() => {
+                    " (`allowedHosts` and --allow-net)"
+                }
                 NetError::Denied(_) => " (`allowedHosts`)",
                 NetError::TooLarge(_) => " (`maxHttpResponseBytes`)",
                 _ => "",
@@ -196,7 +240,11 @@ impl Kernel {
     fn log(&mut self, message: u64) -> Result<u64, Error> {
         let message = self.heap.take(message);
         if self.logs {
-            let _ = writeln!(std::io::stderr(), "debug: {}", text::one_line(&String::from_utf8_lossy(&message)));
+            let _ = writeln!(
+                std::io::stderr(),
+                "debug: {}",
+                text::one_line(&String::from_utf8_lossy(&message))
+            );
         }
         Ok(0)
     }

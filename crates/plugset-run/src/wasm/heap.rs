@@ -17,7 +17,12 @@ pub(super) struct Heap {
 
 impl Heap {
     pub(super) fn new(limit: usize) -> Self {
-        Self { bytes: Vec::new(), blocks: BTreeMap::new(), limit: limit as u64, ran_out: false }
+        Self {
+            bytes: Vec::new(),
+            blocks: BTreeMap::new(),
+            limit: limit as u64,
+            ran_out: false,
+        }
     }
 
     pub(super) fn size(&self) -> u64 {
@@ -30,15 +35,23 @@ impl Heap {
             return Ok(0);
         }
         let after = |(address, length): (&u64, &u64)| address + length + OVERHEAD;
-        let fits = |start: u64, end: u64| start.saturating_add(length).saturating_add(OVERHEAD) <= end;
+        let fits =
+            |start: u64, end: u64| start.saturating_add(length).saturating_add(OVERHEAD) <= end;
         let top = self.blocks.last_key_value().map_or(OVERHEAD, after);
-        let mut gaps = std::iter::once(OVERHEAD).chain(self.blocks.iter().map(after)).zip(self.blocks.keys());
+        let mut gaps = std::iter::once(OVERHEAD)
+            .chain(self.blocks.iter().map(after))
+            .zip(self.blocks.keys());
         let found = Some(top).filter(|top| fits(*top, self.limit));
-        let Some(address) = found.or_else(|| Some(gaps.find(|(start, end)| fits(*start, **end))?.0)) else {
+        let Some(address) =
+            found.or_else(|| Some(gaps.find(|(start, end)| fits(*start, **end))?.0))
+        else {
             self.ran_out = true;
             return Err(Error::new("out of memory"));
         };
-        self.bytes.resize(self.bytes.len().max((address + length + OVERHEAD) as usize), 0);
+        self.bytes.resize(
+            self.bytes.len().max((address + length + OVERHEAD) as usize),
+            0,
+        );
         self.blocks.insert(address, length);
         self.at(address, length)?.fill(0);
         Ok(address)
@@ -57,11 +70,14 @@ impl Heap {
     }
 
     pub(super) fn get(&self, address: u64, length: u64) -> Option<&[u8]> {
-        self.bytes.get(usize::try_from(address).ok()?..)?.get(..usize::try_from(length).ok()?)
+        self.bytes
+            .get(usize::try_from(address).ok()?..)?
+            .get(..usize::try_from(length).ok()?)
     }
 
     pub(super) fn at(&mut self, address: u64, length: u64) -> Result<&mut [u8], Error> {
-        self.get(address, length).ok_or_else(|| Error::new("it used an address outside its memory"))?;
+        self.get(address, length)
+            .ok_or_else(|| Error::new("it used an address outside its memory"))?;
         Ok(&mut self.bytes[address as usize..][..length as usize])
     }
 
@@ -94,7 +110,10 @@ mod tests {
         let mut last = heap.put(&[0; 200]).unwrap();
         for round in 0..100 {
             let next = heap.put(&[round; 200]).unwrap();
-            assert_eq!(heap.take(std::mem::replace(&mut last, next)), [round.saturating_sub(1); 200]);
+            assert_eq!(
+                heap.take(std::mem::replace(&mut last, next)),
+                [round.saturating_sub(1); 200]
+            );
         }
         assert_eq!(heap.block(kept), b"kept");
         assert!(!heap.ran_out);

@@ -39,9 +39,18 @@ pub(crate) fn run(
     limits: &Limits,
 ) -> Result<u8> {
     let config = manifest.wasm.clone().unwrap_or_default();
-    let time = stricter(config.timeout.filter(|ms| *ms > 0).map(Duration::from_millis), limits.time);
+    let time = stricter(
+        config
+            .timeout
+            .filter(|ms| *ms > 0)
+            .map(Duration::from_millis),
+        limits.time,
+    );
     let pages = config.memory.max_pages.filter(|pages| *pages > 0);
-    let memory = stricter(pages.map(|pages| (pages as usize).saturating_mul(PAGE_BYTES)), limits.memory);
+    let memory = stricter(
+        pages.map(|pages| (pages as usize).saturating_mul(PAGE_BYTES)),
+        limits.memory,
+    );
     let input = match (manifest.kind, task) {
         (Kind::Command, Task::Run(args)) => json!({ "extraArgs": texts(&args) }),
         (Kind::PostRenderer, Task::Run(args)) => {
@@ -67,14 +76,18 @@ pub(crate) fn run(
         environment: environment.clone(),
     };
     match limits::within(&manifest.name, time, move || call.run())? {
-        Ending::Exit(code) if code != 0 || manifest.kind == Kind::Command => Ok(u8::try_from(code).unwrap_or(1)),
+        Ending::Exit(code) if code != 0 || manifest.kind == Kind::Command => {
+            Ok(u8::try_from(code).unwrap_or(1))
+        }
         Ending::Exit(_) => deliver(manifest, b""),
         Ending::Reply(reply) => deliver(manifest, &reply),
     }
 }
 
 fn texts(args: &[std::ffi::OsString]) -> Vec<String> {
-    args.iter().map(|arg| arg.to_string_lossy().into_owned()).collect()
+    args.iter()
+        .map(|arg| arg.to_string_lossy().into_owned())
+        .collect()
 }
 
 fn getter_input(download: &Download) -> Result<Value> {
@@ -100,16 +113,32 @@ fn getter_input(download: &Download) -> Result<Value> {
 /// Prints the content in the plugin's reply.
 fn deliver(manifest: &Manifest, reply: &[u8]) -> Result<u8> {
     let reply: Option<Value> = serde_json::from_slice(reply).ok();
-    let field =
-        |key: &str| reply.as_ref()?.as_object()?.iter().find(|(name, _)| name.eq_ignore_ascii_case(key))?.1.as_str();
+    let field = |key: &str| {
+        reply
+            .as_ref()?
+            .as_object()?
+            .iter()
+            .find(|(name, _)| name.eq_ignore_ascii_case(key))?
+            .1
+            .as_str()
+    };
     let (content, expected) = match manifest.kind {
         Kind::Command => (reply.as_ref().map(|_| Vec::new()), "JSON, such as {}"),
-        Kind::Getter => (field("data").and_then(|data| BASE64_STANDARD.decode(data).ok()), r#"{"data": BASE64}"#),
+        Kind::Getter => (
+            field("data").and_then(|data| BASE64_STANDARD.decode(data).ok()),
+            r#"{"data": BASE64}"#,
+        ),
         Kind::PostRenderer => (field("manifests").map(Vec::from), r#"{"manifests": TEXT}"#),
     };
     let message = format!("its output must be {expected}");
-    let content = content.ok_or_else(|| Error::Plugin { plugin: manifest.name.clone(), message })?;
-    match io::stdout().write_all(&content).and_then(|()| io::stdout().flush()) {
+    let content = content.ok_or_else(|| Error::Plugin {
+        plugin: manifest.name.clone(),
+        message,
+    })?;
+    match io::stdout()
+        .write_all(&content)
+        .and_then(|()| io::stdout().flush())
+    {
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => Err(error.into()),
         _ => Ok(0),
     }

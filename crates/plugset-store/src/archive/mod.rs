@@ -48,7 +48,9 @@ impl Unpacked {
 
     /// The program, if the download was nothing else.
     pub fn bare_executable(&self) -> Option<&File> {
-        self.tree.file(Self::BARE).filter(|_| self.format == Format::Executable)
+        self.tree
+            .file(Self::BARE)
+            .filter(|_| self.format == Format::Executable)
     }
 }
 

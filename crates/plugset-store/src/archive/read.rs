@@ -26,21 +26,37 @@ pub fn unpack(
     store: &Path,
     spool: impl FnOnce(&mut dyn Read) -> io::Result<std::fs::File>,
 ) -> Result<Unpacked, ArchiveError> {
-    let mut sink = Sink { store, tree: Tree::default(), guessed: BTreeMap::new(), entries: 0, name_bytes: 0, bytes: 0 };
+    let mut sink = Sink {
+        store,
+        tree: Tree::default(),
+        guessed: BTreeMap::new(),
+        entries: 0,
+        name_bytes: 0,
+        bytes: 0,
+    };
     let head = read_head(reader)?;
     let mut whole = BufReader::with_capacity(CHUNK, head.as_slice().chain(reader));
     let format = if head.starts_with(b"PK\x03\x04") || head.starts_with(b"PK\x05\x06") {
         sink.zip(spool(&mut whole)?)?;
         Format::Zip
     } else if head.starts_with(b"\x1f\x8b") {
-        let mut inflated =
-            BufReader::with_capacity(32 << 10, Members { decoder: MultiGzDecoder::new(whole), ended: false });
+        let mut inflated = BufReader::with_capacity(
+            32 << 10,
+            Members {
+                decoder: MultiGzDecoder::new(whole),
+                ended: false,
+            },
+        );
         let head = read_head(&mut inflated).map_err(damaged)?;
         sink.stream(&head, &mut inflated, Format::TarGz)?
     } else {
         sink.stream(&head, &mut whole.into_inner().into_inner().1, Format::Tar)?
     };
-    Ok(Unpacked { format, tree: sink.tree, guessed_names: sink.guessed.into_keys().collect() })
+    Ok(Unpacked {
+        format,
+        tree: sink.tree,
+        guessed_names: sink.guessed.into_keys().collect(),
+    })
 }
 
 /// Reads gzip members, and like gzip itself takes padding after the last one for the end.
@@ -55,7 +71,10 @@ impl<R: io::BufRead> Read for Members<R> {
             return Ok(0);
         }
         match self.decoder.read(buffer) {
-            Err(error) if error.kind() == io::ErrorKind::InvalidInput && self.decoder.header().is_none() => {
+            Err(error)
+                if error.kind() == io::ErrorKind::InvalidInput
+                    && self.decoder.header().is_none() =>
+            {
                 self.ended = true;
                 Ok(0)
             }
@@ -72,7 +91,10 @@ fn read_head(reader: &mut dyn Read) -> io::Result<Vec<u8>> {
 
 /// Blames the archive for a read error, unless the error came from the stream below it.
 fn damaged(error: io::Error) -> ArchiveError {
-    if error.get_ref().is_some_and(|inner| inner.is::<crate::Error>()) {
+    if error
+        .get_ref()
+        .is_some_and(|inner| inner.is::<crate::Error>())
+    {
         ArchiveError::Io(error)
     } else {
         ArchiveError::Damaged(error.to_string())
@@ -80,8 +102,9 @@ fn damaged(error: io::Error) -> ArchiveError {
 }
 
 fn why_unreadable(head: &[u8]) -> ArchiveError {
-    let text =
-        String::from_utf8_lossy(head).trim_start_matches(['\u{feff}', ' ', '\t', '\r', '\n']).to_ascii_lowercase();
+    let text = String::from_utf8_lossy(head)
+        .trim_start_matches(['\u{feff}', ' ', '\t', '\r', '\n'])
+        .to_ascii_lowercase();
     match head {
         [] => ArchiveError::Empty,
         [0xFD, b'7', b'z', b'X', b'Z', ..] => ArchiveError::Compression("xz"),
@@ -89,7 +112,9 @@ fn why_unreadable(head: &[u8]) -> ArchiveError {
         [0x28, 0xB5, 0x2F, 0xFD, ..] => ArchiveError::Compression("zstd"),
         _ if doc::is_lfs_pointer(head) => ArchiveError::LfsPointer,
         _ if text.starts_with('<')
-            && ["<html", "<!doctype html", "<head", "<body", "<form"].iter().any(|tag| text.contains(tag)) =>
+            && ["<html", "<!doctype html", "<head", "<body", "<form"]
+                .iter()
+                .any(|tag| text.contains(tag)) =>
         {
             ArchiveError::WebPage
         }
@@ -102,7 +127,9 @@ struct Output(fs::File);
 
 impl Write for Output {
     fn write(&mut self, buffer: &[u8]) -> io::Result<usize> {
-        interrupt::check().and_then(|()| self.0.write(buffer).map_err(crate::Error::Io)).map_err(io::Error::other)
+        interrupt::check()
+            .and_then(|()| self.0.write(buffer).map_err(crate::Error::Io))
+            .map_err(io::Error::other)
     }
 
     fn flush(&mut self) -> io::Result<()> {
@@ -123,9 +150,20 @@ struct Sink<'a> {
 impl Sink<'_> {
     /// Reads a tar or an executable, of which `head` has been taken from `rest` already.
     /// `as_tar` is the format that it has if it is a tar.
-    fn stream(&mut self, head: &[u8], rest: &mut dyn Read, as_tar: Format) -> Result<Format, ArchiveError> {
-        let programs: [&[u8]; 6] =
-            [b"\x7fELF", b"#!", b"MZ", b"\xcf\xfa\xed\xfe", b"\xce\xfa\xed\xfe", b"\xca\xfe\xba\xbe"];
+    fn stream(
+        &mut self,
+        head: &[u8],
+        rest: &mut dyn Read,
+        as_tar: Format,
+    ) -> Result<Format, ArchiveError> {
+        let programs: [&[u8]; 6] = [
+            b"\x7fELF",
+            b"#!",
+            b"MZ",
+            b"\xcf\xfa\xed\xfe",
+            b"\xce\xfa\xed\xfe",
+            b"\xca\xfe\xba\xbe",
+        ];
         if tar::is_tar(head) {
             let mut reader = tar::Reader::new(head.chain(&mut *rest));
             while let Some(entry) = reader.next_entry().map_err(damaged)? {
@@ -133,7 +171,9 @@ impl Sink<'_> {
             }
             // Gzip shows by itself whether it is whole.
             if as_tar == Format::Tar && !reader.has_end_marker() {
-                return Err(ArchiveError::Damaged("it lacks the blank block that ends a tar".to_owned()));
+                return Err(ArchiveError::Damaged(
+                    "it lacks the blank block that ends a tar".to_owned(),
+                ));
             }
             // Reading on to the end is what checks a gzip stream's CRC.
             self.skip(rest)?;
@@ -148,7 +188,11 @@ impl Sink<'_> {
 
     fn add(&mut self, name: &str, node: Node) -> Result<(), ArchiveError> {
         let before = self.tree.len();
-        let target = if let Node::Link(target) = &node { target.len() } else { 0 };
+        let target = if let Node::Link(target) = &node {
+            target.len()
+        } else {
+            0
+        };
         self.tree.insert(name, node)?;
         let added = self.tree.len().saturating_sub(before).max(1);
         self.entries += added;
@@ -156,16 +200,30 @@ impl Sink<'_> {
         if self.entries > MAX_ENTRIES {
             return Err(ArchiveError::TooManyEntries);
         }
-        if self.name_bytes > MAX_NAME_BYTES { Err(ArchiveError::NamesTooLong) } else { Ok(()) }
+        if self.name_bytes > MAX_NAME_BYTES {
+            Err(ArchiveError::NamesTooLong)
+        } else {
+            Ok(())
+        }
     }
 
     fn count(&mut self, size: u64) -> Result<(), ArchiveError> {
         self.bytes = self.bytes.saturating_add(size);
-        if self.bytes > MAX_UNPACKED_BYTES { Err(ArchiveError::TooLarge) } else { Ok(()) }
+        if self.bytes > MAX_UNPACKED_BYTES {
+            Err(ArchiveError::TooLarge)
+        } else {
+            Ok(())
+        }
     }
 
     /// Stores a file that claims to have `declared` bytes.
-    fn file(&mut self, name: &str, declared: u64, executable: bool, content: impl Read) -> Result<(), ArchiveError> {
+    fn file(
+        &mut self,
+        name: &str,
+        declared: u64,
+        executable: bool,
+        content: impl Read,
+    ) -> Result<(), ArchiveError> {
         let room = MAX_UNPACKED_BYTES - self.bytes;
         if declared > room {
             return Err(ArchiveError::TooLarge);
@@ -175,13 +233,22 @@ impl Sink<'_> {
         if declared >= 1 << 20 {
             os::reserve(file.file(), declared.min(1 << 30));
         }
-        let (digest, size) = Digest::copying(content.take(room + 1), Output(file)).map_err(damaged)?;
+        let (digest, size) =
+            Digest::copying(content.take(room + 1), Output(file)).map_err(damaged)?;
         if size < declared {
             return Err(ArchiveError::Damaged(format!("`{name}` ends early")));
         }
         self.count(size)?;
         os::set_mode(&path, if executable { 0o755 } else { 0o644 })?;
-        self.add(name, Node::File(File { digest, size, executable, content: Content::Cached(path) }))
+        self.add(
+            name,
+            Node::File(File {
+                digest,
+                size,
+                executable,
+                content: Content::Cached(path),
+            }),
+        )
     }
 
     /// Reads past bytes that belong to no file. They count towards the limit too.
@@ -215,27 +282,43 @@ impl Sink<'_> {
             // It adds nothing, and counts as an entry.
             Kind::Label => self.add("", Node::Dir)?,
             Kind::Special => return Err(ArchiveError::Special(name)),
-            Kind::Unknown(kind) => return Err(ArchiveError::UnknownEntry { name, kind: kind.into() }),
+            Kind::Unknown(kind) => {
+                return Err(ArchiveError::UnknownEntry {
+                    name,
+                    kind: kind.into(),
+                });
+            }
         }
-        if entry.size() > 0 { self.skip(content) } else { Ok(()) }
+        if entry.size() > 0 {
+            self.skip(content)
+        } else {
+            Ok(())
+        }
     }
 
     fn hard_link(&mut self, name: &str, target: String) -> Result<(), ArchiveError> {
         let inside = relpath::clean(&target).filter(|_| !target.starts_with('/'));
         let file = inside
             .and_then(|path| self.tree.file(&path).cloned())
-            .ok_or(TreeError::LinkEscapes { path: name.to_owned(), target })?;
+            .ok_or(TreeError::LinkEscapes {
+                path: name.to_owned(),
+                target,
+            })?;
         self.count(file.size)?;
         self.add(name, Node::File(file))
     }
 
     fn zip(&mut self, file: std::fs::File) -> Result<(), ArchiveError> {
         let broken = |error: zip::result::ZipError| ArchiveError::Damaged(error.to_string());
-        let mut archive = zip::ZipArchive::new(BufReader::with_capacity(32 << 10, file)).map_err(broken)?;
+        let mut archive =
+            zip::ZipArchive::new(BufReader::with_capacity(32 << 10, file)).map_err(broken)?;
         if archive.len() > MAX_ENTRIES {
             return Err(ArchiveError::TooManyEntries);
         }
-        if archive.decompressed_size().is_some_and(|size| size > u128::from(MAX_UNPACKED_BYTES)) {
+        if archive
+            .decompressed_size()
+            .is_some_and(|size| size > u128::from(MAX_UNPACKED_BYTES))
+        {
             return Err(ArchiveError::TooLarge);
         }
         for index in 0..archive.len() {
@@ -243,15 +326,25 @@ impl Sink<'_> {
             // Some Windows tools write backslashes between directories.
             let name = entry.name().map_err(broken)?.replace('\\', "/");
             self.note_name(&name, entry.name_raw())?;
-            let has_mode_of_dir = entry.unix_mode().is_some_and(|mode| mode & 0o170_000 == 0o040_000);
+            let has_mode_of_dir = entry
+                .unix_mode()
+                .is_some_and(|mode| mode & 0o170_000 == 0o040_000);
             if entry.is_symlink() {
                 let mut target = String::new();
-                entry.take(MAX_PATH as u64 + 1).read_to_string(&mut target).map_err(damaged)?;
+                entry
+                    .take(MAX_PATH as u64 + 1)
+                    .read_to_string(&mut target)
+                    .map_err(damaged)?;
                 self.add(&name, Node::Link(target))?;
             } else if name.ends_with('/') || (has_mode_of_dir && entry.size() == 0) {
                 self.add(&name, Node::Dir)?;
             } else {
-                self.file(&name, entry.size(), entry.unix_mode().is_some_and(|mode| mode & 0o111 != 0), entry)?;
+                self.file(
+                    &name,
+                    entry.size(),
+                    entry.unix_mode().is_some_and(|mode| mode & 0o111 != 0),
+                    entry,
+                )?;
             }
         }
         Ok(())

@@ -21,8 +21,10 @@ pub(super) fn unpacked(mut bytes: &[u8]) -> (tempfile::TempDir, Result<Unpacked,
 fn sample() -> Tree {
     let mut tree = Tree::default();
     tree.write("bin/tool", "#!/bin/sh\n", true).unwrap();
-    tree.write(&format!("{}/caf\u{e9}", "long/".repeat(40)), "text", false).unwrap();
-    tree.insert("tool", Node::Link("bin/tool".to_owned())).unwrap();
+    tree.write(&format!("{}/caf\u{e9}", "long/".repeat(40)), "text", false)
+        .unwrap();
+    tree.insert("tool", Node::Link("bin/tool".to_owned()))
+        .unwrap();
     tree
 }
 
@@ -33,25 +35,40 @@ fn each_format_is_told_from_its_bytes_and_round_trips() {
     write_tar_gz(&sample(), &mut tar_gz).unwrap();
     write_zip(&sample(), &mut zip).unwrap();
     let padded = [tar_gz.clone(), vec![0; 600]].concat();
-    for (bytes, format) in
-        [(tar, Format::Tar), (tar_gz, Format::TarGz), (padded, Format::TarGz), (zip.into_inner(), Format::Zip)]
-    {
+    for (bytes, format) in [
+        (tar, Format::Tar),
+        (tar_gz, Format::TarGz),
+        (padded, Format::TarGz),
+        (zip.into_inner(), Format::Zip),
+    ] {
         let found = unpacked(&bytes).1.unwrap();
         assert_eq!((found.format, found.tree), (format, sample()));
     }
     let script = format!("#!/bin/sh\n{}", "#".repeat(2000));
     let (_store, bare) = unpacked(script.as_bytes());
-    assert_eq!(bare.unwrap().bare_executable().unwrap().read(9999).unwrap(), script.as_bytes());
+    assert_eq!(
+        bare.unwrap().bare_executable().unwrap().read(9999).unwrap(),
+        script.as_bytes()
+    );
 }
 
 #[test]
 fn what_is_no_archive_is_named() {
-    assert!(matches!(unpacked(b"\n<!DOCTYPE html><html>Sign in").1, Err(ArchiveError::WebPage)));
-    assert!(matches!(unpacked(b"BZh91AY").1, Err(ArchiveError::Compression("bzip2"))));
+    assert!(matches!(
+        unpacked(b"\n<!DOCTYPE html><html>Sign in").1,
+        Err(ArchiveError::WebPage)
+    ));
+    assert!(matches!(
+        unpacked(b"BZh91AY").1,
+        Err(ArchiveError::Compression("bzip2"))
+    ));
     assert!(matches!(unpacked(b"").1, Err(ArchiveError::Empty)));
     let whole = Files::new().file("a", "text".repeat(500)).tar_gz();
     for cut in [whole.len() / 2, whole.len() - 3] {
-        assert!(matches!(unpacked(&whole[..cut]).1, Err(ArchiveError::Damaged(_))), "cut at {cut}");
+        assert!(
+            matches!(unpacked(&whole[..cut]).1, Err(ArchiveError::Damaged(_))),
+            "cut at {cut}"
+        );
     }
 }
 

@@ -52,15 +52,18 @@ pub fn write_tar_gz(tree: &Tree, out: impl Write) -> io::Result<()> {
 pub fn write_zip(tree: &Tree, out: impl Write + Seek) -> io::Result<()> {
     let mut writer = zip::ZipWriter::new(out);
     for (path, node) in tree.iter() {
-        let options =
-            SimpleFileOptions::default().last_modified_time(zip::DateTime::default()).unix_permissions(mode(node));
+        let options = SimpleFileOptions::default()
+            .last_modified_time(zip::DateTime::default())
+            .unix_permissions(mode(node));
         match node {
             Node::Dir => writer.add_directory(path, options)?,
             Node::Link(target) => writer.add_symlink(path, target, options)?,
             Node::File(file) => {
                 writer.start_file(
                     path,
-                    options.compression_method(zip::CompressionMethod::Deflated).large_file(file.size >= 1 << 31),
+                    options
+                        .compression_method(zip::CompressionMethod::Deflated)
+                        .large_file(file.size >= 1 << 31),
                 )?;
                 digest::copy(file.open()?, &mut writer)?;
             }

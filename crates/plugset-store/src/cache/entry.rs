@@ -31,7 +31,11 @@ struct Index {
 }
 
 fn seal(key: Key<'_>, json: &[u8]) -> [u8; 32] {
-    blake3::Hasher::new().update(key.name().as_bytes()).update(json).finalize().into()
+    blake3::Hasher::new()
+        .update(key.name().as_bytes())
+        .update(json)
+        .finalize()
+        .into()
 }
 
 /// A tree that this process found whole, with the time at which each file had last been written.
@@ -45,7 +49,11 @@ impl Checked {
     pub(super) fn restamp(&self) {
         let stamps = Stamps::load(self.dir.join(STAMPS));
         for (path, digest, modified) in &self.files {
-            if let Some(metadata) = path.metadata().ok().filter(|now| now.modified().ok() == *modified) {
+            if let Some(metadata) = path
+                .metadata()
+                .ok()
+                .filter(|now| now.modified().ok() == *modified)
+            {
                 stamps.vouch(&metadata, digest);
             }
         }
@@ -55,8 +63,14 @@ impl Checked {
 
 fn read_index(key: Key<'_>, dir: &Path) -> Option<Unpacked> {
     let bytes = std::fs::read(dir.join(INDEX)).ok()?;
-    let (_, json) = bytes.split_first_chunk::<32>().filter(|(sealed, json)| **sealed == seal(key, json))?;
-    let Index { mut unpacked, stored_as, unpacker } = serde_json::from_slice(json).ok()?;
+    let (_, json) = bytes
+        .split_first_chunk::<32>()
+        .filter(|(sealed, json)| **sealed == seal(key, json))?;
+    let Index {
+        mut unpacked,
+        stored_as,
+        unpacker,
+    } = serde_json::from_slice(json).ok()?;
     if matches!(key, Key::Archive(_)) && unpacker < UNPACKER_REVISION {
         return None;
     }
@@ -78,7 +92,9 @@ impl Cache {
         let stamps = Stamps::load(unlinked(dir.join(STAMPS)));
         let mut files = Vec::new();
         for (_, file) in unpacked.tree.files() {
-            let Content::Cached(path) = &file.content else { return None };
+            let Content::Cached(path) = &file.content else {
+                return None;
+            };
             let metadata = stamps.check(path, file).ok()?;
             if os::HAS_MODES && os::mode(&metadata) != if file.executable { 0o755 } else { 0o644 } {
                 return None;
@@ -86,7 +102,10 @@ impl Cache {
             files.push((path.clone(), file.digest, metadata.modified().ok()));
         }
         stamps.save();
-        self.checked.lock().unwrap_or_else(PoisonError::into_inner).push(Checked { dir, files });
+        self.checked
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .push(Checked { dir, files });
         Some(unpacked)
     }
 
@@ -106,11 +125,23 @@ impl Cache {
             placer.node(&Node::File(file.clone()), &path)?;
             file.content = Content::Cached(path);
         }
-        self.commit(key, store, Unpacked { tree, ..Unpacked::default() })
+        self.commit(
+            key,
+            store,
+            Unpacked {
+                tree,
+                ..Unpacked::default()
+            },
+        )
     }
 
     /// Makes `store`, which holds the numbered files of `unpacked`, the entry for `key`.
-    pub(super) fn commit(&self, key: Key<'_>, store: tempfile::TempDir, unpacked: Unpacked) -> Result<Unpacked> {
+    pub(super) fn commit(
+        &self,
+        key: Key<'_>,
+        store: tempfile::TempDir,
+        unpacked: Unpacked,
+    ) -> Result<Unpacked> {
         let stamps = Stamps::empty(store.path().join(STAMPS));
         let mut stored_as = Vec::new();
         for (_, file) in unpacked.tree.files() {
@@ -120,9 +151,16 @@ impl Cache {
             }
         }
         stamps.save();
-        let json = serde_json::to_vec(&Index { unpacked, stored_as, unpacker: UNPACKER_REVISION })
-            .map_err(std::io::Error::other)?;
-        fs::write(store.path().join(INDEX), [&seal(key, &json)[..], &json].concat())?;
+        let json = serde_json::to_vec(&Index {
+            unpacked,
+            stored_as,
+            unpacker: UNPACKER_REVISION,
+        })
+        .map_err(std::io::Error::other)?;
+        fs::write(
+            store.path().join(INDEX),
+            [&seal(key, &json)[..], &json].concat(),
+        )?;
 
         let _lock = self.lock(&format!("commit {}", key.name()))?;
         // Another process may be linking from an entry that it has just made.
@@ -146,10 +184,25 @@ mod tests {
     fn what_an_earlier_unpacker_made_is_unpacked_again_from_the_kept_download() {
         let cache = Cache::temporary().unwrap();
         let archive = Files::new().file("right", "text").tar_gz();
-        let (sha256, _) = cache.add_archive("a", &mut archive.as_slice(), None).unwrap();
+        let (sha256, _) = cache
+            .add_archive("a", &mut archive.as_slice(), None)
+            .unwrap();
         let key = Key::Archive(&sha256);
-        let json = br#"{"unpacked": {"format": "tar-gz", "tree": {"wrong": "dir"}}, "stored_as": []}"#;
-        fs::write(cache.entry_dir(key).join(INDEX), [&seal(key, json)[..], json].concat()).unwrap();
-        assert!(cache.unpacked(&sha256).unwrap().unwrap().tree.file("right").is_some());
+        let json =
+            br#"{"unpacked": {"format": "tar-gz", "tree": {"wrong": "dir"}}, "stored_as": []}"#;
+        fs::write(
+            cache.entry_dir(key).join(INDEX),
+            [&seal(key, json)[..], json].concat(),
+        )
+        .unwrap();
+        assert!(
+            cache
+                .unpacked(&sha256)
+                .unwrap()
+                .unwrap()
+                .tree
+                .file("right")
+                .is_some()
+        );
     }
 }

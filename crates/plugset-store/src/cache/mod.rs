@@ -52,7 +52,11 @@ pub enum Key<'a> {
 impl Key<'_> {
     /// The name of the entry, which is also what [`Cache::prune`] is told to keep.
     pub fn name(self) -> String {
-        let hex = |text: &str| text.chars().filter(char::is_ascii_hexdigit).collect::<String>();
+        let hex = |text: &str| {
+            text.chars()
+                .filter(char::is_ascii_hexdigit)
+                .collect::<String>()
+        };
         match self {
             Self::Archive(sha256) => format!("archive-{}", hex(sha256)),
             Self::Tree(sha256) => format!("tree-{}", hex(sha256)),
@@ -84,9 +88,16 @@ impl Cache {
         let lock = Lock::dir(dir, Access::Shared, waiting)?;
         if !dir.join(LOCKS).is_dir() {
             // Backup programs skip a directory that has this tag.
-            let _ = fs::write(unlinked(dir.join("CACHEDIR.TAG")), "Signature: 8a477f597d28d172789f06886806bc55\n");
+            let _ = fs::write(
+                unlinked(dir.join("CACHEDIR.TAG")),
+                "Signature: 8a477f597d28d172789f06886806bc55\n",
+            );
         }
-        for bucket in BUCKETS.map(|bucket| dir.join(bucket)).iter().filter(|bucket| !files::is_real_dir(bucket)) {
+        for bucket in BUCKETS
+            .map(|bucket| dir.join(bucket))
+            .iter()
+            .filter(|bucket| !files::is_real_dir(bucket))
+        {
             // What is behind a link is not the cache's to replace or remove.
             if bucket.is_file() || bucket.is_symlink() {
                 files::remove(bucket)?;
@@ -103,7 +114,9 @@ impl Cache {
 
     /// A cache that is deleted when it is dropped.
     pub fn temporary() -> Result<Self> {
-        let dir = tempfile::Builder::new().prefix("plugset-cache-").tempdir()?;
+        let dir = tempfile::Builder::new()
+            .prefix("plugset-cache-")
+            .tempdir()?;
         let mut cache = Self::open(dir.path(), &|_| {})?;
         cache._temporary = Some(dir);
         Ok(cache)
@@ -120,7 +133,9 @@ impl Cache {
 
     /// Keeps other threads and processes from working on `name`.
     pub fn lock(&self, name: &str) -> Result<Lock> {
-        Lock::file(&unlinked(self.dir.join(LOCKS).join(Digest::of(name).short())))
+        Lock::file(&unlinked(
+            self.dir.join(LOCKS).join(Digest::of(name).short()),
+        ))
     }
 
     /// Where the repository at `url` is mirrored.
@@ -137,8 +152,19 @@ impl Cache {
         let path = self.note_path(name);
         let bytes = std::fs::read(&path).ok()?;
         let (digest, json) = bytes.split_first_chunk::<32>()?;
-        let age = path.metadata().ok()?.modified().ok()?.elapsed().unwrap_or_default();
-        Some((serde_json::from_slice(json).ok().filter(|_| Digest::of(json).0 == *digest)?, age))
+        let age = path
+            .metadata()
+            .ok()?
+            .modified()
+            .ok()?
+            .elapsed()
+            .unwrap_or_default();
+        Some((
+            serde_json::from_slice(json)
+                .ok()
+                .filter(|_| Digest::of(json).0 == *digest)?,
+            age,
+        ))
     }
 
     pub fn note<T: DeserializeOwned>(&self, name: &str) -> Option<T> {
@@ -148,14 +174,21 @@ impl Cache {
     /// Keeps a value that can be worked out again, so failure is ignored.
     pub fn keep_note<T: Serialize>(&self, name: &str, value: &T) {
         if let Ok(json) = serde_json::to_vec(value) {
-            let _ = files::replace(&self.note_path(name), [&Digest::of(&json).0[..], &json].concat());
+            let _ = files::replace(
+                &self.note_path(name),
+                [&Digest::of(&json).0[..], &json].concat(),
+            );
         }
     }
 
     /// The stamps of the files that the state directory `state` records. With `reread`, none.
     pub fn stamps(&self, state: &Path, reread: bool) -> Stamps {
         let path = self.note_path(&format!("stamps {}", state.display()));
-        if reread { Stamps::empty(path) } else { Stamps::load(path) }
+        if reread {
+            Stamps::empty(path)
+        } else {
+            Stamps::load(path)
+        }
     }
 
     /// The download with this SHA-256, if it is here and still has it.
@@ -169,8 +202,17 @@ impl Cache {
         if let Some(found) = self.tree(Key::Archive(sha256)) {
             return Ok(Some(found));
         }
-        let Some(path) = self.archive(sha256) else { return Ok(None) };
-        Ok(Some(self.add_archive(&path.display().to_string(), &mut fs::File::open(&path)?, Some(sha256))?.1))
+        let Some(path) = self.archive(sha256) else {
+            return Ok(None);
+        };
+        Ok(Some(
+            self.add_archive(
+                &path.display().to_string(),
+                &mut fs::File::open(&path)?,
+                Some(sha256),
+            )?
+            .1,
+        ))
     }
 
     /// Hashes, keeps and unpacks a download in one pass, and gives its SHA-256 and files.
@@ -191,18 +233,32 @@ impl Cache {
         self.read_archive(origin, reader, expected)
     }
 
-    fn read_archive(&self, origin: &str, reader: &mut dyn Read, expected: Option<&str>) -> Result<(String, Unpacked)> {
+    fn read_archive(
+        &self,
+        origin: &str,
+        reader: &mut dyn Read,
+        expected: Option<&str>,
+    ) -> Result<(String, Unpacked)> {
         let (work, store) = (self.scratch()?, self.scratch()?);
         let raw = work.path().join("download");
-        let mut stream = Tee { reader, copy: Sha256Stream::new(fs::File::create(&raw)?), size: 0 };
+        let mut stream = Tee {
+            reader,
+            copy: Sha256Stream::new(fs::File::create(&raw)?),
+            size: 0,
+        };
         let unpacked = archive::unpack(&mut stream, store.path(), |rest| {
             digest::copy(rest, io::sink())?;
             std::fs::File::open(&raw)
         });
         let unpacked = match unpacked {
             Err(ArchiveError::Io(error)) => return Err(error.into()),
-            Err(cause @ (ArchiveError::WebPage | ArchiveError::LfsPointer | ArchiveError::TooLarge)) => {
-                return Err(Error::Archive { origin: origin.to_owned(), cause });
+            Err(
+                cause @ (ArchiveError::WebPage | ArchiveError::LfsPointer | ArchiveError::TooLarge),
+            ) => {
+                return Err(Error::Archive {
+                    origin: origin.to_owned(),
+                    cause,
+                });
             }
             other => other,
         };
@@ -210,9 +266,17 @@ impl Cache {
         let actual = stream.copy.hex();
         if let Some(expected) = expected.filter(|expected| *expected != actual) {
             let note = unpacked.err().map(|cause| cause.to_string());
-            return Err(Error::Checksum { origin: origin.to_owned(), expected: expected.to_owned(), actual, note });
+            return Err(Error::Checksum {
+                origin: origin.to_owned(),
+                expected: expected.to_owned(),
+                actual,
+                note,
+            });
         }
-        let unpacked = unpacked.map_err(|cause| Error::Archive { origin: origin.to_owned(), cause })?;
+        let unpacked = unpacked.map_err(|cause| Error::Archive {
+            origin: origin.to_owned(),
+            cause,
+        })?;
         let key = Key::Archive(&actual);
         let kept = self.dir.join(ARCHIVES).join(key.name());
         if kept.is_dir() {
@@ -224,22 +288,44 @@ impl Cache {
     }
 
     /// Unpacks an archive that stands for a tree, and keeps that under its own digest, which is given back.
-    pub fn add_tree_archive(&self, origin: &str, reader: &mut dyn Read) -> Result<(String, Unpacked)> {
+    pub fn add_tree_archive(
+        &self,
+        origin: &str,
+        reader: &mut dyn Read,
+    ) -> Result<(String, Unpacked)> {
         let store = self.scratch()?;
-        let unpacked = archive::unpack(reader, store.path(), |_| Err(io::Error::other("a tree cannot be a zip")));
+        let unpacked = archive::unpack(reader, store.path(), |_| {
+            Err(io::Error::other("a tree cannot be a zip"))
+        });
         let tree = match unpacked {
             Ok(unpacked) => unpacked.tree,
             Err(ArchiveError::Io(error)) => return Err(error.into()),
-            Err(cause) => return Err(Error::Archive { origin: origin.to_owned(), cause }),
+            Err(cause) => {
+                return Err(Error::Archive {
+                    origin: origin.to_owned(),
+                    cause,
+                });
+            }
         };
         let sha256 = tree.sha256()?;
-        let unpacked = self.commit(Key::Tree(&sha256), store, Unpacked { tree, ..Unpacked::default() })?;
+        let unpacked = self.commit(
+            Key::Tree(&sha256),
+            store,
+            Unpacked {
+                tree,
+                ..Unpacked::default()
+            },
+        )?;
         Ok((sha256, unpacked))
     }
 
     /// Renews the stamps of the trees that were used, because linking to a file changes its stamp.
     pub fn restamp(&self) {
-        self.checked.lock().unwrap_or_else(PoisonError::into_inner).iter().for_each(Checked::restamp);
+        self.checked
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .iter()
+            .for_each(Checked::restamp);
     }
 }
 
@@ -257,7 +343,10 @@ impl<W: Write> Read for Tee<'_, W> {
             let count = self.reader.read(buffer)?;
             self.size += count as u64;
             if self.size > archive::MAX_UNPACKED_BYTES {
-                return Err(Error::Archive { origin: "the download".to_owned(), cause: ArchiveError::TooLarge });
+                return Err(Error::Archive {
+                    origin: "the download".to_owned(),
+                    cause: ArchiveError::TooLarge,
+                });
             }
             self.copy.write_all(&buffer[..count])?;
             Ok(count)

@@ -21,9 +21,11 @@ pub struct Swept {
 
 fn size_of(path: &Path) -> u64 {
     match path.symlink_metadata() {
-        Ok(metadata) if metadata.is_dir() => {
-            files::children(path).unwrap_or_default().iter().map(|child| size_of(child)).sum()
-        }
+        Ok(metadata) if metadata.is_dir() => files::children(path)
+            .unwrap_or_default()
+            .iter()
+            .map(|child| size_of(child))
+            .sum(),
         Ok(metadata) => metadata.len(),
         Err(_) => 0,
     }
@@ -31,8 +33,14 @@ fn size_of(path: &Path) -> u64 {
 
 fn sweep(dir: &Path, keep: impl Fn(&str, &Path) -> bool) -> Result<Swept> {
     let mut swept = Swept::default();
-    for bucket in BUCKETS.into_iter().filter(|bucket| files::is_real_dir(&dir.join(bucket))) {
-        for path in files::children(&dir.join(bucket))?.iter().filter(|path| !keep(bucket, path)) {
+    for bucket in BUCKETS
+        .into_iter()
+        .filter(|bucket| files::is_real_dir(&dir.join(bucket)))
+    {
+        for path in files::children(&dir.join(bucket))?
+            .iter()
+            .filter(|path| !keep(bucket, path))
+        {
             swept.entries += usize::from(![LOCKS, NOTES].contains(&bucket));
             swept.bytes += size_of(path);
             files::remove(path)?;
@@ -45,8 +53,14 @@ impl Cache {
     /// Records that the state directory `state` was filled from this cache.
     pub fn add_user(&self, state: &Path) {
         let text = state.to_string_lossy();
-        let name = format!("{USERS}{}", crate::digest::Digest::of(text.as_bytes()).short());
-        let _ = files::replace(&super::unlinked(self.dir.join(NOTES).join(name)), text.as_bytes());
+        let name = format!(
+            "{USERS}{}",
+            crate::digest::Digest::of(text.as_bytes()).short()
+        );
+        let _ = files::replace(
+            &super::unlinked(self.dir.join(NOTES).join(name)),
+            text.as_bytes(),
+        );
     }
 
     /// Removes everything, once no other process has the cache open.
@@ -70,10 +84,18 @@ impl Cache {
         }
         let _lock = Lock::dir(dir, Access::Exclusive, waiting)?;
         let user = |note: &Path| {
-            let state = files::name_of(note).starts_with(USERS).then(|| std::fs::read_to_string(note).ok()).flatten();
+            let state = files::name_of(note)
+                .starts_with(USERS)
+                .then(|| std::fs::read_to_string(note).ok())
+                .flatten();
             state.map(PathBuf::from).filter(|state| state.is_dir())
         };
-        let needed = needed(files::children(&dir.join(NOTES))?.iter().filter_map(|note| user(note)).collect());
+        let needed = needed(
+            files::children(&dir.join(NOTES))?
+                .iter()
+                .filter_map(|note| user(note))
+                .collect(),
+        );
         let is_fresh = |path: &Path| {
             path.metadata()
                 .and_then(|found| found.modified())

@@ -10,12 +10,18 @@ use crate::http::Credential;
 const HELPER: &str = r#"!f() { printf 'username=%b\npassword=%b\n' "$PLUGSET_GIT_USER" "$PLUGSET_GIT_PASSWORD"; }; f"#;
 
 /// Makes `command` answer with `credential` when the origin of `url` asks for one.
-pub(super) fn offer(command: &mut Command, url: &Url, credential: &Credential) -> Result<(), GitError> {
+pub(super) fn offer(
+    command: &mut Command,
+    url: &Url,
+    credential: &Credential,
+) -> Result<(), GitError> {
     // A helper is asked only about its own origin, where a header would follow redirects.
     let key = format!("credential.{}.helper", url.origin().ascii_serialization());
     let (user, password) = credential.user_and_password();
     command.args(["-c", &format!("{key}="), "-c", &format!("{key}={HELPER}")]);
-    command.env("PLUGSET_GIT_USER", escaped(user)?).env("PLUGSET_GIT_PASSWORD", escaped(password)?);
+    command
+        .env("PLUGSET_GIT_USER", escaped(user)?)
+        .env("PLUGSET_GIT_PASSWORD", escaped(password)?);
     Ok(())
 }
 

@@ -42,9 +42,13 @@ impl Explain for GitError {
     fn hint(&self) -> Option<String> {
         let hint = match self {
             Self::NotInstalled => "install git, or install from a bundle, which needs none",
-            Self::Failed { .. } => "check that `git ls-remote` works with this URL and your credentials",
+            Self::Failed { .. } => {
+                "check that `git ls-remote` works with this URL and your credentials"
+            }
             Self::UnfitLogin => "remove %0A, %0D and %00 from the login in the URL",
-            Self::NoCommit { .. } => "if its history was rewritten, `plugset upgrade` locks it again",
+            Self::NoCommit { .. } => {
+                "if its history was rewritten, `plugset upgrade` locks it again"
+            }
         };
         Some(hint.to_owned())
     }
@@ -85,7 +89,11 @@ pub fn command(git_dir: &Path) -> Command {
     ] {
         command.args(["-c", setting]);
     }
-    command.arg("--git-dir").arg(git_dir).env("LC_ALL", "C").stdin(Stdio::null());
+    command
+        .arg("--git-dir")
+        .arg(git_dir)
+        .env("LC_ALL", "C")
+        .stdin(Stdio::null());
     if !io::stderr().is_terminal() {
         command.env("GIT_TERMINAL_PROMPT", "0");
     }
@@ -93,9 +101,11 @@ pub fn command(git_dir: &Path) -> Command {
 }
 
 fn spawn(command: &mut Command) -> Result<Child> {
-    crate::spawn::start(command.stdout(Stdio::piped()).stderr(Stdio::piped())).map_err(|error| match error.kind() {
-        io::ErrorKind::NotFound => GitError::NotInstalled.into(),
-        _ => error.into(),
+    crate::spawn::start(command.stdout(Stdio::piped()).stderr(Stdio::piped())).map_err(|error| {
+        match error.kind() {
+            io::ErrorKind::NotFound => GitError::NotInstalled.into(),
+            _ => error.into(),
+        }
     })
 }
 
@@ -108,10 +118,17 @@ fn finish(child: Child, action: &str) -> Result<String> {
     let stderr = String::from_utf8_lossy(&output.stderr);
     let line = stderr
         .lines()
-        .find_map(|line| line.strip_prefix("fatal: ").or(line.strip_prefix("error: ")))
+        .find_map(|line| {
+            line.strip_prefix("fatal: ")
+                .or(line.strip_prefix("error: "))
+        })
         .or(stderr.lines().next());
     let said = hide_logins(line.unwrap_or("it gave no reason"));
-    Err(GitError::Failed { action: action.to_owned(), said }.into())
+    Err(GitError::Failed {
+        action: action.to_owned(),
+        said,
+    }
+    .into())
 }
 
 /// Runs `command` and gives its output. `action` completes "git cannot ...".

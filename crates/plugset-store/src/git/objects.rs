@@ -11,15 +11,31 @@ use crate::Result;
 impl Mirror<'_> {
     /// The path, URL and commit of each submodule of a commit.
     pub fn submodules(&self, commit: &str) -> Result<Vec<(String, String, String)>> {
-        let settings =
-            self.local(&["config", "--blob", &format!("{commit}:.gitmodules"), "--null", "--list"]).unwrap_or_default();
-        let settings: Vec<_> = settings.split('\0').filter_map(|each| each.split_once('\n')).collect();
+        let settings = self
+            .local(&[
+                "config",
+                "--blob",
+                &format!("{commit}:.gitmodules"),
+                "--null",
+                "--list",
+            ])
+            .unwrap_or_default();
+        let settings: Vec<_> = settings
+            .split('\0')
+            .filter_map(|each| each.split_once('\n'))
+            .collect();
         let listing = self.local(&["ls-tree", "-r", "-z", commit])?;
-        let links = listing.split('\0').filter_map(|line| line.strip_prefix("160000 commit ")?.split_once('\t'));
+        let links = listing
+            .split('\0')
+            .filter_map(|line| line.strip_prefix("160000 commit ")?.split_once('\t'));
         let described = links.filter_map(|(commit, path)| {
-            let section =
-                settings.iter().find_map(|(key, value)| key.strip_suffix(".path").filter(|_| *value == path))?;
-            let url = settings.iter().find(|(key, _)| key.strip_suffix(".url") == Some(section))?.1;
+            let section = settings
+                .iter()
+                .find_map(|(key, value)| key.strip_suffix(".path").filter(|_| *value == path))?;
+            let url = settings
+                .iter()
+                .find(|(key, _)| key.strip_suffix(".url") == Some(section))?
+                .1;
             Some((path.to_owned(), url.to_owned(), commit.to_owned()))
         });
         Ok(described.collect())
@@ -28,9 +44,15 @@ impl Mirror<'_> {
     /// The blob and path of each regular file directly in `dir` at a commit.
     pub fn list_dir(&self, commit: &str, dir: &str) -> Result<Vec<(String, String)>> {
         let listing = self.local(&["ls-tree", "-z", commit, "--", &format!("{dir}/")])?;
-        let files =
-            listing.split('\0').filter_map(|line| line.strip_prefix("100")?.split_once(" blob ")?.1.split_once('\t'));
-        Ok(files.map(|(blob, path)| (blob.to_owned(), path.to_owned())).collect())
+        let files = listing.split('\0').filter_map(|line| {
+            line.strip_prefix("100")?
+                .split_once(" blob ")?
+                .1
+                .split_once('\t')
+        });
+        Ok(files
+            .map(|(blob, path)| (blob.to_owned(), path.to_owned()))
+            .collect())
     }
 
     /// Every revision of the files in `dir` up to a commit, newest first, as (commit, blob, path).
@@ -48,7 +70,10 @@ impl Mirror<'_> {
         let log = self.local(&[&["log"], &options[..], &[commit, "--", dir]].concat())?;
         let (mut revisions, mut current) = (Vec::new(), "");
         for line in log.lines() {
-            match line.strip_prefix(':').and_then(|change| change.split_once('\t')) {
+            match line
+                .strip_prefix(':')
+                .and_then(|change| change.split_once('\t'))
+            {
                 Some((change, path)) => {
                     if let [_, mode, _, blob, _] = change.split(' ').collect::<Vec<_>>()[..]
                         && mode.starts_with("100")
@@ -65,18 +90,27 @@ impl Mirror<'_> {
 
     /// Reads objects, named by id or as `COMMIT:PATH`, through one git process, and hands each to
     /// `each` in order. One that is missing is `None`; a large one is cut just past the manifest limit.
-    pub fn read_blobs(&self, names: &[String], mut each: impl FnMut(Option<Vec<u8>>)) -> Result<()> {
+    pub fn read_blobs(
+        &self,
+        names: &[String],
+        mut each: impl FnMut(Option<Vec<u8>>),
+    ) -> Result<()> {
         if names.is_empty() {
             return Ok(());
         }
-        let mut child = spawn(self.git(["cat-file", "--batch", "--buffer"]).stdin(Stdio::piped()))?;
+        let mut child = spawn(
+            self.git(["cat-file", "--batch", "--buffer"])
+                .stdin(Stdio::piped()),
+        )?;
         let (Some(mut input), Some(output)) = (child.stdin.take(), child.stdout.take()) else {
             return Err(self.no_commit("HEAD"));
         };
         let read = std::thread::scope(|scope| {
             scope.spawn(move || input.write_all((names.join("\n") + "\n").as_bytes()));
             let mut output = BufReader::new(output);
-            names.iter().try_for_each(|_| read_blob(&mut output).map(&mut each))
+            names
+                .iter()
+                .try_for_each(|_| read_blob(&mut output).map(&mut each))
         });
         finish(child, &format!("read its copy of {}", self.url))?;
         Ok(read?)
@@ -86,11 +120,17 @@ impl Mirror<'_> {
 fn read_blob(output: &mut BufReader<ChildStdout>) -> io::Result<Option<Vec<u8>>> {
     let mut header = String::new();
     output.read_line(&mut header)?;
-    let Some(size) = header.trim_end().rsplit_once(' ').and_then(|(_, size)| size.parse::<u64>().ok()) else {
+    let Some(size) = header
+        .trim_end()
+        .rsplit_once(' ')
+        .and_then(|(_, size)| size.parse::<u64>().ok())
+    else {
         return Ok(None);
     };
     let mut bytes = Vec::new();
-    let kept = output.take(size.min(doc::MAX_BYTES as u64 + 1)).read_to_end(&mut bytes)?;
+    let kept = output
+        .take(size.min(doc::MAX_BYTES as u64 + 1))
+        .read_to_end(&mut bytes)?;
     io::copy(&mut output.take(size + 1 - kept as u64), &mut io::sink())?;
     Ok(Some(bytes))
 }

@@ -24,7 +24,15 @@ impl Mirror<'_> {
             "--quiet",
             "--no-recurse-submodules",
         ];
-        in_work_tree(work_tree, &[&fetch[..], options, &["--", &self.dir.to_string_lossy(), commit]].concat())
+        in_work_tree(
+            work_tree,
+            &[
+                &fetch[..],
+                options,
+                &["--", &self.dir.to_string_lossy(), commit],
+            ]
+            .concat(),
+        )
     }
 
     /// Gives the files in `work_tree` a `.git` at `commit`, with this URL as origin, in which `git describe`
@@ -48,15 +56,27 @@ impl Mirror<'_> {
         git(&["reset", "--quiet"])?;
         git(&["config", "remote.origin.url", &self.url])?;
         // Annotated, because `git describe` sees no other kind unless it is asked to.
-        tag.map_or(Ok(()), |tag| git(&["tag", "--annotate", "--message", tag, "--", tag]))
+        tag.map_or(Ok(()), |tag| {
+            git(&["tag", "--annotate", "--message", tag, "--", tag])
+        })
     }
 }
 
 fn in_work_tree(work_tree: &Path, args: &[&str]) -> Result<()> {
     let mut command = command(Path::new(".git"));
-    command.args(["-c", "user.name=plugset", "-c", "user.email=plugset@localhost", "-c", "tag.gpgSign=false"]);
+    command.args([
+        "-c",
+        "user.name=plugset",
+        "-c",
+        "user.email=plugset@localhost",
+        "-c",
+        "tag.gpgSign=false",
+    ]);
     run(
-        command.args(["--work-tree", "."]).current_dir(work_tree).args(args),
+        command
+            .args(["--work-tree", "."])
+            .current_dir(work_tree)
+            .args(args),
         &format!("work in {}", work_tree.display()),
     )
     .map(drop)
@@ -68,10 +88,21 @@ pub fn checkout_that_tracks(path: &Path) -> Option<PathBuf> {
     let git = || {
         let mut command = Command::new("git");
         forget_calling_repository(&mut command);
-        command.args(["-c", "core.fsmonitor=false", "--literal-pathspecs"]).current_dir(dir).stdin(Stdio::null());
+        command
+            .args(["-c", "core.fsmonitor=false", "--literal-pathspecs"])
+            .current_dir(dir)
+            .stdin(Stdio::null());
         command
     };
-    run(git().args(["ls-files", "--error-unmatch", "--"]).arg(name), "list the checkout").ok()?;
-    let top = run(git().args(["rev-parse", "--show-toplevel"]), "find the checkout").ok()?;
+    run(
+        git().args(["ls-files", "--error-unmatch", "--"]).arg(name),
+        "list the checkout",
+    )
+    .ok()?;
+    let top = run(
+        git().args(["rev-parse", "--show-toplevel"]),
+        "find the checkout",
+    )
+    .ok()?;
     Some(top.trim_end_matches('\n').into())
 }

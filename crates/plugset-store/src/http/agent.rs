@@ -21,7 +21,10 @@ use crate::Result;
 const LONGEST_PATIENCE: Duration = Duration::from_secs(24 * 60 * 60);
 
 /// The cryptography behind TLS.
-#[allow(deprecated, reason = "the provider with post-quantum key exchange is a large C build")]
+#[allow(
+    deprecated,
+    reason = "the provider with post-quantum key exchange is a large C build"
+)]
 fn crypto_provider() -> rustls::crypto::CryptoProvider {
     rustls::crypto::ring::default_provider()
 }
@@ -44,8 +47,15 @@ pub struct Setup {
 
 impl Setup {
     pub fn new(environment: &Environment, config: &Config) -> Self {
-        let ca_files = config.ca_file.clone().into_iter().chain(environment.path(&variables::SSL_CERT_FILE));
-        Self { environment: environment.clone(), ca_files: ca_files.collect() }
+        let ca_files = config
+            .ca_file
+            .clone()
+            .into_iter()
+            .chain(environment.path(&variables::SSL_CERT_FILE));
+        Self {
+            environment: environment.clone(),
+            ca_files: ca_files.collect(),
+        }
     }
 
     /// Also trusts the certificates in `file`.
@@ -62,31 +72,69 @@ impl Setup {
 
     /// An agent for `https` or for `http` that follows no redirect and takes any status for an answer.
     pub fn agent(&self, secure: bool, wishes: Wishes) -> Result<Agent, HttpError> {
-        let roots = if secure { self.roots()? } else { RootCerts::PlatformVerifier };
+        let roots = if secure {
+            self.roots()?
+        } else {
+            RootCerts::PlatformVerifier
+        };
         let tls = TlsConfig::builder()
             .unversioned_rustls_crypto_provider(Arc::new(wishes.crypto))
             .root_certs(roots)
             .client_cert(wishes.identity)
             .disable_verification(wishes.insecure);
-        let config = wishes.config.http_status_as_error(false).max_redirects(0).tls_config(tls.build());
-        Ok(transport::agent(config, self.proxy(secure)?, secure, wishes.patience))
+        let config = wishes
+            .config
+            .http_status_as_error(false)
+            .max_redirects(0)
+            .tls_config(tls.build());
+        Ok(transport::agent(
+            config,
+            self.proxy(secure)?,
+            secure,
+            wishes.patience,
+        ))
     }
 
     fn in_either_case(&self, variable: &Variable) -> Option<&str> {
-        let lower = || self.environment.named(&variable.name.to_lowercase())?.to_str();
-        self.environment.text(variable).or_else(lower).filter(|value| !value.is_empty())
+        let lower = || {
+            self.environment
+                .named(&variable.name.to_lowercase())?
+                .to_str()
+        };
+        self.environment
+            .text(variable)
+            .or_else(lower)
+            .filter(|value| !value.is_empty())
     }
 
     fn proxy_setting(&self, secure: bool) -> Result<Option<ProxySetting>, HttpError> {
-        let choices = [if secure { variables::HTTPS_PROXY } else { variables::HTTP_PROXY }, variables::ALL_PROXY];
-        let Some((name, given)) = choices.iter().find_map(|each| Some((each.name, self.in_either_case(each)?))) else {
+        let choices = [
+            if secure {
+                variables::HTTPS_PROXY
+            } else {
+                variables::HTTP_PROXY
+            },
+            variables::ALL_PROXY,
+        ];
+        let Some((name, given)) = choices
+            .iter()
+            .find_map(|each| Some((each.name, self.in_either_case(each)?)))
+        else {
             return Ok(None);
         };
-        let written = if given.contains("://") { given.to_owned() } else { format!("http://{given}") };
+        let written = if given.contains("://") {
+            given.to_owned()
+        } else {
+            format!("http://{given}")
+        };
         let url = strip_credentials(&written);
         match Credential::in_url(&written) {
             // A proxy has no path, so an `@` that is left ends a password.
-            Ok(login) if !url.contains('@') => Ok(Some(ProxySetting { variable: name.to_owned(), url, login })),
+            Ok(login) if !url.contains('@') => Ok(Some(ProxySetting {
+                variable: name.to_owned(),
+                url,
+                login,
+            })),
             _ => Err(HttpError::BadProxyLogin(name.to_owned())),
         }
     }
@@ -98,17 +146,31 @@ impl Setup {
 
     /// The proxy for one scheme. `ureq` on its own would use one proxy for both.
     fn proxy(&self, secure: bool) -> Result<Option<Proxy>, HttpError> {
-        let Some(setting) = self.proxy_setting(secure)? else { return Ok(None) };
+        let Some(setting) = self.proxy_setting(secure)? else {
+            return Ok(None);
+        };
         let bad = |_| HttpError::BadProxy(setting.variable.clone());
         let parsed = Proxy::new(&setting.url).map_err(bad)?;
-        let mut builder = Proxy::builder(parsed.protocol()).host(parsed.host()).port(parsed.port());
+        let mut builder = Proxy::builder(parsed.protocol())
+            .host(parsed.host())
+            .port(parsed.port());
         if let Some((user, password)) = setting.login.as_ref().map(Credential::user_and_password) {
-            builder = builder.username(&String::from_utf8_lossy(user)).password(&String::from_utf8_lossy(password));
+            builder = builder
+                .username(&String::from_utf8_lossy(user))
+                .password(&String::from_utf8_lossy(password));
         }
-        let exempt = self.in_either_case(&variables::NO_PROXY).unwrap_or_default();
-        for host in exempt.split(',').map(str::trim).filter(|host| !host.is_empty()) {
+        let exempt = self
+            .in_either_case(&variables::NO_PROXY)
+            .unwrap_or_default();
+        for host in exempt
+            .split(',')
+            .map(str::trim)
+            .filter(|host| !host.is_empty())
+        {
             // As in Go and curl, a bare domain covers the names below it.
-            builder = builder.no_proxy(host).no_proxy(&format!(".{}", host.trim_start_matches(['*', '.'])));
+            builder = builder
+                .no_proxy(host)
+                .no_proxy(&format!(".{}", host.trim_start_matches(['*', '.'])));
         }
         builder.build().map(Some).map_err(bad)
     }
@@ -120,10 +182,18 @@ impl Setup {
         }
         let mut roots = rustls_native_certs::load_native_certs().certs;
         for path in &self.ca_files {
-            let read = CertificateDer::pem_file_iter(path).and_then(Iterator::collect::<Result<Vec<_>, _>>);
-            roots.extend(read.ok().filter(|found| !found.is_empty()).ok_or_else(|| HttpError::BadRoots(path.clone()))?);
+            let read = CertificateDer::pem_file_iter(path)
+                .and_then(Iterator::collect::<Result<Vec<_>, _>>);
+            roots.extend(
+                read.ok()
+                    .filter(|found| !found.is_empty())
+                    .ok_or_else(|| HttpError::BadRoots(path.clone()))?,
+            );
         }
-        let roots: Vec<_> = roots.iter().map(|der| Certificate::from_der(der).to_owned()).collect();
+        let roots: Vec<_> = roots
+            .iter()
+            .map(|der| Certificate::from_der(der).to_owned())
+            .collect();
         Ok(RootCerts::new_with_certs(&roots))
     }
 }
@@ -145,7 +215,13 @@ impl Default for Wishes {
         let config = Agent::config_builder()
             .allow_non_standard_methods(true)
             .user_agent(concat!("plugset/", env!("CARGO_PKG_VERSION")));
-        Self { config, crypto: crypto_provider(), identity: None, insecure: false, patience: LONGEST_PATIENCE }
+        Self {
+            config,
+            crypto: crypto_provider(),
+            identity: None,
+            insecure: false,
+            patience: LONGEST_PATIENCE,
+        }
     }
 }
 
@@ -155,7 +231,11 @@ impl Client {
         if let Some(agent) = slot.get() {
             return Ok(agent);
         }
-        let seconds = self.environment().number(&variables::PLUGSET_HTTP_TIMEOUT).unwrap_or(30).max(1);
+        let seconds = self
+            .environment()
+            .number(&variables::PLUGSET_HTTP_TIMEOUT)
+            .unwrap_or(30)
+            .max(1);
         let patience = Duration::from_secs(seconds).min(LONGEST_PATIENCE);
         let usual = Wishes::default();
         let config = (usual.config)
@@ -165,7 +245,15 @@ impl Client {
             .output_buffer_size(32 << 10)
             .max_idle_connections(32)
             .max_idle_connections_per_host(24);
-        let agent = self.setup.agent(secure, Wishes { config, insecure: self.insecure, patience, ..usual })?;
+        let agent = self.setup.agent(
+            secure,
+            Wishes {
+                config,
+                insecure: self.insecure,
+                patience,
+                ..usual
+            },
+        )?;
         Ok(slot.get_or_init(|| agent))
     }
 

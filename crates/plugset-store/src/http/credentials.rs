@@ -17,7 +17,11 @@ pub const PUBLIC_GITHUB_API: &str = "https://api.github.com";
 
 /// The base URL of the GitHub API, which `GITHUB_TOKEN` is sent to.
 pub fn github_api(environment: &Environment) -> String {
-    environment.text(&variables::GITHUB_API_URL).unwrap_or(PUBLIC_GITHUB_API).trim_end_matches('/').to_owned()
+    environment
+        .text(&variables::GITHUB_API_URL)
+        .unwrap_or(PUBLIC_GITHUB_API)
+        .trim_end_matches('/')
+        .to_owned()
 }
 
 /// Who chose a URL's host. The less the user did, the more exactly a credential has to name it.
@@ -34,7 +38,8 @@ pub enum ChosenBy {
 /// Whether `url` is `base`, or has a path below it.
 fn is_below(base: &Url, url: &Url) -> bool {
     let rest = url.path().strip_prefix(base.path().trim_end_matches('/'));
-    base.origin() == url.origin() && rest.is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
+    base.origin() == url.origin()
+        && rest.is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
 }
 
 pub struct Credentials {
@@ -52,11 +57,18 @@ impl Credentials {
     const SOURCES: &str = "";
 
     pub(super) fn new(environment: &Environment, config: &Config) -> Self {
-        let login_of_mirror = |mirror: &String| Some((web_url(mirror)?, Credential::in_url(mirror).ok()??));
+        let login_of_mirror =
+            |mirror: &String| Some((web_url(mirror)?, Credential::in_url(mirror).ok()??));
         Self {
             environment: environment.clone(),
             tokens: config.tokens.clone(),
-            logins: Mutex::new(config.mirrors.values().filter_map(login_of_mirror).collect()),
+            logins: Mutex::new(
+                config
+                    .mirrors
+                    .values()
+                    .filter_map(login_of_mirror)
+                    .collect(),
+            ),
             written: Mutex::default(),
             netrc: OnceLock::new(),
         }
@@ -101,9 +113,16 @@ impl Credentials {
     }
 
     pub(crate) fn add(&self, url: &str, credential: &Credential) {
-        let without_tls = url.strip_prefix("oci://").map(|rest| format!("http://{rest}"));
+        let without_tls = url
+            .strip_prefix("oci://")
+            .map(|rest| format!("http://{rest}"));
         let mut logins = self.logins.lock().unwrap_or_else(PoisonError::into_inner);
-        for mut base in without_tls.as_deref().into_iter().chain([url]).filter_map(web_url) {
+        for mut base in without_tls
+            .as_deref()
+            .into_iter()
+            .chain([url])
+            .filter_map(web_url)
+        {
             base.set_path("/");
             logins.push((base, credential.clone()));
         }
@@ -124,7 +143,9 @@ impl Credentials {
     fn login_for(&self, url: &Url) -> Option<Credential> {
         let logins = self.logins.lock().unwrap_or_else(PoisonError::into_inner);
         let fitting = logins.iter().filter(|(base, _)| is_below(base, url));
-        fitting.max_by_key(|(base, _)| base.path().len()).map(|(_, credential)| credential.clone())
+        fitting
+            .max_by_key(|(base, _)| base.path().len())
+            .map(|(_, credential)| credential.clone())
     }
 
     fn token_for(&self, url: &Url, names: &[String]) -> Option<String> {
@@ -140,14 +161,27 @@ impl Credentials {
     }
 
     fn token(&self, variable: &str) -> Option<String> {
-        Some(self.environment.named(variable)?.to_str()?.trim().to_owned()).filter(|value| !value.is_empty())
+        Some(
+            self.environment
+                .named(variable)?
+                .to_str()?
+                .trim()
+                .to_owned(),
+        )
+        .filter(|value| !value.is_empty())
     }
 
     fn netrc_login(&self, names: &[String], chosen_by: ChosenBy) -> Option<Credential> {
         let is_named = |machine: &&Machine| {
-            machine.name.as_ref().is_some_and(|own| names.iter().any(|name| name.eq_ignore_ascii_case(own)))
+            machine
+                .name
+                .as_ref()
+                .is_some_and(|own| names.iter().any(|name| name.eq_ignore_ascii_case(own)))
         };
-        let default = self.machines().iter().find(|machine| machine.name.is_none() && chosen_by == ChosenBy::User);
+        let default = self
+            .machines()
+            .iter()
+            .find(|machine| machine.name.is_none() && chosen_by == ChosenBy::User);
         let machine = self.machines().iter().find(is_named).or(default)?;
         (!machine.password.is_empty()).then(|| Credential::basic(&machine.login, &machine.password))
     }
@@ -160,8 +194,11 @@ impl Credentials {
                     .filter_map(|name| Some(self.environment.home()?.join(name)))
                     .find(|path| path.is_file())
             };
-            let bytes =
-                self.environment.path(&variables::NETRC).or_else(in_home).and_then(|path| std::fs::read(path).ok());
+            let bytes = self
+                .environment
+                .path(&variables::NETRC)
+                .or_else(in_home)
+                .and_then(|path| std::fs::read(path).ok());
             netrc::parse(&String::from_utf8_lossy(&bytes.unwrap_or_default()))
         })
     }
@@ -177,8 +214,14 @@ mod tests {
         let text = "# mine\r\nmachine a.example login ann\r\n  password \"p w\" # note\r\nmacdef x\r\nmachine b.example\r\n\r\ndefault login d password #1\r\n";
         credentials.netrc.get_or_init(|| netrc::parse(text));
         let find = |url, chosen_by| credentials.find(&Url::parse(url).unwrap(), chosen_by);
-        assert_eq!(find("https://a.example/x", ChosenBy::Header), Some(Credential::basic("ann", "p w")));
-        assert_eq!(find("https://b.example/x", ChosenBy::User), Some(Credential::basic("d", "#1")));
+        assert_eq!(
+            find("https://a.example/x", ChosenBy::Header),
+            Some(Credential::basic("ann", "p w"))
+        );
+        assert_eq!(
+            find("https://b.example/x", ChosenBy::User),
+            Some(Credential::basic("d", "#1"))
+        );
         assert_eq!(find("https://b.example/x", ChosenBy::Listing), None);
         assert_eq!(find("https://b.example/x", ChosenBy::Header), None);
     }
@@ -187,7 +230,10 @@ mod tests {
     fn a_remembered_login_serves_only_its_own_repository() {
         let credentials = Credentials::new(&Environment::default(), &Config::default());
         credentials.remember("https://u:p%40+@c.example/x");
-        assert_eq!(credentials.of_repository("https://c.example/x"), Some(Credential::basic("u", "p@+")));
+        assert_eq!(
+            credentials.of_repository("https://c.example/x"),
+            Some(Credential::basic("u", "p@+"))
+        );
         assert_eq!(credentials.of_repository("https://c.example/x/y"), None);
     }
 }

@@ -39,15 +39,32 @@ struct Extent {
 impl Extent {
     /// Nothing if the reply is a part, and its headers do not say which or contradict each other.
     fn of(response: &Response) -> Option<Self> {
-        let length = response.header("content-length").and_then(|text| text.parse::<u64>().ok());
+        let length = response
+            .header("content-length")
+            .and_then(|text| text.parse::<u64>().ok());
         if response.status != 206 {
-            return Some(Self { start: 0, total: length });
+            return Some(Self {
+                start: 0,
+                total: length,
+            });
         }
-        let (range, total) = response.header("content-range")?.strip_prefix("bytes")?.trim().split_once('/')?;
+        let (range, total) = response
+            .header("content-range")?
+            .strip_prefix("bytes")?
+            .trim()
+            .split_once('/')?;
         let (start, last) = range.split_once('-')?;
-        let [start, last, total] = [start.parse::<u64>().ok()?, last.parse().ok()?, total.parse().ok()?];
-        let is_sound = start <= last && last < total && length.is_none_or(|length| length == last - start + 1);
-        is_sound.then_some(Self { start, total: Some(total) })
+        let [start, last, total] = [
+            start.parse::<u64>().ok()?,
+            last.parse().ok()?,
+            total.parse().ok()?,
+        ];
+        let is_sound =
+            start <= last && last < total && length.is_none_or(|length| length == last - start + 1);
+        is_sound.then_some(Self {
+            start,
+            total: Some(total),
+        })
     }
 }
 
@@ -83,7 +100,11 @@ fn size_of_whole(response: &Response) -> Result<Option<u64>> {
         Some(Extent { start: 0, total }) => Ok(total),
         _ => {
             let cause = "the server sent a part that was not asked for".to_owned();
-            Err(HttpError::Cut { url: response.url.clone(), cause }.into())
+            Err(HttpError::Cut {
+                url: response.url.clone(),
+                cause,
+            }
+            .into())
         }
     }
 }
@@ -102,7 +123,11 @@ impl Download<'_> {
     fn reconnect(&mut self, cause: &ureq::Error) -> Result<()> {
         if self.fruitless >= self.client.retries || self.connections >= MAX_CONNECTIONS {
             let cause = format!("{} after {} bytes", error::describe(cause), self.received);
-            return Err(HttpError::Cut { url: self.response.url.clone(), cause }.into());
+            return Err(HttpError::Cut {
+                url: self.response.url.clone(),
+                cause,
+            }
+            .into());
         }
         interrupt::sleep(Client::backoff(self.fruitless))?;
         self.fruitless += 1;
@@ -121,19 +146,31 @@ impl Download<'_> {
 
     /// Asks for a range, unless nothing could show that it is a part of the same file.
     fn ask_for_the_rest(&self) -> Result<Option<Response>> {
-        let request = self.request.clone().header("range", &format!("bytes={}-", self.received));
+        let request = self
+            .request
+            .clone()
+            .header("range", &format!("bytes={}-", self.received));
         match self.etag.as_ref().filter(|tag| !tag.starts_with("W/")) {
-            Some(strong) => self.client.send(&request.header("if-range", strong)).map(Some),
+            Some(strong) => self
+                .client
+                .send(&request.header("if-range", strong))
+                .map(Some),
             None if self.is_pinned => self.client.send(&request).map(Some),
             None => Ok(None),
         }
     }
 
     fn is_the_rest(&self, response: &Response) -> bool {
-        let Some(extent) = Extent::of(response).filter(|_| response.status == 206) else { return false };
+        let Some(extent) = Extent::of(response).filter(|_| response.status == 206) else {
+            return false;
+        };
         let (before, now) = (self.etag.as_deref(), response.header("etag"));
         // A server may heed `Range` and not `If-Range`, so the reply has to name the file too.
-        let is_same_file = if self.is_pinned { !differ(before, now) } else { before == now };
+        let is_same_file = if self.is_pinned {
+            !differ(before, now)
+        } else {
+            before == now
+        };
         is_same_file && extent.start == self.received && !differ(self.size, extent.total)
     }
 
@@ -152,7 +189,10 @@ impl Download<'_> {
 
     /// Turns to the start of the new file, and fails so that the reader drops what it has of the old one.
     fn start_again(&mut self) -> Result<()> {
-        *self = self.client.download(self.request.clone())?.pinned(self.is_pinned);
+        *self = self
+            .client
+            .download(self.request.clone())?
+            .pinned(self.is_pinned);
         Err(Error::Replaced(self.response.url.clone()))
     }
 
@@ -169,7 +209,10 @@ impl Download<'_> {
 
     fn next(&mut self, buffer: &mut [u8]) -> Result<usize> {
         while !buffer.is_empty() {
-            let behind = self.repeated.as_ref().map_or(u64::MAX, |repeated| self.received - repeated.count());
+            let behind = self
+                .repeated
+                .as_ref()
+                .map_or(u64::MAX, |repeated| self.received - repeated.count());
             let read = self.response.body.by_ref().take(behind).read(buffer);
             interrupt::check()?;
             match read {
@@ -209,10 +252,21 @@ mod tests {
     fn a_pinned_download_resumes_with_no_etag() {
         let server = Server::start();
         let url = server.route("/file", |request| match request.header("range") {
-            Some("bytes=3-") => Reply { status: 206, ..Reply::ok("def") }.header("content-range", "bytes 3-5/6"),
-            _ => Reply { cut_after: Some(3), ..Reply::ok("abcdef") },
+            Some("bytes=3-") => Reply {
+                status: 206,
+                ..Reply::ok("def")
+            }
+            .header("content-range", "bytes 3-5/6"),
+            _ => Reply {
+                cut_after: Some(3),
+                ..Reply::ok("abcdef")
+            },
         });
-        let client = Client::new(&Default::default(), plugset_manifest::config::Config::default(), false);
+        let client = Client::new(
+            &Default::default(),
+            plugset_manifest::config::Config::default(),
+            false,
+        );
         let download = client.download(Request::get(&url)).unwrap().pinned(true);
         assert_eq!(io::read_to_string(download).unwrap(), "abcdef");
     }

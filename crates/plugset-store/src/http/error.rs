@@ -22,13 +22,25 @@ pub enum HttpError {
     #[error("{} holds no PEM certificate that can be read", .0.display())]
     BadRoots(PathBuf),
     #[error("cannot reach {url}: {cause}")]
-    Connect { url: String, cause: String, passing: bool },
+    Connect {
+        url: String,
+        cause: String,
+        passing: bool,
+    },
     #[error("the download of {url} was cut short: {cause}")]
     Cut { url: String, cause: String },
     #[error("{url} answered HTTP {status}{detail}")]
-    Status { url: String, status: u16, detail: String },
+    Status {
+        url: String,
+        status: u16,
+        detail: String,
+    },
     #[error("{url} answered HTTP {status}: its rate limit is used up{}", wait.map(|wait| format!(" for the next {} s", wait.as_secs())).unwrap_or_default())]
-    RateLimited { url: String, status: u16, wait: Option<Duration> },
+    RateLimited {
+        url: String,
+        status: u16,
+        wait: Option<Duration>,
+    },
     #[error("{url} redirects more than {MAX_REDIRECTS} times, probably in a loop")]
     Redirects { url: String },
     #[error("{url} redirects from https to http")]
@@ -51,40 +63,68 @@ pub(super) fn describe(error: &ureq::Error) -> String {
 impl HttpError {
     pub(super) fn from_transport(url: &str, error: &ureq::Error) -> Self {
         use io::ErrorKind::{
-            BrokenPipe, ConnectionAborted, ConnectionRefused, ConnectionReset, TimedOut, UnexpectedEof,
+            BrokenPipe, ConnectionAborted, ConnectionRefused, ConnectionReset, TimedOut,
+            UnexpectedEof,
         };
         let passing = match error {
             ureq::Error::Io(error) => matches!(
                 error.kind(),
-                BrokenPipe | ConnectionAborted | ConnectionRefused | ConnectionReset | TimedOut | UnexpectedEof
+                BrokenPipe
+                    | ConnectionAborted
+                    | ConnectionRefused
+                    | ConnectionReset
+                    | TimedOut
+                    | UnexpectedEof
             ),
-            other => matches!(other, ureq::Error::Timeout(_) | ureq::Error::ConnectionFailed),
+            other => matches!(
+                other,
+                ureq::Error::Timeout(_) | ureq::Error::ConnectionFailed
+            ),
         };
-        Self::Connect { url: url.to_owned(), cause: describe(error), passing }
+        Self::Connect {
+            url: url.to_owned(),
+            cause: describe(error),
+            passing,
+        }
     }
 
     pub(super) fn from_response(mut response: Response) -> Self {
         let status = response.status;
         if status == 429
             || (status == 403
-                && (response.header("x-ratelimit-remaining") == Some("0") || response.retry_after().is_some()))
+                && (response.header("x-ratelimit-remaining") == Some("0")
+                    || response.retry_after().is_some()))
         {
             let reset = response
                 .header("x-ratelimit-reset")
                 .and_then(|text| UNIX_EPOCH.checked_add(Duration::from_secs(text.parse().ok()?)));
-            let wait = response.retry_after().or_else(|| reset?.duration_since(SystemTime::now()).ok());
-            return Self::RateLimited { url: response.url, status, wait };
+            let wait = response
+                .retry_after()
+                .or_else(|| reset?.duration_since(SystemTime::now()).ok());
+            return Self::RateLimited {
+                url: response.url,
+                status,
+                wait,
+            };
         }
         let mut body = Vec::new();
         let _ = (&mut response.body).take(16 << 10).read_to_end(&mut body);
         let json: serde_json::Value = serde_json::from_slice(&body).unwrap_or_default();
-        let said = json["message"].as_str().or_else(|| json["errors"][0]["message"].as_str());
-        let reason = ureq::http::StatusCode::from_u16(status).ok().and_then(|code| code.canonical_reason());
+        let said = json["message"]
+            .as_str()
+            .or_else(|| json["errors"][0]["message"].as_str());
+        let reason = ureq::http::StatusCode::from_u16(status)
+            .ok()
+            .and_then(|code| code.canonical_reason());
         let detail = said
             .or(reason)
             .map(|text| format!(" ({})", text.chars().take(200).collect::<String>()))
             .unwrap_or_default();
-        Self::Status { url: response.url, status, detail }
+        Self::Status {
+            url: response.url,
+            status,
+            detail,
+        }
     }
 }
 
@@ -109,12 +149,14 @@ impl Explain for HttpError {
     fn hint(&self) -> Option<String> {
         let hint = match self {
             Self::BadLogin(_) | Self::BadProxyLogin(_) => return BadLogin.hint(),
-            Self::Status { status: 401 | 403, .. } => {
+            Self::Status {
+                status: 401 | 403, ..
+            } => {
                 "give credentials in netrc, `tokens` in config.yaml, GITHUB_TOKEN or `docker login`"
             }
-            Self::Status { status: 404 | 410, .. } => {
-                "check the name, version and URL; a private source also needs credentials"
-            }
+            Self::Status {
+                status: 404 | 410, ..
+            } => "check the name, version and URL; a private source also needs credentials",
             Self::RateLimited { .. } => {
                 "wait, or sign in for a higher limit (GITHUB_TOKEN for GitHub); `sync --locked` calls no API"
             }

@@ -28,21 +28,32 @@ impl fmt::Debug for Credential {
 
 impl Credential {
     pub(crate) fn basic(user: &str, password: &str) -> Self {
-        Self::Basic { user: user.into(), password: password.into() }
+        Self::Basic {
+            user: user.into(),
+            password: password.into(),
+        }
     }
 
     /// The user name and password in `url`, decoded.
     pub fn in_url(url: &str) -> Result<Option<Self>, HttpError> {
-        let Some(login) = login_of(url)?.filter(|login| !login.is_empty()) else { return Ok(None) };
+        let Some(login) = login_of(url)?.filter(|login| !login.is_empty()) else {
+            return Ok(None);
+        };
         let (user, password) = login.split_once(':').unwrap_or((login, ""));
         let decode = |text| percent_decode_str(text).collect();
-        Ok(Some(Self::Basic { user: decode(user), password: decode(password) }))
+        Ok(Some(Self::Basic {
+            user: decode(user),
+            password: decode(password),
+        }))
     }
 
     pub(crate) fn header(&self) -> String {
         match self {
             Self::Basic { user, password } => {
-                format!("Basic {}", STANDARD.encode([user.as_slice(), password].join(&b':')))
+                format!(
+                    "Basic {}",
+                    STANDARD.encode([user.as_slice(), password].join(&b':'))
+                )
             }
             Self::Bearer(token) => format!("Bearer {token}"),
         }
@@ -67,7 +78,9 @@ pub(super) fn web_url(url: &str) -> Option<Url> {
 }
 
 pub(super) fn origin(url: &str) -> Option<Origin> {
-    web_url(url).map(|url| url.origin()).filter(Origin::is_tuple)
+    web_url(url)
+        .map(|url| url.origin())
+        .filter(Origin::is_tuple)
 }
 
 /// Whether the two have one scheme, host and port.

@@ -89,39 +89,64 @@ impl Response {
 
     /// The URL of the next page, from the `Link` header.
     pub fn next_page(&self) -> Option<String> {
-        let link = self.header("link")?.split(',').find(|link| link.contains("rel=\"next\""))?;
-        let next = Url::parse(&self.url).ok()?.join(link.split_once('<')?.1.split_once('>')?.0).ok()?;
+        let link = self
+            .header("link")?
+            .split(',')
+            .find(|link| link.contains("rel=\"next\""))?;
+        let next = Url::parse(&self.url)
+            .ok()?
+            .join(link.split_once('<')?.1.split_once('>')?.0)
+            .ok()?;
         Some(strip_credentials(next.as_str()))
     }
 
     /// Fails unless the status is 2xx.
     pub fn success(self) -> Result<Self> {
-        if (200..300).contains(&self.status) { Ok(self) } else { Err(HttpError::from_response(self).into()) }
+        if (200..300).contains(&self.status) {
+            Ok(self)
+        } else {
+            Err(HttpError::from_response(self).into())
+        }
     }
 
     /// The whole body.
     pub fn bytes(&mut self) -> Result<Vec<u8>> {
         let mut bytes = Vec::new();
-        let read = (&mut self.body).take(MAX_REPLY_BYTES + 1).read_to_end(&mut bytes);
+        let read = (&mut self.body)
+            .take(MAX_REPLY_BYTES + 1)
+            .read_to_end(&mut bytes);
         interrupt::check()?;
         match read {
-            Ok(size) if size as u64 > MAX_REPLY_BYTES => Err(HttpError::TooLarge { url: self.url.clone() }.into()),
+            Ok(size) if size as u64 > MAX_REPLY_BYTES => Err(HttpError::TooLarge {
+                url: self.url.clone(),
+            }
+            .into()),
             Ok(_) => Ok(bytes),
-            Err(error) => Err(HttpError::Cut { url: self.url.clone(), cause: error::describe(&error.into()) }.into()),
+            Err(error) => Err(HttpError::Cut {
+                url: self.url.clone(),
+                cause: error::describe(&error.into()),
+            }
+            .into()),
         }
     }
 
     fn retry_after(&self) -> Option<Duration> {
         let value = self.header("retry-after")?.trim();
-        let date =
-            || Some(httpdate::parse_http_date(value).ok()?.duration_since(SystemTime::now()).unwrap_or_default());
+        let date = || {
+            Some(
+                httpdate::parse_http_date(value)
+                    .ok()?
+                    .duration_since(SystemTime::now())
+                    .unwrap_or_default(),
+            )
+        };
         value.parse().map(Duration::from_secs).ok().or_else(date)
     }
 
     /// How long to wait before asking again, if that may help.
     fn worth_retrying(&self, backoff: Duration) -> Option<Duration> {
-        let passing =
-            matches!(self.status, 408 | 429 | 500 | 502..=504) || (self.status == 403 && self.retry_after().is_some());
+        let passing = matches!(self.status, 408 | 429 | 500 | 502..=504)
+            || (self.status == 403 && self.retry_after().is_some());
         Some(self.retry_after().unwrap_or(backoff)).filter(|wait| passing && *wait <= MAX_WAIT)
     }
 }
@@ -157,7 +182,10 @@ impl Client {
     /// Accepts any certificate, for the stock installers' `--insecure`.
     #[must_use]
     pub fn without_verification(self) -> Self {
-        Self { insecure: true, ..self }
+        Self {
+            insecure: true,
+            ..self
+        }
     }
 
     pub fn config(&self) -> &Config {
@@ -187,7 +215,9 @@ impl Client {
             interrupt::check()?;
             let wait = match &result {
                 Ok(response) => response.worth_retrying(Self::backoff(attempt)),
-                Err(Error::Http(HttpError::Connect { passing: true, .. })) => Some(Self::backoff(attempt)),
+                Err(Error::Http(HttpError::Connect { passing: true, .. })) => {
+                    Some(Self::backoff(attempt))
+                }
                 Err(_) => None,
             };
             match wait {
@@ -217,7 +247,11 @@ impl Client {
         let own_login = Credential::in_url(&request.url)?.or_else(|| request.credential.clone());
         let bare = strip_credentials(&request.url);
         let home = login::origin(&bare);
-        let asked = if request.mirrored { self.config.mirrored(&bare) } else { bare };
+        let asked = if request.mirrored {
+            self.config.mirrored(&bare)
+        } else {
+            bare
+        };
         let mirror_login = Credential::in_url(&asked)?;
         let shown = strip_credentials(&asked);
         let mut url = Url::parse(&shown).map_err(|_| HttpError::BadUrl(shown.clone()))?;
@@ -233,14 +267,23 @@ impl Client {
                 _ => self.credentials.find(&url, ChosenBy::Header),
             };
             let response = self.exchange(request, &url, credential, &shown)?;
-            let location = response.header("location").filter(|_| matches!(response.status, 301..=303 | 307 | 308));
-            let Some(location) = location else { return Ok(response) };
-            let next = url.join(location).map_err(|_| HttpError::BadUrl(shown.clone()))?;
+            let location = response
+                .header("location")
+                .filter(|_| matches!(response.status, 301..=303 | 307 | 308));
+            let Some(location) = location else {
+                return Ok(response);
+            };
+            let next = url
+                .join(location)
+                .map_err(|_| HttpError::BadUrl(shown.clone()))?;
             if url.scheme() == "https" && next.scheme() == "http" {
                 return Err(HttpError::Downgrade { url: shown }.into());
             }
             // The form that is posted for a registry's token holds a credential.
-            if request.method == "POST" && matches!(request.body, Body::Bytes([_, ..])) && next.origin() != first {
+            if request.method == "POST"
+                && matches!(request.body, Body::Bytes([_, ..]))
+                && next.origin() != first
+            {
                 return Ok(response);
             }
             url = next;
@@ -256,7 +299,9 @@ impl Client {
         shown: &str,
     ) -> Result<Response> {
         let agent = self.agent(url.scheme() == "https")?;
-        let mut builder = http::Request::builder().method(request.method).uri(&url[..url::Position::AfterQuery]);
+        let mut builder = http::Request::builder()
+            .method(request.method)
+            .uri(&url[..url::Position::AfterQuery]);
         for (name, value) in &request.headers {
             builder = builder.header(name, value);
         }
@@ -267,9 +312,15 @@ impl Client {
         let sent = match request.body {
             Body::None => agent.run(builder.body(()).map_err(bad)?),
             Body::Bytes(bytes) => agent.run(builder.body(bytes).map_err(bad)?),
-            Body::File(path) => agent.run(builder.body(fs_err::File::open(path)?.into_parts().0).map_err(bad)?),
+            Body::File(path) => agent.run(
+                builder
+                    .body(fs_err::File::open(path)?.into_parts().0)
+                    .map_err(bad)?,
+            ),
         };
-        let (parts, body) = sent.map_err(|error| HttpError::from_transport(shown, &error))?.into_parts();
+        let (parts, body) = sent
+            .map_err(|error| HttpError::from_transport(shown, &error))?
+            .into_parts();
         Ok(Response {
             url: shown.to_owned(),
             status: parts.status.as_u16(),

@@ -29,7 +29,10 @@ pub(super) fn parse(text: &str) -> Vec<Machine> {
     let mut words = words.into_iter().map(str::to_owned);
     while let Some(word) = words.next() {
         match (word.as_str(), machines.last_mut()) {
-            ("machine", _) => machines.push(Machine { name: words.next(), ..Machine::default() }),
+            ("machine", _) => machines.push(Machine {
+                name: words.next(),
+                ..Machine::default()
+            }),
             ("default", _) => machines.push(Machine::default()),
             ("login", Some(machine)) => machine.login = words.next().unwrap_or_default(),
             ("password", Some(machine)) => machine.password = words.next().unwrap_or_default(),

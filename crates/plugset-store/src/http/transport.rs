@@ -8,7 +8,9 @@ use ureq::config::{Config, ConfigBuilder};
 use ureq::http::Uri;
 use ureq::typestate::AgentScope;
 use ureq::unversioned::resolver::{DefaultResolver, ResolvedSocketAddrs, Resolver};
-use ureq::unversioned::transport::{Buffers, ConnectionDetails, Connector, DefaultConnector, NextTimeout, Transport};
+use ureq::unversioned::transport::{
+    Buffers, ConnectionDetails, Connector, DefaultConnector, NextTimeout, Transport,
+};
 use ureq::{Agent, Error, Proxy, ProxyProtocol};
 
 use super::Credential;
@@ -26,7 +28,10 @@ pub(super) fn agent(
         other => (None, other),
     };
     let route = Route { forward, patience };
-    let config = config.proxy(tunnel).timeout_per_write(Some(patience)).build();
+    let config = config
+        .proxy(tunnel)
+        .timeout_per_write(Some(patience))
+        .build();
     Agent::with_parts(config, DefaultConnector::new().chain(route.clone()), route)
 }
 
@@ -38,26 +43,53 @@ struct Route {
 
 impl Route {
     fn proxy_for(&self, uri: &Uri) -> Option<&Proxy> {
-        self.forward.as_ref().filter(|proxy| !proxy.is_no_proxy(uri))
+        self.forward
+            .as_ref()
+            .filter(|proxy| !proxy.is_no_proxy(uri))
     }
 }
 
 impl Resolver for Route {
-    fn resolve(&self, uri: &Uri, config: &Config, timeout: NextTimeout) -> Result<ResolvedSocketAddrs, Error> {
-        DefaultResolver::default().resolve(self.proxy_for(uri).map_or(uri, Proxy::uri), config, timeout)
+    fn resolve(
+        &self,
+        uri: &Uri,
+        config: &Config,
+        timeout: NextTimeout,
+    ) -> Result<ResolvedSocketAddrs, Error> {
+        DefaultResolver::default().resolve(
+            self.proxy_for(uri).map_or(uri, Proxy::uri),
+            config,
+            timeout,
+        )
     }
 }
 
 impl<T: Transport> Connector<T> for Route {
     type Out = Connection<T>;
 
-    fn connect(&self, details: &ConnectionDetails<'_>, chained: Option<T>) -> Result<Option<Connection<T>>, Error> {
-        let forwarded = self.proxy_for(details.uri).zip(details.uri.authority()).map(|(proxy, authority)| {
-            let login = proxy.username().map(|user| Credential::basic(user, proxy.password().unwrap_or_default()));
-            let header = login.map(|login| format!("proxy-authorization: {}\r\n", login.header())).unwrap_or_default();
-            (format!("http://{authority}"), header)
-        });
-        Ok(chained.map(|inner| Connection { inner, forwarded, at_request_start: true, patience: self.patience }))
+    fn connect(
+        &self,
+        details: &ConnectionDetails<'_>,
+        chained: Option<T>,
+    ) -> Result<Option<Connection<T>>, Error> {
+        let forwarded = self
+            .proxy_for(details.uri)
+            .zip(details.uri.authority())
+            .map(|(proxy, authority)| {
+                let login = proxy
+                    .username()
+                    .map(|user| Credential::basic(user, proxy.password().unwrap_or_default()));
+                let header = login
+                    .map(|login| format!("proxy-authorization: {}\r\n", login.header()))
+                    .unwrap_or_default();
+                (format!("http://{authority}"), header)
+            });
+        Ok(chained.map(|inner| Connection {
+            inner,
+            forwarded,
+            at_request_start: true,
+            patience: self.patience,
+        }))
     }
 }
 
@@ -81,7 +113,11 @@ impl<T: Transport> Transport for Connection<T> {
             return self.inner.transmit_output(amount, timeout);
         };
         let head = String::from_utf8_lossy(&self.inner.buffers().output()[..amount]);
-        let head = head.replacen(" /", &format!(" {origin}/"), 1).replacen("\r\n", &format!("\r\n{header}"), 1);
+        let head = head.replacen(" /", &format!(" {origin}/"), 1).replacen(
+            "\r\n",
+            &format!("\r\n{header}"),
+            1,
+        );
         for piece in head.as_bytes().chunks(self.inner.buffers().output().len()) {
             self.inner.buffers().output()[..piece.len()].copy_from_slice(piece);
             self.inner.transmit_output(piece.len(), timeout)?;
@@ -92,10 +128,15 @@ impl<T: Transport> Transport for Connection<T> {
     fn await_input(&mut self, timeout: NextTimeout) -> Result<bool, Error> {
         self.at_request_start = true;
         let start = Instant::now();
-        let slice = NextTimeout { after: Duration::from_millis(100).into(), ..timeout };
+        let slice = NextTimeout {
+            after: Duration::from_millis(100).into(),
+            ..timeout
+        };
         loop {
             match self.inner.await_input(slice) {
-                Err(Error::Timeout(_)) if interrupt::requested() => return Err(io::Error::other("interrupted").into()),
+                Err(Error::Timeout(_)) if interrupt::requested() => {
+                    return Err(io::Error::other("interrupted").into());
+                }
                 Err(Error::Timeout(_)) if start.elapsed() < self.patience.min(*timeout.after) => {}
                 result => return result,
             }

@@ -14,7 +14,8 @@ use crate::http::{Body, ChosenBy, Credential, Request, Response, same_origin};
 /// The value of `key` in a challenge such as `Bearer realm="...",scope="a:b:pull,push"`.
 fn parameter<'a>(challenge: &'a str, key: &str) -> Option<&'a str> {
     let rest = challenge.split_once(&format!("{key}="))?.1;
-    rest.strip_prefix('"').map_or_else(|| rest.split(',').next(), |quoted| quoted.split('"').next())
+    rest.strip_prefix('"')
+        .map_or_else(|| rest.split(',').next(), |quoted| quoted.split('"').next())
 }
 
 fn stored_login(environment: &Environment, registry: &str) -> Option<DockerCredential> {
@@ -25,14 +26,26 @@ fn stored_login(environment: &Environment, registry: &str) -> Option<DockerCrede
         .path(&variables::DOCKER_CONFIG)
         .or_else(|| Some(environment.home()?.join(".docker")))
         .map(|dir| dir.join("config.json"));
-    let server = if registry == "docker.io" { "https://index.docker.io/v1/" } else { registry };
-    let mut files = helm.into_iter().chain(docker).filter_map(|path| std::fs::File::open(path).ok());
-    files.find_map(|file| docker_credential::get_credential_from_reader(BufReader::new(file), server).ok())
+    let server = if registry == "docker.io" {
+        "https://index.docker.io/v1/"
+    } else {
+        registry
+    };
+    let mut files = helm
+        .into_iter()
+        .chain(docker)
+        .filter_map(|path| std::fs::File::open(path).ok());
+    files.find_map(|file| {
+        docker_credential::get_credential_from_reader(BufReader::new(file), server).ok()
+    })
 }
 
 impl Repository<'_> {
     pub(super) fn answered(&self) -> Option<Credential> {
-        self.credential.lock().unwrap_or_else(PoisonError::into_inner).clone()
+        self.credential
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .clone()
     }
 
     pub(super) fn credential(&self) -> Option<Credential> {
@@ -40,7 +53,11 @@ impl Repository<'_> {
     }
 
     fn chooser_of(&self, url: &str) -> ChosenBy {
-        if same_origin(url, &self.base) { ChosenBy::User } else { ChosenBy::Header }
+        if same_origin(url, &self.base) {
+            ChosenBy::User
+        } else {
+            ChosenBy::Header
+        }
     }
 
     /// The login to answer a challenge with, or else a token to ask for one with.
@@ -58,9 +75,18 @@ impl Repository<'_> {
             Some(DockerCredential::IdentityToken(token)) => (None, Some(token)),
             None => {
                 let is_own = realm.is_none_or(|realm| same_origin(realm, &self.base));
-                let chosen_by = if is_own { ChosenBy::User } else { ChosenBy::Listing };
-                let found = Url::parse(&self.base).ok().and_then(|url| self.client.credentials().find(&url, chosen_by));
-                (found.filter(|found| is_own || matches!(found, Credential::Basic { .. })), None)
+                let chosen_by = if is_own {
+                    ChosenBy::User
+                } else {
+                    ChosenBy::Listing
+                };
+                let found = Url::parse(&self.base)
+                    .ok()
+                    .and_then(|url| self.client.credentials().find(&url, chosen_by));
+                (
+                    found.filter(|found| is_own || matches!(found, Credential::Basic { .. })),
+                    None,
+                )
             }
         }
     }
@@ -70,41 +96,82 @@ impl Repository<'_> {
         // An upload may be directed to another host, which gets no credential of the registry's.
         let chosen_by = self.chooser_of(&request.url);
         let is_ours = chosen_by == ChosenBy::User;
-        let signed = || Request { credential: self.credential().filter(|_| is_ours), chosen_by, ..request.clone() };
+        let signed = || Request {
+            credential: self.credential().filter(|_| is_ours),
+            chosen_by,
+            ..request.clone()
+        };
         let response = self.client.send(&signed())?;
-        let challenge = response.header("www-authenticate").filter(|_| response.status == 401 && is_ours);
-        let Some(credential) = challenge.map(|challenge| self.answer(challenge)).transpose()?.flatten() else {
+        let challenge = response
+            .header("www-authenticate")
+            .filter(|_| response.status == 401 && is_ours);
+        let Some(credential) = challenge
+            .map(|challenge| self.answer(challenge))
+            .transpose()?
+            .flatten()
+        else {
             return Ok(response);
         };
-        *self.credential.lock().unwrap_or_else(PoisonError::into_inner) = Some(credential);
+        *self
+            .credential
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner) = Some(credential);
         self.client.send(&signed())
     }
 
     fn answer(&self, challenge: &str) -> Result<Option<Credential>> {
-        let is_bearer = challenge.get(..6).is_some_and(|scheme| scheme.eq_ignore_ascii_case("bearer"));
+        let is_bearer = challenge
+            .get(..6)
+            .is_some_and(|scheme| scheme.eq_ignore_ascii_case("bearer"));
         let realm = parameter(challenge, "realm").filter(|_| is_bearer);
         let (login, refresh_token) = self.login_or_refresh_token(realm);
         let Some(realm) = realm else { return Ok(login) };
-        let realm = Url::parse(realm).ok().filter(|realm| realm.scheme() == "https" || self.base.starts_with("http:"));
-        let mut realm = realm.ok_or_else(|| self.bad_reply("a challenge that can be answered safely"))?;
+        let realm = Url::parse(realm)
+            .ok()
+            .filter(|realm| realm.scheme() == "https" || self.base.starts_with("http:"));
+        let mut realm =
+            realm.ok_or_else(|| self.bad_reply("a challenge that can be answered safely"))?;
         let mut form = url::form_urlencoded::Serializer::new(String::new());
-        form.extend_pairs(["service", "scope"].into_iter().filter_map(|key| Some((key, parameter(challenge, key)?))));
-        let mut request =
-            Request { mirrored: false, chosen_by: self.chooser_of(realm.as_str()), ..Request::get(realm.as_str()) };
+        form.extend_pairs(
+            ["service", "scope"]
+                .into_iter()
+                .filter_map(|key| Some((key, parameter(challenge, key)?))),
+        );
+        let mut request = Request {
+            mirrored: false,
+            chosen_by: self.chooser_of(realm.as_str()),
+            ..Request::get(realm.as_str())
+        };
         let body;
         if let Some(token) = &refresh_token {
             body = form
-                .extend_pairs([("grant_type", "refresh_token"), ("client_id", "plugset"), ("refresh_token", token)])
+                .extend_pairs([
+                    ("grant_type", "refresh_token"),
+                    ("client_id", "plugset"),
+                    ("refresh_token", token),
+                ])
                 .finish();
-            request = Request { method: "POST", body: Body::Bytes(body.as_bytes()), ..request }
-                .header("content-type", "application/x-www-form-urlencoded");
+            request = Request {
+                method: "POST",
+                body: Body::Bytes(body.as_bytes()),
+                ..request
+            }
+            .header("content-type", "application/x-www-form-urlencoded");
         } else {
-            realm.query_pairs_mut().extend_pairs(url::form_urlencoded::parse(form.finish().as_bytes()));
-            request = Request { url: realm.into(), credential: login, ..request };
+            realm
+                .query_pairs_mut()
+                .extend_pairs(url::form_urlencoded::parse(form.finish().as_bytes()));
+            request = Request {
+                url: realm.into(),
+                credential: login,
+                ..request
+            };
         }
         let reply: serde_json::Value = self.json(&self.client.fetch(&request)?.1, "a token")?;
-        let token =
-            reply["token"].as_str().or(reply["access_token"].as_str()).ok_or_else(|| self.bad_reply("a token"))?;
+        let token = reply["token"]
+            .as_str()
+            .or(reply["access_token"].as_str())
+            .ok_or_else(|| self.bad_reply("a token"))?;
         Ok(Some(Credential::Bearer(token.to_owned())))
     }
 }

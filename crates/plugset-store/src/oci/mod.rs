@@ -25,7 +25,10 @@ pub enum OciError {
     #[error("`{0}` is not of the form oci://REGISTRY/REPOSITORY[:TAG]")]
     BadReference(String),
     #[error("the registry's reply for {reference} is not {expected}")]
-    BadReply { reference: String, expected: &'static str },
+    BadReply {
+        reference: String,
+        expected: &'static str,
+    },
 }
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
@@ -90,8 +93,15 @@ impl<'a> Repository<'a> {
     /// Opens the repository of an `oci://` URL, after mirrors have had their say.
     pub fn open(client: &'a Client, url: &str) -> Result<Self> {
         let mirrored = client.config().mirrored(&strip_credentials(url));
-        let own_login = client.credentials().of_repository(url).filter(|_| same_origin(url, &mirrored));
-        Self::new(client, &mirrored, Credential::in_url(&mirrored)?.or(own_login))
+        let own_login = client
+            .credentials()
+            .of_repository(url)
+            .filter(|_| same_origin(url, &mirrored));
+        Self::new(
+            client,
+            &mirrored,
+            Credential::in_url(&mirrored)?.or(own_login),
+        )
     }
 
     /// Opens the very repository that the URL names, as a push must. The URL's login then serves the whole
@@ -106,10 +116,25 @@ impl<'a> Repository<'a> {
 
     fn new(client: &'a Client, url: &str, login: Option<Credential>) -> Result<Self> {
         let reference = Reference::parse(url)?;
-        let registry = if reference.registry == "docker.io" { "registry-1.docker.io" } else { &reference.registry };
-        let plain = reference.is_loopback() || client.config().plain_http.contains(&reference.registry);
-        let base = format!("{}://{registry}/v2/{}", if plain { "http" } else { "https" }, reference.repository);
-        Ok(Self { client, reference, base, login, credential: Mutex::default() })
+        let registry = if reference.registry == "docker.io" {
+            "registry-1.docker.io"
+        } else {
+            &reference.registry
+        };
+        let plain =
+            reference.is_loopback() || client.config().plain_http.contains(&reference.registry);
+        let base = format!(
+            "{}://{registry}/v2/{}",
+            if plain { "http" } else { "https" },
+            reference.repository
+        );
+        Ok(Self {
+            client,
+            reference,
+            base,
+            login,
+            credential: Mutex::default(),
+        })
     }
 
     pub fn reference(&self) -> &Reference {
@@ -117,14 +142,26 @@ impl<'a> Repository<'a> {
     }
 
     fn request<'r>(&self, method: &'r str, path: &str) -> Request<'r> {
-        Request { method, mirrored: false, ..Request::get(&format!("{}/{path}", self.base)) }
+        Request {
+            method,
+            mirrored: false,
+            ..Request::get(&format!("{}/{path}", self.base))
+        }
     }
 
     fn bad_reply(&self, expected: &'static str) -> Error {
-        OciError::BadReply { reference: self.reference.to_string(), expected }.into()
+        OciError::BadReply {
+            reference: self.reference.to_string(),
+            expected,
+        }
+        .into()
     }
 
-    fn json<T: serde::de::DeserializeOwned>(&self, bytes: &[u8], expected: &'static str) -> Result<T> {
+    fn json<T: serde::de::DeserializeOwned>(
+        &self,
+        bytes: &[u8],
+        expected: &'static str,
+    ) -> Result<T> {
         serde_json::from_slice(bytes).map_err(|_| self.bad_reply(expected))
     }
 
@@ -136,8 +173,15 @@ impl<'a> Repository<'a> {
         let (mut tags, mut request) = (Vec::new(), self.request("GET", "tags/list"));
         for _ in 0..1000 {
             let mut response = self.send(&request)?.success()?;
-            tags.extend(self.json::<Page>(&response.bytes()?, "a list of tags")?.tags.unwrap_or_default());
-            match response.next_page().filter(|next| next.starts_with(&self.base)) {
+            tags.extend(
+                self.json::<Page>(&response.bytes()?, "a list of tags")?
+                    .tags
+                    .unwrap_or_default(),
+            );
+            match response
+                .next_page()
+                .filter(|next| next.starts_with(&self.base))
+            {
                 Some(next) => request.url = next,
                 None => break,
             }
@@ -147,10 +191,15 @@ impl<'a> Repository<'a> {
 
     /// The manifest that a tag or `sha256:` digest names, and its digest.
     pub fn manifest(&self, name: &str) -> Result<(Manifest, String)> {
-        let request = self.request("GET", &format!("manifests/{name}")).header("accept", MANIFEST_TYPE);
+        let request = self
+            .request("GET", &format!("manifests/{name}"))
+            .header("accept", MANIFEST_TYPE);
         let bytes = self.send(&request)?.success()?.bytes()?;
         let actual = self.checked(&bytes, name.strip_prefix("sha256:"))?;
-        Ok((self.json(&bytes, "an OCI manifest")?, format!("sha256:{actual}")))
+        Ok((
+            self.json(&bytes, "an OCI manifest")?,
+            format!("sha256:{actual}"),
+        ))
     }
 
     fn checked(&self, bytes: &[u8], expected: Option<&str>) -> Result<String> {
@@ -172,14 +221,21 @@ impl<'a> Repository<'a> {
         if self.answered().is_none() {
             self.send(&self.request("HEAD", &path))?;
         }
-        self.client.download(Request { credential: self.credential(), ..self.request("GET", &path) })
+        self.client.download(Request {
+            credential: self.credential(),
+            ..self.request("GET", &path)
+        })
     }
 
     /// Reads a small blob whole, and checks it.
     pub fn read(&self, descriptor: &Descriptor) -> Result<Vec<u8>> {
-        let sha256 = descriptor.sha256().ok_or_else(|| self.bad_reply("addressed by SHA-256"))?;
+        let sha256 = descriptor
+            .sha256()
+            .ok_or_else(|| self.bad_reply("addressed by SHA-256"))?;
         let mut bytes = Vec::new();
-        self.download(&sha256)?.take(crate::http::MAX_REPLY_BYTES).read_to_end(&mut bytes)?;
+        self.download(&sha256)?
+            .take(crate::http::MAX_REPLY_BYTES)
+            .read_to_end(&mut bytes)?;
         self.checked(&bytes, Some(&sha256)).map(|_| bytes)
     }
 
@@ -188,20 +244,44 @@ impl<'a> Repository<'a> {
         let (sha256, size) = match blob.body {
             Body::None => (digest::sha256(""), 0),
             Body::Bytes(bytes) => (digest::sha256(bytes), bytes.len() as u64),
-            Body::File(path) => (digest::sha256_of(fs_err::File::open(path)?)?, fs_err::metadata(path)?.len()),
+            Body::File(path) => (
+                digest::sha256_of(fs_err::File::open(path)?)?,
+                fs_err::metadata(path)?.len(),
+            ),
         };
         let digest = format!("sha256:{sha256}");
-        if self.send(&self.request("HEAD", &format!("blobs/{digest}")))?.status != 200 {
-            let started =
-                self.send(&Request { body: Body::Bytes(&[]), ..self.request("POST", "blobs/uploads/") })?.success()?;
-            let mut url = upload_url(&started).ok_or_else(|| self.bad_reply("a place to upload to"))?;
+        if self
+            .send(&self.request("HEAD", &format!("blobs/{digest}")))?
+            .status
+            != 200
+        {
+            let started = self
+                .send(&Request {
+                    body: Body::Bytes(&[]),
+                    ..self.request("POST", "blobs/uploads/")
+                })?
+                .success()?;
+            let mut url =
+                upload_url(&started).ok_or_else(|| self.bad_reply("a place to upload to"))?;
             url.query_pairs_mut().append_pair("digest", &digest);
-            let upload = Request { url: url.into(), body: blob.body, ..self.request("PUT", "") };
-            self.send(&upload.header("content-type", "application/octet-stream"))?.success()?;
+            let upload = Request {
+                url: url.into(),
+                body: blob.body,
+                ..self.request("PUT", "")
+            };
+            self.send(&upload.header("content-type", "application/octet-stream"))?
+                .success()?;
         }
-        let annotations =
-            (!blob.title.is_empty()).then(|| (TITLE.to_owned(), blob.title.to_owned())).into_iter().collect();
-        Ok(Descriptor { media_type: blob.media_type.to_owned(), digest, size, annotations })
+        let annotations = (!blob.title.is_empty())
+            .then(|| (TITLE.to_owned(), blob.title.to_owned()))
+            .into_iter()
+            .collect();
+        Ok(Descriptor {
+            media_type: blob.media_type.to_owned(),
+            digest,
+            size,
+            annotations,
+        })
     }
 
     /// Pushes an artifact under `tag`, and gives its manifest's digest. Its type is that of `config`.
@@ -211,7 +291,10 @@ impl<'a> Repository<'a> {
             media_type: MANIFEST_TYPE.to_owned(),
             artifact_type: config.media_type.to_owned(),
             config: self.push_blob(config)?,
-            layers: layers.iter().map(|layer| self.push_blob(layer)).collect::<Result<_>>()?,
+            layers: layers
+                .iter()
+                .map(|layer| self.push_blob(layer))
+                .collect::<Result<_>>()?,
         };
         let bytes = serde_json::to_vec(&manifest).map_err(std::io::Error::other)?;
         // A tag cannot hold `+`, and Helm writes `_` for it.
@@ -219,11 +302,15 @@ impl<'a> Repository<'a> {
             body: Body::Bytes(&bytes),
             ..self.request("PUT", &format!("manifests/{}", tag.replace('+', "_")))
         };
-        self.send(&request.header("content-type", MANIFEST_TYPE))?.success()?;
+        self.send(&request.header("content-type", MANIFEST_TYPE))?
+            .success()?;
         Ok(format!("sha256:{}", digest::sha256(&bytes)))
     }
 }
 
 fn upload_url(started: &Response) -> Option<url::Url> {
-    url::Url::parse(&started.url).ok()?.join(started.header("location")?).ok()
+    url::Url::parse(&started.url)
+        .ok()?
+        .join(started.header("location")?)
+        .ok()
 }

@@ -21,14 +21,22 @@ impl Reference {
         login_of(url).map_err(HttpError::from)?;
         let url = strip_credentials(url);
         let bad = || OciError::BadReference(url.clone());
-        let (registry, path) = url.strip_prefix("oci://").and_then(|rest| rest.split_once('/')).ok_or_else(bad)?;
-        let (tagged, digest) = path.split_once('@').map_or((path, None), |(tagged, digest)| (tagged, Some(digest)));
-        let (repository, tag) =
-            tagged.split_once(':').map_or((tagged, None), |(repository, tag)| (repository, Some(tag)));
+        let (registry, path) = url
+            .strip_prefix("oci://")
+            .and_then(|rest| rest.split_once('/'))
+            .ok_or_else(bad)?;
+        let (tagged, digest) = path
+            .split_once('@')
+            .map_or((path, None), |(tagged, digest)| (tagged, Some(digest)));
+        let (repository, tag) = tagged
+            .split_once(':')
+            .map_or((tagged, None), |(repository, tag)| (repository, Some(tag)));
         let is_plain = |text: &str| {
             !text.is_empty()
                 && text != ".."
-                && text.bytes().all(|b| b.is_ascii_alphanumeric() || b"._-:+[]".contains(&b))
+                && text
+                    .bytes()
+                    .all(|b| b.is_ascii_alphanumeric() || b"._-:+[]".contains(&b))
         };
         let name = digest.or(tag);
         if !is_plain(registry)
@@ -46,7 +54,11 @@ impl Reference {
 
     /// As with Docker, a registry on this machine is reached without TLS.
     pub(super) fn is_loopback(&self) -> bool {
-        match url::Url::parse(&format!("http://{}", self.registry)).ok().as_ref().and_then(url::Url::host) {
+        match url::Url::parse(&format!("http://{}", self.registry))
+            .ok()
+            .as_ref()
+            .and_then(url::Url::host)
+        {
             Some(url::Host::Domain(name)) => name == "localhost",
             Some(url::Host::Ipv4(address)) => address.is_loopback(),
             Some(url::Host::Ipv6(address)) => address.is_loopback(),
@@ -71,7 +83,13 @@ mod tests {
         let name = |url| Reference::parse(url).unwrap().name;
         assert_eq!(name("oci://r.example:5000/a/b"), None);
         assert_eq!(name("oci://r.example:5000/a/b:1.0").as_deref(), Some("1.0"));
-        assert_eq!(name("oci://r.example/a:1.0@sha256:ab").as_deref(), Some("sha256:ab"));
-        assert!(Reference::parse("oci://r.example/../a").is_err() && Reference::parse("oci://r.example").is_err());
+        assert_eq!(
+            name("oci://r.example/a:1.0@sha256:ab").as_deref(),
+            Some("sha256:ab")
+        );
+        assert!(
+            Reference::parse("oci://r.example/../a").is_err()
+                && Reference::parse("oci://r.example").is_err()
+        );
     }
 }

@@ -27,8 +27,15 @@ impl<'a> Applier<'a> {
         let summary = self.plan.summary();
         let staged = self.stager.stage(self.plan)?;
         let is_idle = summary.changes.is_empty() && self.request.new_set.is_none();
-        let wrote_lock = if is_idle { self.record_only(resolved)? } else { self.switch(staged, resolved)? };
-        Ok(Summary { lock_written: wrote_lock.then(|| self.set.lock_path()), ..summary })
+        let wrote_lock = if is_idle {
+            self.record_only(resolved)?
+        } else {
+            self.switch(staged, resolved)?
+        };
+        Ok(Summary {
+            lock_written: wrote_lock.then(|| self.set.lock_path()),
+            ..summary
+        })
     }
 
     /// Says whether the lock changed.
@@ -38,9 +45,14 @@ impl<'a> Applier<'a> {
         let delete_hooks = self.delete_hooks()?;
         let strays = conflicts::strays(self.plan, &staged);
         let switched = Transaction::run(self.session, |transaction| {
-            for plugin in staged.iter_mut().filter(|plugin| plugin.layout.hook == HookState::Pending) {
+            for plugin in staged
+                .iter_mut()
+                .filter(|plugin| plugin.layout.hook == HookState::Pending)
+            {
                 transaction.switch(&ops::puts(plugin).collect::<Vec<_>>())?;
-                self.stager.finish_in_place(plugin).map_err(|error| error.about(plugin.install.job.locked.label()))?;
+                self.stager
+                    .finish_in_place(plugin)
+                    .map_err(|error| error.about(plugin.install.job.locked.label()))?;
             }
             // A hook may have given its plugin another name.
             displaced = conflicts::displaced_by(self.plan, &staged)?;
@@ -55,8 +67,10 @@ impl<'a> Applier<'a> {
         let wrote_lock = switched?;
         engine.cache.add_user(&self.session.dir);
         for path in strays {
-            engine
-                .note(format!("{} was in the way and was replaced; `plugset rollback` brings it back", path.display()));
+            engine.note(format!(
+                "{} was in the way and was replaced; `plugset rollback` brings it back",
+                path.display()
+            ));
         }
         for (plugin, displaced) in staged.iter().zip(&displaced) {
             self.stamp(plugin);
@@ -71,17 +85,33 @@ impl<'a> Applier<'a> {
             return Ok(Vec::new());
         }
         let prepare = |present: &Present<'_>| {
-            let (host, locked) = (self.stager.hosts.get(present.host), present.record.map(|record| &record.plugin));
+            let (host, locked) = (
+                self.stager.hosts.get(present.host),
+                present.record.map(|record| &record.plugin),
+            );
             let hook = host.delete_hook(self.session.engine, &present.path(), locked);
-            Ok(hook.map_err(|error| error.about(present.label()))?.map(|hook| (present.label(), hook)))
+            Ok(hook
+                .map_err(|error| error.about(present.label()))?
+                .map(|hook| (present.label(), hook)))
         };
-        let with_hooks =
-            self.plan.removals.iter().filter(|present| present.record.is_none_or(|record| !record.hooks_skipped));
-        Ok(Error::gather(with_hooks.map(prepare))?.into_iter().flatten().collect())
+        let with_hooks = self
+            .plan
+            .removals
+            .iter()
+            .filter(|present| present.record.is_none_or(|record| !record.hooks_skipped));
+        Ok(Error::gather(with_hooks.map(prepare))?
+            .into_iter()
+            .flatten()
+            .collect())
     }
 
     /// Notes that the new files are whole, so that the next sync need not read them.
-    fn stamp(&self, Staged { install, layout, .. }: &Staged<'_>) {
+    fn stamp(
+        &self,
+        Staged {
+            install, layout, ..
+        }: &Staged<'_>,
+    ) {
         for (path, file) in layout.files.files() {
             if let Ok(metadata) = install.job.dir.join(path).symlink_metadata() {
                 self.stamps.vouch(&metadata, &file.digest);
@@ -90,16 +120,31 @@ impl<'a> Applier<'a> {
     }
 
     /// Passes on what there is to say about a new plugin.
-    fn announce(&self, Staged { install, layout, objections }: &Staged<'_>, displaced: &[&Present<'_>]) {
+    fn announce(
+        &self,
+        Staged {
+            install,
+            layout,
+            objections,
+        }: &Staged<'_>,
+        displaced: &[&Present<'_>],
+    ) {
         let (engine, label) = (self.session.engine, install.job.locked.label());
         for present in displaced {
             let mut owners = present.record.iter().flat_map(|record| &record.owners);
             if present.record.is_none() && *self.owner != Owner::Command {
-                engine.note(format!("{label}: taking over {}, which another tool installed", present.path().display()));
+                engine.note(format!(
+                    "{label}: taking over {}, which another tool installed",
+                    present.path().display()
+                ));
             } else if install.kind == ChangeKind::Changed
                 && let Some(other) = owners.find(|each| !each.is(self.owner) && each.is_present())
             {
-                engine.warn(format!("{label}: replacing {}, which {} asks for", present.version, other.describe()));
+                engine.warn(format!(
+                    "{label}: replacing {}, which {} asks for",
+                    present.version,
+                    other.describe()
+                ));
             }
         }
         for notice in &layout.notices {

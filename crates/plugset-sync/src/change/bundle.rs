@@ -42,23 +42,44 @@ struct Needs {
 
 impl Manager<'_> {
     /// Writes a bundle of `set` to a file or an `oci://` reference, and the lock if it changed.
-    pub fn bundle(&self, set: &Set, platforms: &[Platform], request: &Request, output: &str) -> Result<Created> {
+    pub fn bundle(
+        &self,
+        set: &Set,
+        platforms: &[Platform],
+        request: &Request,
+        output: &str,
+    ) -> Result<Created> {
         interrupt::catch();
         let mut resolved = self.resolve(self.fetcher(set), request, None)?;
         let downloaders = resolved.downloaders.clone();
-        let fetcher = Fetcher { downloaders: &downloaders, ..self.fetcher(set) };
+        let fetcher = Fetcher {
+            downloaders: &downloaders,
+            ..self.fetcher(set)
+        };
         let mut platforms = platforms.to_vec();
         platforms.sort();
         platforms.dedup();
         let jobs: Vec<_> = platforms
             .iter()
-            .flat_map(|platform| resolved.resolution.selected(platform).into_iter().map(move |at| (at, platform)))
+            .flat_map(|platform| {
+                resolved
+                    .resolution
+                    .selected(platform)
+                    .into_iter()
+                    .map(move |at| (at, platform))
+            })
             .collect();
         let installed = State::if_whole(&self.dirs).unwrap_or_default();
         let needs = Error::gather(parallel::map(&jobs, self.jobs(), |(at, platform)| {
             let wanted = &resolved.resolution.plugins[*at];
-            collect(fetcher, self.installers.get(wanted.locked.host), wanted, platform, &installed)
-                .map_err(|error| error.about(wanted.locked.label()))
+            collect(
+                fetcher,
+                self.installers.get(wanted.locked.host),
+                wanted,
+                platform,
+                &installed,
+            )
+            .map_err(|error| error.about(wanted.locked.label()))
         }))?;
 
         let scratch = self.cache.scratch()?;
@@ -69,14 +90,24 @@ impl Manager<'_> {
                 .locked
                 .hooks
                 .extend(needs.hook.map(|result| ((*platform).clone(), result)));
-            for sha256 in needs.trees.into_iter().filter(|sha256| !trees.contains_key(sha256)).collect::<Vec<_>>() {
+            for sha256 in needs
+                .trees
+                .into_iter()
+                .filter(|sha256| !trees.contains_key(sha256))
+                .collect::<Vec<_>>()
+            {
                 let (blob, path) = pack_tree(fetcher, &sha256, scratch.path())?;
                 trees.insert(sha256, blob.clone());
                 blobs.insert(blob, path);
             }
         }
         let pins = Lock::new(
-            resolved.resolution.plugins.iter().map(|wanted| wanted.locked.clone()).collect(),
+            resolved
+                .resolution
+                .plugins
+                .iter()
+                .map(|wanted| wanted.locked.clone())
+                .collect(),
             resolved.resolution.built_in.clone(),
         );
         resolved.forget_unpinned_hooks();
@@ -99,25 +130,54 @@ impl Manager<'_> {
         if request.lock == LockUse::Update && resolved.lock_edit().is_some() {
             files::replace_durably(&set.lock_path(), &index.lock)?;
         }
-        let plugins = jobs.iter().map(|(at, _)| at).collect::<std::collections::HashSet<_>>().len();
-        Ok(Created { bundle, plugins, bytes: index.blobs.values().sum(), platforms: index.platforms })
+        let plugins = jobs
+            .iter()
+            .map(|(at, _)| at)
+            .collect::<std::collections::HashSet<_>>()
+            .len();
+        Ok(Created {
+            bundle,
+            plugins,
+            bytes: index.blobs.values().sum(),
+            platforms: index.platforms,
+        })
     }
 
-    fn store(&self, output: &str, index: &[u8], blobs: &BTreeMap<String, PathBuf>) -> Result<String> {
+    fn store(
+        &self,
+        output: &str,
+        index: &[u8],
+        blobs: &BTreeMap<String, PathBuf>,
+    ) -> Result<String> {
         if !output.starts_with("oci://") {
             let shown = strip_credentials(output);
             if shown != output {
                 return Err(Error::BundlePlace(shown));
             }
-            files::replace_with(Path::new(output), |out| file::write(out, index, blobs.iter()))?;
+            files::replace_with(Path::new(output), |out| {
+                file::write(out, index, blobs.iter())
+            })?;
             return Ok(output.to_owned());
         }
         let repository = Repository::open_unmirrored(&self.client, output)?;
         let tag = repository.reference().name.as_deref().unwrap_or("latest");
-        let layers: Vec<_> =
-            blobs.values().map(|path| Blob { media_type: BLOB_TYPE, title: "", body: Body::File(path) }).collect();
-        let digest =
-            repository.push(tag, &Blob { media_type: INDEX_TYPE, title: "", body: Body::Bytes(index) }, &layers)?;
+        let layers: Vec<_> = blobs
+            .values()
+            .map(|path| Blob {
+                media_type: BLOB_TYPE,
+                title: "",
+                body: Body::File(path),
+            })
+            .collect();
+        let digest = repository.push(
+            tag,
+            &Blob {
+                media_type: INDEX_TYPE,
+                title: "",
+                body: Body::Bytes(index),
+            },
+            &layers,
+        )?;
         Ok(format!("{}:{tag}@{digest}", repository.reference()))
     }
 }
@@ -131,17 +191,30 @@ fn collect(
     installed: &State,
 ) -> Result<Needs> {
     let files = fetcher.files(locked, platform)?;
-    let mut needs = Needs { trees: locked.source.tree.iter().cloned().collect(), ..Needs::default() };
+    let mut needs = Needs {
+        trees: locked.source.tree.iter().cloned().collect(),
+        ..Needs::default()
+    };
     if let Some(artifact) = locked.artifact(platform)? {
-        needs.download = Some((artifact.sha256.clone(), fetcher.raw_artifact(locked, artifact, platform)?));
+        needs.download = Some((
+            artifact.sha256.clone(),
+            fetcher.raw_artifact(locked, artifact, platform)?,
+        ));
     }
     if entry.hooks == Hooks::Off || !host.has_install_hook(&files, platform) {
         return Ok(needs);
     }
     let recipe = plan::recipe(host, fetcher.set, locked, platform)?;
-    let last_hook =
-        installed.plugins.iter().find(|record| record.recipe == recipe).and_then(|record| record.hook.as_ref());
-    let known = locked.hooks.get(platform).filter(|_| entry.hooks != Hooks::Unpinned).or(last_hook);
+    let last_hook = installed
+        .plugins
+        .iter()
+        .find(|record| record.recipe == recipe)
+        .and_then(|record| record.hook.as_ref());
+    let known = locked
+        .hooks
+        .get(platform)
+        .filter(|_| entry.hooks != Hooks::Unpinned)
+        .or(last_hook);
     needs.hook = match known {
         Some(result) if fetcher.kept_tree(&result.tree)?.is_some() => Some(result.clone()),
         _ if *platform != Platform::current() || !fetcher.engine.is_native() => {
@@ -149,12 +222,26 @@ fn collect(
         }
         _ => {
             let scratch = fetcher.engine.cache.scratch()?;
-            let mut job = Job { last_hook, ..Job::new(fetcher, entry, locked, scratch.path(), HookUse::Run) };
-            job.home = host.homes(&job, None).into_iter().next().unwrap_or_default();
-            Some(host.layout(&job, files)?.hook.result().ok_or(Error::HookNeedsFinalPath)?)
+            let mut job = Job {
+                last_hook,
+                ..Job::new(fetcher, entry, locked, scratch.path(), HookUse::Run)
+            };
+            job.home = host
+                .homes(&job, None)
+                .into_iter()
+                .next()
+                .unwrap_or_default();
+            Some(
+                host.layout(&job, files)?
+                    .hook
+                    .result()
+                    .ok_or(Error::HookNeedsFinalPath)?,
+            )
         }
     };
-    needs.trees.extend(needs.hook.as_ref().map(|result| result.tree.clone()));
+    needs
+        .trees
+        .extend(needs.hook.as_ref().map(|result| result.tree.clone()));
     Ok(needs)
 }
 

@@ -25,7 +25,12 @@ impl Manager<'_> {
     pub fn import(&self, mut editor: Editor, tidy: impl Fn(Entry) -> Entry) -> Result<Imported> {
         let mut imported = Imported::default();
         let mut declared = Vec::new();
-        for item in self.inspectors.all().iter().flat_map(|host| host.declared(self.environment())) {
+        for item in self
+            .inspectors
+            .all()
+            .iter()
+            .flat_map(|host| host.declared(self.environment()))
+        {
             match item {
                 Ok(entry) => declared.push(entry),
                 Err(untraced) => imported.untraced.push(untraced),
@@ -33,14 +38,25 @@ impl Manager<'_> {
         }
         let lock = Lock::read(&editor.set().lock_path())?.unwrap_or_default();
         let mut entries = Vec::new();
-        for plugin in self.installed(Host::all())?.iter().filter(|plugin| needs_entry(plugin, &lock, &declared)) {
+        for plugin in self
+            .installed(Host::all())?
+            .iter()
+            .filter(|plugin| needs_entry(plugin, &lock, &declared))
+        {
             match self.entry_of(plugin, &mut editor) {
                 Ok(entry) => entries.push(tidy(entry)),
-                Err(reason) => imported.untraced.push((format!("{}:{}", plugin.host, plugin.name), reason)),
+                Err(reason) => imported
+                    .untraced
+                    .push((format!("{}:{}", plugin.host, plugin.name), reason)),
             }
         }
         for entry in entries.into_iter().chain(declared) {
-            if !editor.set().entries.iter().any(|other| other.is_same_plugin(&entry)) {
+            if !editor
+                .set()
+                .entries
+                .iter()
+                .any(|other| other.is_same_plugin(&entry))
+            {
                 editor.add(&entry)?;
                 imported.added.push(entry);
             }
@@ -64,11 +80,16 @@ impl Manager<'_> {
 }
 
 fn needs_entry(plugin: &Installed, lock: &Lock, declared: &[Entry]) -> bool {
-    let is_listed = lock.plugins.iter().any(|locked| locked.host == plugin.host && locked.name == plugin.name);
+    let is_listed = lock
+        .plugins
+        .iter()
+        .any(|locked| locked.host == plugin.host && locked.name == plugin.name);
     let is_dependency = plugin.locked.as_ref().is_some_and(|locked| locked.indirect);
     // A declared entry knows a plugin's URL, where the directory knows only its name.
     let gives_url = |entry: &Entry| {
-        entry.host == plugin.host && entry.name.as_ref() == Some(&plugin.name) && entry.source != Source::Catalog
+        entry.host == plugin.host
+            && entry.name.as_ref() == Some(&plugin.name)
+            && entry.source != Source::Catalog
     };
     !is_listed && !is_dependency && !declared.iter().any(gives_url)
 }
@@ -83,7 +104,10 @@ impl Imported {
         let before = self.added.len();
         for error in &errors {
             if let Error::Plugin { label, cause, .. } = error
-                && matches!(**cause, Error::NotFound { .. } | Error::NoVersion { .. } | Error::BuiltIn(_))
+                && matches!(
+                    **cause,
+                    Error::NotFound { .. } | Error::NoVersion { .. } | Error::BuiltIn(_)
+                )
                 && let Some(at) = self.added.iter().position(|entry| entry.label() == *label)
             {
                 let entry = self.added.remove(at);
@@ -97,6 +121,10 @@ impl Imported {
                 self.untraced.push((label.clone(), cause.to_string()));
             }
         }
-        if self.added.len() < before { self.lock(manager, editor) } else { Err(Error::Several(errors)) }
+        if self.added.len() < before {
+            self.lock(manager, editor)
+        } else {
+            Err(Error::Several(errors))
+        }
     }
 }

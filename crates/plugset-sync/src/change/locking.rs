@@ -43,12 +43,23 @@ fn differences(old: &Lock, new: &Lock) -> Vec<String> {
         .filter(|each| !old.plugins.contains(each))
         .map(|each| format!("{} has changed", each.label()));
     let is_gone = |each: &&crate::lock::Locked| {
-        !new.plugins.iter().any(|other| (other.host, other.target()) == (each.host, each.target()))
+        !new.plugins
+            .iter()
+            .any(|other| (other.host, other.target()) == (each.host, each.target()))
     };
     let reasons: Vec<_> = changed
-        .chain(old.plugins.iter().filter(is_gone).map(|each| format!("{} is not in the set any more", each.label())))
+        .chain(
+            old.plugins
+                .iter()
+                .filter(is_gone)
+                .map(|each| format!("{} is not in the set any more", each.label())),
+        )
         .collect();
-    if reasons.is_empty() { vec!["it lists a plugin twice".to_owned()] } else { reasons }
+    if reasons.is_empty() {
+        vec!["it lists a plugin twice".to_owned()]
+    } else {
+        reasons
+    }
 }
 
 impl Resolved {
@@ -56,9 +67,10 @@ impl Resolved {
     pub(crate) fn lock_edit(&self) -> Option<Edit> {
         let lock = self.resolution.lock();
         let before = self.lock_file.as_ref();
-        before
-            .is_none_or(|file| file.lock != lock)
-            .then(|| Edit { before: before.map(|file| file.bytes.clone()), after: Some(lock.to_yaml().into_bytes()) })
+        before.is_none_or(|file| file.lock != lock).then(|| Edit {
+            before: before.map(|file| file.bytes.clone()),
+            after: Some(lock.to_yaml().into_bytes()),
+        })
     }
 
     /// An entry that opts out of pinning its hook has no result in the lock.
@@ -89,7 +101,14 @@ fn read_lock(set: &Set, request: &Request) -> Result<Option<LockFile>> {
 }
 
 fn refuse_stale(set: &Set, reasons: Vec<String>) -> Result<()> {
-    if reasons.is_empty() { Ok(()) } else { Err(Error::Stale { path: set.lock_path(), reasons }) }
+    if reasons.is_empty() {
+        Ok(())
+    } else {
+        Err(Error::Stale {
+            path: set.lock_path(),
+            reasons,
+        })
+    }
 }
 
 impl Manager<'_> {
@@ -98,8 +117,14 @@ impl Manager<'_> {
         plugset_store::interrupt::catch();
         let mut resolved = self.resolve(self.fetcher(set), request, None)?;
         resolved.forget_unpinned_hooks();
-        let edit = resolved.lock_edit().filter(|_| request.lock == LockUse::Update);
-        if let Some(bytes) = edit.as_ref().and_then(|edit| edit.after.as_ref()).filter(|_| !request.dry_run) {
+        let edit = resolved
+            .lock_edit()
+            .filter(|_| request.lock == LockUse::Update);
+        if let Some(bytes) = edit
+            .as_ref()
+            .and_then(|edit| edit.after.as_ref())
+            .filter(|_| !request.dry_run)
+        {
             files::replace_durably(&set.lock_path(), bytes)?;
         }
         for at in resolved.resolution.selected(&self.platform) {
@@ -108,15 +133,30 @@ impl Manager<'_> {
                 self.warn(format!("{}: {unserved}", locked.label()));
             }
         }
-        Ok(NewLock { lock: resolved.resolution.lock(), is_changed: edit.is_some(), left_behind: resolved.left_behind })
+        Ok(NewLock {
+            lock: resolved.resolution.lock(),
+            is_changed: edit.is_some(),
+            left_behind: resolved.left_behind,
+        })
     }
 
     /// Resolves the fetcher's set against `pins`, or else against the lock beside it.
-    pub(super) fn resolve(&self, fetcher: Fetcher<'_>, request: &Request, pins: Option<&Lock>) -> Result<Resolved> {
+    pub(super) fn resolve(
+        &self,
+        fetcher: Fetcher<'_>,
+        request: &Request,
+        pins: Option<&Lock>,
+    ) -> Result<Resolved> {
         let set = fetcher.set;
-        let lock_file = if pins.is_some() { None } else { read_lock(set, request)? };
+        let lock_file = if pins.is_some() {
+            None
+        } else {
+            read_lock(set, request)?
+        };
         let (empty, answers) = (Lock::default(), Answers::default());
-        let old = pins.or(lock_file.as_ref().map(|file| &file.lock)).unwrap_or(&empty);
+        let old = pins
+            .or(lock_file.as_ref().map(|file| &file.lock))
+            .unwrap_or(&empty);
         let resolver = Resolver {
             fetcher,
             hosts: &self.lookups,
@@ -132,13 +172,26 @@ impl Manager<'_> {
         }
 
         // An entry that needs a downloader comes after those that may provide it.
-        let (late, early): (Vec<&Entry>, Vec<&Entry>) =
-            set.entries.iter().partition(|entry| resolve::needs_downloader(entry));
+        let (late, early): (Vec<&Entry>, Vec<&Entry>) = set
+            .entries
+            .iter()
+            .partition(|entry| resolve::needs_downloader(entry));
         let mut plugins = resolver.entries(&early)?;
-        let providers = Downloaders { fetcher, hosts: &self.installers, no_hooks: request.no_hooks };
-        let scratch = providers.provide(&mut plugins, &self.schemes_to_download(&late, old, request))?;
+        let providers = Downloaders {
+            fetcher,
+            hosts: &self.installers,
+            no_hooks: request.no_hooks,
+        };
+        let scratch =
+            providers.provide(&mut plugins, &self.schemes_to_download(&late, old, request))?;
         let downloaders: Vec<_> = scratch.iter().map(|dir| dir.path().to_owned()).collect();
-        let resolver = Resolver { fetcher: Fetcher { downloaders: &downloaders, ..fetcher }, ..resolver };
+        let resolver = Resolver {
+            fetcher: Fetcher {
+                downloaders: &downloaders,
+                ..fetcher
+            },
+            ..resolver
+        };
         plugins.extend(resolver.entries(&late)?);
         let resolution = resolver.complete(plugins)?;
 
@@ -148,20 +201,38 @@ impl Manager<'_> {
         if request.upgrade != Upgrade::Nothing && self.client.is_offline() {
             self.warn(OFFLINE_NEWS);
         }
-        Ok(Resolved { resolution, lock_file, left_behind: answers.finish()?, downloaders, _scratch: scratch })
+        Ok(Resolved {
+            resolution,
+            lock_file,
+            left_behind: answers.finish()?,
+            downloaders,
+            _scratch: scratch,
+        })
     }
 
     /// The URL schemes of those `entries` that the cache cannot serve.
-    fn schemes_to_download<'e>(&self, entries: &[&'e Entry], old: &Lock, request: &Request) -> Vec<&'e str> {
+    fn schemes_to_download<'e>(
+        &self,
+        entries: &[&'e Entry],
+        old: &Lock,
+        request: &Request,
+    ) -> Vec<&'e str> {
         if entries.is_empty() {
             return Vec::new();
         }
         let locked_entries = LockedEntries::new(old);
         let is_cached = |entry: &Entry| {
-            let artifact = locked_entries.find(entry).and_then(|locked| locked.artifacts.first());
-            artifact.is_some_and(|artifact| self.cache.tree(Key::Archive(&artifact.sha256)).is_some())
+            let artifact = locked_entries
+                .find(entry)
+                .and_then(|locked| locked.artifacts.first());
+            artifact
+                .is_some_and(|artifact| self.cache.tree(Key::Archive(&artifact.sha256)).is_some())
         };
-        let needed = entries.iter().filter(|entry| request.upgrade != Upgrade::Nothing || !is_cached(entry));
-        needed.filter_map(|entry| Some(entry.source.key_and_value()?.1.split_once("://")?.0)).collect()
+        let needed = entries
+            .iter()
+            .filter(|entry| request.upgrade != Upgrade::Nothing || !is_cached(entry));
+        needed
+            .filter_map(|entry| Some(entry.source.key_and_value()?.1.split_once("://")?.0))
+            .collect()
     }
 }

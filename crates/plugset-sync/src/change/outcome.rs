@@ -27,15 +27,21 @@ impl Applier<'_> {
             files::replace_durably(&self.set.lock_path(), bytes)?;
         }
         if state != *self.state {
-            match files::replace(&self.session.dir.join(records::FILE_NAME), records::to_json(&state)?) {
+            match files::replace(
+                &self.session.dir.join(records::FILE_NAME),
+                records::to_json(&state)?,
+            ) {
                 // A root that cannot be written, as in an image, is still in sync.
                 Err(error)
                     if matches!(
                         error.kind(),
-                        std::io::ErrorKind::PermissionDenied | std::io::ErrorKind::ReadOnlyFilesystem
+                        std::io::ErrorKind::PermissionDenied
+                            | std::io::ErrorKind::ReadOnlyFilesystem
                     ) =>
                 {
-                    self.session.engine.detail(format!("the records stay as they are: {error}"));
+                    self.session
+                        .engine
+                        .detail(format!("the records stay as they are: {error}"));
                 }
                 saved => saved?,
             }
@@ -57,23 +63,45 @@ impl Applier<'_> {
             None,
         )?;
         if let Some(edit) = &lock {
-            transaction.write_after_commit(&self.set.lock_path(), edit.after.as_deref(), edit.before.as_deref())?;
+            transaction.write_after_commit(
+                &self.set.lock_path(),
+                edit.after.as_deref(),
+                edit.before.as_deref(),
+            )?;
         }
         let mut edits = Vec::new();
         if let Some(bytes) = &self.request.new_set {
             let before = files::if_found(fs_err::read(&self.set.path))?;
             transaction.write_after_commit(&self.set.path, Some(bytes), before.as_deref())?;
-            edits.push((UserFile::Set, Edit { before, after: Some(bytes.clone()) }));
+            edits.push((
+                UserFile::Set,
+                Edit {
+                    before,
+                    after: Some(bytes.clone()),
+                },
+            ));
         }
         if matches!(self.owner, Owner::Set { .. }) {
             let on_disk = resolved.lock_file.as_ref().map(|file| file.bytes.clone());
-            let after = lock.as_ref().and_then(|edit| edit.after.clone()).or_else(|| on_disk.clone());
-            let before = self.state.lock_of(self.owner).map(|text| text.as_bytes().to_vec()).or(on_disk);
+            let after = lock
+                .as_ref()
+                .and_then(|edit| edit.after.clone())
+                .or_else(|| on_disk.clone());
+            let before = self
+                .state
+                .lock_of(self.owner)
+                .map(|text| text.as_bytes().to_vec())
+                .or(on_disk);
             edits.push((UserFile::Lock, Edit { before, after }));
         }
         // Going back to damage is of no use, so a repair leaves the last real change as the one to undo.
         if self.request.new_set.is_some()
-            || self.plan.summary().changes.iter().any(|change| change.change != ChangeKind::Repaired)
+            || self
+                .plan
+                .summary()
+                .changes
+                .iter()
+                .any(|change| change.change != ChangeKind::Repaired)
         {
             transaction.keep_for_rollback(self.owner, self.state, &edits)?;
         }
@@ -81,9 +109,16 @@ impl Applier<'_> {
     }
 
     /// The records after the plan, and the edit to the lock. Hooks' results are added to `resolved`.
-    fn outcome(&self, staged: &[Staged<'_>], resolved: &mut Resolved) -> Result<(State, Option<Edit>)> {
-        let mut state =
-            State { plugins: self.records_of_others(), locks: self.state.locks.clone(), ..State::default() };
+    fn outcome(
+        &self,
+        staged: &[Staged<'_>],
+        resolved: &mut Resolved,
+    ) -> Result<(State, Option<Edit>)> {
+        let mut state = State {
+            plugins: self.records_of_others(),
+            locks: self.state.locks.clone(),
+            ..State::default()
+        };
         for (wanted, old) in &self.plan.kept {
             let record = Record {
                 plugin: self.as_installed(&wanted.locked)?,
@@ -99,7 +134,9 @@ impl Applier<'_> {
             state.plugins.push(record);
         }
         state.sort();
-        let edit = resolved.lock_edit().filter(|_| self.request.lock == LockUse::Update);
+        let edit = resolved
+            .lock_edit()
+            .filter(|_| self.request.lock == LockUse::Update);
         self.remember_lock(&mut state, resolved, edit.as_ref());
         Ok((state, edit))
     }
@@ -109,13 +146,30 @@ impl Applier<'_> {
         let plan = self.plan;
         let leaving = plan.leaving().filter_map(|present| present.record);
         let kept = plan.kept.iter().map(|(_, record)| *record);
-        let taken_out: HashSet<_> =
-            leaving.chain(kept).chain(plan.forgotten.iter().copied()).map(ptr::from_ref).collect();
+        let taken_out: HashSet<_> = leaving
+            .chain(kept)
+            .chain(plan.forgotten.iter().copied())
+            .map(ptr::from_ref)
+            .collect();
         let mut records = Vec::new();
-        for record in self.state.plugins.iter().filter(|record| !taken_out.contains(&ptr::from_ref(*record))) {
-            let is_given_up = plan.left_to_others.iter().any(|each| ptr::eq(*each, record));
-            let owners = record.owners.iter().filter(|each| !(is_given_up && each.is(self.owner)));
-            records.push(Record { owners: owners.cloned().collect(), ..record.clone() });
+        for record in self
+            .state
+            .plugins
+            .iter()
+            .filter(|record| !taken_out.contains(&ptr::from_ref(*record)))
+        {
+            let is_given_up = plan
+                .left_to_others
+                .iter()
+                .any(|each| ptr::eq(*each, record));
+            let owners = record
+                .owners
+                .iter()
+                .filter(|each| !(is_given_up && each.is(self.owner)));
+            records.push(Record {
+                owners: owners.cloned().collect(),
+                ..record.clone()
+            });
         }
         records
     }
@@ -124,18 +178,31 @@ impl Applier<'_> {
     fn remember_lock(&self, state: &mut State, resolved: &Resolved, edit: Option<&Edit>) {
         let on_disk = resolved.lock_file.as_ref().map(|file| &file.bytes);
         let bytes = edit.and_then(|edit| edit.after.as_ref()).or(on_disk);
-        let (Some(bytes), Owner::Set { .. }) = (bytes, self.owner) else { return };
-        let lock = String::from_utf8(bytes.clone()).unwrap_or_else(|_| resolved.resolution.lock().to_yaml());
-        match state.locks.iter_mut().find(|each| each.owner.is(self.owner)) {
+        let (Some(bytes), Owner::Set { .. }) = (bytes, self.owner) else {
+            return;
+        };
+        let lock = String::from_utf8(bytes.clone())
+            .unwrap_or_else(|_| resolved.resolution.lock().to_yaml());
+        match state
+            .locks
+            .iter_mut()
+            .find(|each| each.owner.is(self.owner))
+        {
             Some(known) => known.lock = lock,
-            None => state.locks.push(SyncedLock { owner: self.owner.clone(), lock }),
+            None => state.locks.push(SyncedLock {
+                owner: self.owner.clone(),
+                lock,
+            }),
         }
     }
 
     /// This owner, and those of `before` that may still want the plugin.
     fn owners(&self, before: &[Owner]) -> Vec<Owner> {
-        let mut owners: Vec<_> =
-            before.iter().filter(|each| each.is(self.owner) || each.is_present()).cloned().collect();
+        let mut owners: Vec<_> = before
+            .iter()
+            .filter(|each| each.is(self.owner) || each.is_present())
+            .cloned()
+            .collect();
         match owners.iter().position(|each| each.is(self.owner)) {
             Some(at) => owners[at].clone_from(self.owner),
             None if *self.owner == Owner::Command && !owners.is_empty() => {}
@@ -156,7 +223,14 @@ impl Applier<'_> {
         })
     }
 
-    fn new_record(&self, Staged { install, layout, objections }: &Staged<'_>) -> Result<Record> {
+    fn new_record(
+        &self,
+        Staged {
+            install,
+            layout,
+            objections,
+        }: &Staged<'_>,
+    ) -> Result<Record> {
         let (engine, job) = (self.session.engine, &install.job);
         let before = install.replaces.iter().find_map(|present| present.record);
         let mut files = layout.files.clone();
@@ -182,8 +256,19 @@ impl Applier<'_> {
 
 /// Puts the result of the plugin's hook in the lock, unless that has one or the entry wants none.
 fn pin_hook(resolved: &mut Resolved, entry: &Entry, record: &Record) {
-    let (Some(result), Hooks::Pinned | Hooks::InPlace) = (&record.hook, entry.hooks) else { return };
-    for wanted in resolved.resolution.plugins.iter_mut().filter(|wanted| wanted.entry == *entry) {
-        wanted.locked.hooks.entry(record.platform.clone()).or_insert_with(|| result.clone());
+    let (Some(result), Hooks::Pinned | Hooks::InPlace) = (&record.hook, entry.hooks) else {
+        return;
+    };
+    for wanted in resolved
+        .resolution
+        .plugins
+        .iter_mut()
+        .filter(|wanted| wanted.entry == *entry)
+    {
+        wanted
+            .locked
+            .hooks
+            .entry(record.platform.clone())
+            .or_insert_with(|| result.clone());
     }
 }

@@ -62,22 +62,42 @@ impl Session<'_> {
         rollback.check_kept_copies()?;
 
         let summary = differences(&rollback.now, &rollback.change.state);
-        let reversals = if is_same_set { rollback.reversals(set)? } else { Vec::new() };
+        let reversals = if is_same_set {
+            rollback.reversals(set)?
+        } else {
+            Vec::new()
+        };
         rollback.find_changed_plugins();
         rollback.find_idle_command(&summary)?;
         let undoes = rollback.change.command.clone();
         if !rollback.surprises.is_empty() && !request.force {
-            return Err(Error::ChangedSince { command: undoes, surprises: rollback.surprises });
+            return Err(Error::ChangedSince {
+                command: undoes,
+                surprises: rollback.surprises,
+            });
         }
         if !request.dry_run {
             rollback.switch(&reversals)?;
         }
 
-        let (restored, removed): (Vec<_>, Vec<_>) = reversals.iter().partition(|each| each.edit.after.is_some());
-        let lock_written = reversals.iter().find(|each| each.file == UserFile::Lock).map(|each| each.path.clone());
-        let paths = |reversals: Vec<&Reversal>| reversals.iter().map(|each| each.path.clone()).collect();
-        let summary = Summary { lock_written, ..summary };
-        Ok(RolledBack { summary, undoes, restored: paths(restored), removed: paths(removed) })
+        let (restored, removed): (Vec<_>, Vec<_>) =
+            reversals.iter().partition(|each| each.edit.after.is_some());
+        let lock_written = reversals
+            .iter()
+            .find(|each| each.file == UserFile::Lock)
+            .map(|each| each.path.clone());
+        let paths =
+            |reversals: Vec<&Reversal>| reversals.iter().map(|each| each.path.clone()).collect();
+        let summary = Summary {
+            lock_written,
+            ..summary
+        };
+        Ok(RolledBack {
+            summary,
+            undoes,
+            restored: paths(restored),
+            removed: paths(removed),
+        })
     }
 }
 
@@ -89,8 +109,19 @@ impl<'a> Rollback<'a> {
             Stored::Absent => return Err(Error::NothingToRollBack),
             Stored::Damaged => return Err(Error::DamagedRollback(previous.dir().to_owned())),
         };
-        let rollback = Self { session, previous, change, now: session.state()?, surprises: Vec::new() };
-        if !rollback.change.slots.iter().all(|slot| rollback.is_within_bounds(slot)) {
+        let rollback = Self {
+            session,
+            previous,
+            change,
+            now: session.state()?,
+            surprises: Vec::new(),
+        };
+        if !rollback
+            .change
+            .slots
+            .iter()
+            .all(|slot| rollback.is_within_bounds(slot))
+        {
             return Err(rollback.damaged());
         }
         Ok(rollback)
@@ -103,9 +134,15 @@ impl<'a> Rollback<'a> {
     /// The switch guards what is behind a link now. This keeps anything but a plugin from being put there.
     fn is_within_bounds(&self, slot: &Slot) -> bool {
         let dirs = &self.session.engine.dirs;
-        let place = Place { dir: &real(dirs, &slot.dir), part: &slot.part };
-        let Some(kept) = self.previous.kept(slot) else { return slot.is_sound(dirs) };
-        let is_plugin = || files::exists(&place.path()) || record_at(&self.change.state, slot).is_some();
+        let place = Place {
+            dir: &real(dirs, &slot.dir),
+            part: &slot.part,
+        };
+        let Some(kept) = self.previous.kept(slot) else {
+            return slot.is_sound(dirs);
+        };
+        let is_plugin =
+            || files::exists(&place.path()) || record_at(&self.change.state, slot).is_some();
         slot.is_sound(dirs)
             && match place.reach(dirs) {
                 Reach::Direct => true,
@@ -128,14 +165,22 @@ impl<'a> Rollback<'a> {
         let stamps = self.session.engine.cache.stamps(self.previous.dir(), true);
         let check = |record: &Record| {
             let locate = |part: &str| {
-                let slot = self.change.slots.iter().find(|slot| slot.dir == record.dir && slot.part == part)?;
+                let slot = self
+                    .change
+                    .slots
+                    .iter()
+                    .find(|slot| slot.dir == record.dir && slot.part == part)?;
                 self.previous.kept(slot)
             };
             let problems = records::damage(record, &stamps, &locate);
             if problems.is_empty() {
                 return Ok(());
             }
-            Err(Error::DamagedCopy { version: record.plugin.version.clone(), problems }.about(record.plugin.label()))
+            Err(Error::DamagedCopy {
+                version: record.plugin.version.clone(),
+                problems,
+            }
+            .about(record.plugin.label()))
         };
         Error::gather(self.change.state.plugins.iter().map(check)).map(drop)
     }
@@ -144,32 +189,54 @@ impl<'a> Rollback<'a> {
     fn reversals(&mut self, set: &Set) -> Result<Vec<Reversal>> {
         let mut reversals = Vec::new();
         for file in self.change.edited.clone() {
-            let path = if file == UserFile::Lock { set.lock_path() } else { set.path.clone() };
+            let path = if file == UserFile::Lock {
+                set.lock_path()
+            } else {
+                set.path.clone()
+            };
             let then = self.previous.edit(file)?.ok_or_else(|| self.damaged())?;
             let present = files::if_found(fs::read(&path))?;
             if present == then.before {
                 continue;
             }
             if self.is_as_it_was_left(file, present.as_deref(), then.after.as_deref()) {
-                reversals.push(Reversal { file, path, edit: Edit { before: present, after: then.before } });
+                reversals.push(Reversal {
+                    file,
+                    path,
+                    edit: Edit {
+                        before: present,
+                        after: then.before,
+                    },
+                });
                 continue;
             }
             if file == UserFile::Lock {
-                self.surprises.push(format!("{} has changed", path.display()));
+                self.surprises
+                    .push(format!("{} has changed", path.display()));
             }
-            self.session.engine.warn(format!("{} was edited since, and is left as it is", path.display()));
+            self.session.engine.warn(format!(
+                "{} was edited since, and is left as it is",
+                path.display()
+            ));
         }
         Ok(reversals)
     }
 
-    fn is_as_it_was_left(&self, file: UserFile, present: Option<&[u8]>, left: Option<&[u8]>) -> bool {
+    fn is_as_it_was_left(
+        &self,
+        file: UserFile,
+        present: Option<&[u8]>,
+        left: Option<&[u8]>,
+    ) -> bool {
         if file == UserFile::Set {
             return present == left;
         }
         // Where no copy of the new lock was kept, the records have it.
         let left = left.or_else(|| self.now.lock_of(&self.change.owner).map(str::as_bytes));
         let parse = |bytes: Option<&[u8]>| Lock::parse("", bytes?).ok();
-        present.is_none() || present == left || parse(present).is_some_and(|lock| Some(lock) == parse(left))
+        present.is_none()
+            || present == left
+            || parse(present).is_some_and(|lock| Some(lock) == parse(left))
     }
 
     /// Finds the parts that someone has edited, or put in an empty place, since the change.
@@ -180,9 +247,12 @@ impl<'a> Rollback<'a> {
             let path = real(&engine.dirs, &slot.dir).join(&slot.part);
             let locate = |part: &str| (part == slot.part).then(|| path.clone());
             match record_at(&self.now, slot) {
-                Some(record) => self.surprises.extend(records::edits(record, &stamps, &locate)),
+                Some(record) => self
+                    .surprises
+                    .extend(records::edits(record, &stamps, &locate)),
                 None if slot.is_filled != Some(true) && files::exists(&path) => {
-                    self.surprises.push(format!("{} was put there", path.display()));
+                    self.surprises
+                        .push(format!("{} was put there", path.display()));
                 }
                 None => {}
             }
@@ -191,11 +261,22 @@ impl<'a> Rollback<'a> {
 
     /// Someone who has just run `upgrade` means to undo that, and not the `add` before it.
     fn find_idle_command(&mut self, summary: &Summary) -> Result<()> {
-        let removed = summary.changes.iter().filter(|change| change.change == ChangeKind::Removed);
-        let removed: Vec<_> = removed.map(|change| format!("{}:{}", change.host, change.name)).collect();
-        if let Some(command) = self.previous.idle_command()?.filter(|_| !removed.is_empty()) {
+        let removed = summary
+            .changes
+            .iter()
+            .filter(|change| change.change == ChangeKind::Removed);
+        let removed: Vec<_> = removed
+            .map(|change| format!("{}:{}", change.host, change.name))
+            .collect();
+        if let Some(command) = self
+            .previous
+            .idle_command()?
+            .filter(|_| !removed.is_empty())
+        {
             let removed = text::list_some(&removed, 5);
-            self.surprises.push(format!("`{command}` found nothing to do, and going back would remove {removed}"));
+            self.surprises.push(format!(
+                "`{command}` found nothing to do, and going back would remove {removed}"
+            ));
         }
         Ok(())
     }
@@ -203,21 +284,43 @@ impl<'a> Rollback<'a> {
     fn switch(&self, reversals: &[Reversal]) -> Result<()> {
         let (session, change) = (self.session, &self.change);
         let places: Vec<_> = (change.slots.iter().rev())
-            .map(|slot| (slot, real(&session.engine.dirs, &slot.dir), self.previous.kept(slot)))
+            .map(|slot| {
+                (
+                    slot,
+                    real(&session.engine.dirs, &slot.dir),
+                    self.previous.kept(slot),
+                )
+            })
             .collect();
         let ops: Vec<_> = (places.iter())
             .map(|(slot, dir, kept)| {
                 let content = kept.as_deref().map_or(Content::Nothing, Content::CopyOf);
-                Op { dir, part: &slot.part, content, undoable: true }
+                Op {
+                    dir,
+                    part: &slot.part,
+                    content,
+                    undoable: true,
+                }
             })
             .collect();
-        let edits: Vec<_> = reversals.iter().map(|each| (each.file, each.edit.clone())).collect();
+        let edits: Vec<_> = reversals
+            .iter()
+            .map(|each| (each.file, each.edit.clone()))
+            .collect();
         Transaction::run(session, |transaction| {
             transaction.switch(&ops)?;
             let records = records::to_json(&change.state)?;
-            transaction.write_after_commit(&session.dir.join(records::FILE_NAME), Some(&records), None)?;
+            transaction.write_after_commit(
+                &session.dir.join(records::FILE_NAME),
+                Some(&records),
+                None,
+            )?;
             for Reversal { path, edit, .. } in reversals {
-                transaction.write_after_commit(path, edit.after.as_deref(), edit.before.as_deref())?;
+                transaction.write_after_commit(
+                    path,
+                    edit.after.as_deref(),
+                    edit.before.as_deref(),
+                )?;
             }
             transaction.keep_for_rollback(&change.owner, &self.now, &edits)
         })
@@ -225,23 +328,40 @@ impl<'a> Rollback<'a> {
 }
 
 fn record_at<'a>(state: &'a State, slot: &Slot) -> Option<&'a Record> {
-    state.plugins.iter().find(|record| record.dir == slot.dir && record.parts.contains(&slot.part))
+    state
+        .plugins
+        .iter()
+        .find(|record| record.dir == slot.dir && record.parts.contains(&slot.part))
 }
 
 fn counterpart<'a>(state: &'a State, like: &Record) -> Option<&'a Record> {
-    let identity = |record: &'_ Record| (record.plugin.host, record.plugin.name.clone(), record.dir.clone());
-    state.plugins.iter().find(|record| identity(record) == identity(like))
+    let identity = |record: &'_ Record| {
+        (
+            record.plugin.host,
+            record.plugin.name.clone(),
+            record.dir.clone(),
+        )
+    };
+    state
+        .plugins
+        .iter()
+        .find(|record| identity(record) == identity(like))
 }
 
 fn differences(before: &State, after: &State) -> Summary {
-    let gone = before.plugins.iter().filter(|old| counterpart(after, old).is_none());
+    let gone = before
+        .plugins
+        .iter()
+        .filter(|old| counterpart(after, old).is_none());
     let mut summary = Summary::default();
     for record in after.plugins.iter().chain(gone) {
         let (old, new) = (counterpart(before, record), counterpart(after, record));
         let change = match (old, new) {
             (None, _) => ChangeKind::Added,
             (_, None) => ChangeKind::Removed,
-            (Some(old), Some(new)) if (old.recipe, old.hooks_skipped) != (new.recipe, new.hooks_skipped) => {
+            (Some(old), Some(new))
+                if (old.recipe, old.hooks_skipped) != (new.recipe, new.hooks_skipped) =>
+            {
                 ChangeKind::Changed
             }
             _ => {

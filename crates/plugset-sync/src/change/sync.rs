@@ -16,10 +16,22 @@ use crate::stage::Stager;
 use crate::{Manager, Result, Session, Summary};
 
 /// The hosts in whose directories the owner has, wants or removes a plugin.
-fn hosts_involved(state: &State, owner: &Owner, resolution: &Resolution, request: &Request) -> Vec<Host> {
-    let owned = state.plugins.iter().filter(|record| record.is_owned_by(owner)).map(|record| record.plugin.host);
+fn hosts_involved(
+    state: &State,
+    owner: &Owner,
+    resolution: &Resolution,
+    request: &Request,
+) -> Vec<Host> {
+    let owned = state
+        .plugins
+        .iter()
+        .filter(|record| record.is_owned_by(owner))
+        .map(|record| record.plugin.host);
     let wanted = resolution.plugins.iter().map(|wanted| wanted.locked.host);
-    let mut hosts: Vec<Host> = owned.chain(wanted).chain(request.uninstall.iter().map(|(host, _)| *host)).collect();
+    let mut hosts: Vec<Host> = owned
+        .chain(wanted)
+        .chain(request.uninstall.iter().map(|(host, _)| *host))
+        .collect();
     hosts.sort();
     hosts.dedup();
     hosts
@@ -27,7 +39,11 @@ fn hosts_involved(state: &State, owner: &Owner, resolution: &Resolution, request
 
 impl Manager<'_> {
     pub fn sync(&self, session: &Session<'_>, set: &Set, request: &Request) -> Result<Summary> {
-        let owner = if request.lock == LockUse::Without { Owner::Command } else { Owner::of_set(set, &self.dirs) };
+        let owner = if request.lock == LockUse::Without {
+            Owner::Command
+        } else {
+            Owner::of_set(set, &self.dirs)
+        };
         let (fetcher, state) = (self.fetcher(set), session.state()?);
         let mut resolved = self.resolve(fetcher, request, None)?;
         resolved.forget_unpinned_hooks();
@@ -35,15 +51,32 @@ impl Manager<'_> {
         if request.lock == LockUse::Require && !request.dry_run {
             self.warn_of_unpinned_hooks(&resolved);
         }
-        Ok(Summary { left_behind: resolved.left_behind, ..summary })
+        Ok(Summary {
+            left_behind: resolved.left_behind,
+            ..summary
+        })
     }
 
     /// Installs what a bundle holds, and needs nothing else.
-    pub fn sync_bundle(&self, session: &Session<'_>, bundle: &Bundle<'_>, request: &Request) -> Result<Summary> {
+    pub fn sync_bundle(
+        &self,
+        session: &Session<'_>,
+        bundle: &Bundle<'_>,
+        request: &Request,
+    ) -> Result<Summary> {
         bundle.check_platform(&self.platform)?;
         let owner = Owner::Bundle(files::name_of(&bundle.set().path));
-        let fetcher = Fetcher { bundle: Some(bundle), ..self.fetcher(bundle.set()) };
-        let (request, state) = (Request { lock: LockUse::Require, ..request.clone() }, session.state()?);
+        let fetcher = Fetcher {
+            bundle: Some(bundle),
+            ..self.fetcher(bundle.set())
+        };
+        let (request, state) = (
+            Request {
+                lock: LockUse::Require,
+                ..request.clone()
+            },
+            session.state()?,
+        );
         let mut resolved = self.resolve(fetcher, &request, Some(bundle.pins()))?;
         self.install(session, &owner, &state, fetcher, &request, &mut resolved)
     }
@@ -57,12 +90,19 @@ impl Manager<'_> {
         request: &Request,
         resolved: &mut Resolved,
     ) -> Result<Summary> {
-        let (set, resolution, downloaders) = (fetcher.set, resolved.resolution.clone(), resolved.downloaders.clone());
+        let (set, resolution, downloaders) = (
+            fetcher.set,
+            resolved.resolution.clone(),
+            resolved.downloaders.clone(),
+        );
         let hosts = hosts_involved(state, owner, &resolution, request);
         let _held = session.lock_hosts(hosts.iter().copied())?;
         let stamps = self.cache.stamps(&session.dir, false);
         let planner = Planner {
-            fetcher: Fetcher { downloaders: &downloaders, ..fetcher },
+            fetcher: Fetcher {
+                downloaders: &downloaders,
+                ..fetcher
+            },
             hosts: &self.placements,
             state,
             stamps: &stamps,
@@ -73,7 +113,10 @@ impl Manager<'_> {
         let plan = planner.plan(&resolution, &hosts)?;
         if request.dry_run {
             let writes_lock = request.lock == LockUse::Update && resolved.lock_edit().is_some();
-            return Ok(Summary { lock_written: writes_lock.then(|| set.lock_path()), ..plan.summary() });
+            return Ok(Summary {
+                lock_written: writes_lock.then(|| set.lock_path()),
+                ..plan.summary()
+            });
         }
         let stager = Stager {
             engine: self,
@@ -81,7 +124,16 @@ impl Manager<'_> {
             options: self.verdict_options(set),
             strict: request.strict,
         };
-        let applier = Applier { session, stager, plan: &plan, set, request, owner, state, stamps: &stamps };
+        let applier = Applier {
+            session,
+            stager,
+            plan: &plan,
+            set,
+            request,
+            owner,
+            state,
+            stamps: &stamps,
+        };
         let summary = applier.apply(resolved)?;
         stamps.save();
         Ok(summary)
@@ -89,13 +141,14 @@ impl Manager<'_> {
 
     fn warn_of_unpinned_hooks(&self, resolved: &Resolved) {
         let platform = &self.engine.platform;
-        let old = resolved.lock_file.iter().flat_map(|file| &file.lock.plugins);
+        let old = resolved
+            .lock_file
+            .iter()
+            .flat_map(|file| &file.lock.plugins);
         let has_result_now = |label: &String| {
-            resolved
-                .resolution
-                .plugins
-                .iter()
-                .any(|each| each.locked.label() == *label && each.locked.hooks.contains_key(platform))
+            resolved.resolution.plugins.iter().any(|each| {
+                each.locked.label() == *label && each.locked.hooks.contains_key(platform)
+            })
         };
         let unpinned: Vec<_> = old
             .filter(|each| each.source.path.is_none() && !each.hooks.contains_key(platform))

@@ -79,9 +79,15 @@ impl Explain for Error {
 
     fn hint(&self) -> Option<String> {
         let hint = match self {
-            Self::Plugin { spec: Some(spec), cause, .. } if cause.lists_only_some_versions() => {
+            Self::Plugin {
+                spec: Some(spec),
+                cause,
+                ..
+            } if cause.lists_only_some_versions() => {
                 let spec = text::shell_word(spec);
-                return Some(format!("ask for another version; `plugset info {spec} --versions` lists them all"));
+                return Some(format!(
+                    "ask for another version; `plugset info {spec} --versions` lists them all"
+                ));
             }
             Self::Plugin { cause, .. } => return cause.hint(),
             Self::Store(error) => return error.hint(),
@@ -91,9 +97,17 @@ impl Explain for Error {
             Self::Run(error) => return error.hint(),
             Self::Host(error) => return error.hint(),
 
-            Self::NotFound { suggestion: Some(suggestion), .. }
-            | Self::NotInstalled { suggestion: Some(suggestion) }
-            | Self::NotInSet { suggestion: Some(suggestion), .. } => suggestion,
+            Self::NotFound {
+                suggestion: Some(suggestion),
+                ..
+            }
+            | Self::NotInstalled {
+                suggestion: Some(suggestion),
+            }
+            | Self::NotInSet {
+                suggestion: Some(suggestion),
+                ..
+            } => suggestion,
             Self::NotFound { .. } => "look for it with `plugset search`",
             Self::NotInstalled { .. } => "`plugset list --all` shows what is installed",
             Self::NotInSet { .. } => "`plugset list` shows the names",
@@ -104,13 +118,17 @@ impl Explain for Error {
             Self::OtherIndex { .. } => "give one of the two indexes another name",
 
             Self::BuiltIn(_) => "remove it from the set",
-            Self::BadReply { .. } => "check the URL; a login page in its place means that credentials are needed",
+            Self::BadReply { .. } => {
+                "check the URL; a login page in its place means that credentials are needed"
+            }
             Self::NoListing(_) => "its plugins are added by URL, path or GitHub repository",
             Self::NoPath(_) => "a path is relative to the set file",
             Self::NoReleaseFile { .. } => {
                 "check the entry's `name`; a repository with no release files is installed with `url`"
             }
-            Self::SeveralInRelease { .. } => "choose one with `name`, or as github:OWNER/REPOSITORY/NAME",
+            Self::SeveralInRelease { .. } => {
+                "choose one with `name`, or as github:OWNER/REPOSITORY/NAME"
+            }
             Self::ChecksumOfTree => "remove it; for git, give a commit as the version",
             Self::NoPluginYaml => {
                 "a Helm plugin has plugin.yaml at its top or one directory down; an entry with no `host` is a Helm plugin"
@@ -136,7 +154,10 @@ impl Explain for Error {
             Self::NewerFormat { .. } => "it was written by a newer plugset: upgrade plugset",
             Self::BadBundle { .. } => "copy it again, or make a new bundle where its set is",
             Self::OtherSet(set) => {
-                return Some(format!("`plugset rollback -f {}` undoes it", text::shell_word(&set.to_string_lossy())));
+                return Some(format!(
+                    "`plugset rollback -f {}` undoes it",
+                    text::shell_word(&set.to_string_lossy())
+                ));
             }
             Self::DamagedRollback(_) | Self::DamagedCopy { .. } => {
                 "pin the earlier version in the set, and run `plugset sync`"
@@ -144,13 +165,19 @@ impl Explain for Error {
             Self::ChangedSince { .. } => {
                 "`plugset rollback --force` goes back all the same, and leaves a changed set or lock as it is"
             }
-            Self::EmptySet(_) => "restore the file; to remove every plugin, write `plugins: []` in it",
-            Self::OtherPlatform { .. } => "add --root with a directory of its own for that platform",
+            Self::EmptySet(_) => {
+                "restore the file; to remove every plugin, write `plugins: []` in it"
+            }
+            Self::OtherPlatform { .. } => {
+                "add --root with a directory of its own for that platform"
+            }
             Self::BehindLink(_) => "move it away, or remove the link",
             Self::CommittedLink(_) => "remove the link, or take it out of git if it is your own",
             Self::LinkedState { root, .. } => {
                 let root = text::shell_word(&root.to_string_lossy());
-                return Some(format!("remove the link; if you made it yourself, add --root {root}"));
+                return Some(format!(
+                    "remove the link; if you made it yourself, add --root {root}"
+                ));
             }
             Self::BundleRoot { root, .. } => {
                 let root = text::shell_word(&dirs::expand_home(root).to_string_lossy());

@@ -27,7 +27,11 @@ impl<E: HostError> From<E> for Error {
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
     #[error("{label}: {cause}")]
-    Plugin { label: String, spec: Option<String>, cause: Box<Error> },
+    Plugin {
+        label: String,
+        spec: Option<String>,
+        cause: Box<Error>,
+    },
     #[error("{}", .0.iter().map(ToString::to_string).collect::<Vec<_>>().join("; "))]
     Several(Vec<Error>),
 
@@ -44,11 +48,17 @@ pub enum Error {
     Host(Box<dyn HostError>),
 
     #[error("{place} has no plugin of this name")]
-    NotFound { place: String, suggestion: Option<String> },
+    NotFound {
+        place: String,
+        suggestion: Option<String>,
+    },
     #[error("no version matches `{wanted}`; {}", if known.is_empty() { "there is none".to_owned() } else { format!("there are {}", text::list_some(known, VERSIONS_SHOWN)) })]
     NoVersion { wanted: String, known: Vec<String> },
     #[error("there is no build for {platform}{}", if offered.is_empty() { String::new() } else { format!("; there are builds for {}", text::list_some(offered, 8)) })]
-    NoBuild { platform: Platform, offered: Vec<String> },
+    NoBuild {
+        platform: Platform,
+        offered: Vec<String>,
+    },
     #[error("it has left the index `{index}`, where its last version was {last}")]
     Delisted { index: String, last: String },
     #[error("the set's index `{name}` is another than {url}")]
@@ -56,13 +66,20 @@ pub enum Error {
     #[error("{url} did not answer with {expected}")]
     BadReply { url: String, expected: &'static str },
     #[error("{first} and {second} both install a plugin called `{name}`")]
-    Duplicate { name: String, first: String, second: String },
+    Duplicate {
+        name: String,
+        first: String,
+        second: String,
+    },
     #[error("{} holds the plugin `{holder}`, which is not this one", path.display())]
     Occupied { path: PathBuf, holder: String },
     #[error("it is not installed")]
     NotInstalled { suggestion: Option<String> },
     #[error("the set has no plugin `{name}`")]
-    NotInSet { name: String, suggestion: Option<String> },
+    NotInSet {
+        name: String,
+        suggestion: Option<String>,
+    },
     #[error("`{name}` could be {}", options.join(" or "))]
     Ambiguous { name: String, options: Vec<String> },
 
@@ -78,7 +95,12 @@ pub enum Error {
     Unsigned(&'static str),
 
     #[error("{} is {what} of format {found}, and this plugset reads up to {newest}", path.display())]
-    NewerFormat { path: PathBuf, what: &'static str, found: u64, newest: u64 },
+    NewerFormat {
+        path: PathBuf,
+        what: &'static str,
+        found: u64,
+        newest: u64,
+    },
     #[error("{origin} cannot be used as a bundle: {reason}")]
     BadBundle { origin: String, reason: String },
     #[error("there is no change to roll back")]
@@ -87,14 +109,29 @@ pub enum Error {
     OtherSet(PathBuf),
     #[error("{} is damaged, or names paths that are no plugin's, so nothing is rolled back", .0.display())]
     DamagedRollback(PathBuf),
-    #[error("the kept copy of {version} is damaged: {}", text::list_some(problems, 3))]
-    DamagedCopy { version: String, problems: Vec<String> },
+    #[error(
+        "the kept copy of {version} is damaged: {}",
+        text::list_some(problems, 3)
+    )]
+    DamagedCopy {
+        version: String,
+        problems: Vec<String>,
+    },
     #[error("nothing is rolled back, because since the last change{}, {}", command.as_ref().map(|command| format!(" (`{command}`)")).unwrap_or_default(), text::list_some(surprises, 5))]
-    ChangedSince { command: Option<String>, surprises: Vec<String> },
+    ChangedSince {
+        command: Option<String>,
+        surprises: Vec<String>,
+    },
     #[error("{} is empty or has no `plugins` list, and going on would drop the plugins that it had", .0.display())]
     EmptySet(PathBuf),
-    #[error("acting for {platform} with no root would take {} from this machine", text::list_some(lost, 5))]
-    OtherPlatform { platform: Platform, lost: Vec<String> },
+    #[error(
+        "acting for {platform} with no root would take {} from this machine",
+        text::list_some(lost, 5)
+    )]
+    OtherPlatform {
+        platform: Platform,
+        lost: Vec<String>,
+    },
     #[error("{} is reached through a link and is not a plugin, so it is not replaced", .0.display())]
     BehindLink(PathBuf),
     #[error("{} is a link that came with the checkout, and it leads outside it", .0.display())]
@@ -103,7 +140,9 @@ pub enum Error {
     LinkedState { link: PathBuf, root: PathBuf },
     #[error("{origin} asks for the root {root}, which is outside the current directory")]
     BundleRoot { origin: String, root: String },
-    #[error("it needs a Helm downloader, which this command does not start, so it is left unchecked")]
+    #[error(
+        "it needs a Helm downloader, which this command does not start, so it is left unchecked"
+    )]
     NotStarted,
     #[error("it is built into {0}, and cannot be installed")]
     BuiltIn(&'static str),
@@ -123,9 +162,19 @@ pub enum Error {
     BadSubmodule(String),
     #[error("{0} has no release")]
     NoRelease(String),
-    #[error("release {tag} of {repository} has no file for this plugin among [{}]", text::list_some(names, 8))]
-    NoReleaseFile { repository: String, tag: String, names: Vec<String> },
-    #[error("release {tag} has files for several plugins: {}", text::list_some(names, 8))]
+    #[error(
+        "release {tag} of {repository} has no file for this plugin among [{}]",
+        text::list_some(names, 8)
+    )]
+    NoReleaseFile {
+        repository: String,
+        tag: String,
+        names: Vec<String>,
+    },
+    #[error(
+        "release {tag} has files for several plugins: {}",
+        text::list_some(names, 8)
+    )]
     SeveralInRelease { tag: String, names: Vec<String> },
     #[error("the release lists {0}, and it cannot be downloaded")]
     ChecksumsGone(String),
@@ -149,7 +198,11 @@ pub enum Error {
     #[error("the records in {} are damaged", .0.display())]
     DamagedRecords(PathBuf),
     #[error("{origin} was made for {made_for}, not {platform}")]
-    BundlePlatform { origin: String, made_for: String, platform: Platform },
+    BundlePlatform {
+        origin: String,
+        made_for: String,
+        platform: Platform,
+    },
     #[error("a bundle cannot be written to {0}")]
     BundlePlace(String),
     #[error("the change could not be undone: {0}")]
@@ -161,8 +214,14 @@ impl Error {
     #[must_use]
     pub fn about(self, label: impl Into<String>) -> Self {
         match self {
-            Self::Plugin { .. } | Self::Several(_) | Self::Store(plugset_store::Error::Interrupted) => self,
-            cause => Self::Plugin { label: label.into(), spec: None, cause: Box::new(cause) },
+            Self::Plugin { .. }
+            | Self::Several(_)
+            | Self::Store(plugset_store::Error::Interrupted) => self,
+            cause => Self::Plugin {
+                label: label.into(),
+                spec: None,
+                cause: Box::new(cause),
+            },
         }
     }
 
@@ -172,7 +231,11 @@ impl Error {
         match self {
             Self::NoVersion { .. } => {
                 let spec = format!("{}:{}", entry.host, entry.target());
-                Self::Plugin { label: entry.label(), spec: Some(spec), cause: Box::new(self) }
+                Self::Plugin {
+                    label: entry.label(),
+                    spec: Some(spec),
+                    cause: Box::new(self),
+                }
             }
             other => other.about(entry.label()),
         }
@@ -189,7 +252,11 @@ impl Error {
             }
         }
         plugset_store::interrupt::check()?;
-        if errors.is_empty() { Ok(values) } else { Err(Self::Several(errors)) }
+        if errors.is_empty() {
+            Ok(values)
+        } else {
+            Err(Self::Several(errors))
+        }
     }
 
     /// Whether the source is down, or has nothing usable now. A doubt about what it serves is no such trouble.
@@ -198,7 +265,10 @@ impl Error {
         match self {
             Self::Plugin { cause, .. } => cause.is_trouble_at_source(),
             Self::Store(Io(error)) => error.kind() == std::io::ErrorKind::NotFound,
-            Self::Store(error) => matches!(error, Archive { .. } | Git(_) | Http(_) | Oci(_) | Offline(_)),
+            Self::Store(error) => matches!(
+                error,
+                Archive { .. } | Git(_) | Http(_) | Oci(_) | Offline(_)
+            ),
             Self::Run(error) => !matches!(error, plugset_run::Error::Interrupted),
             Self::NotFound { .. }
             | Self::Delisted { .. }
@@ -230,7 +300,10 @@ impl Error {
     pub(crate) fn is_delisting(&self) -> bool {
         match self {
             Self::Plugin { cause, .. } => cause.is_delisting(),
-            _ => matches!(self, Self::NotFound { .. } | Self::Delisted { .. } | Self::BuiltIn(_)),
+            _ => matches!(
+                self,
+                Self::NotFound { .. } | Self::Delisted { .. } | Self::BuiltIn(_)
+            ),
         }
     }
 
@@ -241,9 +314,10 @@ impl Error {
     /// The status of the HTTP reply that this error is about.
     pub fn http_status(&self) -> Option<u16> {
         match self {
-            Self::Store(plugset_store::Error::Http(plugset_store::http::HttpError::Status { status, .. })) => {
-                Some(*status)
-            }
+            Self::Store(plugset_store::Error::Http(plugset_store::http::HttpError::Status {
+                status,
+                ..
+            })) => Some(*status),
             _ => None,
         }
     }

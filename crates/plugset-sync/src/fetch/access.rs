@@ -22,11 +22,18 @@ impl Access {
     pub fn of_entry(fetcher: &Fetcher<'_>, entry: &Entry) -> Self {
         let (host, environment) = (fetcher.hosts.get(entry.host), fetcher.engine.environment());
         let source = match &entry.source {
-            Source::Index { .. } | Source::Catalog => host.listing_url(environment, fetcher.set, entry),
+            Source::Index { .. } | Source::Catalog => {
+                host.listing_url(environment, fetcher.set, entry)
+            }
             Source::Github(_) => http::github_api(environment),
             Source::Url(place) | Source::Path(place) | Source::Manifest(place) => place.clone(),
         };
-        Self { host, label: entry.label(), source, is_listed: matches!(entry.source, Source::Github(_)) }
+        Self {
+            host,
+            label: entry.label(),
+            source,
+            is_listed: matches!(entry.source, Source::Github(_)),
+        }
     }
 
     /// A lock holds no login, so it is taken from the entry that the plugin was locked for.
@@ -39,14 +46,30 @@ impl Access {
                 && entry.applies_to(platform)
                 && entry.target() == target
         };
-        let entry = fetcher.set.entries.iter().find(has_same_url).unwrap_or(&bare);
-        Self { label: locked.label(), ..Self::of_entry(fetcher, entry) }
+        let entry = fetcher
+            .set
+            .entries
+            .iter()
+            .find(has_same_url)
+            .unwrap_or(&bare);
+        Self {
+            label: locked.label(),
+            ..Self::of_entry(fetcher, entry)
+        }
     }
 
     /// Prefers the login that a Krew manifest gave in the artifact's own `uri`, if that was read in this run.
-    pub(super) fn or_from_manifest(self, client: &Client, artifact: &Artifact, platform: &Platform) -> Self {
+    pub(super) fn or_from_manifest(
+        self,
+        client: &Client,
+        artifact: &Artifact,
+        platform: &Platform,
+    ) -> Self {
         match client.credentials().recall_for(&self.label, &artifact.url) {
-            Some(uri) => Self { source: plugset_manifest::download::expand_uri(&uri, platform), ..self },
+            Some(uri) => Self {
+                source: plugset_manifest::download::expand_uri(&uri, platform),
+                ..self
+            },
             None => self,
         }
     }
@@ -59,25 +82,51 @@ impl Access {
     fn request<'a>(&self, client: &Client, url: &str) -> Result<Request<'a>> {
         let mut request = Request::get(url);
         if http::same_origin(&self.source, url) {
-            request.credential = Credential::in_url(&self.source).map_err(plugset_store::Error::from)?;
+            request.credential =
+                Credential::in_url(&self.source).map_err(plugset_store::Error::from)?;
         } else if self.is_listed && client.config().mirrored(url) == url {
             request.chosen_by = ChosenBy::Listing;
         }
         Ok(request)
     }
 
-    pub(super) fn download_request<'a>(&self, client: &Client, artifact: &Artifact) -> Result<Request<'a>> {
-        Ok(self.host.with_headers(self.request(client, &artifact.url)?, artifact))
+    pub(super) fn download_request<'a>(
+        &self,
+        client: &Client,
+        artifact: &Artifact,
+    ) -> Result<Request<'a>> {
+        Ok(self
+            .host
+            .with_headers(self.request(client, &artifact.url)?, artifact))
     }
 
     /// The ways to ask GitHub's API for a private asset, best first: `GITHUB_API_URL` may mirror the public API.
-    pub(super) fn api_requests<'a>(&self, client: &Client, artifact: &Artifact) -> Result<Vec<Request<'a>>> {
+    pub(super) fn api_requests<'a>(
+        &self,
+        client: &Client,
+        artifact: &Artifact,
+    ) -> Result<Vec<Request<'a>>> {
         let mut urls = Vec::from_iter(artifact.api_url.clone());
-        let path = artifact.api_url.as_ref().and_then(|url| url.strip_prefix(PUBLIC_GITHUB_API));
+        let path = artifact
+            .api_url
+            .as_ref()
+            .and_then(|url| url.strip_prefix(PUBLIC_GITHUB_API));
         if let Some(path) = path.filter(|path| path.starts_with('/')) {
-            urls.insert(0, format!("{}{path}", strip_credentials(&http::github_api(client.environment()))));
+            urls.insert(
+                0,
+                format!(
+                    "{}{path}",
+                    strip_credentials(&http::github_api(client.environment()))
+                ),
+            );
             urls.dedup();
         }
-        urls.iter().map(|url| Ok(self.request(client, url)?.header("accept", "application/octet-stream"))).collect()
+        urls.iter()
+            .map(|url| {
+                Ok(self
+                    .request(client, url)?
+                    .header("accept", "application/octet-stream"))
+            })
+            .collect()
     }
 }

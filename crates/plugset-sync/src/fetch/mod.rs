@@ -50,17 +50,31 @@ impl<R: Read> Read for Metered<'_, R> {
 
 /// The path that a `file://` URL names.
 pub(crate) fn local_path(url: &str) -> Option<PathBuf> {
-    url::Url::parse(url).ok().filter(|url| url.scheme() == "file")?.to_file_path().ok()
+    url::Url::parse(url)
+        .ok()
+        .filter(|url| url.scheme() == "file")?
+        .to_file_path()
+        .ok()
 }
 
 impl<'a> Fetcher<'a> {
-    pub(crate) fn new(engine: &'a Engine<'a>, hosts: &'a Hosts<dyn Downloads>, set: &'a Set) -> Self {
+    pub(crate) fn new(
+        engine: &'a Engine<'a>,
+        hosts: &'a Hosts<dyn Downloads>,
+        set: &'a Set,
+    ) -> Self {
         for entry in &set.entries {
             if let Source::Url(url) = &entry.source {
                 engine.client.credentials().remember(url);
             }
         }
-        Self { engine, hosts, set, bundle: None, downloaders: &[] }
+        Self {
+            engine,
+            hosts,
+            set,
+            bundle: None,
+            downloaders: &[],
+        }
     }
 
     /// The files of `locked` for `platform`, verified.
@@ -84,7 +98,9 @@ impl<'a> Fetcher<'a> {
         let (cache, note) = (&self.engine.cache, format!("sha256 of tree {}", tree.id()));
         let sha256 = match cache.note(&note) {
             Some(known) => known,
-            None => tree.sha256().inspect(|sha256| cache.keep_note(&note, sha256))?,
+            None => tree
+                .sha256()
+                .inspect(|sha256| cache.keep_note(&note, sha256))?,
         };
         let unpacked = cache.add_tree(Key::Tree(&sha256), tree)?;
         Ok((sha256, unpacked))
@@ -97,7 +113,9 @@ impl<'a> Fetcher<'a> {
         let mut tree = Tree::default();
         tree.insert(
             Unpacked::BARE,
-            plugset_store::tree::Node::File(scan::file(&std::env::current_exe()?)?.made_executable()),
+            plugset_store::tree::Node::File(
+                scan::file(&std::env::current_exe()?)?.made_executable(),
+            ),
         )?;
         let kept = self.engine.cache.add_tree(Key::Local(&tree.id()), tree)?;
         kept.tree
@@ -106,37 +124,76 @@ impl<'a> Fetcher<'a> {
             .ok_or_else(|| plugset_store::Error::Changed(self.engine.cache.dir().to_owned()).into())
     }
 
-    pub(crate) fn artifact(&self, locked: &Locked, artifact: &Artifact, platform: &Platform) -> Result<Unpacked> {
+    pub(crate) fn artifact(
+        &self,
+        locked: &Locked,
+        artifact: &Artifact,
+        platform: &Platform,
+    ) -> Result<Unpacked> {
         let cache = &self.engine.cache;
-        if let Some(found) = cache.tree(Key::Archive(&artifact.sha256)).filter(|_| self.engine.archive.is_none()) {
+        if let Some(found) = cache
+            .tree(Key::Archive(&artifact.sha256))
+            .filter(|_| self.engine.archive.is_none())
+        {
             return Ok(found);
         }
         // Whoever gets here second finds what the first downloaded.
         let _lock = cache.lock(&artifact.sha256)?;
-        match cache.unpacked(&artifact.sha256)?.filter(|_| self.engine.archive.is_none()) {
+        match cache
+            .unpacked(&artifact.sha256)?
+            .filter(|_| self.engine.archive.is_none())
+        {
             Some(found) => Ok(found),
             None => self.download_artifact(locked, artifact, platform),
         }
     }
 
     /// The download itself, as a file in the cache.
-    pub(crate) fn raw_artifact(&self, locked: &Locked, artifact: &Artifact, platform: &Platform) -> Result<PathBuf> {
+    pub(crate) fn raw_artifact(
+        &self,
+        locked: &Locked,
+        artifact: &Artifact,
+        platform: &Platform,
+    ) -> Result<PathBuf> {
         let kept = || self.engine.cache.archive(&artifact.sha256);
         if kept().is_none() {
             self.download_artifact(locked, artifact, platform)?;
         }
-        kept().ok_or_else(|| plugset_store::Error::Changed(self.engine.cache.dir().to_owned()).into())
+        kept()
+            .ok_or_else(|| plugset_store::Error::Changed(self.engine.cache.dir().to_owned()).into())
     }
 
-    fn download_artifact(&self, locked: &Locked, artifact: &Artifact, platform: &Platform) -> Result<Unpacked> {
+    fn download_artifact(
+        &self,
+        locked: &Locked,
+        artifact: &Artifact,
+        platform: &Platform,
+    ) -> Result<Unpacked> {
         if let Some(bundle) = self.bundle {
             return bundle.archive(self.engine, &artifact.sha256);
         }
-        let access =
-            Access::of_locked(self, locked, platform).or_from_manifest(&self.engine.client, artifact, platform);
+        let access = Access::of_locked(self, locked, platform).or_from_manifest(
+            &self.engine.client,
+            artifact,
+            platform,
+        );
         let url = artifact.url_for(platform);
-        let from = |url: String| Ok(self.download(&access, &Artifact { url, ..artifact.clone() })?.1);
-        let Some(mirror) = self.hosts.get(locked.host).own_mirror(self.engine.environment(), locked, &url) else {
+        let from = |url: String| {
+            Ok(self
+                .download(
+                    &access,
+                    &Artifact {
+                        url,
+                        ..artifact.clone()
+                    },
+                )?
+                .1)
+        };
+        let Some(mirror) =
+            self.hosts
+                .get(locked.host)
+                .own_mirror(self.engine.environment(), locked, &url)
+        else {
             return from(url);
         };
         match from(mirror.url) {
@@ -146,16 +203,37 @@ impl<'a> Fetcher<'a> {
     }
 
     /// Downloads and unpacks an artifact, whose `sha256` may be empty if it is not known yet.
-    pub(crate) fn download(&self, access: &Access, artifact: &Artifact) -> Result<(String, Unpacked)> {
+    pub(crate) fn download(
+        &self,
+        access: &Access,
+        artifact: &Artifact,
+    ) -> Result<(String, Unpacked)> {
         let (reader, size) = self.open(access, artifact)?;
         let expected = Some(artifact.sha256.as_str()).filter(|known| !known.is_empty());
-        self.unpack(&access.label, &strip_credentials(&artifact.url), reader, size, expected)
+        self.unpack(
+            &access.label,
+            &strip_credentials(&artifact.url),
+            reader,
+            size,
+            expected,
+        )
     }
 
     /// Like [`Self::download`], unless the cache has a download with the artifact's digest.
-    pub(crate) fn download_once(&self, access: &Access, artifact: &Artifact) -> Result<(String, Unpacked)> {
-        let cached = if artifact.sha256.is_empty() { None } else { self.engine.cache.unpacked(&artifact.sha256)? };
-        cached.map_or_else(|| self.download(access, artifact), |found| Ok((artifact.sha256.clone(), found)))
+    pub(crate) fn download_once(
+        &self,
+        access: &Access,
+        artifact: &Artifact,
+    ) -> Result<(String, Unpacked)> {
+        let cached = if artifact.sha256.is_empty() {
+            None
+        } else {
+            self.engine.cache.unpacked(&artifact.sha256)?
+        };
+        cached.map_or_else(
+            || self.download(access, artifact),
+            |found| Ok((artifact.sha256.clone(), found)),
+        )
     }
 
     fn unpack(
@@ -166,8 +244,14 @@ impl<'a> Fetcher<'a> {
         size: Option<u64>,
         expected: Option<&str>,
     ) -> Result<(String, Unpacked)> {
-        let mut metered = Metered { inner: reader, transfer: self.engine.reporter.transfer(label, size) };
-        let added = self.engine.cache.add_archive(origin, &mut metered, expected)?;
+        let mut metered = Metered {
+            inner: reader,
+            transfer: self.engine.reporter.transfer(label, size),
+        };
+        let added = self
+            .engine
+            .cache
+            .add_archive(origin, &mut metered, expected)?;
         metered.transfer.finish();
         Ok(added)
     }

@@ -6,7 +6,11 @@ const ENDINGS: [&str; 7] = [".tar.gz", ".tgz", ".zip", ".tar", ".exe", ".gz", ".
 
 /// The last part of a URL or path, without a query.
 pub fn last_segment(location: &str) -> &str {
-    let path = location.split(['?', '#']).next().unwrap_or(location).trim_end_matches(['/', '\\']);
+    let path = location
+        .split(['?', '#'])
+        .next()
+        .unwrap_or(location)
+        .trim_end_matches(['/', '\\']);
     path.rsplit(['/', '\\', ':']).next().unwrap_or(path)
 }
 
@@ -27,28 +31,44 @@ impl FileName {
         let ending = ENDINGS.iter().position(|ending| lower.ends_with(ending));
         let length = lower.len() - ending.map_or(0, |index| ENDINGS[index].len());
         // Of the same length, so that offsets hold for `name` too.
-        let words = lower[..length].replace("x86_64", "amd64-").replace("x86-64", "amd64-");
-        let mut parsed = Self { stem: name[..length].to_owned(), os: None, arch: None, rank: ending };
+        let words = lower[..length]
+            .replace("x86_64", "amd64-")
+            .replace("x86-64", "amd64-");
+        let mut parsed = Self {
+            stem: name[..length].to_owned(),
+            os: None,
+            arch: None,
+            rank: ending,
+        };
         let (mut offset, mut last_is_known) = (0, false);
         for word in words.split(['-', '_', '.']) {
             let os = Platform::go_os(word).filter(|_| offset > 0);
-            let arch = Platform::go_arch(word).or((word == "64bit").then_some("amd64")).filter(|_| offset > 0);
+            let arch = Platform::go_arch(word)
+                .or((word == "64bit").then_some("amd64"))
+                .filter(|_| offset > 0);
             let rest = words[offset..].split(['-', '_']).next().unwrap_or_default();
-            let is_version = offset > 0 && rest.contains('.') && version::without_v(word).parse::<u64>().is_ok();
+            let is_version =
+                offset > 0 && rest.contains('.') && version::without_v(word).parse::<u64>().is_ok();
             if os.is_some() || arch.is_some() || is_version {
                 parsed.stem.truncate(offset - 1);
             }
             if !word.is_empty() {
-                last_is_known =
-                    os.is_some() || arch.is_some() || word.parse::<u64>().is_ok() || !words[..offset].ends_with('.');
+                last_is_known = os.is_some()
+                    || arch.is_some()
+                    || word.parse::<u64>().is_ok()
+                    || !words[..offset].ends_with('.');
             }
             (parsed.os, parsed.arch) = (parsed.os.or(os), parsed.arch.or(arch));
             offset += word.len() + 1;
         }
         // With no known ending it is a bare program, unless it has some other ending such as `.sig`.
-        let has_other_ending =
-            !last_is_known && words.rsplit('.').next().is_some_and(|last| !last.contains(['-', '_']));
-        parsed.rank = ending.or((!has_other_ending && !lower.ends_with(".sha256")).then_some(ENDINGS.len()));
+        let has_other_ending = !last_is_known
+            && words
+                .rsplit('.')
+                .next()
+                .is_some_and(|last| !last.contains(['-', '_']));
+        parsed.rank =
+            ending.or((!has_other_ending && !lower.ends_with(".sha256")).then_some(ENDINGS.len()));
         parsed
     }
 
@@ -64,7 +84,13 @@ mod tests {
     #[test]
     fn release_files_are_taken_apart() {
         let cases = [
-            ("restish-csv-2.3.0-linux-amd64.tar.gz", "restish-csv", Some("linux"), Some("amd64"), true),
+            (
+                "restish-csv-2.3.0-linux-amd64.tar.gz",
+                "restish-csv",
+                Some("linux"),
+                Some("amd64"),
+                true,
+            ),
             (
                 "kubectl-view-secret_v0.1.0_Darwin_x86_64.zip",
                 "kubectl-view-secret",
@@ -72,18 +98,53 @@ mod tests {
                 Some("amd64"),
                 true,
             ),
-            ("helm-diff-macos.tgz", "helm-diff", Some("darwin"), None, true),
-            ("helm-2to3_0.10.3_linux_arm64.tar.gz", "helm-2to3", Some("linux"), Some("arm64"), true),
-            ("acme-x-app-1.2.0.linux_amd64.zip", "acme-x-app", Some("linux"), Some("amd64"), true),
-            ("restish-csv-linux-aarch64", "restish-csv", Some("linux"), Some("arm64"), true),
+            (
+                "helm-diff-macos.tgz",
+                "helm-diff",
+                Some("darwin"),
+                None,
+                true,
+            ),
+            (
+                "helm-2to3_0.10.3_linux_arm64.tar.gz",
+                "helm-2to3",
+                Some("linux"),
+                Some("arm64"),
+                true,
+            ),
+            (
+                "acme-x-app-1.2.0.linux_amd64.zip",
+                "acme-x-app",
+                Some("linux"),
+                Some("amd64"),
+                true,
+            ),
+            (
+                "restish-csv-linux-aarch64",
+                "restish-csv",
+                Some("linux"),
+                Some("arm64"),
+                true,
+            ),
             ("restish-csv", "restish-csv", None, None, true),
-            ("restish-csv-linux-amd64.tar.gz.sig", "restish-csv", Some("linux"), Some("amd64"), false),
+            (
+                "restish-csv-linux-amd64.tar.gz.sig",
+                "restish-csv",
+                Some("linux"),
+                Some("amd64"),
+                false,
+            ),
             ("checksums.txt", "checksums.txt", None, None, false),
         ];
         for (name, stem, os, arch, usable) in cases {
             let found = FileName::parse(name);
             assert_eq!(
-                (found.stem.as_str(), found.os, found.arch, found.rank.is_some()),
+                (
+                    found.stem.as_str(),
+                    found.os,
+                    found.arch,
+                    found.rank.is_some()
+                ),
                 (stem, os, arch, usable),
                 "{name}"
             );

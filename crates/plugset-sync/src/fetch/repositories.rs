@@ -13,26 +13,41 @@ use crate::{Error, Result};
 const MAX_SUBMODULE_DEPTH: usize = 4;
 
 impl Fetcher<'_> {
-    pub(super) fn tree(&self, locked: &Locked, sha256: &str, platform: &Platform) -> Result<Unpacked> {
+    pub(super) fn tree(
+        &self,
+        locked: &Locked,
+        sha256: &str,
+        platform: &Platform,
+    ) -> Result<Unpacked> {
         if let Some(found) = self.kept_tree(sha256)? {
             return Ok(found);
         }
-        let (Some(url), Some(commit), None) = (&locked.source.git, &locked.source.commit, self.bundle) else {
+        let (Some(url), Some(commit), None) =
+            (&locked.source.git, &locked.source.commit, self.bundle)
+        else {
             return Err(plugset_store::Error::Offline(format!("the tree {sha256}")).into());
         };
-        let (actual, unpacked) = self.export(&Access::of_locked(self, locked, platform).repository(url), commit)?;
+        let (actual, unpacked) = self.export(
+            &Access::of_locked(self, locked, platform).repository(url),
+            commit,
+        )?;
         if actual != sha256 {
             let origin = format!("commit {commit} of {url}");
-            return Err(
-                plugset_store::Error::Checksum { origin, expected: sha256.to_owned(), actual, note: None }.into()
-            );
+            return Err(plugset_store::Error::Checksum {
+                origin,
+                expected: sha256.to_owned(),
+                actual,
+                note: None,
+            }
+            .into());
         }
         Ok(unpacked)
     }
 
     /// The files of a commit with those of its submodules, and their digest.
     pub(crate) fn export(&self, url: &str, commit: &str) -> Result<(String, Unpacked)> {
-        self.engine.step(format!("Fetching {}", strip_credentials(url)));
+        self.engine
+            .step(format!("Fetching {}", strip_credentials(url)));
         self.export_at_depth(url, commit, 0)
     }
 
@@ -44,9 +59,13 @@ impl Fetcher<'_> {
         }
         let mut tree = unpacked.tree;
         for (path, given, commit) in mirror.submodules(commit)? {
-            let inner = submodule_url(url, &given).ok_or_else(|| Error::BadSubmodule(path.clone()))?;
+            let inner =
+                submodule_url(url, &given).ok_or_else(|| Error::BadSubmodule(path.clone()))?;
             let inner = http::with_login_of(url, &inner);
-            tree.graft(&path, self.export_at_depth(&inner, &commit, depth + 1)?.1.tree)?;
+            tree.graft(
+                &path,
+                self.export_at_depth(&inner, &commit, depth + 1)?.1.tree,
+            )?;
         }
         self.keep_tree(tree)
     }
@@ -55,9 +74,16 @@ impl Fetcher<'_> {
 /// Where a submodule is. A repository elsewhere cannot name one on this machine.
 fn submodule_url(parent: &str, given: &str) -> Option<String> {
     if given.starts_with("./") || given.starts_with("../") {
-        let root =
-            parent.find("://").and_then(|at| Some(at + 3 + parent[at + 3..].find('/')?)).or(parent.find(':'))? + 1;
-        return Some(format!("{}{}", &parent[..root], relpath::clean(&format!("{}/{given}", &parent[root..]))?));
+        let root = parent
+            .find("://")
+            .and_then(|at| Some(at + 3 + parent[at + 3..].find('/')?))
+            .or(parent.find(':'))?
+            + 1;
+        return Some(format!(
+            "{}{}",
+            &parent[..root],
+            relpath::clean(&format!("{}/{given}", &parent[root..]))?
+        ));
     }
     match UrlKind::of(given)? {
         UrlKind::Git | UrlKind::GitOrFile => Some(given.to_owned()),

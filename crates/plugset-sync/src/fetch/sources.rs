@@ -20,9 +20,13 @@ impl<'a> Fetcher<'a> {
     pub fn small_file(&self, access: &Access, artifact: &Artifact) -> Result<Option<Vec<u8>>> {
         let mut bytes = Vec::new();
         match self.open_source(access, artifact) {
-            Ok((reader, _)) => reader.take(signature::MAX_BYTES as u64 + 1).read_to_end(&mut bytes)?,
+            Ok((reader, _)) => reader
+                .take(signature::MAX_BYTES as u64 + 1)
+                .read_to_end(&mut bytes)?,
             Err(error) if matches!(error.http_status(), Some(404 | 410)) => return Ok(None),
-            Err(Error::Store(plugset_store::Error::Io(error))) if error.kind() == io::ErrorKind::NotFound => {
+            Err(Error::Store(plugset_store::Error::Io(error)))
+                if error.kind() == io::ErrorKind::NotFound =>
+            {
                 return Ok(None);
             }
             Err(error) => return Err(error),
@@ -31,24 +35,30 @@ impl<'a> Fetcher<'a> {
     }
 
     pub(super) fn open(&self, access: &Access, artifact: &Artifact) -> Result<Opened<'a>> {
-        self.engine.archive.as_deref().map_or_else(|| self.open_source(access, artifact), open_file)
+        self.engine
+            .archive
+            .as_deref()
+            .map_or_else(|| self.open_source(access, artifact), open_file)
     }
 
     fn open_source(&self, access: &Access, artifact: &Artifact) -> Result<Opened<'a>> {
         let boxed = |download: Download<'a>| {
             let size = download.size();
-            (Box::new(download.pinned(!artifact.sha256.is_empty())) as Box<dyn Read>, size)
+            (
+                Box::new(download.pinned(!artifact.sha256.is_empty())) as Box<dyn Read>,
+                size,
+            )
         };
         let (client, url) = (&self.engine.client, artifact.url.as_str());
         let mirrored = client.config().mirrored(url);
         match UrlKind::of(&mirrored) {
             None => open_file(&self.set.resolve(url)),
-            Some(UrlKind::Local) => {
-                open_file(&local_path(&mirrored).ok_or_else(|| Error::NoLocalFile(mirrored.clone()))?)
-            }
-            Some(UrlKind::Oci) => {
-                Ok(boxed(Repository::open(client, &access.repository(url))?.download(&artifact.sha256)?))
-            }
+            Some(UrlKind::Local) => open_file(
+                &local_path(&mirrored).ok_or_else(|| Error::NoLocalFile(mirrored.clone()))?,
+            ),
+            Some(UrlKind::Oci) => Ok(boxed(
+                Repository::open(client, &access.repository(url))?.download(&artifact.sha256)?,
+            )),
             Some(UrlKind::Getter) => self.through_downloader(&mirrored),
             Some(_) => self.over_http(access, artifact).map(boxed),
         }
@@ -56,11 +66,16 @@ impl<'a> Fetcher<'a> {
 
     fn over_http(&self, access: &Access, artifact: &Artifact) -> Result<Download<'a>> {
         let client = &self.engine.client;
-        match client.download(access.download_request(client, artifact)?).map_err(Error::from) {
+        match client
+            .download(access.download_request(client, artifact)?)
+            .map_err(Error::from)
+        {
             // Only GitHub's API takes a token for a private release.
             Err(error) if matches!(error.http_status(), Some(401 | 403 | 404)) => {
                 let mut requests = access.api_requests(client, artifact)?.into_iter();
-                requests.find_map(|request| client.download(request).ok()).ok_or(error)
+                requests
+                    .find_map(|request| client.download(request).ok())
+                    .ok_or(error)
             }
             download => download,
         }
@@ -76,8 +91,9 @@ impl<'a> Fetcher<'a> {
         let scratch = self.engine.cache.scratch()?;
         let mut file = files::temporary_in(scratch.path())?.into_file();
         let mut hosts = self.hosts.all().iter();
-        let downloaded =
-            hosts.find_map(|host| host.download_with_plugin(&self.engine.dirs, self.downloaders, url, &mut file));
+        let downloaded = hosts.find_map(|host| {
+            host.download_with_plugin(&self.engine.dirs, self.downloaders, url, &mut file)
+        });
         downloaded.unwrap_or_else(|| Err(Error::UnknownScheme(strip_credentials(url))))?;
         let size = file.stream_position()?;
         file.rewind()?;

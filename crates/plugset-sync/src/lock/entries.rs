@@ -14,7 +14,10 @@ impl<'a> LockedEntries<'a> {
     pub(crate) fn new(lock: &'a Lock) -> Self {
         let mut by_target: HashMap<_, Vec<_>> = HashMap::new();
         for locked in &lock.plugins {
-            by_target.entry((locked.host, locked.target())).or_default().push(locked);
+            by_target
+                .entry((locked.host, locked.target()))
+                .or_default()
+                .push(locked);
         }
         Self(by_target)
     }
@@ -22,10 +25,15 @@ impl<'a> LockedEntries<'a> {
     /// What was locked for `entry`, or for the same source at another version.
     pub(crate) fn find(&self, entry: &Entry) -> Option<&'a Locked> {
         let candidates = self.0.get(&(entry.host, entry.target()))?;
-        candidates.iter().find(|locked| asks_the_same(entry, locked)).or(candidates.first()).copied()
+        candidates
+            .iter()
+            .find(|locked| asks_the_same(entry, locked))
+            .or(candidates.first())
+            .copied()
     }
 }
 
 pub(crate) fn asks_the_same(entry: &Entry, locked: &Locked) -> bool {
-    entry.version.as_deref().map(version::without_v) == locked.requested.as_deref().map(version::without_v)
+    entry.version.as_deref().map(version::without_v)
+        == locked.requested.as_deref().map(version::without_v)
 }

@@ -46,11 +46,21 @@ pub(crate) struct LockFile {
 impl Lock {
     pub(crate) fn new(mut plugins: Vec<Locked>, mut built_in: Vec<String>) -> Self {
         plugins.sort_by_cached_key(|each| {
-            (each.host, each.name.clone(), each.version.clone(), each.target(), each.requested.clone())
+            (
+                each.host,
+                each.name.clone(),
+                each.version.clone(),
+                each.target(),
+                each.requested.clone(),
+            )
         });
         built_in.sort();
         built_in.dedup();
-        Self { version: FORMAT, plugins, built_in }
+        Self {
+            version: FORMAT,
+            plugins,
+            built_in,
+        }
     }
 
     /// The lock at `path`, if there is one.
@@ -63,7 +73,10 @@ impl Lock {
             return Ok(None);
         }
         let bytes = doc::read_limited(path, MAX_BYTES)?;
-        Ok(Some(LockFile { lock: Self::parse(&path.display().to_string(), &bytes)?, bytes }))
+        Ok(Some(LockFile {
+            lock: Self::parse(&path.display().to_string(), &bytes)?,
+            bytes,
+        }))
     }
 
     pub fn parse(name: &str, bytes: &[u8]) -> Result<Self, plugset_manifest::Error> {
@@ -71,17 +84,19 @@ impl Lock {
             let document = Document::from_yaml(Source::decode(name, bytes, MAX_BYTES)?)?;
             document.check_format("lock", FORMAT)?;
             let mut lock: Self = document.decode()?;
-            let nodes = document.root.get("plugins").map_or(&[][..], doc::Node::items);
+            let nodes = document
+                .root
+                .get("plugins")
+                .map_or(&[][..], doc::Node::items);
             for (plugin, node) in lock.plugins.iter_mut().zip(nodes) {
                 check(plugin).map_err(|fault| document.error(node, fault))?;
             }
             Ok(Self::new(lock.plugins, lock.built_in))
         };
         read().map_err(|error: plugset_manifest::Error| {
-            let hint = error
-                .hint
-                .clone()
-                .unwrap_or_else(|| "restore the lock, or delete it and run `plugset lock`".to_owned());
+            let hint = error.hint.clone().unwrap_or_else(|| {
+                "restore the lock, or delete it and run `plugset lock`".to_owned()
+            });
             error.with_hint(hint)
         })
     }
@@ -99,16 +114,29 @@ fn check(plugin: &mut Locked) -> Result<(), String> {
     {
         return Err(format!("`{bad}` is not a usable plugin name"));
     }
-    if plugin.source.commit.as_deref().is_some_and(|commit| !git::is_commit_id(commit)) {
+    if plugin
+        .source
+        .commit
+        .as_deref()
+        .is_some_and(|commit| !git::is_commit_id(commit))
+    {
         return Err("`commit` must be a full commit id".to_owned());
     }
-    if plugin.source.git.is_some() && (plugin.source.commit.is_none() || plugin.source.tree.is_none()) {
+    if plugin.source.git.is_some()
+        && (plugin.source.commit.is_none() || plugin.source.tree.is_none())
+    {
         return Err("a git source needs `commit` and `tree`".to_owned());
     }
-    let digests = plugin.artifacts.iter_mut().map(|artifact| &mut artifact.sha256);
-    for digest in digests.chain(&mut plugin.source.tree).chain(plugin.hooks.values_mut().map(|result| &mut result.tree))
+    let digests = plugin
+        .artifacts
+        .iter_mut()
+        .map(|artifact| &mut artifact.sha256);
+    for digest in digests
+        .chain(&mut plugin.source.tree)
+        .chain(plugin.hooks.values_mut().map(|result| &mut result.tree))
     {
-        *digest = text::parse_sha256(digest).ok_or_else(|| format!("`{digest}` is not a SHA-256"))?;
+        *digest =
+            text::parse_sha256(digest).ok_or_else(|| format!("`{digest}` is not a SHA-256"))?;
     }
     Ok(())
 }
@@ -125,15 +153,24 @@ mod tests {
     fn a_newer_format_is_refused_before_its_keys_are_read() {
         plugset_manifest::sample_hosts::register();
         let error = Lock::parse("l", b"version: 2\nnovel: 1\n").unwrap_err();
-        assert_eq!(error.to_string(), "l:1:10: this lock has format version 2, and this plugset reads up to 1");
+        assert_eq!(
+            error.to_string(),
+            "l:1:10: this lock has format version 2, and this plugset reads up to 1"
+        );
     }
 
     #[test]
     fn a_name_cannot_become_a_path() {
         plugset_manifest::sample_hosts::register();
-        let error =
-            Lock::parse("l", b"version: 1\nplugins:\n- {host: helm, name: ../x, source: {path: a}}\n").unwrap_err();
-        assert_eq!(error.to_string(), "l:3:3: `../x` is not a usable plugin name");
+        let error = Lock::parse(
+            "l",
+            b"version: 1\nplugins:\n- {host: helm, name: ../x, source: {path: a}}\n",
+        )
+        .unwrap_err();
+        assert_eq!(
+            error.to_string(),
+            "l:3:3: `../x` is not a usable plugin name"
+        );
     }
 
     fn any_plugin() -> impl Strategy<Value = Locked> {
@@ -148,17 +185,30 @@ mod tests {
         parts.prop_map(|(host, name, version, text, sha256)| Locked {
             version,
             requested: Some(text.clone()),
-            about: Some(About { caveats: text.clone(), ..About::default() }),
+            about: Some(About {
+                caveats: text.clone(),
+                ..About::default()
+            }),
             artifacts: vec![Artifact {
                 platform: Some(Platform::new("linux", "386")),
                 ..Artifact::new(&text, &sha256)
             }],
             hooks: [(
                 Platform::new("linux", "amd64"),
-                HookResult { tree: sha256.clone(), files: [(text.clone(), sha256)].into() },
+                HookResult {
+                    tree: sha256.clone(),
+                    files: [(text.clone(), sha256)].into(),
+                },
             )]
             .into(),
-            ..Locked::new(host, &name, Origin { url: Some(text), ..Origin::default() })
+            ..Locked::new(
+                host,
+                &name,
+                Origin {
+                    url: Some(text),
+                    ..Origin::default()
+                },
+            )
         })
     }
 

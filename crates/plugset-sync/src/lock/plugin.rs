@@ -130,12 +130,19 @@ pub struct HookResult {
 
 impl Artifact {
     pub fn new(url: &str, sha256: &str) -> Self {
-        Self { url: url.to_owned(), sha256: sha256.to_owned(), ..Self::default() }
+        Self {
+            url: url.to_owned(),
+            sha256: sha256.to_owned(),
+            ..Self::default()
+        }
     }
 
     pub fn serves(&self, platform: &Platform) -> bool {
         self.platform.as_ref().is_none_or(|own| own == platform)
-            && self.selector.as_ref().is_none_or(|selector| selector.matches(platform))
+            && self
+                .selector
+                .as_ref()
+                .is_none_or(|selector| selector.matches(platform))
     }
 
     pub fn url_for(&self, platform: &Platform) -> String {
@@ -167,9 +174,22 @@ impl Locked {
 
     /// The simplest entry that has this plugin's source.
     pub fn entry(&self) -> Entry {
-        let Origin { index, git, github, oci, url, path, manifest, asset, .. } = self.source.clone();
+        let Origin {
+            index,
+            git,
+            github,
+            oci,
+            url,
+            path,
+            manifest,
+            asset,
+            ..
+        } = self.source.clone();
         let (name, source) = match (index, github, git.or(oci).or(url), path, manifest) {
-            (Some(index), ..) => (asset.or_else(|| Some(self.name.clone())), Source::Index { index }),
+            (Some(index), ..) => (
+                asset.or_else(|| Some(self.name.clone())),
+                Source::Index { index },
+            ),
             (_, Some(repository), ..) => (asset, Source::Github(repository)),
             (_, _, Some(url), ..) => (None, Source::Url(url)),
             (.., Some(url), _) if url.starts_with("file://") => (None, Source::Url(url)),
@@ -190,31 +210,55 @@ impl Locked {
         if self.source.tree.is_some() {
             return Ok(None);
         }
-        self.artifacts.iter().find(|artifact| artifact.serves(platform)).map(Some).ok_or_else(|| {
-            let common = ["linux", "darwin", "windows"]
-                .into_iter()
-                .flat_map(|os| ["amd64", "arm64"].map(|arch| Platform::new(os, arch)));
-            let mut offered: Vec<String> = (common
-                .chain(self.artifacts.iter().filter_map(|artifact| artifact.platform.clone())))
-            .filter(|each| self.artifacts.iter().any(|artifact| artifact.serves(each)))
-            .map(String::from)
-            .collect();
-            offered.sort();
-            offered.dedup();
-            Error::NoBuild { platform: platform.clone(), offered }
-        })
+        self.artifacts
+            .iter()
+            .find(|artifact| artifact.serves(platform))
+            .map(Some)
+            .ok_or_else(|| {
+                let common = ["linux", "darwin", "windows"]
+                    .into_iter()
+                    .flat_map(|os| ["amd64", "arm64"].map(|arch| Platform::new(os, arch)));
+                let mut offered: Vec<String> = (common.chain(
+                    self.artifacts
+                        .iter()
+                        .filter_map(|artifact| artifact.platform.clone()),
+                ))
+                .filter(|each| self.artifacts.iter().any(|artifact| artifact.serves(each)))
+                .map(String::from)
+                .collect();
+                offered.sort();
+                offered.dedup();
+                Error::NoBuild {
+                    platform: platform.clone(),
+                    offered,
+                }
+            })
     }
 
     /// The version that `platform` gets.
     pub fn version_on(&self, platform: &Platform) -> &str {
-        self.artifact(platform).ok().flatten().and_then(|artifact| artifact.version.as_deref()).unwrap_or(&self.version)
+        self.artifact(platform)
+            .ok()
+            .flatten()
+            .and_then(|artifact| artifact.version.as_deref())
+            .unwrap_or(&self.version)
     }
 
     /// Whether the two give the same files, whatever was asked for and whenever it was looked up.
     pub fn has_same_files(&self, other: &Self) -> bool {
-        (&self.name, &self.version, &self.artifacts, &self.source.tree, &self.about)
-            == (&other.name, &other.version, &other.artifacts, &other.source.tree, &other.about)
-            && (self.source.git.is_none() || self.source.commit == other.source.commit)
+        (
+            &self.name,
+            &self.version,
+            &self.artifacts,
+            &self.source.tree,
+            &self.about,
+        ) == (
+            &other.name,
+            &other.version,
+            &other.artifacts,
+            &other.source.tree,
+            &other.about,
+        ) && (self.source.git.is_none() || self.source.commit == other.source.commit)
     }
 
     /// What goes in the lock. A path is followed and not pinned, so only its name is kept.
@@ -222,7 +266,14 @@ impl Locked {
         match &self.source.path {
             Some(path) => Self {
                 signer: self.signer.clone(),
-                ..Self::new(self.host, &self.name, Origin { path: Some(path.clone()), ..Origin::default() })
+                ..Self::new(
+                    self.host,
+                    &self.name,
+                    Origin {
+                        path: Some(path.clone()),
+                        ..Origin::default()
+                    },
+                )
             },
             None => self.clone(),
         }

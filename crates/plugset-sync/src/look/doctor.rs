@@ -13,7 +13,11 @@ impl Manager<'_> {
         let options = self.verdict_options(set);
         let mut findings = self.built_for_other_platforms(session)?;
         for host in Host::all() {
-            findings.extend(self.examine_host(*host, &options)?.into_iter().map(|finding| (*host, finding)));
+            findings.extend(
+                self.examine_host(*host, &options)?
+                    .into_iter()
+                    .map(|finding| (*host, finding)),
+            );
         }
         findings.sort_by_key(|(host, _)| *host);
         Ok(findings)
@@ -21,19 +25,35 @@ impl Manager<'_> {
 
     fn examine_host(&self, host: Host, options: &Options<'_>) -> Result<Vec<Finding>> {
         let dir = self.dirs.host(host)?;
-        Ok(self.inspectors.get(host).examine(self, &dir, options).unwrap_or_else(|error| {
-            let fix = "run `plugset doctor` as a user who can read it";
-            vec![Finding::warning(&dir, format!("it cannot be examined: {error}"), fix)]
-        }))
+        Ok(self
+            .inspectors
+            .get(host)
+            .examine(self, &dir, options)
+            .unwrap_or_else(|error| {
+                let fix = "run `plugset doctor` as a user who can read it";
+                vec![Finding::warning(
+                    &dir,
+                    format!("it cannot be examined: {error}"),
+                    fix,
+                )]
+            }))
     }
 
     fn built_for_other_platforms(&self, session: &Session<'_>) -> Result<Vec<(Host, Finding)>> {
         let state = session.state()?;
-        let foreign = state.present(&self.dirs).filter(|record| record.platform != self.platform);
+        let foreign = state
+            .present(&self.dirs)
+            .filter(|record| record.platform != self.platform);
         let findings = foreign.map(|record| {
             let path = real(&self.dirs, &record.dir).join(&record.home);
-            let problem = format!("it was installed for {}, not {}", record.platform, self.platform);
-            (record.plugin.host, Finding::error(&path, problem, Finding::REINSTALL))
+            let problem = format!(
+                "it was installed for {}, not {}",
+                record.platform, self.platform
+            );
+            (
+                record.plugin.host,
+                Finding::error(&path, problem, Finding::REINSTALL),
+            )
         });
         Ok(findings.collect())
     }

@@ -35,7 +35,12 @@ pub struct Installed {
 
 impl Installed {
     fn of(dirs: &Dirs, record: &Record) -> Self {
-        let Locked { host, name, version, .. } = record.plugin.clone();
+        let Locked {
+            host,
+            name,
+            version,
+            ..
+        } = record.plugin.clone();
         let found = Found {
             name: name.clone(),
             version: version.clone(),
@@ -43,7 +48,11 @@ impl Installed {
             parts: record.parts.clone(),
         };
         let set_dir = record.owners.iter().find_map(|owner| {
-            if let Owner::Set { path, .. } = owner { path.parent().map(PathBuf::from) } else { None }
+            if let Owner::Set { path, .. } = owner {
+                path.parent().map(PathBuf::from)
+            } else {
+                None
+            }
         });
         Self {
             host,
@@ -61,7 +70,12 @@ impl Installed {
 /// The plugins that plugset installed in `dirs`, by host and name. `None` if the records are damaged.
 pub fn managed(dirs: &Dirs) -> Result<Option<Vec<Installed>>> {
     Ok(match State::read(&dirs.state()?)? {
-        Stored::Whole(state) => Some(state.present(dirs).map(|record| Installed::of(dirs, record)).collect()),
+        Stored::Whole(state) => Some(
+            state
+                .present(dirs)
+                .map(|record| Installed::of(dirs, record))
+                .collect(),
+        ),
         Stored::Absent => Some(Vec::new()),
         Stored::Damaged => None,
     })
@@ -70,14 +84,28 @@ pub fn managed(dirs: &Dirs) -> Result<Option<Vec<Installed>>> {
 /// The cache entries that the plugins recorded in these state directories, now or before the last change, came from.
 pub fn needed_cache_entries(state_dirs: &[PathBuf]) -> HashSet<String> {
     let states = |dir: &Path| {
-        let now = if let Ok(Stored::Whole(state)) = State::read(dir) { Some(state) } else { None };
-        let before = if let Ok(Stored::Whole(change)) = Previous::of(dir).change() { Some(change.state) } else { None };
+        let now = if let Ok(Stored::Whole(state)) = State::read(dir) {
+            Some(state)
+        } else {
+            None
+        };
+        let before = if let Ok(Stored::Whole(change)) = Previous::of(dir).change() {
+            Some(change.state)
+        } else {
+            None
+        };
         now.into_iter().chain(before)
     };
     state_dirs
         .iter()
         .flat_map(|dir| states(dir))
-        .flat_map(|state| state.plugins.iter().flat_map(Record::cache_entries).collect::<Vec<_>>())
+        .flat_map(|state| {
+            state
+                .plugins
+                .iter()
+                .flat_map(Record::cache_entries)
+                .collect::<Vec<_>>()
+        })
         .collect()
 }
 
@@ -89,14 +117,26 @@ impl Manager<'_> {
         for host in hosts {
             let dir = self.dirs.host(*host)?;
             let is_there = |each: &&Installed| {
-                each.host == *host && each.found.parts.iter().all(|part| plugset_store::files::exists(&dir.join(part)))
+                each.host == *host
+                    && each
+                        .found
+                        .parts
+                        .iter()
+                        .all(|part| plugset_store::files::exists(&dir.join(part)))
             };
-            let known: HashSet<&str> =
-                ours.iter().filter(is_there).flat_map(|each| &each.found.parts).map(String::as_str).collect();
+            let known: HashSet<&str> = ours
+                .iter()
+                .filter(is_there)
+                .flat_map(|each| &each.found.parts)
+                .map(String::as_str)
+                .collect();
             installed.extend(ours.iter().filter(is_there).cloned());
             installed.extend(
-                self.placements.get(*host).discover(self, &dir, &|part| known.contains(part))?.into_iter().map(
-                    |found| Installed {
+                self.placements
+                    .get(*host)
+                    .discover(self, &dir, &|part| known.contains(part))?
+                    .into_iter()
+                    .map(|found| Installed {
                         host: *host,
                         name: found.name.clone(),
                         version: found.version.clone(),
@@ -105,8 +145,7 @@ impl Manager<'_> {
                         locked: None,
                         set_dir: None,
                         found,
-                    },
-                ),
+                    }),
             );
         }
         installed.sort_by(|a, b| (a.host, &a.name).cmp(&(b.host, &b.name)));
@@ -115,11 +154,18 @@ impl Manager<'_> {
 
     /// The entry that would install `plugin` again, pinned and with an absolute path, or why there is none.
     pub fn trace(&self, plugin: &Installed) -> Result<Entry, String> {
-        let Some(locked) = plugin.locked.as_ref().filter(|locked| locked.source.manifest.is_none()) else {
-            return self
-                .inspectors
-                .get(plugin.host)
-                .trace(&self.dirs.host(plugin.host).map_err(|error| error.to_string())?, &plugin.found);
+        let Some(locked) = plugin
+            .locked
+            .as_ref()
+            .filter(|locked| locked.source.manifest.is_none())
+        else {
+            return self.inspectors.get(plugin.host).trace(
+                &self
+                    .dirs
+                    .host(plugin.host)
+                    .map_err(|error| error.to_string())?,
+                &plugin.found,
+            );
         };
         let source = &locked.source;
         let version = match (&source.git, &source.path, &source.url) {
@@ -127,9 +173,14 @@ impl Manager<'_> {
             (_, Some(_), _) | (.., Some(_)) => None,
             _ => Some(locked.version.clone()).filter(|version| !version.is_empty()),
         };
-        let mut entry = Entry { version, ..locked.entry() };
+        let mut entry = Entry {
+            version,
+            ..locked.entry()
+        };
         if let (Source::Path(path), Some(dir)) = (&mut entry.source, &plugin.set_dir) {
-            *path = dirs::absolute(dir.join(dirs::expand_home(path))).to_string_lossy().into_owned();
+            *path = dirs::absolute(dir.join(dirs::expand_home(path)))
+                .to_string_lossy()
+                .into_owned();
         }
         Ok(entry)
     }
@@ -137,6 +188,15 @@ impl Manager<'_> {
 
 /// The name and version of the recorded plugin that is one file with this digest.
 pub fn recorded_as(dirs: &Dirs, digest: &Digest) -> Option<(String, String)> {
-    let is_it = |record: &Record| record.files.file(&record.home).is_some_and(|file| file.digest == *digest);
-    State::if_whole(dirs)?.plugins.into_iter().find(is_it).map(|record| (record.plugin.name, record.plugin.version))
+    let is_it = |record: &Record| {
+        record
+            .files
+            .file(&record.home)
+            .is_some_and(|file| file.digest == *digest)
+    };
+    State::if_whole(dirs)?
+        .plugins
+        .into_iter()
+        .find(is_it)
+        .map(|record| (record.plugin.name, record.plugin.version))
 }

@@ -43,35 +43,60 @@ pub struct MovedPin {
 impl Manager<'_> {
     /// The plugins of `lock` that an upgrade would move, or that have a newer version than their entry allows.
     pub fn outdated(&self, set: &Set, lock: &Lock) -> Result<News> {
-        let (fetcher, previous, answers) = (self.fetcher(set), LockedEntries::new(lock), Answers::default());
+        let (fetcher, previous, answers) = (
+            self.fetcher(set),
+            LockedEntries::new(lock),
+            Answers::default(),
+        );
         let (mut candidates, mut unversioned) = (Vec::new(), Vec::new());
         for entry in &set.entries {
             match previous.find(entry) {
                 Some(locked) if has_versions(locked) => candidates.push((entry.clone(), locked)),
-                Some(locked) => unversioned.extend(locked.source.url.is_some().then(|| locked.label())),
+                Some(locked) => {
+                    unversioned.extend(locked.source.url.is_some().then(|| locked.label()))
+                }
                 None => {
                     let unlocked = Locked::new(entry.host, &entry.target(), Default::default());
-                    answers.unchecked(&unlocked, "it is not in the lock; `plugset lock` adds it".to_owned());
+                    answers.unchecked(
+                        &unlocked,
+                        "it is not in the lock; `plugset lock` adds it".to_owned(),
+                    );
                 }
             }
         }
-        candidates.extend(lock.plugins.iter().filter(|locked| locked.indirect).map(|locked| (locked.entry(), locked)));
+        candidates.extend(
+            lock.plugins
+                .iter()
+                .filter(|locked| locked.indirect)
+                .map(|locked| (locked.entry(), locked)),
+        );
         if self.client.is_offline() && !candidates.is_empty() {
             self.warn(OFFLINE_NEWS);
         }
 
-        let check =
-            |(entry, locked): &(Entry, &Locked)| match compare(&fetcher, self.lookups.get(entry.host), entry, locked) {
-                Ok(behind) => {
-                    answers.answered();
-                    Ok(behind)
-                }
-                Err(error) => answers.excuse(locked, error).map(|()| None).map_err(|error| error.about(locked.label())),
-            };
+        let check = |(entry, locked): &(Entry, &Locked)| match compare(
+            &fetcher,
+            self.lookups.get(entry.host),
+            entry,
+            locked,
+        ) {
+            Ok(behind) => {
+                answers.answered();
+                Ok(behind)
+            }
+            Err(error) => answers
+                .excuse(locked, error)
+                .map(|()| None)
+                .map_err(|error| error.about(locked.label())),
+        };
         let checked = Error::gather(parallel::map(&candidates, self.jobs(), check))?;
         let mut plugins: Vec<_> = checked.into_iter().flatten().collect();
         plugins.sort_by(|a, b| (a.host, &a.name).cmp(&(b.host, &b.name)));
-        Ok(News { plugins, unchecked: answers.finish()?.unchecked, unversioned })
+        Ok(News {
+            plugins,
+            unchecked: answers.finish()?.unchecked,
+            unversioned,
+        })
     }
 
     /// The versions that let each entry of `lock` have its source's newest. An entry whose newest cannot be had
@@ -80,11 +105,25 @@ impl Manager<'_> {
         let (fetcher, previous) = (self.fetcher(set), LockedEntries::new(lock));
         let entries: Vec<_> = set.entries.iter().enumerate().collect();
         let moved = parallel::map(&entries, self.jobs(), |(at, entry)| {
-            let Some(locked) = previous.find(entry).filter(|locked| has_versions(locked)) else { return Ok(None) };
-            match moved_pin(&fetcher, self.lookups.get(entry.host), entry, locked, fetches) {
-                Ok(version) => Ok(version.map(|version| MovedPin { entry: *at, version })),
+            let Some(locked) = previous.find(entry).filter(|locked| has_versions(locked)) else {
+                return Ok(None);
+            };
+            match moved_pin(
+                &fetcher,
+                self.lookups.get(entry.host),
+                entry,
+                locked,
+                fetches,
+            ) {
+                Ok(version) => Ok(version.map(|version| MovedPin {
+                    entry: *at,
+                    version,
+                })),
                 Err(error) if error.is_trouble_at_source() => {
-                    self.warn(format!("{} keeps its version in the set: {error}", locked.label()));
+                    self.warn(format!(
+                        "{} keeps its version in the set: {error}",
+                        locked.label()
+                    ));
                     Ok(None)
                 }
                 Err(error) => Err(error.about(locked.label())),
@@ -102,21 +141,32 @@ fn compare(
     locked: &Locked,
 ) -> Result<Option<Outdated>> {
     let allowed = newest(fetcher, host, entry, entry.version.clone())?;
-    let latest =
-        if entry.version.is_some() { newest(fetcher, host, entry, None)?.version } else { allowed.version.clone() };
-    let has_new_commit = locked.source.git.is_some() && allowed.source.commit != locked.source.commit;
+    let latest = if entry.version.is_some() {
+        newest(fetcher, host, entry, None)?.version
+    } else {
+        allowed.version.clone()
+    };
+    let has_new_commit =
+        locked.source.git.is_some() && allowed.source.commit != locked.source.commit;
     let wanted = match &allowed.source.commit {
         Some(commit) if has_new_commit && version::same(&allowed.version, &locked.version) => {
             format!("{} ({commit:.12})", allowed.version)
         }
         _ => allowed.version,
     };
-    let adds_nothing = version::is_newer(&wanted, &latest) || version::same(&latest, &locked.version);
+    let adds_nothing =
+        version::is_newer(&wanted, &latest) || version::same(&latest, &locked.version);
     let latest = if adds_nothing { wanted.clone() } else { latest };
     if version::same(&wanted, &locked.version) && version::same(&latest, &locked.version) {
         return Ok(None);
     }
-    Ok(Some(Outdated { host: locked.host, name: locked.name.clone(), version: locked.version.clone(), wanted, latest }))
+    Ok(Some(Outdated {
+        host: locked.host,
+        name: locked.name.clone(),
+        version: locked.version.clone(),
+        wanted,
+        latest,
+    }))
 }
 
 /// The entry's version once it allows the newest, if it does not now. With `fetches`, the files must be there too.
@@ -127,17 +177,29 @@ fn moved_pin(
     locked: &Locked,
     fetches: bool,
 ) -> Result<Option<String>> {
-    let Some(pin) = entry.version.as_deref().filter(|pin| is_range(pin) && entry.sha256.is_none()) else {
+    let Some(pin) = entry
+        .version
+        .as_deref()
+        .filter(|pin| is_range(pin) && entry.sha256.is_none())
+    else {
         return Ok(None);
     };
     let behind = compare(fetcher, host, entry, locked)?;
-    let Some(Outdated { latest, .. }) = behind.filter(|each| !version::same(&each.wanted, &each.latest)) else {
+    let Some(Outdated { latest, .. }) =
+        behind.filter(|each| !version::same(&each.wanted, &each.latest))
+    else {
         return Ok(None);
     };
     let platform = &fetcher.engine.platform;
     if fetches && entry.applies_to(platform) {
-        let entry = Entry { version: None, ..entry.clone() };
-        let query = Query { inspect: true, ..Query::new(host, &entry) };
+        let entry = Entry {
+            version: None,
+            ..entry.clone()
+        };
+        let query = Query {
+            inspect: true,
+            ..Query::new(host, &entry)
+        };
         fetcher.files(&source::resolve(fetcher, &query)?, platform)?;
     }
     Ok(Some(widened(pin, &latest)))
@@ -145,7 +207,10 @@ fn moved_pin(
 
 /// What a pin becomes to allow `latest`: `^1.2` gives `^2.0.0`, and anything else the version itself.
 fn widened(old: &str, latest: &str) -> String {
-    let operator = old.chars().next().filter(|c| matches!(c, '^' | '~') && !old.contains([' ', ',', '|']));
+    let operator = old
+        .chars()
+        .next()
+        .filter(|c| matches!(c, '^' | '~') && !old.contains([' ', ',', '|']));
     let keeps_v = old.trim_start_matches(['^', '~']).starts_with('v');
     format!(
         "{}{}{}",

@@ -7,12 +7,18 @@ use crate::lock::Locked;
 use crate::look::inventory::Installed;
 
 fn encoded(text: &str) -> String {
-    url::form_urlencoded::byte_serialize(text.as_bytes()).collect::<String>().replace('+', "%20")
+    url::form_urlencoded::byte_serialize(text.as_bytes())
+        .collect::<String>()
+        .replace('+', "%20")
 }
 
 fn component(plugin: &Installed) -> Value {
     let bare = version::without_v(&plugin.version);
-    let at_version = if bare.is_empty() { String::new() } else { format!("@{}", encoded(bare)) };
+    let at_version = if bare.is_empty() {
+        String::new()
+    } else {
+        format!("@{}", encoded(bare))
+    };
     let mut component = json!({
         "type": "application",
         "bom-ref": format!("{}:{}", plugin.host, plugin.name),
@@ -21,13 +27,33 @@ fn component(plugin: &Installed) -> Value {
         "version": plugin.version,
         "purl": format!("pkg:generic/{}/{}{at_version}", plugin.host, encoded(&plugin.name)),
     });
-    let Some(Locked { source, artifacts, signer, .. }) = &plugin.locked else { return component };
-    if let Some(sha256) = artifacts.first().map(|artifact| &artifact.sha256).or(source.tree.as_ref()) {
+    let Some(Locked {
+        source,
+        artifacts,
+        signer,
+        ..
+    }) = &plugin.locked
+    else {
+        return component;
+    };
+    if let Some(sha256) = artifacts
+        .first()
+        .map(|artifact| &artifact.sha256)
+        .or(source.tree.as_ref())
+    {
         component["hashes"] = json!([{"alg": "SHA-256", "content": sha256}]);
     }
-    let references = [("distribution", artifacts.first().map(|artifact| &artifact.url)), ("vcs", source.git.as_ref())];
-    component["externalReferences"] =
-        references.iter().filter_map(|(kind, url)| Some(json!({"type": kind, "url": (*url)?}))).collect();
+    let references = [
+        (
+            "distribution",
+            artifacts.first().map(|artifact| &artifact.url),
+        ),
+        ("vcs", source.git.as_ref()),
+    ];
+    component["externalReferences"] = references
+        .iter()
+        .filter_map(|(kind, url)| Some(json!({"type": kind, "url": (*url)?})))
+        .collect();
     let properties = [
         ("commit", source.git.as_ref().and(source.commit.as_ref())),
         ("index", source.index.as_ref()),
@@ -35,7 +61,9 @@ fn component(plugin: &Installed) -> Value {
     ];
     component["properties"] = properties
         .iter()
-        .filter_map(|(name, value)| Some(json!({"name": format!("plugset:{name}"), "value": (*value)?})))
+        .filter_map(|(name, value)| {
+            Some(json!({"name": format!("plugset:{name}"), "value": (*value)?}))
+        })
         .collect();
     component
 }

@@ -12,7 +12,10 @@ use crate::{Error, Inspector, Manager, Offer, Result};
 fn score(word: &str, name: &str, description: &str) -> Option<usize> {
     let short = name.rsplit('/').next().unwrap_or(name);
     let closeness = 99 - short.len().min(99);
-    let starts_a_word = |text: &str| text.split(|c: char| !c.is_alphanumeric()).any(|each| each.starts_with(word));
+    let starts_a_word = |text: &str| {
+        text.split(|c: char| !c.is_alphanumeric())
+            .any(|each| each.starts_with(word))
+    };
     let mut letters = name.chars();
     Some(match () {
         () if short == word || name == word => 900,
@@ -21,7 +24,10 @@ fn score(word: &str, name: &str, description: &str) -> Option<usize> {
         () if name.contains(word) => 600 + closeness,
         () if starts_a_word(description) => 500,
         () if description.contains(word) => 400,
-        () if word.len() > 3 && short.len().abs_diff(word.len()) < 3 && text::nearest(word, [short]).is_some() => {
+        () if word.len() > 3
+            && short.len().abs_diff(word.len()) < 3
+            && text::nearest(word, [short]).is_some() =>
+        {
             300 + closeness
         }
         () if word.chars().all(|wanted| letters.any(|c| c == wanted)) => 100 + closeness,
@@ -31,12 +37,22 @@ fn score(word: &str, name: &str, description: &str) -> Option<usize> {
 
 /// The offers that match every word, best first. With no words it is all of them.
 pub fn rank(offers: Vec<Offer>, words: &[String]) -> Vec<Offer> {
-    let words: Vec<String> = words.iter().flat_map(|each| each.split_whitespace()).map(str::to_lowercase).collect();
+    let words: Vec<String> = words
+        .iter()
+        .flat_map(|each| each.split_whitespace())
+        .map(str::to_lowercase)
+        .collect();
     let total = |offer: &Offer| {
         let (name, description) = (offer.name.to_lowercase(), offer.description.to_lowercase());
-        words.iter().map(|word| score(word, &name, &description)).sum::<Option<usize>>()
+        words
+            .iter()
+            .map(|word| score(word, &name, &description))
+            .sum::<Option<usize>>()
     };
-    let mut scored: Vec<_> = offers.into_iter().filter_map(|offer| Some((total(&offer)?, offer))).collect();
+    let mut scored: Vec<_> = offers
+        .into_iter()
+        .filter_map(|offer| Some((total(&offer)?, offer)))
+        .collect();
     scored.sort_by(|(a, first), (b, second)| b.cmp(a).then_with(|| first.name.cmp(&second.name)));
     scored.into_iter().map(|(_, offer)| offer).collect()
 }
@@ -52,8 +68,11 @@ fn short_name(offer: &Offer) -> &str {
 
 fn entry_of(spec: Spec) -> Result<Entry> {
     let shown = strip_credentials(&spec.target);
-    Entry::from_spec(spec)
-        .map_err(|error| plugset_manifest::Error::in_file(shown, error.to_string()).with_hint(error.hint()).into())
+    Entry::from_spec(spec).map_err(|error| {
+        plugset_manifest::Error::in_file(shown, error.to_string())
+            .with_hint(error.hint())
+            .into()
+    })
 }
 
 impl Manager<'_> {
@@ -61,8 +80,15 @@ impl Manager<'_> {
     fn listings(&self, set: &Set) -> Vec<(&'static dyn Inspector, String)> {
         // This learns the logins that the set's entries have.
         self.fetcher(set);
-        let of_host = |host: &'static dyn Inspector| host.listings(set).into_iter().map(move |name| (host, name));
-        self.inspectors.all().iter().copied().flat_map(of_host).collect()
+        let of_host = |host: &'static dyn Inspector| {
+            host.listings(set).into_iter().map(move |name| (host, name))
+        };
+        self.inspectors
+            .all()
+            .iter()
+            .copied()
+            .flat_map(of_host)
+            .collect()
     }
 
     /// What the set's indexes and catalog offer. One that cannot be reached is a warning, unless all are.
@@ -74,8 +100,12 @@ impl Manager<'_> {
                 return Err(Error::NoListing(host));
             }
         }
-        let answers = parallel::map(&listings, listings.len(), |(host, listing)| host.offers(self, set, listing));
-        Ok(self.unless_all_failed(answers, "left out of the search")?.concat())
+        let answers = parallel::map(&listings, listings.len(), |(host, listing)| {
+            host.offers(self, set, listing)
+        });
+        Ok(self
+            .unless_all_failed(answers, "left out of the search")?
+            .concat())
     }
 
     /// The answers that came. Each failure is a warning that starts with `effect`.
@@ -91,40 +121,68 @@ impl Manager<'_> {
 
     /// The entry for a spec. A bare name is looked for in every index and the catalog.
     pub fn entry_for(&self, set: &Set, spec: Spec) -> Result<Entry> {
-        let is_bare = spec.host.is_none() && relpath::is_safe_name(&spec.target) && entry_of(spec.clone()).is_err();
+        let is_bare = spec.host.is_none()
+            && relpath::is_safe_name(&spec.target)
+            && entry_of(spec.clone()).is_err();
         if is_bare {
             let offer = self.only_offer(set, &spec.target)?;
-            return entry_of(Spec { host: Some(offer.host), target: offer.name, ..spec });
+            return entry_of(Spec {
+                host: Some(offer.host),
+                target: offer.name,
+                ..spec
+            });
         }
         let has_index = |host: &Host| {
             let indexes = self.inspectors.get(*host).listings(set);
-            spec.target.split_once('/').is_some_and(|(index, _)| indexes.iter().any(|each| each == index))
+            spec.target
+                .split_once('/')
+                .is_some_and(|(index, _)| indexes.iter().any(|each| each == index))
         };
-        let host = spec.host.or_else(|| Host::with_listing(Listing::Indexes).filter(has_index));
+        let host = spec
+            .host
+            .or_else(|| Host::with_listing(Listing::Indexes).filter(has_index));
         entry_of(Spec { host, ..spec })
     }
 
     fn only_offer(&self, set: &Set, name: &str) -> Result<Offer> {
-        let answers = self.listings(set).into_iter().map(|(host, listing)| host.offer(self, set, &listing, name));
-        let answers = self.unless_all_failed(answers.collect(), &format!("`{name}` was not looked for everywhere"))?;
+        let answers = self
+            .listings(set)
+            .into_iter()
+            .map(|(host, listing)| host.offer(self, set, &listing, name));
+        let answers = self.unless_all_failed(
+            answers.collect(),
+            &format!("`{name}` was not looked for everywhere"),
+        )?;
         let offers: Vec<Offer> = answers.into_iter().flatten().collect();
         match offers.as_slice() {
             [only] => Ok(only.clone()),
             [] => {
-                let suggestion =
-                    self.nearest_offer(set, name).map(|offer| format!("did you mean `{}`?", label(&offer)));
-                Err(Error::NotFound { place: "the Krew index or Grafana catalog".to_owned(), suggestion }.about(name))
+                let suggestion = self
+                    .nearest_offer(set, name)
+                    .map(|offer| format!("did you mean `{}`?", label(&offer)));
+                Err(Error::NotFound {
+                    place: "the Krew index or Grafana catalog".to_owned(),
+                    suggestion,
+                }
+                .about(name))
             }
-            _ => Err(Error::Ambiguous { name: name.to_owned(), options: offers.iter().map(label).collect() }),
+            _ => Err(Error::Ambiguous {
+                name: name.to_owned(),
+                options: offers.iter().map(label).collect(),
+            }),
         }
     }
 
     fn nearest_offer(&self, set: &Set, name: &str) -> Option<Offer> {
         let listings = self.listings(set).into_iter();
-        let offers: Vec<Offer> =
-            listings.flat_map(|(host, listing)| host.offers(self, set, &listing).unwrap_or_default()).collect();
+        let offers: Vec<Offer> = listings
+            .flat_map(|(host, listing)| host.offers(self, set, &listing).unwrap_or_default())
+            .collect();
         match text::nearest(name, offers.iter().map(short_name)) {
-            Some(near) => offers.iter().find(|offer| short_name(offer) == near).cloned(),
+            Some(near) => offers
+                .iter()
+                .find(|offer| short_name(offer) == near)
+                .cloned(),
             None => rank(offers, &[name.to_owned()]).into_iter().next(),
         }
     }
@@ -143,10 +201,21 @@ impl Manager<'_> {
     /// Every version that the entry's source has, newest first. `locked` is what [`Self::describe`] gave.
     pub fn versions(&self, set: &Set, entry: &Entry, locked: &Locked) -> Result<Vec<String>> {
         match (&entry.source, &locked.source.git, &locked.source.oci) {
-            (Source::Index { .. } | Source::Catalog, ..) => self.inspectors.get(entry.host).versions(self, set, entry),
+            (Source::Index { .. } | Source::Catalog, ..) => {
+                self.inspectors.get(entry.host).versions(self, set, entry)
+            }
             (Source::Github(repository), ..) => {
-                let all = github::releases(self, &Entry { version: None, ..entry.clone() }, repository)?;
-                Ok(resolve::newest_first(all.iter().map(|release| release.version().to_owned())))
+                let all = github::releases(
+                    self,
+                    &Entry {
+                        version: None,
+                        ..entry.clone()
+                    },
+                    repository,
+                )?;
+                Ok(resolve::newest_first(
+                    all.iter().map(|release| release.version().to_owned()),
+                ))
             }
             (_, Some(url), _) => Ok(git::versions(&self.mirror(url).refs()?)),
             (.., Some(url)) => oci::tags(self, url),
@@ -177,9 +246,16 @@ mod tests {
             offer("treeview", ""),
             offer("other", ""),
         ];
-        let names =
-            |word: &str| rank(all.clone(), &[word.to_owned()]).into_iter().map(|each| each.name).collect::<Vec<_>>();
-        assert_eq!(names("tree"), ["tree", "treeview", "a-big-tree-x", "ls", "t-r-e-e"]);
+        let names = |word: &str| {
+            rank(all.clone(), &[word.to_owned()])
+                .into_iter()
+                .map(|each| each.name)
+                .collect::<Vec<_>>()
+        };
+        assert_eq!(
+            names("tree"),
+            ["tree", "treeview", "a-big-tree-x", "ls", "t-r-e-e"]
+        );
         assert_eq!(names("ohter"), ["other"]);
     }
 }

@@ -37,7 +37,10 @@ fn remedy(record: &Record, current: Option<&Owner>) -> String {
     }
     match record.owners.iter().find(|owner| owner.is_present()) {
         Some(Owner::Set { path, .. }) => {
-            format!("`plugset sync -f {}` repairs them", text::shell_word(&path.to_string_lossy()))
+            format!(
+                "`plugset sync -f {}` repairs them",
+                text::shell_word(&path.to_string_lossy())
+            )
         }
         Some(Owner::Bundle(_)) => "install the bundle again to repair them".to_owned(),
         _ => "uninstall them and install them again".to_owned(),
@@ -62,13 +65,19 @@ impl Manager<'_> {
             let (dir, plugin) = (real(&engine.dirs, &record.dir), &record.plugin);
             let mut problems = damage(record, &stamps, &|part| Some(dir.join(part)));
             if !problems.is_empty() {
-                record.cache_entries().for_each(|name| engine.cache.distrust(&name));
+                record
+                    .cache_entries()
+                    .for_each(|name| engine.cache.distrust(&name));
             }
             let path = dir.join(&record.home);
-            let signature = self.inspectors.get(plugin.host).signature(&path, &signatures).unwrap_or_else(|error| {
-                problems.push(error.to_string());
-                None
-            });
+            let signature = self
+                .inspectors
+                .get(plugin.host)
+                .signature(&path, &signatures)
+                .unwrap_or_else(|error| {
+                    problems.push(error.to_string());
+                    None
+                });
             let signature = signature.or_else(|| {
                 plugin
                     .signer
@@ -88,32 +97,56 @@ impl Manager<'_> {
         });
         stamps.save();
         if let Some(set) = set {
-            self.compare_with_lock(set, &Lock::read(&set.lock_path())?.unwrap_or_default(), &records, &mut verified);
+            self.compare_with_lock(
+                set,
+                &Lock::read(&set.lock_path())?.unwrap_or_default(),
+                &records,
+                &mut verified,
+            );
         }
         Ok(verified)
     }
 
-    fn compare_with_lock(&self, set: &Set, lock: &Lock, records: &[&Record], verified: &mut Vec<Verified>) {
+    fn compare_with_lock(
+        &self,
+        set: &Set,
+        lock: &Lock,
+        records: &[&Record],
+        verified: &mut Vec<Verified>,
+    ) {
         let previous = LockedEntries::new(lock);
-        let entries = set.entries.iter().filter(|entry| entry.applies_to(&self.engine.platform));
+        let entries = set
+            .entries
+            .iter()
+            .filter(|entry| entry.applies_to(&self.engine.platform));
         for entry in entries {
             let Some(locked) = previous.find(entry) else {
-                self.engine.warn(format!("{} is unchecked: it is in the set, and not in the lock", entry.label()));
+                self.engine.warn(format!(
+                    "{} is unchecked: it is in the set, and not in the lock",
+                    entry.label()
+                ));
                 continue;
             };
-            match records
-                .iter()
-                .position(|record| record.plugin.host == locked.host && record.plugin.name == locked.name)
-            {
+            match records.iter().position(|record| {
+                record.plugin.host == locked.host && record.plugin.name == locked.name
+            }) {
                 Some(at) => {
                     let (installed, platform) = (&records[at].plugin, &records[at].platform);
-                    let sha256 = locked.artifact(platform).ok().flatten().map(|artifact| &artifact.sha256);
+                    let sha256 = locked
+                        .artifact(platform)
+                        .ok()
+                        .flatten()
+                        .map(|artifact| &artifact.sha256);
                     let is_same = (sha256, &locked.source.tree)
-                        == (installed.artifacts.first().map(|artifact| &artifact.sha256), &installed.source.tree);
+                        == (
+                            installed.artifacts.first().map(|artifact| &artifact.sha256),
+                            &installed.source.tree,
+                        );
                     if locked.source.path.is_none() && !is_same {
-                        verified[at]
-                            .problems
-                            .push(format!("it is not what the lock has, which is {}", locked.version_on(platform)));
+                        verified[at].problems.push(format!(
+                            "it is not what the lock has, which is {}",
+                            locked.version_on(platform)
+                        ));
                         verified[at].remedy = SYNC_REPAIRS.to_owned();
                     }
                 }
@@ -123,7 +156,9 @@ impl Manager<'_> {
                     version: locked.version.clone(),
                     path: None,
                     signature: None,
-                    problems: vec!["it is in the lock, and plugset has not installed it here".to_owned()],
+                    problems: vec![
+                        "it is in the lock, and plugset has not installed it here".to_owned(),
+                    ],
                     remedy: SYNC_REPAIRS.to_owned(),
                 }),
             }

@@ -22,13 +22,23 @@ pub struct Found {
 impl Found {
     /// A plugin that is one file or directory.
     pub fn at(home: String, name: &str, version: &str) -> Self {
-        Self { name: name.to_owned(), version: version.to_owned(), parts: vec![home.clone()], home }
+        Self {
+            name: name.to_owned(),
+            version: version.to_owned(),
+            parts: vec![home.clone()],
+            home,
+        }
     }
 }
 
 pub trait Placement: HostFacts {
     /// The plugins that the host would find in `dir`, but for the parts that `skip` names.
-    fn discover(&self, engine: &Engine<'_>, dir: &Path, skip: &dyn Fn(&str) -> bool) -> Result<Vec<Found>>;
+    fn discover(
+        &self,
+        engine: &Engine<'_>,
+        dir: &Path,
+        skip: &dyn Fn(&str) -> bool,
+    ) -> Result<Vec<Found>>;
 
     /// Paths in the host's directory that the plugin could live at, best first. `present` is where it is now.
     fn homes(&self, job: &Job<'_>, _present: Option<&str>) -> Vec<String> {
@@ -43,10 +53,21 @@ pub trait Placement: HostFacts {
 
 impl Hosts<dyn Placement> {
     /// Whether what is at `place` now is plugset's to replace or remove.
-    pub(crate) fn may_displace(&self, engine: &Engine<'_>, state: &State, place: Place<'_>) -> bool {
+    pub(crate) fn may_displace(
+        &self,
+        engine: &Engine<'_>,
+        state: &State,
+        place: Place<'_>,
+    ) -> bool {
         place.may_be_displaced(&engine.dirs, state, |host| {
-            let found = self.get(host).discover(engine, place.dir, &|_| false).unwrap_or_default();
-            found.iter().flat_map(|plugin| &plugin.parts).any(|part| part == place.part)
+            let found = self
+                .get(host)
+                .discover(engine, place.dir, &|_| false)
+                .unwrap_or_default();
+            found
+                .iter()
+                .flat_map(|plugin| &plugin.parts)
+                .any(|part| part == place.part)
         })
     }
 }

@@ -43,7 +43,13 @@ pub struct Job<'a> {
 
 impl<'a> Job<'a> {
     /// A first install into `dir`, which has no home chosen yet.
-    pub(crate) fn new(fetcher: Fetcher<'a>, entry: &'a Entry, locked: &'a Locked, dir: &Path, hooks: HookUse) -> Self {
+    pub(crate) fn new(
+        fetcher: Fetcher<'a>,
+        entry: &'a Entry,
+        locked: &'a Locked,
+        dir: &Path,
+        hooks: HookUse,
+    ) -> Self {
         Self {
             fetcher,
             entry,
@@ -62,11 +68,30 @@ impl<'a> Job<'a> {
 }
 
 /// A digest of everything that decides a plugin's files on a platform, hooks aside.
-pub(crate) fn recipe(host: &dyn Placement, set: &Set, locked: &Locked, platform: &Platform) -> Result<Digest> {
-    let download = locked.artifact(platform)?.map(|each| (&each.sha256, &each.bin, &each.files));
-    let source = (&locked.source.tree, &locked.source.tag, &locked.source.index);
+pub(crate) fn recipe(
+    host: &dyn Placement,
+    set: &Set,
+    locked: &Locked,
+    platform: &Platform,
+) -> Result<Digest> {
+    let download = locked
+        .artifact(platform)?
+        .map(|each| (&each.sha256, &each.bin, &each.files));
+    let source = (
+        &locked.source.tree,
+        &locked.source.tag,
+        &locked.source.index,
+    );
     let [first, second] = host.settings(set);
-    let all = (&locked.name, locked.version_on(platform), download, source, platform, first, second);
+    let all = (
+        &locked.name,
+        locked.version_on(platform),
+        download,
+        source,
+        platform,
+        first,
+        second,
+    );
     Ok(Digest::of(records::to_json(&all)?))
 }
 
@@ -102,32 +127,58 @@ impl<'a> Comparison<'a, '_> {
         if self.skips_hooks() {
             return record.hooks_skipped || self.no_hooks || record.hook.is_none();
         }
-        let gave = |pinned: &HookResult| record.hook.as_ref().is_some_and(|result| result.tree == pinned.tree);
-        !record.hooks_skipped && self.wanted.locked.hooks.get(self.platform()).is_none_or(gave)
+        let gave = |pinned: &HookResult| {
+            record
+                .hook
+                .as_ref()
+                .is_some_and(|result| result.tree == pinned.tree)
+        };
+        !record.hooks_skipped
+            && self
+                .wanted
+                .locked
+                .hooks
+                .get(self.platform())
+                .is_none_or(gave)
     }
 
     /// Whether the record describes just what an install would give.
     fn is_current(&self, record: &Record) -> bool {
-        let must_be_signed = self.wanted.entry.signed.unwrap_or(self.fetcher.set.signatures.require);
-        let was_moved = record.bound_to.as_ref().is_some_and(|bound| *bound != self.dir);
+        let must_be_signed = self
+            .wanted
+            .entry
+            .signed
+            .unwrap_or(self.fetcher.set.signatures.require);
+        let was_moved = record
+            .bound_to
+            .as_ref()
+            .is_some_and(|bound| *bound != self.dir);
         let lacks_signature = must_be_signed && record.is_unsigned;
         self.hooks_fit(record) && !was_moved && !lacks_signature
     }
 
     /// The change that it takes, if any.
     pub(super) fn change(&self) -> Option<ChangeKind> {
-        let is_current = self.record_of_same_files().is_some_and(|record| self.is_current(record));
-        let ours = self.namesakes.iter().find(|present| present.record.is_some());
+        let is_current = self
+            .record_of_same_files()
+            .is_some_and(|record| self.is_current(record));
+        let ours = self
+            .namesakes
+            .iter()
+            .find(|present| present.record.is_some());
         match self.namesakes {
             [] => Some(ChangeKind::Added),
-            _ if is_current && ours.is_some_and(|present| !present.is_whole) => Some(ChangeKind::Repaired),
+            _ if is_current && ours.is_some_and(|present| !present.is_whole) => {
+                Some(ChangeKind::Repaired)
+            }
             [_] if is_current => None,
             _ => Some(ChangeKind::Changed),
         }
     }
 
     fn hook_use(&self) -> HookUse {
-        let has_run_before = self.record_of_same_files().is_some() || self.wanted.early_hook.is_some();
+        let has_run_before =
+            self.record_of_same_files().is_some() || self.wanted.early_hook.is_some();
         if self.skips_hooks() {
             HookUse::Skip
         } else if self.fetcher.bundle.is_some() {
@@ -143,14 +194,25 @@ impl<'a> Comparison<'a, '_> {
         let locked = &self.wanted.locked;
         let wanted = locked.version_on(self.platform());
         match self.record() {
-            Some(record) => record.plugin.version != wanted || record.plugin.source.tree != locked.source.tree,
-            None => self.namesakes.iter().any(|present| !version::same(&present.version, wanted)),
+            Some(record) => {
+                record.plugin.version != wanted || record.plugin.source.tree != locked.source.tree
+            }
+            None => self
+                .namesakes
+                .iter()
+                .any(|present| !version::same(&present.version, wanted)),
         }
     }
 
     pub(super) fn job(&self) -> Job<'a> {
-        let Wanted { entry, locked, early_hook } = self.wanted;
-        let recorded_hook = self.record_of_same_files().and_then(|record| record.hook.as_ref());
+        let Wanted {
+            entry,
+            locked,
+            early_hook,
+        } = self.wanted;
+        let recorded_hook = self
+            .record_of_same_files()
+            .and_then(|record| record.hook.as_ref());
         Job {
             is_update: self.is_update(),
             last_hook: early_hook.as_ref().or(recorded_hook),

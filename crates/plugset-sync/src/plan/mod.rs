@@ -60,29 +60,47 @@ impl<'a> Planner<'a> {
     /// The plan that gives the directories of `hosts` what `resolution` has for this platform.
     pub(crate) fn plan(&self, resolution: &'a Resolution, hosts: &[Host]) -> Result<Plan<'a>> {
         let selected = resolution.selected(&self.fetcher.engine.platform);
-        let wanted: Vec<&Wanted> = selected.into_iter().map(|at| &resolution.plugins[at]).collect();
-        let names: HashSet<(Host, &str)> = wanted.iter().map(|each| (each.locked.host, &*each.locked.name)).collect();
-        let is_wanted = |record: &Record| names.contains(&(record.plugin.host, &*record.plugin.name));
+        let wanted: Vec<&Wanted> = selected
+            .into_iter()
+            .map(|at| &resolution.plugins[at])
+            .collect();
+        let names: HashSet<(Host, &str)> = wanted
+            .iter()
+            .map(|each| (each.locked.host, &*each.locked.name))
+            .collect();
+        let is_wanted =
+            |record: &Record| names.contains(&(record.plugin.host, &*record.plugin.name));
         let is_involved = |record: &Record| {
-            is_wanted(record) || self.is_owned(record) || self.is_named(record.plugin.host, &record.plugin.name)
+            is_wanted(record)
+                || self.is_owned(record)
+                || self.is_named(record.plugin.host, &record.plugin.name)
         };
 
         let survey = self.survey(hosts, &is_involved)?;
         self.tell_of_forgotten(&survey, is_wanted);
         self.refuse_absent_uninstalls(&survey.present)?;
 
-        let mut plan = Plan { forgotten: [survey.replaced, survey.out_of_bounds].concat(), ..Plan::default() };
+        let mut plan = Plan {
+            forgotten: [survey.replaced, survey.out_of_bounds].concat(),
+            ..Plan::default()
+        };
         let mut namesakes: HashMap<(Host, String), Vec<Present<'a>>> = HashMap::new();
         for present in survey.present {
             if names.contains(&(present.host, &*present.name)) {
-                namesakes.entry((present.host, present.name.clone())).or_default().push(present);
+                namesakes
+                    .entry((present.host, present.name.clone()))
+                    .or_default()
+                    .push(present);
             } else {
                 self.remove_or_leave(present, &mut plan);
             }
         }
         Error::gather(wanted.into_iter().map(|wanted| {
-            let namesakes = namesakes.remove(&(wanted.locked.host, wanted.locked.name.clone())).unwrap_or_default();
-            self.install_or_keep(wanted, namesakes, &mut plan).map_err(|error| error.about(wanted.locked.label()))
+            let namesakes = namesakes
+                .remove(&(wanted.locked.host, wanted.locked.name.clone()))
+                .unwrap_or_default();
+            self.install_or_keep(wanted, namesakes, &mut plan)
+                .map_err(|error| error.about(wanted.locked.label()))
         }))?;
         self.choose_homes(&mut plan)?;
         self.spare_this_machine(&plan)?;
@@ -90,7 +108,9 @@ impl<'a> Planner<'a> {
     }
 
     fn is_named(&self, host: Host, name: &str) -> bool {
-        self.uninstall.iter().any(|each| each.0 == host && each.1 == name)
+        self.uninstall
+            .iter()
+            .any(|each| each.0 == host && each.1 == name)
     }
 
     /// Whether the plugin goes when the owner no longer asks for it. A command line asks only for what it adds.
@@ -100,23 +120,42 @@ impl<'a> Planner<'a> {
 
     fn tell_of_forgotten(&self, survey: &survey::Survey<'_>, is_wanted: impl Fn(&Record) -> bool) {
         let engine = self.fetcher.engine;
-        for label in survey.out_of_bounds.iter().map(|record| record.plugin.label()) {
+        for label in survey
+            .out_of_bounds
+            .iter()
+            .map(|record| record.plugin.label())
+        {
             engine.warn(format!(
                 "the record of {label} is dropped: it leads through a link to files that are not that plugin, and they stay"
             ));
         }
-        for label in survey.replaced.iter().filter(|record| !is_wanted(record)).map(|record| record.plugin.label()) {
-            engine.note(format!("{label} was replaced by another tool, and is no longer managed by plugset"));
+        for label in survey
+            .replaced
+            .iter()
+            .filter(|record| !is_wanted(record))
+            .map(|record| record.plugin.label())
+        {
+            engine.note(format!(
+                "{label} was replaced by another tool, and is no longer managed by plugset"
+            ));
         }
     }
 
     fn refuse_absent_uninstalls(&self, present: &[Present<'_>]) -> Result<()> {
         let check = |(host, name): &(Host, String)| {
-            let names = || present.iter().filter(|each| each.host == *host).map(|each| each.name.as_str());
+            let names = || {
+                present
+                    .iter()
+                    .filter(|each| each.host == *host)
+                    .map(|each| each.name.as_str())
+            };
             if names().any(|each| each == name) {
                 return Ok(());
             }
-            Err(Error::NotInstalled { suggestion: text::did_you_mean(name, names()) }.about(format!("{host}:{name}")))
+            Err(Error::NotInstalled {
+                suggestion: text::did_you_mean(name, names()),
+            }
+            .about(format!("{host}:{name}")))
         };
         Error::gather(self.uninstall.iter().map(check)).map(drop)
     }
@@ -129,24 +168,58 @@ impl<'a> Planner<'a> {
         let Some(record) = present.record.filter(|record| self.is_owned(record)) else {
             return plan.staying.push(present);
         };
-        let Some(other) = record.owners.iter().find(|each| !each.is(self.owner) && each.is_present()) else {
+        let Some(other) = record
+            .owners
+            .iter()
+            .find(|each| !each.is(self.owner) && each.is_present())
+        else {
             return plan.removals.push(present);
         };
-        self.fetcher.engine.note(format!("{} stays installed for {}", present.label(), other.describe()));
+        self.fetcher.engine.note(format!(
+            "{} stays installed for {}",
+            present.label(),
+            other.describe()
+        ));
         plan.left_to_others.push(record);
         plan.staying.push(present);
     }
 
     /// Decides about a plugin that is wanted.
-    fn install_or_keep(&self, wanted: &'a Wanted, namesakes: Vec<Present<'a>>, plan: &mut Plan<'a>) -> Result<()> {
+    fn install_or_keep(
+        &self,
+        wanted: &'a Wanted,
+        namesakes: Vec<Present<'a>>,
+        plan: &mut Plan<'a>,
+    ) -> Result<()> {
         let (fetcher, locked) = (self.fetcher, &wanted.locked);
-        let recipe = recipe(self.hosts.get(locked.host), fetcher.set, locked, &fetcher.engine.platform)?;
+        let recipe = recipe(
+            self.hosts.get(locked.host),
+            fetcher.set,
+            locked,
+            &fetcher.engine.platform,
+        )?;
         let dir = fetcher.engine.dirs.host(locked.host)?;
-        let comparison = Comparison { fetcher, wanted, recipe, dir, namesakes: &namesakes, no_hooks: self.no_hooks };
+        let comparison = Comparison {
+            fetcher,
+            wanted,
+            recipe,
+            dir,
+            namesakes: &namesakes,
+            no_hooks: self.no_hooks,
+        };
         if let Some(kind) = comparison.change() {
-            plan.installs.push(Install { job: comparison.job(), recipe, kind, replaces: namesakes });
+            plan.installs.push(Install {
+                job: comparison.job(),
+                recipe,
+                kind,
+                replaces: namesakes,
+            });
         } else {
-            plan.kept.extend(namesakes.iter().filter_map(|present| Some((wanted, present.record?))));
+            plan.kept.extend(
+                namesakes
+                    .iter()
+                    .filter_map(|present| Some((wanted, present.record?))),
+            );
             plan.staying.extend(namesakes);
         }
         Ok(())
@@ -159,16 +232,33 @@ impl<'a> Planner<'a> {
         }
         let mut holders: HashMap<(Host, String), String> = HashMap::new();
         for present in plan.staying.iter().chain(plan.replaced()) {
-            holders.extend(present.parts.iter().map(|part| ((present.host, part.clone()), present.name.clone())));
+            holders.extend(
+                present
+                    .parts
+                    .iter()
+                    .map(|part| ((present.host, part.clone()), present.name.clone())),
+            );
         }
         let choose = |Install { job, replaces, .. }: &mut Install<'a>| {
             let (host, name) = (job.locked.host, &job.locked.name);
-            let homes = self.hosts.get(host).homes(job, replaces.first().map(|present| present.home.as_str()));
-            let holder = |home: &String| holders.get(&(host, home.clone())).filter(|holder| *holder != name).cloned();
+            let homes = self
+                .hosts
+                .get(host)
+                .homes(job, replaces.first().map(|present| present.home.as_str()));
+            let holder = |home: &String| {
+                holders
+                    .get(&(host, home.clone()))
+                    .filter(|holder| *holder != name)
+                    .cloned()
+            };
             let Some(free) = homes.iter().find(|home| holder(home).is_none()) else {
                 let home = homes.first().cloned().unwrap_or_default();
                 let holder = holder(&home).unwrap_or_default();
-                return Err(Error::Occupied { holder, path: job.dir.join(home) }.about(job.locked.label()));
+                return Err(Error::Occupied {
+                    holder,
+                    path: job.dir.join(home),
+                }
+                .about(job.locked.label()));
             };
             job.home.clone_from(free);
             holders.insert((host, free.clone()), name.clone());
@@ -181,7 +271,10 @@ impl<'a> Planner<'a> {
 impl Install<'_> {
     fn change(&self) -> Change {
         let locked = self.job.locked;
-        let about = locked.about.as_ref().filter(|_| self.kind == ChangeKind::Added);
+        let about = locked
+            .about
+            .as_ref()
+            .filter(|_| self.kind == ChangeKind::Added);
         Change {
             host: locked.host,
             name: locked.name.clone(),
@@ -212,9 +305,17 @@ impl<'a> Plan<'a> {
             to: None,
             caveats: String::new(),
         };
-        let mut changes: Vec<_> =
-            self.installs.iter().map(Install::change).chain(self.removals.iter().map(removal)).collect();
+        let mut changes: Vec<_> = self
+            .installs
+            .iter()
+            .map(Install::change)
+            .chain(self.removals.iter().map(removal))
+            .collect();
         changes.sort_by(|a, b| (a.host, &a.name).cmp(&(b.host, &b.name)));
-        Summary { changes, unchanged: self.kept.len(), ..Summary::default() }
+        Summary {
+            changes,
+            unchanged: self.kept.len(),
+            ..Summary::default()
+        }
     }
 }

@@ -45,7 +45,12 @@ impl<'a> Present<'a> {
     }
 
     fn foreign(host: Host, dir: &Path, found: Found) -> Self {
-        let Found { name, version, home, parts } = found;
+        let Found {
+            name,
+            version,
+            home,
+            parts,
+        } = found;
         Self {
             host,
             names: vec![name.clone()],
@@ -73,9 +78,13 @@ impl<'a> Present<'a> {
 
     /// Whether what the host finds in its place is another plugin, and not this one with some damage.
     fn was_replaced_by(&self, found: &Found, stamps: &Stamps) -> bool {
-        let has_other_version = !found.version.is_empty() && !version::same(&found.version, &self.version);
+        let has_other_version =
+            !found.version.is_empty() && !version::same(&found.version, &self.version);
         let says_otherwise = !self.names.contains(&found.name) || has_other_version;
-        says_otherwise && self.record.is_none_or(|record| manifest_changed(record, stamps, &self.dir))
+        says_otherwise
+            && self
+                .record
+                .is_none_or(|record| manifest_changed(record, stamps, &self.dir))
     }
 }
 
@@ -90,16 +99,27 @@ pub(super) struct Survey<'a> {
 
 impl<'a> Planner<'a> {
     /// Only the files of the records that `is_involved` picks are looked at.
-    pub(super) fn survey(&self, hosts: &[Host], is_involved: &(dyn Fn(&Record) -> bool + Sync)) -> Result<Survey<'a>> {
+    pub(super) fn survey(
+        &self,
+        hosts: &[Host],
+        is_involved: &(dyn Fn(&Record) -> bool + Sync),
+    ) -> Result<Survey<'a>> {
         let engine = self.fetcher.engine;
         let mut survey = Survey::default();
         for host in hosts {
             let dir = engine.dirs.host(*host)?;
-            let records = self.state.present(&engine.dirs).filter(|record| record.plugin.host == *host);
+            let records = self
+                .state
+                .present(&engine.dirs)
+                .filter(|record| record.plugin.host == *host);
             let (records, out_of_bounds): (Vec<_>, Vec<_>) =
                 records.partition(|record| self.is_within_bounds(record, &dir));
             let examine = |record: &&'a Record| {
-                Present::recorded(record, &dir, !is_involved(record) || self.is_whole(record, &dir))
+                Present::recorded(
+                    record,
+                    &dir,
+                    !is_involved(record) || self.is_whole(record, &dir),
+                )
             };
             let ours = parallel::map(&records, parallel::cores(), examine);
             survey.out_of_bounds.extend(out_of_bounds);
@@ -109,13 +129,18 @@ impl<'a> Planner<'a> {
     }
 
     fn is_within_bounds(&self, record: &Record, dir: &Path) -> bool {
-        record.parts.iter().all(|part| self.hosts.may_displace(self.fetcher.engine, self.state, Place { dir, part }))
+        record.parts.iter().all(|part| {
+            self.hosts
+                .may_displace(self.fetcher.engine, self.state, Place { dir, part })
+        })
     }
 
     fn is_whole(&self, record: &Record, dir: &Path) -> bool {
         let problems = records::damage(record, self.stamps, &|part| Some(dir.join(part)));
         for problem in problems.iter().take(5) {
-            self.fetcher.engine.detail(format!("{}: {problem}", record.plugin.label()));
+            self.fetcher
+                .engine
+                .detail(format!("{}: {problem}", record.plugin.label()));
         }
         problems.is_empty()
     }
@@ -129,11 +154,20 @@ impl<'a> Planner<'a> {
         survey: &mut Survey<'a>,
     ) -> Result<()> {
         let whole = ours.iter().filter(|present| present.is_whole);
-        let known: HashSet<&str> = whole.flat_map(|present| &present.parts).map(String::as_str).collect();
-        let discovered = self.hosts.get(host).discover(self.fetcher.engine, dir, &|part| known.contains(part))?;
+        let known: HashSet<&str> = whole
+            .flat_map(|present| &present.parts)
+            .map(String::as_str)
+            .collect();
+        let discovered = self
+            .hosts
+            .get(host)
+            .discover(self.fetcher.engine, dir, &|part| known.contains(part))?;
         let mut others = Vec::new();
         for found in discovered {
-            if let Some(at) = ours.iter().position(|present| present.is_damaged_at(&found)) {
+            if let Some(at) = ours
+                .iter()
+                .position(|present| present.is_damaged_at(&found))
+            {
                 if !ours[at].was_replaced_by(&found, self.stamps) {
                     continue;
                 }
@@ -149,7 +183,12 @@ impl<'a> Planner<'a> {
 /// Whether the file that says what the plugin is differs from the one that we installed.
 fn manifest_changed(record: &Record, stamps: &Stamps, dir: &Path) -> bool {
     let says_what_it_is = |path: &str| {
-        path.ends_with("/plugin.yaml") || path.ends_with("/plugin.json") || record.parts.iter().any(|part| part == path)
+        path.ends_with("/plugin.yaml")
+            || path.ends_with("/plugin.json")
+            || record.parts.iter().any(|part| part == path)
     };
-    record.files.files().any(|(path, file)| says_what_it_is(path) && stamps.check(&dir.join(path), file).is_err())
+    record
+        .files
+        .files()
+        .any(|(path, file)| says_what_it_is(path) && stamps.check(&dir.join(path), file).is_err())
 }

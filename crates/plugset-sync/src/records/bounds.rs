@@ -16,21 +16,36 @@ use crate::{Error, Result};
 
 /// The directories between `top` and `path` that are links, outermost first. Neither end counts.
 pub(crate) fn links_between(top: &Path, path: &Path) -> Vec<PathBuf> {
-    let between = path.ancestors().skip(1).take_while(|dir| dir.starts_with(top) && *dir != top);
-    let mut links: Vec<_> = between.filter(|dir| dir.is_symlink()).map(Path::to_owned).collect();
+    let between = path
+        .ancestors()
+        .skip(1)
+        .take_while(|dir| dir.starts_with(top) && *dir != top);
+    let mut links: Vec<_> = between
+        .filter(|dir| dir.is_symlink())
+        .map(Path::to_owned)
+        .collect();
     links.reverse();
     links
 }
 
 /// The host whose directory is `dir` now.
 pub(crate) fn host_of(dirs: &Dirs, dir: &Path) -> Option<Host> {
-    Host::all().iter().copied().find(|host| dirs.host(*host).is_ok_and(|own| own == dir))
+    Host::all()
+        .iter()
+        .copied()
+        .find(|host| dirs.host(*host).is_ok_and(|own| own == dir))
 }
 
 /// Whether a plugin could have `part` in `dir`. Of a directory that is no host's now, any host may have been the owner.
 pub(crate) fn is_part(dirs: &Dirs, dir: &Path, part: &str) -> bool {
-    let owns = |host: &Host| host_of(dirs, dir).is_none() || dirs.host(*host).is_ok_and(|own| own == dir);
-    relpath::is_plain(part) && Host::all().iter().copied().filter(owns).any(|host| host.facts().is_part(part))
+    let owns =
+        |host: &Host| host_of(dirs, dir).is_none() || dirs.host(*host).is_ok_and(|own| own == dir);
+    relpath::is_plain(part)
+        && Host::all()
+            .iter()
+            .copied()
+            .filter(owns)
+            .any(|host| host.facts().is_part(part))
 }
 
 /// Whether a stored path may name `dir` as a host's directory. With no root, the user's own state may also
@@ -63,11 +78,15 @@ impl Place<'_> {
     }
 
     fn links(&self, dirs: &Dirs) -> Vec<PathBuf> {
-        dirs.root().map(|root| links_between(root, &self.path())).unwrap_or_default()
+        dirs.root()
+            .map(|root| links_between(root, &self.path()))
+            .unwrap_or_default()
     }
 
     pub(crate) fn reach(&self, dirs: &Dirs) -> Reach {
-        let Some(host) = host_of(dirs, self.dir) else { return Reach::Elsewhere };
+        let Some(host) = host_of(dirs, self.dir) else {
+            return Reach::Elsewhere;
+        };
         match self.links(dirs).last() {
             None => Reach::Direct,
             Some(innermost) if self.dir.starts_with(innermost) => Reach::LinkedHost(host),
@@ -76,7 +95,12 @@ impl Place<'_> {
     }
 
     /// Whether what is there now may be replaced or removed. `is_plugin_of` says whether a host finds a plugin there.
-    pub(crate) fn may_be_displaced(&self, dirs: &Dirs, state: &State, is_plugin_of: impl Fn(Host) -> bool) -> bool {
+    pub(crate) fn may_be_displaced(
+        &self,
+        dirs: &Dirs,
+        state: &State,
+        is_plugin_of: impl Fn(Host) -> bool,
+    ) -> bool {
         match self.reach(dirs) {
             Reach::Direct => true,
             _ if !files::exists(&self.path()) => true,
@@ -94,14 +118,22 @@ impl Place<'_> {
     /// Whoever wrote such a record knew every byte of what is there, so nothing of the user's is lost with it.
     fn is_exactly_as_recorded(&self, dirs: &Dirs, state: &State) -> bool {
         let path = self.path();
-        let mut records = state.plugins.iter().filter(|record| real(dirs, &record.dir) == self.dir);
-        let Some(record) = records.find(|record| record.parts.iter().any(|part| part == self.part)) else {
+        let mut records = state
+            .plugins
+            .iter()
+            .filter(|record| real(dirs, &record.dir) == self.dir);
+        let Some(record) = records.find(|record| record.parts.iter().any(|part| part == self.part))
+        else {
             return false;
         };
         match record.files.get(self.part) {
-            Some(Node::Link(target)) => path.read_link().is_ok_and(|found| found == Path::new(target)),
+            Some(Node::Link(target)) => path
+                .read_link()
+                .is_ok_and(|found| found == Path::new(target)),
             _ if path.is_symlink() => false,
-            Some(Node::File(file)) => path.is_file() && scan::file(&path).is_ok_and(|found| found == *file),
+            Some(Node::File(file)) => {
+                path.is_file() && scan::file(&path).is_ok_and(|found| found == *file)
+            }
             Some(Node::Dir) => {
                 let recorded = record.files.subtree(self.part);
                 recorded.files().next().is_some()
@@ -117,13 +149,21 @@ impl Place<'_> {
         if dirs.chosen_by == ChosenBy::User {
             return Ok(());
         }
-        self.links(dirs).iter().try_for_each(|link| refuse_committed_link(link))
+        self.links(dirs)
+            .iter()
+            .try_for_each(|link| refuse_committed_link(link))
     }
 }
 
 /// Fails if `path` is a link that is committed in a git checkout, and leads out of it.
 pub(crate) fn refuse_committed_link(path: &Path) -> Result<()> {
-    let Some(top) = path.is_symlink().then(|| git::checkout_that_tracks(path)).flatten() else { return Ok(()) };
+    let Some(top) = path
+        .is_symlink()
+        .then(|| git::checkout_that_tracks(path))
+        .flatten()
+    else {
+        return Ok(());
+    };
     let stays_inside = path.canonicalize().ok().zip(top.canonicalize().ok());
     if stays_inside.is_some_and(|(target, top)| target.starts_with(top)) {
         return Ok(());

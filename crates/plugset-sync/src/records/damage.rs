@@ -14,26 +14,44 @@ const MODIFIED: &str = "was modified";
 const ADDED: &str = "was added";
 
 /// How the plugin that `record` describes differs from it. `locate` gives the place of one of its parts.
-pub(crate) fn damage(record: &Record, stamps: &Stamps, locate: &dyn Fn(&str) -> Option<PathBuf>) -> Vec<String> {
+pub(crate) fn damage(
+    record: &Record,
+    stamps: &Stamps,
+    locate: &dyn Fn(&str) -> Option<PathBuf>,
+) -> Vec<String> {
     let minds_extra_files = record.plugin.host.facts().minds_extra_files();
     let mut problems = Vec::new();
-    for (part, place) in record.parts.iter().filter_map(|part| Some((part, locate(part)?))) {
+    for (part, place) in record
+        .parts
+        .iter()
+        .filter_map(|part| Some((part, locate(part)?)))
+    {
         if !files::exists(&place) {
             problems.push(format!("{part} is missing"));
             continue;
         }
-        for (path, node, inside) in
-            record.files.iter().filter_map(|(path, node)| Some((path, node, relpath::below(path, part)?)))
+        for (path, node, inside) in record
+            .files
+            .iter()
+            .filter_map(|(path, node)| Some((path, node, relpath::below(path, part)?)))
         {
-            let place = if inside.is_empty() { place.clone() } else { place.join(inside) };
-            problems.extend(differs(node, &place, stamps, minds_extra_files).map(|how| format!("{path} {how}")));
+            let place = if inside.is_empty() {
+                place.clone()
+            } else {
+                place.join(inside)
+            };
+            problems.extend(
+                differs(node, &place, stamps, minds_extra_files).map(|how| format!("{path} {how}")),
+            );
             if minds_extra_files && *node == Node::Dir {
                 let children = files::children(&place)
                     .unwrap_or_default()
                     .into_iter()
                     .map(|child| relpath::join(path, &files::name_of(&child)));
                 problems.extend(
-                    children.filter(|child| record.files.get(child).is_none()).map(|child| format!("{child} {ADDED}")),
+                    children
+                        .filter(|child| record.files.get(child).is_none())
+                        .map(|child| format!("{child} {ADDED}")),
                 );
             }
         }
@@ -42,18 +60,39 @@ pub(crate) fn damage(record: &Record, stamps: &Stamps, locate: &dyn Fn(&str) -> 
 }
 
 /// The part of [`damage`] that is someone's work, and would be lost with the plugin.
-pub(crate) fn edits(record: &Record, stamps: &Stamps, locate: &dyn Fn(&str) -> Option<PathBuf>) -> Vec<String> {
+pub(crate) fn edits(
+    record: &Record,
+    stamps: &Stamps,
+    locate: &dyn Fn(&str) -> Option<PathBuf>,
+) -> Vec<String> {
     let mut problems = damage(record, stamps, locate);
     problems.retain(|problem| problem.ends_with(MODIFIED) || problem.ends_with(ADDED));
     problems
 }
 
-fn differs(node: &Node, place: &Path, stamps: &Stamps, must_be_public: bool) -> Option<&'static str> {
+fn differs(
+    node: &Node,
+    place: &Path,
+    stamps: &Stamps,
+    must_be_public: bool,
+) -> Option<&'static str> {
     let found = match node {
         Node::File(file) => stamps.check(place, file),
-        Node::Dir => place.symlink_metadata().ok().filter(std::fs::Metadata::is_dir).ok_or(Damage::Missing),
-        Node::Link(target) if std::fs::read_link(place).is_ok_and(|found| found == Path::new(target)) => return None,
-        Node::Link(_) => Err(if files::exists(place) { Damage::Modified } else { Damage::Missing }),
+        Node::Dir => place
+            .symlink_metadata()
+            .ok()
+            .filter(std::fs::Metadata::is_dir)
+            .ok_or(Damage::Missing),
+        Node::Link(target)
+            if std::fs::read_link(place).is_ok_and(|found| found == Path::new(target)) =>
+        {
+            return None;
+        }
+        Node::Link(_) => Err(if files::exists(place) {
+            Damage::Modified
+        } else {
+            Damage::Missing
+        }),
     };
     match found {
         Ok(metadata) => (must_be_public && plugset_store::os::mode(&metadata) & 0o004 == 0)

@@ -56,8 +56,17 @@ pub(crate) fn read_versioned<T: DeserializeOwned>(
         Stored::Damaged => return Ok(Stored::Damaged),
     };
     let whole = serde_json::from_slice::<T>(&bytes).ok();
-    match whole.as_ref().map(version_of).or_else(|| Some(serde_json::from_slice::<Versioned>(&bytes).ok()?.version)) {
-        Some(found) if found > FORMAT => Err(Error::NewerFormat { path: path.to_owned(), what, found, newest: FORMAT }),
+    match whole
+        .as_ref()
+        .map(version_of)
+        .or_else(|| Some(serde_json::from_slice::<Versioned>(&bytes).ok()?.version))
+    {
+        Some(found) if found > FORMAT => Err(Error::NewerFormat {
+            path: path.to_owned(),
+            what,
+            found,
+            newest: FORMAT,
+        }),
         _ => Ok(whole.map_or(Stored::Damaged, Stored::Whole)),
     }
 }
@@ -68,12 +77,19 @@ pub(crate) fn to_json(value: &impl Serialize) -> Result<Vec<u8>> {
 
 /// `path` as it is stored: relative if it is below the root, so that the root can be moved.
 pub(crate) fn portable(dirs: &Dirs, path: &Path) -> PathBuf {
-    dirs.root().and_then(|root| path.strip_prefix(root).ok()).unwrap_or(path).to_owned()
+    dirs.root()
+        .and_then(|root| path.strip_prefix(root).ok())
+        .unwrap_or(path)
+        .to_owned()
 }
 
 /// The reverse of [`portable`].
 pub(crate) fn real(dirs: &Dirs, stored: &Path) -> PathBuf {
-    dirs.root().unwrap_or(Path::new("")).join(stored).components().collect()
+    dirs.root()
+        .unwrap_or(Path::new(""))
+        .join(stored)
+        .components()
+        .collect()
 }
 
 /// Who asked for a plugin.
@@ -81,7 +97,10 @@ pub(crate) fn real(dirs: &Dirs, stored: &Path) -> PathBuf {
 #[serde(rename_all = "kebab-case", rename_all_fields = "kebab-case")]
 pub(crate) enum Owner {
     /// A set file. It is the same set if either path is, so a root can move with its set or without it.
-    Set { path: PathBuf, from_root: Option<PathBuf> },
+    Set {
+        path: PathBuf,
+        from_root: Option<PathBuf>,
+    },
     /// Bundles of a set with this file name.
     Bundle(String),
     /// One of the stock installers' command lines.
@@ -91,7 +110,9 @@ pub(crate) enum Owner {
 /// Resolves links in as much of `path` as exists.
 fn canonical(path: &Path) -> PathBuf {
     let path = plugset_manifest::dirs::absolute(path);
-    let resolved = path.ancestors().find_map(|dir| Some(dir.canonicalize().ok()?.join(path.strip_prefix(dir).ok()?)));
+    let resolved = path
+        .ancestors()
+        .find_map(|dir| Some(dir.canonicalize().ok()?.join(path.strip_prefix(dir).ok()?)));
     resolved.unwrap_or(path).components().collect()
 }
 
@@ -99,17 +120,29 @@ impl Owner {
     pub(crate) fn of_set(set: &Set, dirs: &Dirs) -> Self {
         let path = canonical(&set.dir()).join(set.path.file_name().unwrap_or_default());
         let from_root = dirs.root().map(canonical).map(|root| {
-            let shared = root.components().zip(path.components()).take_while(|(a, b)| a == b).count();
-            root.components().skip(shared).map(|_| Component::ParentDir).chain(path.components().skip(shared)).collect()
+            let shared = root
+                .components()
+                .zip(path.components())
+                .take_while(|(a, b)| a == b)
+                .count();
+            root.components()
+                .skip(shared)
+                .map(|_| Component::ParentDir)
+                .chain(path.components().skip(shared))
+                .collect()
         });
         Self::Set { path, from_root }
     }
 
     pub(crate) fn is(&self, other: &Self) -> bool {
         match (self, other) {
-            (Self::Set { path, from_root }, Self::Set { path: other_path, from_root: other_from_root }) => {
-                path == other_path || (from_root.is_some() && from_root == other_from_root)
-            }
+            (
+                Self::Set { path, from_root },
+                Self::Set {
+                    path: other_path,
+                    from_root: other_from_root,
+                },
+            ) => path == other_path || (from_root.is_some() && from_root == other_from_root),
             _ => self == other,
         }
     }
@@ -166,15 +199,26 @@ impl Record {
 
     /// The cache entries that it was made from.
     pub(crate) fn cache_entries(&self) -> impl Iterator<Item = String> {
-        let archives = self.plugin.artifacts.iter().map(|artifact| Key::Archive(&artifact.sha256).name());
-        let trees = self.plugin.source.tree.iter().chain(self.hook.as_ref().map(|result| &result.tree));
+        let archives = self
+            .plugin
+            .artifacts
+            .iter()
+            .map(|artifact| Key::Archive(&artifact.sha256).name());
+        let trees = self
+            .plugin
+            .source
+            .tree
+            .iter()
+            .chain(self.hook.as_ref().map(|result| &result.tree));
         archives.chain(trees.map(|sha256| Key::Tree(sha256).name()))
     }
 
     /// Whether every path is one that we could have made. A damaged record must not remove anything else.
     fn is_sound(&self) -> bool {
         let host = self.plugin.host.facts();
-        let is_part = |path: &String| relpath::is_plain(path) && host.is_part(path) && self.files.get(path).is_some();
+        let is_part = |path: &String| {
+            relpath::is_plain(path) && host.is_part(path) && self.files.get(path).is_some()
+        };
         self.parts.iter().all(is_part) && self.parts.contains(&self.home)
     }
 }
@@ -195,16 +239,24 @@ pub(crate) struct State {
 
 impl Default for State {
     fn default() -> Self {
-        Self { version: FORMAT, plugins: Vec::new(), locks: Vec::new() }
+        Self {
+            version: FORMAT,
+            plugins: Vec::new(),
+            locks: Vec::new(),
+        }
     }
 }
 
 impl State {
     pub(crate) fn read(dir: &Path) -> Result<Stored<Self>> {
-        Ok(match read_versioned(&dir.join(FILE_NAME), "a state file", |state: &Self| state.version)? {
-            Stored::Whole(state) if !state.is_sound() => Stored::Damaged,
-            other => other,
-        })
+        Ok(
+            match read_versioned(&dir.join(FILE_NAME), "a state file", |state: &Self| {
+                state.version
+            })? {
+                Stored::Whole(state) if !state.is_sound() => Stored::Damaged,
+                other => other,
+            },
+        )
     }
 
     pub(crate) fn is_sound(&self) -> bool {
@@ -215,9 +267,11 @@ impl State {
     pub(crate) fn present<'a>(&'a self, dirs: &Dirs) -> impl Iterator<Item = &'a Record> + use<'a> {
         let with_dir = |host: &Host| Some((*host, portable(dirs, &dirs.host(*host).ok()?)));
         let current: Vec<(Host, PathBuf)> = Host::all().iter().filter_map(with_dir).collect();
-        self.plugins
-            .iter()
-            .filter(move |record| current.iter().any(|(host, dir)| *host == record.plugin.host && *dir == record.dir))
+        self.plugins.iter().filter(move |record| {
+            current
+                .iter()
+                .any(|(host, dir)| *host == record.plugin.host && *dir == record.dir)
+        })
     }
 
     /// The records in `dirs`, if they can be read.
@@ -229,11 +283,15 @@ impl State {
     }
 
     pub(crate) fn lock_of(&self, owner: &Owner) -> Option<&str> {
-        self.locks.iter().find(|each| each.owner.is(owner)).map(|each| each.lock.as_str())
+        self.locks
+            .iter()
+            .find(|each| each.owner.is(owner))
+            .map(|each| each.lock.as_str())
     }
 
     pub(crate) fn sort(&mut self) {
-        self.plugins
-            .sort_by(|a, b| (a.plugin.host, &a.plugin.name, &a.dir).cmp(&(b.plugin.host, &b.plugin.name, &b.dir)));
+        self.plugins.sort_by(|a, b| {
+            (a.plugin.host, &a.plugin.name, &a.dir).cmp(&(b.plugin.host, &b.plugin.name, &b.dir))
+        });
     }
 }

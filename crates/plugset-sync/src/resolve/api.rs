@@ -31,7 +31,10 @@ pub fn get<T: Serialize + DeserializeOwned>(
     }
     engine.detail(format!("GET {url}"));
     let (response, bytes) = engine.client.fetch(request)?;
-    let reply = (serde_json::from_slice(&bytes).map_err(|_| Error::BadReply { url, expected })?, response.next_page());
+    let reply = (
+        serde_json::from_slice(&bytes).map_err(|_| Error::BadReply { url, expected })?,
+        response.next_page(),
+    );
     engine.cache.keep_note(&note, &reply);
     Ok(reply)
 }

@@ -11,7 +11,12 @@ use crate::{Error, Result};
 
 /// The tags that are versions, newest first.
 pub(crate) fn versions(refs: &Refs) -> Vec<String> {
-    source::newest_first(refs.tags.iter().map(|(tag, _)| tag.clone()).filter(|tag| version::parse(tag).is_some()))
+    source::newest_first(
+        refs.tags
+            .iter()
+            .map(|(tag, _)| tag.clone())
+            .filter(|tag| version::parse(tag).is_some()),
+    )
 }
 
 /// The tag or branch, and the commit, that `wanted` names.
@@ -21,17 +26,39 @@ fn choose(fetcher: &Fetcher<'_>, url: &str, refs: &Refs, wanted: Option<&str>) -
         commit: Some(commit.clone()),
         ..Origin::default()
     };
-    let at = |commit: Option<String>| commit.map(|commit| Origin { commit: Some(commit), ..Origin::default() });
-    let newest = || version::pick(Some("*"), &refs.tags, |(tag, _)| tag).map(tagged).or_else(|| at(refs.head.clone()));
+    let at = |commit: Option<String>| {
+        commit.map(|commit| Origin {
+            commit: Some(commit),
+            ..Origin::default()
+        })
+    };
+    let newest = || {
+        version::pick(Some("*"), &refs.tags, |(tag, _)| tag)
+            .map(tagged)
+            .or_else(|| at(refs.head.clone()))
+    };
     let Some(wanted) = wanted else {
         return newest().ok_or_else(|| Error::EmptyRepository(url.to_owned()));
     };
-    let tag = refs.tags.iter().find(|(tag, _)| tag == wanted.trim_start_matches("refs/tags/")).map(tagged);
+    let tag = refs
+        .tags
+        .iter()
+        .find(|(tag, _)| tag == wanted.trim_start_matches("refs/tags/"))
+        .map(tagged);
     let branch = || {
-        let (name, commit) = refs.branches.iter().find(|(name, _)| name == wanted.trim_start_matches("refs/heads/"))?;
-        Some(Origin { branch: Some(name.clone()), commit: Some(commit.clone()), ..Origin::default() })
+        let (name, commit) = refs
+            .branches
+            .iter()
+            .find(|(name, _)| name == wanted.trim_start_matches("refs/heads/"))?;
+        Some(Origin {
+            branch: Some(name.clone()),
+            commit: Some(commit.clone()),
+            ..Origin::default()
+        })
     };
-    let found = tag.or_else(branch).or_else(|| version::pick(Some(wanted), &refs.tags, |(tag, _)| tag).map(tagged));
+    let found = tag
+        .or_else(branch)
+        .or_else(|| version::pick(Some(wanted), &refs.tags, |(tag, _)| tag).map(tagged));
     let found = match wanted {
         _ if found.is_some() => found,
         "HEAD" => at(refs.head.clone()),
@@ -45,29 +72,51 @@ fn choose(fetcher: &Fetcher<'_>, url: &str, refs: &Refs, wanted: Option<&str>) -
         let known = Some(versions(refs)).filter(|known| !known.is_empty());
         Error::NoVersion {
             wanted: wanted.to_owned(),
-            known: known.unwrap_or_else(|| refs.branches.iter().map(|(name, _)| name.clone()).collect()),
+            known: known
+                .unwrap_or_else(|| refs.branches.iter().map(|(name, _)| name.clone()).collect()),
         }
     })
 }
 
-pub(super) fn resolve(fetcher: &Fetcher<'_>, query: &Query<'_>, url: &str, refs: &Refs) -> Result<Locked> {
+pub(super) fn resolve(
+    fetcher: &Fetcher<'_>,
+    query: &Query<'_>,
+    url: &str,
+    refs: &Refs,
+) -> Result<Locked> {
     let entry = query.entry;
-    let origin = Origin { git: Some(url.to_owned()), ..choose(fetcher, url, refs, entry.version.as_deref())? };
+    let origin = Origin {
+        git: Some(url.to_owned()),
+        ..choose(fetcher, url, refs, entry.version.as_deref())?
+    };
     let commit = origin.commit.clone().unwrap_or_default();
     let mut locked = Locked::new(entry.host, "", origin);
-    locked.version = locked.source.tag.clone().filter(|tag| version::parse(tag).is_some()).unwrap_or_default();
+    locked.version = locked
+        .source
+        .tag
+        .clone()
+        .filter(|tag| version::parse(tag).is_some())
+        .unwrap_or_default();
     if !query.inspect && !locked.version.is_empty() {
         return Ok(locked);
     }
     let (cache, note) = (&fetcher.engine.cache, format!("tree of commit {commit}"));
-    let kept = cache.note::<String>(&note).and_then(|sha256| Some((cache.tree(Key::Tree(&sha256))?, sha256)));
+    let kept = cache
+        .note::<String>(&note)
+        .and_then(|sha256| Some((cache.tree(Key::Tree(&sha256))?, sha256)));
     let (sha256, files) = match kept {
         Some((files, sha256)) => (sha256, files),
         None => fetcher.export(&Access::of_entry(fetcher, entry).repository(url), &commit)?,
     };
     cache.keep_note(&note, &sha256);
     locked.source.tree = Some(sha256);
-    source::identify(fetcher, query, &mut locked, &files, url.trim_end_matches('/').trim_end_matches(".git"))?;
+    source::identify(
+        fetcher,
+        query,
+        &mut locked,
+        &files,
+        url.trim_end_matches('/').trim_end_matches(".git"),
+    )?;
     if locked.version.is_empty() {
         locked.version = commit.chars().take(12).collect();
     }

@@ -38,7 +38,12 @@ pub enum ReleaseFiles {
 
 pub trait Lookup: Downloads {
     /// Reads a plugin's name, version and dependencies from its files.
-    fn identify(&self, engine: &Engine<'_>, files: &Unpacked, naming: &Naming<'_>) -> Result<Identity>;
+    fn identify(
+        &self,
+        engine: &Engine<'_>,
+        files: &Unpacked,
+        naming: &Naming<'_>,
+    ) -> Result<Identity>;
 
     /// Looks up an entry that has no source, or a `manifest`. `origin` has the set's settings for it.
     fn look_up(&self, _: &Fetcher<'_>, query: &Query<'_>, _origin: Origin) -> Result<Locked> {
@@ -79,7 +84,13 @@ pub trait Lookup: Downloads {
     }
 
     /// What the lock should say of who signed `locked`. `before` is the version that it replaces.
-    fn signer(&self, _: &Fetcher<'_>, _: &Entry, _locked: &Locked, _before: Option<&Locked>) -> Result<Option<String>> {
+    fn signer(
+        &self,
+        _: &Fetcher<'_>,
+        _: &Entry,
+        _locked: &Locked,
+        _before: Option<&Locked>,
+    ) -> Result<Option<String>> {
         Ok(None)
     }
 }

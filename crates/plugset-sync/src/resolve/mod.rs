@@ -46,27 +46,50 @@ impl Resolver<'_> {
     /// Resolves `entries`, with no dependencies.
     pub(crate) fn entries(&self, entries: &[&Entry]) -> Result<Vec<Wanted>> {
         let locked_entries = LockedEntries::new(self.old);
-        let pairs: Vec<_> = entries.iter().map(|entry| (*entry, locked_entries.find(entry))).collect();
+        let pairs: Vec<_> = entries
+            .iter()
+            .map(|entry| (*entry, locked_entries.find(entry)))
+            .collect();
         let has_work = *self.upgrade != Upgrade::Nothing
-            || pairs.iter().any(|(entry, old)| local::is_followed(entry) || self.staleness(entry, *old).is_some());
-        let threads = if has_work { self.fetcher.engine.jobs() } else { 1 };
+            || pairs.iter().any(|(entry, old)| {
+                local::is_followed(entry) || self.staleness(entry, *old).is_some()
+            });
+        let threads = if has_work {
+            self.fetcher.engine.jobs()
+        } else {
+            1
+        };
         Error::gather(parallel::map(&pairs, threads, |(entry, old)| {
-            let locked = self.entry(entry, *old).map_err(|error| error.about_entry(entry))?;
-            Ok(Wanted { entry: (*entry).clone(), locked, early_hook: None })
+            let locked = self
+                .entry(entry, *old)
+                .map_err(|error| error.about_entry(entry))?;
+            Ok(Wanted {
+                entry: (*entry).clone(),
+                locked,
+                early_hook: None,
+            })
         }))
     }
 
     /// Why each entry's part of the lock cannot be used.
     pub(crate) fn stale_reasons(&self) -> Vec<String> {
         let locked_entries = LockedEntries::new(self.old);
-        let reason =
-            |entry: &Entry| Some(format!("{} {}", entry.label(), self.staleness(entry, locked_entries.find(entry))?));
+        let reason = |entry: &Entry| {
+            Some(format!(
+                "{} {}",
+                entry.label(),
+                self.staleness(entry, locked_entries.find(entry))?
+            ))
+        };
         self.fetcher.set.entries.iter().filter_map(reason).collect()
     }
 
     /// Adds what the plugins depend on, and checks that no two are one.
     pub(crate) fn complete(&self, plugins: Vec<Wanted>) -> Result<Resolution> {
-        let mut resolution = Resolution { plugins, built_in: Vec::new() };
+        let mut resolution = Resolution {
+            plugins,
+            built_in: Vec::new(),
+        };
         let locked_entries = LockedEntries::new(self.old);
         loop {
             let missing = resolution.missing_dependencies();
@@ -74,12 +97,18 @@ impl Resolver<'_> {
                 break;
             }
             let found = parallel::map(&missing, self.fetcher.engine.jobs(), |(entry, parent)| {
-                let about = |error: Error| error.about(format!("{}, which {parent} needs", entry.label()));
-                self.dependency(entry, locked_entries.find(entry)).map_err(about)
+                let about =
+                    |error: Error| error.about(format!("{}, which {parent} needs", entry.label()));
+                self.dependency(entry, locked_entries.find(entry))
+                    .map_err(about)
             });
             for ((entry, _), locked) in missing.into_iter().zip(Error::gather(found)?) {
                 match locked {
-                    Some(locked) => resolution.plugins.push(Wanted { entry, locked, early_hook: None }),
+                    Some(locked) => resolution.plugins.push(Wanted {
+                        entry,
+                        locked,
+                        early_hook: None,
+                    }),
                     None => resolution.built_in.extend(entry.name),
                 }
             }
@@ -90,11 +119,18 @@ impl Resolver<'_> {
 
     /// `None` for a plugin that its host has built in.
     fn dependency(&self, entry: &Entry, old: Option<&Locked>) -> Result<Option<Locked>> {
-        if entry.name.as_ref().is_some_and(|name| self.old.built_in.contains(name)) {
+        if entry
+            .name
+            .as_ref()
+            .is_some_and(|name| self.old.built_in.contains(name))
+        {
             return Ok(None);
         }
         match self.entry(entry, old) {
-            Ok(locked) => Ok(Some(Locked { indirect: true, ..locked })),
+            Ok(locked) => Ok(Some(Locked {
+                indirect: true,
+                ..locked
+            })),
             Err(Error::BuiltIn(_)) => Ok(None),
             Err(error) => Err(error),
         }
@@ -103,13 +139,17 @@ impl Resolver<'_> {
     /// Why `old` cannot stand for `entry` as it is.
     fn staleness(&self, entry: &Entry, old: Option<&Locked>) -> Option<&'static str> {
         let set = self.fetcher.set;
-        let Some(old) = old else { return Some("is not in it") };
+        let Some(old) = old else {
+            return Some("is not in it");
+        };
         let settings = source::settings(set, entry);
         if old.source.path.is_some() {
             None
         } else if !asks_the_same(entry, old) {
             Some("was locked for another version")
-        } else if (&settings.index_url, &settings.catalog) != (&old.source.index_url, &old.source.catalog) {
+        } else if (&settings.index_url, &settings.catalog)
+            != (&old.source.index_url, &old.source.catalog)
+        {
             Some("was locked from another index or catalog")
         } else if settings.grafana != old.source.grafana {
             Some("was locked for another Grafana")
@@ -124,7 +164,9 @@ impl Resolver<'_> {
 
     fn entry(&self, entry: &Entry, old: Option<&Locked>) -> Result<Locked> {
         if entry.signed == Some(true) && !self.hosts.get(entry.host).can_be_signed() {
-            return Err(Error::Unsigned("only Helm and Grafana plugins can have one"));
+            return Err(Error::Unsigned(
+                "only Helm and Grafana plugins can have one",
+            ));
         }
         match old.filter(|old| self.upgrade.includes(old)) {
             Some(old) => self.upgraded(entry, old),
@@ -135,17 +177,26 @@ impl Resolver<'_> {
     /// `old` if it still fits; else what the source has, as near to `old` as the entry allows.
     fn settled(&self, entry: &Entry, old: Option<&Locked>) -> Result<Locked> {
         let (fetcher, staleness) = (&self.fetcher, self.staleness(entry, old));
-        let is_followed = fetcher.bundle.is_none() && local::must_be_read(fetcher.set, entry, old.is_some());
+        let is_followed =
+            fetcher.bundle.is_none() && local::must_be_read(fetcher.set, entry, old.is_some());
         if let (Some(reason), true) = (staleness, self.frozen) {
             let reasons = vec![format!("{} {reason}", entry.label())];
-            return Err(Error::Stale { path: fetcher.set.lock_path(), reasons });
+            return Err(Error::Stale {
+                path: fetcher.set.lock_path(),
+                reasons,
+            });
         }
         match old.filter(|_| !is_followed) {
             Some(old) if staleness.is_none() => {
                 self.hosts.get(entry.host).check_kept(fetcher, entry, old)?;
-                Ok(Locked { indirect: false, ..old.clone() })
+                Ok(Locked {
+                    indirect: false,
+                    ..old.clone()
+                })
             }
-            Some(old) if source::still_fits(fetcher.set, entry, old) => self.finished(entry, Some(old), old.clone()),
+            Some(old) if source::still_fits(fetcher.set, entry, old) => {
+                self.finished(entry, Some(old), old.clone())
+            }
             _ => self.finished(entry, old, self.look_up_near(entry, old)?),
         }
     }
@@ -158,7 +209,12 @@ impl Resolver<'_> {
         match self.moved(entry, old) {
             Ok(locked) => {
                 self.answers.answered();
-                self.answers.look_beyond(&self.fetcher, self.hosts.get(entry.host), entry, &locked)?;
+                self.answers.look_beyond(
+                    &self.fetcher,
+                    self.hosts.get(entry.host),
+                    entry,
+                    &locked,
+                )?;
                 Ok(locked)
             }
             Err(error) if may_stay => {
@@ -174,7 +230,10 @@ impl Resolver<'_> {
         let locked = if entry.sha256.is_some() || old.source.path.is_some() {
             self.settled(entry, Some(old))?
         } else {
-            let query = Query { inspect: true, ..Query::new(self.hosts.get(entry.host), entry) };
+            let query = Query {
+                inspect: true,
+                ..Query::new(self.hosts.get(entry.host), entry)
+            };
             self.finished(entry, Some(old), source::resolve(&self.fetcher, &query)?)?
         };
         let platform = &self.fetcher.engine.platform;
@@ -187,15 +246,36 @@ impl Resolver<'_> {
     fn look_up_near(&self, entry: &Entry, old: Option<&Locked>) -> Result<Locked> {
         let host = self.hosts.get(entry.host);
         let preferred = old.map(|old| old.version.as_str());
-        let query = Query { preferred, inspect: true, takes_delisted: true, ..Query::new(host, entry) };
+        let query = Query {
+            preferred,
+            inspect: true,
+            takes_delisted: true,
+            ..Query::new(host, entry)
+        };
         let cannot_ask = !self.fetcher.engine.runs_sources && host.is_named_by_its_program();
         let Some(old) = old.filter(|old| cannot_ask && old.source.path.is_some()) else {
             return source::resolve(&self.fetcher, &query);
         };
         // Where the program has not said what it is, the lock's word stands.
-        let entry = Entry { version: None, ..entry.clone() };
-        let locked = source::resolve(&self.fetcher, &Query { entry: &entry, ..query })?;
-        Ok(if locked.version.is_empty() { Locked { name: old.name.clone(), ..locked } } else { locked })
+        let entry = Entry {
+            version: None,
+            ..entry.clone()
+        };
+        let locked = source::resolve(
+            &self.fetcher,
+            &Query {
+                entry: &entry,
+                ..query
+            },
+        )?;
+        Ok(if locked.version.is_empty() {
+            Locked {
+                name: old.name.clone(),
+                ..locked
+            }
+        } else {
+            locked
+        })
     }
 
     /// `locked` as it goes into the lock: with the request, what is still known from `old`, and its signer.
@@ -204,9 +284,17 @@ impl Resolver<'_> {
         if let Some(old) = old.filter(|old| old.source.path.is_none()) {
             self.carry_over(old, &mut locked);
         }
-        let namesake = || self.old.plugins.iter().find(|each| each.host == locked.host && each.name == locked.name);
+        let namesake = || {
+            self.old
+                .plugins
+                .iter()
+                .find(|each| each.host == locked.host && each.name == locked.name)
+        };
         let before = old.or_else(namesake).filter(|_| !self.accept_signer);
-        locked.signer = self.hosts.get(entry.host).signer(&self.fetcher, entry, &locked, before)?;
+        locked.signer = self
+            .hosts
+            .get(entry.host)
+            .signer(&self.fetcher, entry, &locked, before)?;
         Ok(locked)
     }
 
@@ -219,8 +307,11 @@ impl Resolver<'_> {
             }
             return;
         }
-        let replaced =
-            |now: &Artifact| old.artifacts.iter().any(|before| before.url == now.url && before.sha256 != now.sha256);
+        let replaced = |now: &Artifact| {
+            old.artifacts
+                .iter()
+                .any(|before| before.url == now.url && before.sha256 != now.sha256)
+        };
         let tag_moved = locked.source.tag.is_some()
             && locked.source.tag == old.source.tag
             && locked.source.commit != old.source.commit;

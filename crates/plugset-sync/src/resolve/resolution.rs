@@ -25,7 +25,13 @@ pub(crate) struct Resolution {
 
 impl Resolution {
     pub(crate) fn lock(&self) -> Lock {
-        Lock::new(self.plugins.iter().map(|wanted| wanted.locked.for_lock()).collect(), self.built_in.clone())
+        Lock::new(
+            self.plugins
+                .iter()
+                .map(|wanted| wanted.locked.for_lock())
+                .collect(),
+            self.built_in.clone(),
+        )
     }
 
     /// An entry for each plugin that is needed and not there yet, with the label of one that needs it.
@@ -34,9 +40,14 @@ impl Resolution {
         for Wanted { locked: parent, .. } in &self.plugins {
             for name in &parent.dependencies {
                 let entry = Entry::new(parent.host, Some(name), Source::Catalog);
-                let is_there =
-                    self.plugins.iter().any(|each| each.locked.host == parent.host && each.locked.name == *name);
-                if !is_there && !self.built_in.contains(name) && missing.iter().all(|(other, _)| *other != entry) {
+                let is_there = self
+                    .plugins
+                    .iter()
+                    .any(|each| each.locked.host == parent.host && each.locked.name == *name);
+                if !is_there
+                    && !self.built_in.contains(name)
+                    && missing.iter().all(|(other, _)| *other != entry)
+                {
                     missing.push((entry, parent.label()));
                 }
             }
@@ -53,10 +64,9 @@ impl Resolution {
         let mut next = 0;
         while let Some(parent) = chosen.get(next).map(|at| &self.plugins[*at].locked) {
             for name in &parent.dependencies {
-                let needed = self
-                    .plugins
-                    .iter()
-                    .position(|each| each.locked.host == parent.host && each.locked.name == *name && applies(each));
+                let needed = self.plugins.iter().position(|each| {
+                    each.locked.host == parent.host && each.locked.name == *name && applies(each)
+                });
                 chosen.extend(needed.filter(|at| !chosen.contains(at)));
             }
             next += 1;
@@ -68,8 +78,13 @@ impl Resolution {
 pub(super) fn refuse_duplicates(plugins: &[Wanted]) -> Result<()> {
     let mut by_name: HashMap<_, Vec<&Wanted>> = HashMap::new();
     for wanted in plugins {
-        let earlier = by_name.entry((wanted.locked.host, &wanted.locked.name)).or_default();
-        if let Some(first) = earlier.iter().find(|other| other.entry.shares_a_platform_with(&wanted.entry)) {
+        let earlier = by_name
+            .entry((wanted.locked.host, &wanted.locked.name))
+            .or_default();
+        if let Some(first) = earlier
+            .iter()
+            .find(|other| other.entry.shares_a_platform_with(&wanted.entry))
+        {
             let describe = |each: &Wanted| format!("{}:{}", each.entry.host, each.entry.target());
             return Err(Error::Duplicate {
                 name: wanted.locked.name.clone(),

@@ -28,7 +28,14 @@ pub struct Query<'a> {
 impl<'a> Query<'a> {
     /// Asks for the newest that `entry` allows, and downloads nothing to learn more of it.
     pub fn new(host: &'static dyn Lookup, entry: &'a Entry) -> Self {
-        Self { host, entry, preferred: None, inspect: false, takes_delisted: false, takes_old_news: false }
+        Self {
+            host,
+            entry,
+            preferred: None,
+            inspect: false,
+            takes_delisted: false,
+            takes_old_news: false,
+        }
     }
 
     /// Whether the answer goes into a lock that has no version of the plugin yet.
@@ -52,8 +59,14 @@ pub(super) fn settings(set: &Set, entry: &Entry) -> Origin {
             let catalog = set
                 .catalog
                 .as_ref()
-                .map_or(DEFAULT_CATALOG.to_owned(), |url| strip_credentials(url.trim_end_matches('/')));
-            Origin { catalog: Some(catalog), grafana: set.grafana.clone(), ..Origin::default() }
+                .map_or(DEFAULT_CATALOG.to_owned(), |url| {
+                    strip_credentials(url.trim_end_matches('/'))
+                });
+            Origin {
+                catalog: Some(catalog),
+                grafana: set.grafana.clone(),
+                ..Origin::default()
+            }
         }
         _ => Origin::default(),
     }
@@ -62,7 +75,10 @@ pub(super) fn settings(set: &Set, entry: &Entry) -> Origin {
 /// Whether the entry's `sha256`, if it has one, is that of a download or of the Krew manifest.
 pub(super) fn has_checksum(entry: &Entry, locked: &Locked) -> bool {
     entry.sha256.as_ref().is_none_or(|sha256| {
-        locked.artifacts.iter().any(|artifact| artifact.sha256 == *sha256)
+        locked
+            .artifacts
+            .iter()
+            .any(|artifact| artifact.sha256 == *sha256)
             || locked.source.digest == Some(format!("sha256:{sha256}"))
     })
 }
@@ -72,10 +88,17 @@ pub(super) fn still_fits(set: &Set, entry: &Entry, old: &Locked) -> bool {
     let now = settings(set, entry);
     let is_release = old.source.git.is_none() || old.source.tag.is_some();
     (now.index_url, now.catalog, now.grafana)
-        == (old.source.index_url.clone(), old.source.catalog.clone(), old.source.grafana.clone())
+        == (
+            old.source.index_url.clone(),
+            old.source.catalog.clone(),
+            old.source.grafana.clone(),
+        )
         && has_checksum(entry, old)
         && is_release
-        && entry.version.as_ref().is_none_or(|wanted| version::satisfies(wanted, &old.version))
+        && entry
+            .version
+            .as_ref()
+            .is_none_or(|wanted| version::satisfies(wanted, &old.version))
 }
 
 pub(crate) fn resolve(fetcher: &Fetcher<'_>, query: &Query<'_>) -> Result<Locked> {
@@ -87,7 +110,9 @@ pub(crate) fn resolve(fetcher: &Fetcher<'_>, query: &Query<'_>) -> Result<Locked
     }
     let origin = settings(fetcher.set, entry);
     let locked = match &entry.source {
-        Source::Index { .. } | Source::Catalog | Source::Manifest(_) => query.host.look_up(fetcher, query, origin),
+        Source::Index { .. } | Source::Catalog | Source::Manifest(_) => {
+            query.host.look_up(fetcher, query, origin)
+        }
         Source::Github(repository) => github::resolve(fetcher, query, repository),
 
         Source::Path(path) => local::path(fetcher, query, path, &fetcher.set.resolve(path)),
@@ -96,7 +121,10 @@ pub(crate) fn resolve(fetcher: &Fetcher<'_>, query: &Query<'_>) -> Result<Locked
     match &entry.sha256 {
         Some(_) if locked.source.tree.is_some() => Err(Error::ChecksumOfTree),
         Some(expected) if query.inspect && !has_checksum(entry, &locked) => {
-            let artifact = locked.artifact(&fetcher.engine.platform)?.cloned().unwrap_or_default();
+            let artifact = locked
+                .artifact(&fetcher.engine.platform)?
+                .cloned()
+                .unwrap_or_default();
             Err(plugset_store::Error::Checksum {
                 origin: artifact.url,
                 expected: expected.clone(),
@@ -118,7 +146,12 @@ fn from_url(fetcher: &Fetcher<'_>, query: &Query<'_>, url: &str) -> Result<Locke
     let entry = query.entry;
     let as_file = || download(fetcher, query, url);
     let as_git = |refs| git::resolve(fetcher, query, url, &refs);
-    let refs = || fetcher.engine.mirror(&Access::of_entry(fetcher, entry).repository(url)).refs();
+    let refs = || {
+        fetcher
+            .engine
+            .mirror(&Access::of_entry(fetcher, entry).repository(url))
+            .refs()
+    };
     match UrlKind::of(url) {
         Some(UrlKind::Oci) => oci::resolve(fetcher, query, url),
         Some(UrlKind::Git) => as_git(refs()?),
@@ -128,17 +161,25 @@ fn from_url(fetcher: &Fetcher<'_>, query: &Query<'_>, url: &str) -> Result<Locke
             _ => as_git(refs()?),
         },
         // The likelier of the two is tried first.
-        Some(UrlKind::GitOrFile) if query.host.is_usually_a_repository() && entry.sha256.is_none() => match refs() {
-            Ok(refs) if refs.head.is_some() || !refs.tags.is_empty() => as_git(refs),
-            no_repository => as_file().map_err(|error| match (no_repository, is_no_file(&error)) {
-                (Err(git_error), true) => git_error.into(),
-                _ => error,
-            }),
-        },
-        Some(UrlKind::GitOrFile) => as_file().or_else(|error| match is_no_file(&error).then(refs) {
-            Some(Ok(refs)) if refs.head.is_some() => as_git(refs),
-            _ => Err(error),
-        }),
+        Some(UrlKind::GitOrFile)
+            if query.host.is_usually_a_repository() && entry.sha256.is_none() =>
+        {
+            match refs() {
+                Ok(refs) if refs.head.is_some() || !refs.tags.is_empty() => as_git(refs),
+                no_repository => {
+                    as_file().map_err(|error| match (no_repository, is_no_file(&error)) {
+                        (Err(git_error), true) => git_error.into(),
+                        _ => error,
+                    })
+                }
+            }
+        }
+        Some(UrlKind::GitOrFile) => {
+            as_file().or_else(|error| match is_no_file(&error).then(refs) {
+                Some(Ok(refs)) if refs.head.is_some() => as_git(refs),
+                _ => Err(error),
+            })
+        }
         _ => as_file(),
     }
 }
@@ -148,17 +189,40 @@ fn is_no_file(error: &Error) -> bool {
     use plugset_store::Error::{Archive, Offline};
     use plugset_store::archive::ArchiveError::{Empty, Unknown, WebPage};
     error.http_status().is_some_and(|status| status < 500)
-        || matches!(error, Error::Store(Offline(_) | Archive { cause: WebPage | Unknown | Empty, .. }))
+        || matches!(
+            error,
+            Error::Store(
+                Offline(_)
+                    | Archive {
+                        cause: WebPage | Unknown | Empty,
+                        ..
+                    }
+            )
+        )
 }
 
 fn download(fetcher: &Fetcher<'_>, query: &Query<'_>, url: &str) -> Result<Locked> {
     let entry = query.entry;
     let (cache, note) = (&fetcher.engine.cache, format!("sha256 of {url}"));
-    let last_seen = || cache.note(&note).filter(|_| fetcher.engine.client.is_offline());
+    let last_seen = || {
+        cache
+            .note(&note)
+            .filter(|_| fetcher.engine.client.is_offline())
+    };
     let expected = entry.sha256.clone().or_else(last_seen).unwrap_or_default();
-    let (sha256, files) = fetcher.download_once(&Access::of_entry(fetcher, entry), &Artifact::new(url, &expected))?;
+    let (sha256, files) = fetcher.download_once(
+        &Access::of_entry(fetcher, entry),
+        &Artifact::new(url, &expected),
+    )?;
     cache.keep_note(&note, &sha256);
-    let mut locked = Locked::new(entry.host, "", Origin { url: Some(url.to_owned()), ..Origin::default() });
+    let mut locked = Locked::new(
+        entry.host,
+        "",
+        Origin {
+            url: Some(url.to_owned()),
+            ..Origin::default()
+        },
+    );
     locked.artifacts = vec![Artifact::new(url, &sha256)];
     identify(fetcher, query, &mut locked, &files, url)?;
     check_version(entry, &mut locked)?;
@@ -175,15 +239,28 @@ pub(super) fn identify(
 ) -> Result<()> {
     let entry = query.entry;
     let is_runnable = locked.artifacts.iter().all(|each| each.platform.is_none())
-        || locked.artifact(&plugset_manifest::Platform::current()).is_ok();
-    let naming = Naming { label: entry.name.as_deref(), file_name: names::last_segment(location), is_runnable };
-    let identity = query.host.identify(fetcher.engine, files, &naming).inspect_err(|_| {
-        // A plugin may be run for its name, which a Git LFS pointer cannot be.
-        if let Ok(pointers @ [_, ..]) = lfs::pointers(&files.tree).as_deref() {
-            let paths = pointers.iter().map(|path| (*path).to_owned()).collect();
-            fetcher.engine.warn(format!("{}: {}", naming.file_name, plugset_store::Error::LfsPointers(paths)));
-        }
-    })?;
+        || locked
+            .artifact(&plugset_manifest::Platform::current())
+            .is_ok();
+    let naming = Naming {
+        label: entry.name.as_deref(),
+        file_name: names::last_segment(location),
+        is_runnable,
+    };
+    let identity = query
+        .host
+        .identify(fetcher.engine, files, &naming)
+        .inspect_err(|_| {
+            // A plugin may be run for its name, which a Git LFS pointer cannot be.
+            if let Ok(pointers @ [_, ..]) = lfs::pointers(&files.tree).as_deref() {
+                let paths = pointers.iter().map(|path| (*path).to_owned()).collect();
+                fetcher.engine.warn(format!(
+                    "{}: {}",
+                    naming.file_name,
+                    plugset_store::Error::LfsPointers(paths)
+                ));
+            }
+        })?;
     if !relpath::is_safe_name(identity.name.trim_start_matches(['-', '_'])) {
         return Err(Error::BadName(identity.name));
     }
@@ -203,7 +280,10 @@ pub fn check_version(entry: &Entry, locked: &mut Locked) -> Result<()> {
         Some(wanted) if !version::satisfies(wanted, &locked.version) => {
             return Err(Error::NoVersion {
                 wanted: wanted.clone(),
-                known: Some(locked.version.clone()).filter(|own| !own.is_empty()).into_iter().collect(),
+                known: Some(locked.version.clone())
+                    .filter(|own| !own.is_empty())
+                    .into_iter()
+                    .collect(),
             });
         }
         _ => {}
@@ -213,24 +293,39 @@ pub fn check_version(entry: &Entry, locked: &mut Locked) -> Result<()> {
 
 /// Downloads each artifact whose checksum its source did not give, and then identifies the plugin
 /// from the one for this machine, else the first.
-pub fn inspect_artifacts(fetcher: &Fetcher<'_>, query: &Query<'_>, locked: &mut Locked) -> Result<()> {
+pub fn inspect_artifacts(
+    fetcher: &Fetcher<'_>,
+    query: &Query<'_>,
+    locked: &mut Locked,
+) -> Result<()> {
     let entry = query.entry;
     let access = Access::of_entry(fetcher, entry);
-    let sums = plugset_store::parallel::map(&locked.artifacts, 4, |artifact| match artifact.sha256.as_str() {
-        "" => fetcher.download(&access, artifact).map(|(sha256, _)| sha256),
-        known => Ok(known.to_owned()),
+    let sums = plugset_store::parallel::map(&locked.artifacts, 4, |artifact| {
+        match artifact.sha256.as_str() {
+            "" => fetcher
+                .download(&access, artifact)
+                .map(|(sha256, _)| sha256),
+            known => Ok(known.to_owned()),
+        }
     });
     for (artifact, sha256) in locked.artifacts.iter_mut().zip(sums) {
         artifact.sha256 = sha256?;
     }
-    let of_this_version = || locked.artifacts.iter().filter(|artifact| artifact.version.is_none());
+    let of_this_version = || {
+        locked
+            .artifacts
+            .iter()
+            .filter(|artifact| artifact.version.is_none())
+    };
     let runs_it = if query.host.is_named_by_its_program() {
         plugset_manifest::Platform::current()
     } else {
         fetcher.engine.platform.clone()
     };
-    let Some(sample) =
-        of_this_version().find(|artifact| artifact.serves(&runs_it)).or_else(|| of_this_version().next()).cloned()
+    let Some(sample) = of_this_version()
+        .find(|artifact| artifact.serves(&runs_it))
+        .or_else(|| of_this_version().next())
+        .cloned()
     else {
         return locked.artifact(&fetcher.engine.platform).map(drop);
     };

@@ -69,8 +69,18 @@ impl Answers {
     }
 
     pub(crate) fn unchecked(&self, locked: &Locked, reason: String) {
-        let Locked { host, name, version, .. } = locked.clone();
-        self.tally().left_behind.unchecked.push(Unchecked { host, name, version, reason });
+        let Locked {
+            host,
+            name,
+            version,
+            ..
+        } = locked.clone();
+        self.tally().left_behind.unchecked.push(Unchecked {
+            host,
+            name,
+            version,
+            reason,
+        });
     }
 
     /// Notes it if the source has a newer version than `entry` allows.
@@ -87,8 +97,19 @@ impl Answers {
         match newest(fetcher, host, entry, None) {
             Ok(latest) if version::is_newer(&latest.version, &locked.version) => {
                 let hint = how_to_move(entry, locked, &latest.version);
-                let Locked { host, name, version, .. } = locked.clone();
-                self.tally().left_behind.held_back.push(HeldBack { host, name, version, latest: latest.version, hint });
+                let Locked {
+                    host,
+                    name,
+                    version,
+                    ..
+                } = locked.clone();
+                self.tally().left_behind.held_back.push(HeldBack {
+                    host,
+                    name,
+                    version,
+                    latest: latest.version,
+                    hint,
+                });
                 Ok(())
             }
             Ok(_) => Ok(()),
@@ -98,14 +119,21 @@ impl Answers {
 
     /// Fails if no source answered at all, because then there is no rest to serve.
     pub(crate) fn finish(self) -> Result<LeftBehind> {
-        let Tally { mut left_behind, answered, mut outages } =
-            self.0.into_inner().unwrap_or_else(PoisonError::into_inner);
+        let Tally {
+            mut left_behind,
+            answered,
+            mut outages,
+        } = self.0.into_inner().unwrap_or_else(PoisonError::into_inner);
         if answered == 0 && !outages.is_empty() {
             outages.sort_by_cached_key(ToString::to_string);
             return Err(Error::Several(outages));
         }
-        left_behind.held_back.sort_by(|a, b| (a.host, &a.name).cmp(&(b.host, &b.name)));
-        left_behind.unchecked.sort_by(|a, b| (a.host, &a.name).cmp(&(b.host, &b.name)));
+        left_behind
+            .held_back
+            .sort_by(|a, b| (a.host, &a.name).cmp(&(b.host, &b.name)));
+        left_behind
+            .unchecked
+            .sort_by(|a, b| (a.host, &a.name).cmp(&(b.host, &b.name)));
         Ok(left_behind)
     }
 }
@@ -122,7 +150,11 @@ pub(crate) fn newest(
     entry: &Entry,
     version: Option<String>,
 ) -> Result<Locked> {
-    let entry = Entry { version, sha256: None, ..entry.clone() };
+    let entry = Entry {
+        version,
+        sha256: None,
+        ..entry.clone()
+    };
     source::resolve(fetcher, &Query::new(host, &entry))
 }
 

@@ -29,7 +29,11 @@ pub struct Editor {
 
 /// An entry without its place in the file.
 fn bare(entry: &Entry) -> Entry {
-    Entry { item: 0, position: None, ..entry.clone() }
+    Entry {
+        item: 0,
+        position: None,
+        ..entry.clone()
+    }
 }
 
 /// `new`, with what only `old` says of how and where to install. A version or checksum is its source's alone.
@@ -37,10 +41,24 @@ fn merged(old: &Entry, new: &Entry) -> Entry {
     let is_same_source = old.source == new.source;
     Entry {
         name: new.name.clone().or_else(|| old.name.clone()),
-        version: new.version.clone().or_else(|| old.version.clone().filter(|_| is_same_source)),
-        sha256: new.sha256.clone().or_else(|| old.sha256.clone().filter(|_| is_same_source)),
-        hooks: if new.hooks == set::Hooks::default() { old.hooks } else { new.hooks },
-        platforms: if new.platforms.is_empty() { old.platforms.clone() } else { new.platforms.clone() },
+        version: new
+            .version
+            .clone()
+            .or_else(|| old.version.clone().filter(|_| is_same_source)),
+        sha256: new
+            .sha256
+            .clone()
+            .or_else(|| old.sha256.clone().filter(|_| is_same_source)),
+        hooks: if new.hooks == set::Hooks::default() {
+            old.hooks
+        } else {
+            new.hooks
+        },
+        platforms: if new.platforms.is_empty() {
+            old.platforms.clone()
+        } else {
+            new.platforms.clone()
+        },
         signed: new.signed.or(old.signed),
         ..new.clone()
     }
@@ -57,7 +75,9 @@ fn spec_of(item: &Node) -> Option<&Node> {
 
 fn without_version(spec: &Node, has_version: bool) -> &str {
     let text = spec.as_text().unwrap_or_default().trim_end();
-    let split = text.rsplit_once('@').filter(|(_, version)| has_version || *version == "latest");
+    let split = text
+        .rsplit_once('@')
+        .filter(|(_, version)| has_version || *version == "latest");
     split.map_or(text, |(target, _)| target)
 }
 
@@ -65,8 +85,15 @@ impl Editor {
     /// Opens the set at `path`, or starts one if there is none.
     pub fn open(path: &Path) -> Result<Self> {
         let is_new = !path.exists();
-        let bytes = if is_new { TEMPLATE.into() } else { doc::read_limited(path, doc::MAX_BYTES)? };
-        Ok(Self { is_new, ..Self::from_bytes(path, &bytes)? })
+        let bytes = if is_new {
+            TEMPLATE.into()
+        } else {
+            doc::read_limited(path, doc::MAX_BYTES)?
+        };
+        Ok(Self {
+            is_new,
+            ..Self::from_bytes(path, &bytes)?
+        })
     }
 
     /// A set that will be written to `path`.
@@ -87,7 +114,8 @@ impl Editor {
 
     /// The file's new bytes, if it needs writing.
     pub fn bytes(&self) -> Option<Vec<u8>> {
-        (self.is_new || self.text() != self.original.text).then(|| self.original.encode(self.text()))
+        (self.is_new || self.text() != self.original.text)
+            .then(|| self.original.encode(self.text()))
     }
 
     fn text(&self) -> &str {
@@ -101,7 +129,8 @@ impl Editor {
     /// Makes the edit, and keeps the result if its entries are `expected`.
     fn splice(&mut self, edit: Option<Splice>, expected: &[Entry]) -> Result<()> {
         let text = edit.ok_or_else(|| self.cannot())?.applied_to(self.text());
-        let document = Document::yaml(&self.document.source.name, text.as_bytes()).map_err(|_| self.cannot())?;
+        let document = Document::yaml(&self.document.source.name, text.as_bytes())
+            .map_err(|_| self.cannot())?;
         let set = Set::parse(&self.path, &document)?;
         if !set.entries.iter().map(bare).eq(expected.iter().map(bare)) {
             return Err(self.cannot());
@@ -123,9 +152,17 @@ impl Editor {
 
     /// The index of the entry for the same plugin; of several, the one for this machine.
     pub fn position_of(&self, entry: &Entry) -> Option<usize> {
-        let is_alike = |each: &Entry| each.is_same_plugin(entry) && each.shares_a_platform_with(entry);
-        let alike = self.set.entries.iter().enumerate().filter(|(_, each)| is_alike(each));
-        alike.min_by_key(|(_, each)| !each.applies_to(&Platform::current())).map(|(at, _)| at)
+        let is_alike =
+            |each: &Entry| each.is_same_plugin(entry) && each.shares_a_platform_with(entry);
+        let alike = self
+            .set
+            .entries
+            .iter()
+            .enumerate()
+            .filter(|(_, each)| is_alike(each));
+        alike
+            .min_by_key(|(_, each)| !each.applies_to(&Platform::current()))
+            .map(|(at, _)| at)
     }
 
     /// Adds an entry. If the set has its plugin already, that takes its version, if it has one.
@@ -134,14 +171,26 @@ impl Editor {
         if let Some(at) = self.position_of(entry) {
             let old = self.set.entries[at].clone();
             let merged = merged(&old, entry);
-            if bare(&Entry { version: old.version.clone(), ..merged.clone() }) != bare(&old) {
+            if bare(&Entry {
+                version: old.version.clone(),
+                ..merged.clone()
+            }) != bare(&old)
+            {
                 self.remove(at)?;
                 return self.add(&merged).map(|_| false);
             }
-            return entry.version.as_deref().map_or(Ok(()), |version| self.set_version(at, version)).map(|()| false);
+            return entry
+                .version
+                .as_deref()
+                .map_or(Ok(()), |version| self.set_version(at, version))
+                .map(|()| false);
         }
         let line = entry.to_yaml();
-        let flow = if line.starts_with(['"', '{']) { line.clone() } else { format!("\"{line}\"") };
+        let flow = if line.starts_with(['"', '{']) {
+            line.clone()
+        } else {
+            format!("\"{line}\"")
+        };
         self.append(
             "plugins",
             &format!("- {line}"),
@@ -153,9 +202,16 @@ impl Editor {
 
     pub fn add_index(&mut self, name: &str, url: &str) -> Result<()> {
         match self.set.indexes.get(name) {
-            Some(present) if set::strip_credentials(present) == set::strip_credentials(url) => return Ok(()),
+            Some(present) if set::strip_credentials(present) == set::strip_credentials(url) => {
+                return Ok(());
+            }
             Some(present) if self.set.resolve(present) == self.set.resolve(url) => return Ok(()),
-            Some(_) => return Err(Error::OtherIndex { name: name.to_owned(), url: set::strip_credentials(url) }),
+            Some(_) => {
+                return Err(Error::OtherIndex {
+                    name: name.to_owned(),
+                    url: set::strip_credentials(url),
+                });
+            }
             None => {}
         }
         let (name, expected) = (yaml_scalar(name), self.set.entries.clone());
@@ -168,7 +224,10 @@ impl Editor {
     }
 
     fn list(&self) -> &Node {
-        self.document.root.get("plugins").unwrap_or(&self.document.root)
+        self.document
+            .root
+            .get("plugins")
+            .unwrap_or(&self.document.root)
     }
 
     /// Removes the entry at `index`, with any comment on its own lines. Comments above it stay.
@@ -184,10 +243,14 @@ impl Editor {
         let entry = &mut expected[index];
         // Only for a URL can `latest` be a tag. For any other source it reads as no version.
         let is_version = version != "latest" || matches!(entry.source, set::Source::Url(_));
-        let had_version = std::mem::replace(&mut entry.version, is_version.then(|| version.to_owned())).is_some();
+        let had_version =
+            std::mem::replace(&mut entry.version, is_version.then(|| version.to_owned())).is_some();
         let (text, item) = (Text(self.text()), &self.list().items()[entry.item]);
         let edit = match spec_of(item) {
-            Some(spec) => Some(text.replace_scalar(spec, &format!("{}@{version}", without_version(spec, had_version)))),
+            Some(spec) => Some(text.replace_scalar(
+                spec,
+                &format!("{}@{version}", without_version(spec, had_version)),
+            )),
             None => text.set_key(item, "version", version),
         };
         self.splice(edit, &expected)
@@ -215,15 +278,27 @@ mod tests {
         let cases = [
             ("", "plugins:\n  - kubectl:b\n"),
             ("helm: 3", "helm: 3\nplugins:\n  - kubectl:b\n"),
-            ("plugins: [] # none\nhelm: 3\n", "plugins: # none\n  - kubectl:b\nhelm: 3\n"),
+            (
+                "plugins: [] # none\nhelm: 3\n",
+                "plugins: # none\n  - kubectl:b\nhelm: 3\n",
+            ),
             (
                 "plugins:\n- kubectl:a # why\n\n# next\nhelm: 3\n",
                 "plugins:\n- kubectl:a # why\n- kubectl:b\n\n# next\nhelm: 3\n",
             ),
-            ("plugins:\n    - path: x\n      hooks: no", "plugins:\n    - path: x\n      hooks: no\n    - kubectl:b\n"),
-            ("plugins: [kubectl:a]\n", "plugins: [kubectl:a, \"kubectl:b\"]\n"),
+            (
+                "plugins:\n    - path: x\n      hooks: no",
+                "plugins:\n    - path: x\n      hooks: no\n    - kubectl:b\n",
+            ),
+            (
+                "plugins: [kubectl:a]\n",
+                "plugins: [kubectl:a, \"kubectl:b\"]\n",
+            ),
             ("{\"plugins\": []}", "{\"plugins\": [\"kubectl:b\"]}"),
-            ("\u{feff}plugins:\r\n", "\u{feff}plugins:\r\n  - kubectl:b\r\n"),
+            (
+                "\u{feff}plugins:\r\n",
+                "\u{feff}plugins:\r\n  - kubectl:b\r\n",
+            ),
         ];
         for (before, after) in cases {
             let mut edited = editor(before);

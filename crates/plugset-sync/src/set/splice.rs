@@ -12,18 +12,29 @@ pub(super) struct Splice {
 
 impl Splice {
     fn insert(at: usize, with: String) -> Self {
-        Self { range: at..at, with }
+        Self {
+            range: at..at,
+            with,
+        }
     }
 
     fn delete(range: Range<usize>) -> Self {
-        Self { range, with: String::new() }
+        Self {
+            range,
+            with: String::new(),
+        }
     }
 
     pub(super) fn applied_to(mut self, text: &str) -> String {
         if self.range.start == text.len() && !text.is_empty() && !text.ends_with('\n') {
             self.with.insert(0, '\n');
         }
-        [&text[..self.range.start], &self.with, &text[self.range.end..]].concat()
+        [
+            &text[..self.range.start],
+            &self.with,
+            &text[self.range.end..],
+        ]
+        .concat()
     }
 }
 
@@ -44,7 +55,9 @@ impl<'a> Text<'a> {
     /// Where the line after a node starts.
     fn after_line(self, node: &Node) -> usize {
         let end = self.0[..node.span.end].trim_end().len();
-        self.0[end..].find('\n').map_or(self.0.len(), |at| end + at + 1)
+        self.0[end..]
+            .find('\n')
+            .map_or(self.0.len(), |at| end + at + 1)
     }
 
     /// Where the `-` of a block list's item is. The item itself may start on a later line.
@@ -60,7 +73,11 @@ impl<'a> Text<'a> {
     }
 
     fn is_flow(self, node: &Node) -> bool {
-        let opening = if matches!(node.value, Value::List(_)) { '[' } else { '{' };
+        let opening = if matches!(node.value, Value::List(_)) {
+            '['
+        } else {
+            '{'
+        };
         self.0[node.span.start..].starts_with(opening)
     }
 
@@ -71,7 +88,13 @@ impl<'a> Text<'a> {
     }
 
     /// Adds an item to the list or mapping of `entry`, which is a key of `holder`.
-    pub(super) fn append_item(self, holder: &Node, entry: &Entry, block: &str, flow: &str) -> Option<Splice> {
+    pub(super) fn append_item(
+        self,
+        holder: &Node,
+        entry: &Entry,
+        block: &str,
+        flow: &str,
+    ) -> Option<Splice> {
         let collection = &entry.value;
         let last_value = collection.entries().last().map(|last| &last.value);
         let Some(last) = collection.items().last().or(last_value) else {
@@ -80,9 +103,15 @@ impl<'a> Text<'a> {
         if self.is_flow(collection) {
             return Some(Splice::insert(last.span.end, format!(", {flow}")));
         }
-        let first_key = collection.entries().first().map(|first| first.key_span.start);
+        let first_key = collection
+            .entries()
+            .first()
+            .map(|first| first.key_span.start);
         let indent = self.before(first_key.or_else(|| self.dash_of(last))?);
-        Some(Splice::insert(self.after_line(last), format!("{indent}{block}\n")))
+        Some(Splice::insert(
+            self.after_line(last),
+            format!("{indent}{block}\n"),
+        ))
     }
 
     /// Nothing, `null` or `[]` follows the key. A comment on its line stays.
@@ -94,21 +123,30 @@ impl<'a> Text<'a> {
         let comment = self.0[entry.value.span.end.max(start)..end].trim_start_matches([':', ' ']);
         let rest_of_line = format!(": {comment}");
         let indent = self.before(entry.key_span.start);
-        Splice { range: start..end, with: format!("{}\n{indent}  {block}\n", rest_of_line.trim_end()) }
+        Splice {
+            range: start..end,
+            with: format!("{}\n{indent}  {block}\n", rest_of_line.trim_end()),
+        }
     }
 
     pub(super) fn remove_item(self, list: &Node, at: usize) -> Option<Splice> {
         let item = list.items().get(at)?;
         if !self.is_flow(list) {
-            return Some(Splice::delete(self.line_start(self.dash_of(item)?)..self.after_line(item)));
+            return Some(Splice::delete(
+                self.line_start(self.dash_of(item)?)..self.after_line(item),
+            ));
         }
         // One comma goes with it: the one after it, else the one before it unless a comment would go too.
         if let Some(after) = self.0[item.span.end..].trim_start().strip_prefix(',') {
-            return Some(Splice::delete(item.span.start..self.0.len() - after.trim_start_matches(' ').len()));
+            return Some(Splice::delete(
+                item.span.start..self.0.len() - after.trim_start_matches(' ').len(),
+            ));
         }
         let end_of_previous = list.items()[..at].last().map(|previous| previous.span.end);
         let start = end_of_previous.filter(|end| !self.0[*end..item.span.start].contains('#'));
-        Some(Splice::delete(start.unwrap_or(item.span.start)..item.span.end))
+        Some(Splice::delete(
+            start.unwrap_or(item.span.start)..item.span.end,
+        ))
     }
 
     /// A value that was quoted stays quoted.
@@ -118,7 +156,10 @@ impl<'a> Text<'a> {
             Some('"') => serde_json::Value::from(value).to_string(),
             _ => yaml_scalar(value),
         };
-        Splice { range: node.span.start..node.span.end, with }
+        Splice {
+            range: node.span.start..node.span.end,
+            with,
+        }
     }
 
     /// Replaces the value of `key` in a mapping, or adds the key last.
@@ -126,11 +167,17 @@ impl<'a> Text<'a> {
         if let Some(node) = mapping.get(key).filter(|node| !node.is_null()) {
             return Some(self.replace_scalar(node, value));
         }
-        let (last, pair) = (mapping.entries().last()?, format!("{key}: {}", yaml_scalar(value)));
+        let (last, pair) = (
+            mapping.entries().last()?,
+            format!("{key}: {}", yaml_scalar(value)),
+        );
         if self.is_flow(mapping) {
             return Some(Splice::insert(last.value.span.end, format!(", {pair}")));
         }
         let indent = " ".repeat(self.before(last.key_span.start).len());
-        Some(Splice::insert(self.after_line(&last.value), format!("{indent}{pair}\n")))
+        Some(Splice::insert(
+            self.after_line(&last.value),
+            format!("{indent}{pair}\n"),
+        ))
     }
 }

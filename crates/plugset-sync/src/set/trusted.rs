@@ -24,7 +24,10 @@ impl Mark {
         let dir = set.dir().canonicalize().ok()?;
         let found = dir.metadata().ok()?;
         let file = dir.join(set.path.file_name()?);
-        let born = found.created().ok().and_then(|time| time.duration_since(std::time::UNIX_EPOCH).ok());
+        let born = found
+            .created()
+            .ok()
+            .and_then(|time| time.duration_since(std::time::UNIX_EPOCH).ok());
         let name = Digest::of(file.as_os_str().as_encoded_bytes()).short();
         Some(Self {
             path: environment.user_state_dir().ok()?.join(DIR).join(name),
@@ -53,11 +56,16 @@ pub fn contains(environment: &Environment, set: &Set) -> bool {
 
 /// Trusts `set` from now on. With no place to keep the mark, it stays untrusted, which is the safe side.
 pub fn add(environment: &Environment, set: &Set) {
-    let Some(mark) = Mark::of(environment, set).filter(|mark| !mark.is_there() && !is_users_own(environment, set))
+    let Some(mark) = Mark::of(environment, set)
+        .filter(|mark| !mark.is_there() && !is_users_own(environment, set))
     else {
         return;
     };
-    if mark.path.parent().is_some_and(|dir| files::create_dirs(dir).is_ok()) {
+    if mark
+        .path
+        .parent()
+        .is_some_and(|dir| files::create_dirs(dir).is_ok())
+    {
         let _ = files::replace(&mark.path, &mark.text);
     }
 }

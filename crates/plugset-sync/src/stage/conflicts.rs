@@ -17,7 +17,11 @@ enum Claim<'a> {
     Path(Host, &'a str),
 }
 
-fn claims<'a>(host: Host, names: &'a [String], parts: &'a [String]) -> impl Iterator<Item = Claim<'a>> {
+fn claims<'a>(
+    host: Host,
+    names: &'a [String],
+    parts: &'a [String],
+) -> impl Iterator<Item = Claim<'a>> {
     let names = names.iter().map(move |name| Claim::Name(host, name));
     names.chain(parts.iter().map(move |part| Claim::Path(host, part)))
 }
@@ -39,10 +43,19 @@ impl<'s, 'a: 's> Claims<'s, 'a> {
     }
 
     /// Adds the claims of a new plugin, and gives the plugins that it takes the place of.
-    fn add(&mut self, Staged { install, layout, .. }: &'s Staged<'a>) -> Result<Vec<&'a Present<'a>>> {
+    fn add(
+        &mut self,
+        Staged {
+            install, layout, ..
+        }: &'s Staged<'a>,
+    ) -> Result<Vec<&'a Present<'a>>> {
         let locked = install.job.locked;
         let occupied = |holder: &Present<'_>| {
-            Error::Occupied { path: holder.path(), holder: holder.name.clone() }.about(locked.label())
+            Error::Occupied {
+                path: holder.path(),
+                holder: holder.name.clone(),
+            }
+            .about(locked.label())
         };
         let mut displaced: Vec<&Present<'_>> = install.replaces.iter().collect();
         for claim in claims(locked.host, &layout.names, &layout.parts) {
@@ -56,19 +69,28 @@ impl<'s, 'a: 's> Claims<'s, 'a> {
             }
             if let Some(first) = self.of_new.insert(claim, locked.label()) {
                 let (Claim::Name(_, name) | Claim::Path(_, name)) = claim;
-                return Err(Error::Duplicate { name: name.to_owned(), first, second: locked.label() });
+                return Err(Error::Duplicate {
+                    name: name.to_owned(),
+                    first,
+                    second: locked.label(),
+                });
             }
         }
         // A directory of several plugins cannot be removed for the sake of one.
         let old_parts = displaced.iter().flat_map(|present| &present.parts);
         let neighbours = old_parts.flat_map(|part| self.holders(Claim::Path(locked.host, part)));
-        let harmed = neighbours.into_iter().find(|neighbour| !is_among(&displaced, neighbour));
+        let harmed = neighbours
+            .into_iter()
+            .find(|neighbour| !is_among(&displaced, neighbour));
         harmed.map_or(Ok(displaced), |neighbour| Err(occupied(neighbour)))
     }
 }
 
 /// The plugins that each new one takes the place of. Fails if two plugins would share a name or a path.
-pub(crate) fn displaced_by<'a>(plan: &'a Plan<'a>, staged: &[Staged<'a>]) -> Result<Vec<Vec<&'a Present<'a>>>> {
+pub(crate) fn displaced_by<'a>(
+    plan: &'a Plan<'a>,
+    staged: &[Staged<'a>],
+) -> Result<Vec<Vec<&'a Present<'a>>>> {
     let mut all = Claims::default();
     for present in &plan.staying {
         for claim in claims(present.host, &present.names, &present.parts) {
@@ -81,11 +103,23 @@ pub(crate) fn displaced_by<'a>(plan: &'a Plan<'a>, staged: &[Staged<'a>]) -> Res
 /// What is at a path that a new plugin needs, and is no part of any plugin.
 pub(crate) fn strays(plan: &Plan<'_>, staged: &[Staged<'_>]) -> Vec<PathBuf> {
     let present = plan.staying.iter().chain(plan.leaving());
-    let known: HashSet<_> = present.flat_map(|each| each.parts.iter().map(|part| (each.host, part))).collect();
+    let known: HashSet<_> = present
+        .flat_map(|each| each.parts.iter().map(|part| (each.host, part)))
+        .collect();
     let mut strays = Vec::new();
-    for Staged { install, layout, .. } in staged {
-        let unknown = layout.parts.iter().filter(|part| !known.contains(&(install.job.locked.host, *part)));
-        strays.extend(unknown.map(|part| install.job.dir.join(part)).filter(|path| files::exists(path)));
+    for Staged {
+        install, layout, ..
+    } in staged
+    {
+        let unknown = layout
+            .parts
+            .iter()
+            .filter(|part| !known.contains(&(install.job.locked.host, *part)));
+        strays.extend(
+            unknown
+                .map(|part| install.job.dir.join(part))
+                .filter(|path| files::exists(path)),
+        );
     }
     strays
 }

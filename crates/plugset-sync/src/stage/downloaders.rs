@@ -20,21 +20,31 @@ pub(crate) struct Downloaders<'a> {
 impl Downloaders<'_> {
     /// A scratch plugins directory with those of `plugins` that claim one of the `schemes` which no installed
     /// plugin claims. `None` if there is no need for one.
-    pub(crate) fn provide(&self, plugins: &mut [Wanted], schemes: &[&str]) -> Result<Option<tempfile::TempDir>> {
+    pub(crate) fn provide(
+        &self,
+        plugins: &mut [Wanted],
+        schemes: &[&str],
+    ) -> Result<Option<tempfile::TempDir>> {
         let engine = self.fetcher.engine;
         if self.fetcher.bundle.is_some() || !engine.runs_sources {
             return Ok(None);
         }
         for host in self.hosts.all() {
-            let lacking: Vec<&str> =
-                schemes.iter().copied().filter(|scheme| host.lacks_downloader(&engine.dirs, scheme)).collect();
+            let lacking: Vec<&str> = schemes
+                .iter()
+                .copied()
+                .filter(|scheme| host.lacks_downloader(&engine.dirs, scheme))
+                .collect();
             if lacking.is_empty() {
                 continue;
             }
             let scratch = engine.cache.scratch()?;
-            let own = plugins.iter_mut().filter(|each| each.locked.host.as_str() == host.name());
+            let own = plugins
+                .iter_mut()
+                .filter(|each| each.locked.host.as_str() == host.name());
             for wanted in own.filter(|each| each.entry.applies_to(&engine.platform)) {
-                self.place(wanted, &lacking, scratch.path()).map_err(|error| error.about(wanted.locked.label()))?;
+                self.place(wanted, &lacking, scratch.path())
+                    .map_err(|error| error.about(wanted.locked.label()))?;
             }
             return Ok(Some(scratch));
         }
@@ -43,14 +53,28 @@ impl Downloaders<'_> {
 
     /// Puts the plugin in `dir`, if it claims one of `schemes`.
     fn place(&self, wanted: &mut Wanted, schemes: &[&str], dir: &Path) -> Result<()> {
-        let Wanted { entry, locked, early_hook } = wanted;
+        let Wanted {
+            entry,
+            locked,
+            early_hook,
+        } = wanted;
         let host = self.hosts.get(locked.host);
         let files = self.fetcher.files(locked, &self.fetcher.engine.platform)?;
-        if !schemes.iter().any(|scheme| host.is_downloader(&files, scheme)) {
+        if !schemes
+            .iter()
+            .any(|scheme| host.is_downloader(&files, scheme))
+        {
             return Ok(());
         }
-        let hooks = if self.no_hooks || entry.hooks == Hooks::Off { HookUse::Skip } else { HookUse::PreferKept };
-        let job = Job { home: locked.name.clone(), ..Job::new(self.fetcher, entry, locked, dir, hooks) };
+        let hooks = if self.no_hooks || entry.hooks == Hooks::Off {
+            HookUse::Skip
+        } else {
+            HookUse::PreferKept
+        };
+        let job = Job {
+            home: locked.name.clone(),
+            ..Job::new(self.fetcher, entry, locked, dir, hooks)
+        };
         let layout = host.layout(&job, files)?;
         *early_hook = layout.hook.result();
         for part in &layout.parts {

@@ -31,7 +31,12 @@ pub trait Installer: Lookup + Placement + Linter {
     }
 
     /// What to run once the plugin that is at `home` now has been removed.
-    fn delete_hook<'a>(&self, _: &'a Engine<'a>, _home: &Path, _: Option<&Locked>) -> Result<Option<DeleteHook<'a>>> {
+    fn delete_hook<'a>(
+        &self,
+        _: &'a Engine<'a>,
+        _home: &Path,
+        _: Option<&Locked>,
+    ) -> Result<Option<DeleteHook<'a>>> {
         Ok(None)
     }
 

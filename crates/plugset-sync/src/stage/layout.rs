@@ -49,7 +49,10 @@ pub struct Layout {
 
 impl Layout {
     pub fn named(name: &str) -> Self {
-        Self { names: vec![name.to_owned()], ..Self::default() }
+        Self {
+            names: vec![name.to_owned()],
+            ..Self::default()
+        }
     }
 
     pub fn add_dir(&mut self, path: &str, tree: Tree) -> Result<()> {
@@ -64,7 +67,10 @@ impl Layout {
 
     /// Links are relative, so that a root can be moved.
     pub fn add_link(&mut self, path: &str, target: &str) -> Result<()> {
-        self.add(path, Node::Link(relpath::between(relpath::parent(path), target)))
+        self.add(
+            path,
+            Node::Link(relpath::between(relpath::parent(path), target)),
+        )
     }
 }
 
@@ -74,7 +80,11 @@ impl Job<'_> {
         if format != Format::Directory {
             return Ok(tree.check_links()?);
         }
-        self.drop_links(tree, |tree| tree.escaping_links().map(|(path, _)| path.to_owned()).collect());
+        self.drop_links(tree, |tree| {
+            tree.escaping_links()
+                .map(|(path, _)| path.to_owned())
+                .collect()
+        });
         Ok(())
     }
 

@@ -42,14 +42,19 @@ impl<'a> Stager<'a> {
         let kept = Error::gather(plan.kept.iter().map(|(_, record)| self.judge_kept(record)));
         let installs: Vec<_> = plan.installs.iter().collect();
         let staged = parallel::map(&installs, self.engine.jobs(), |install| {
-            self.stage_one(install).map_err(|error| error.about(install.job.locked.label()))
+            self.stage_one(install)
+                .map_err(|error| error.about(install.job.locked.label()))
         });
         Error::gather(staged.into_iter().chain(kept.err().map(Err)))
     }
 
     fn stage_one(&self, install: &'a Install<'a>) -> Result<Staged<'a>> {
         let job = &install.job;
-        let damaged = install.replaces.iter().filter(|present| !present.is_whole).filter_map(|present| present.record);
+        let damaged = install
+            .replaces
+            .iter()
+            .filter(|present| !present.is_whole)
+            .filter_map(|present| present.record);
         for name in damaged.flat_map(Record::cache_entries) {
             self.engine.cache.distrust(&name);
         }
@@ -58,15 +63,26 @@ impl<'a> Stager<'a> {
         let fetched = files.tree.clone();
         let layout = self.hosts.get(job.locked.host).layout(job, files);
         let layout = layout.inspect_err(|_| stand_ins::explain_failure(job, &fetched))?;
-        let objections = if layout.hook == HookState::Pending { Vec::new() } else { self.judge_new(job, &layout)? };
-        Ok(Staged { install, layout, objections })
+        let objections = if layout.hook == HookState::Pending {
+            Vec::new()
+        } else {
+            self.judge_new(job, &layout)?
+        };
+        Ok(Staged {
+            install,
+            layout,
+            objections,
+        })
     }
 
     /// Runs the pending hook of a plugin that is now at its final path.
     pub(crate) fn finish_in_place(&self, staged: &mut Staged<'_>) -> Result<()> {
         let job = &staged.install.job;
         let before = staged.layout.files.subtree(&job.home);
-        let layout = self.hosts.get(job.locked.host).finish_in_place(job, std::mem::take(&mut staged.layout));
+        let layout = self
+            .hosts
+            .get(job.locked.host)
+            .finish_in_place(job, std::mem::take(&mut staged.layout));
         staged.layout = layout.inspect_err(|_| stand_ins::explain_failure(job, &before))?;
         staged.objections = self.judge_new(job, &staged.layout)?;
         Ok(())
@@ -75,8 +91,16 @@ impl<'a> Stager<'a> {
     /// A hook may bring the program, or replace a Git LFS pointer, so only a finished layout is judged.
     fn judge_new(&self, job: &Job<'_>, layout: &Layout) -> Result<Vec<String>> {
         stand_ins::judge_pointers(job, layout)?;
-        let options = Options { is_signature_checked: true, ..self.options };
-        self.objections(job.locked, Files::Tree(&layout.files), &layout.parts, &options)
+        let options = Options {
+            is_signature_checked: true,
+            ..self.options
+        };
+        self.objections(
+            job.locked,
+            Files::Tree(&layout.files),
+            &layout.parts,
+            &options,
+        )
     }
 
     /// A sync with nothing to do reads a plugin only if it is strict, or has objected to that one before.
@@ -84,8 +108,14 @@ impl<'a> Stager<'a> {
         let dir = real(&self.engine.dirs, &record.dir);
         stand_ins::warn_of_installed(self.engine, record, &dir);
         if self.strict || record.has_objections {
-            for objection in self.objections(&record.plugin, Files::Disk(&dir), &record.parts, &self.options)? {
-                self.engine.warn(format!("{}: {objection}", record.plugin.label()));
+            for objection in self.objections(
+                &record.plugin,
+                Files::Disk(&dir),
+                &record.parts,
+                &self.options,
+            )? {
+                self.engine
+                    .warn(format!("{}: {objection}", record.plugin.label()));
             }
         }
         Ok(())
@@ -98,11 +128,17 @@ impl<'a> Stager<'a> {
         parts: &[String],
         options: &Options<'_>,
     ) -> Result<Vec<String>> {
-        let verdict = parts.iter().flat_map(|part| self.hosts.get(plugin.host).verdict(files, part, options));
-        let word = |Objection { path, problem, .. }| format!("{} will not run it: {path}: {problem}", plugin.host);
+        let verdict = parts
+            .iter()
+            .flat_map(|part| self.hosts.get(plugin.host).verdict(files, part, options));
+        let word = |Objection { path, problem, .. }| {
+            format!("{} will not run it: {path}: {problem}", plugin.host)
+        };
         let objections: Vec<_> = verdict.map(word).collect();
         if self.strict && !objections.is_empty() {
-            let errors = objections.into_iter().map(|objection| Error::WillNotRun(objection).about(plugin.label()));
+            let errors = objections
+                .into_iter()
+                .map(|objection| Error::WillNotRun(objection).about(plugin.label()));
             return Err(Error::Several(errors.collect()));
         }
         Ok(objections)

@@ -17,7 +17,10 @@ pub fn plugin_dir(tree: &Tree) -> Result<Tree> {
     if has_manifest(&"") {
         return Ok(tree.clone());
     }
-    let dirs = tree.children("").filter(|(_, node)| **node == Node::Dir).map(|(name, _)| name);
+    let dirs = tree
+        .children("")
+        .filter(|(_, node)| **node == Node::Dir)
+        .map(|(name, _)| name);
     let holders: Vec<String> = dirs.filter(has_manifest).map(str::to_owned).collect();
     match holders.as_slice() {
         [] => Err(Error::NoPluginYaml),
@@ -35,7 +38,11 @@ pub fn manifest(tree: &Tree) -> Result<(Manifest, Document)> {
 
 pub fn identity(tree: &Tree) -> Result<Identity> {
     let (manifest, _) = manifest(tree)?;
-    Ok(Identity { name: manifest.name, version: manifest.version, ..Identity::default() })
+    Ok(Identity {
+        name: manifest.name,
+        version: manifest.version,
+        ..Identity::default()
+    })
 }
 
 /// The files of the Lua plugin in `files`, if that is what they are.
@@ -46,13 +53,20 @@ pub fn lua_plugin(files: &Unpacked) -> Option<Tree> {
 impl Job<'_> {
     /// The plugin in `tree`, with a launcher for the job's host.
     pub fn with_launcher(&self, tree: &Tree) -> Result<Adapted> {
-        let adapted = launcher::adapt(tree, self.locked.host, &self.engine().platform, &self.fetcher.runtime()?)?;
+        let adapted = launcher::adapt(
+            tree,
+            self.locked.host,
+            &self.engine().platform,
+            &self.fetcher.runtime()?,
+        )?;
         adapted.ok_or(Error::NoPluginYaml)
     }
 
     /// The Lua plugin in `files` with its launcher, if that is what they are.
     pub fn launched_lua(&self, files: &Unpacked) -> Result<Option<Adapted>> {
-        let Some(mut tree) = lua_plugin(files) else { return Ok(None) };
+        let Some(mut tree) = lua_plugin(files) else {
+            return Ok(None);
+        };
         self.warn_of_encoding(&tree)?;
         self.contain_links(&mut tree, files.format)?;
         self.with_launcher(&tree).map(Some)
@@ -60,10 +74,13 @@ impl Job<'_> {
 
     /// Warns if the encoding of the `plugin.yaml` at the top of `tree` has to be guessed.
     pub fn warn_of_encoding(&self, tree: &Tree) -> Result<()> {
-        let Some(file) = tree.file(MANIFEST_FILE) else { return Ok(()) };
+        let Some(file) = tree.file(MANIFEST_FILE) else {
+            return Ok(());
+        };
         let source = Source::decode(MANIFEST_FILE, &file.read(doc::MAX_BYTES)?, doc::MAX_BYTES);
         if let Some(guess) = source.ok().and_then(|source| source.guess()) {
-            self.engine().warn(format!("{}: {guess}", self.locked.label()));
+            self.engine()
+                .warn(format!("{}: {guess}", self.locked.label()));
         }
         Ok(())
     }

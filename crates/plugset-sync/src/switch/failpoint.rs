@@ -27,7 +27,11 @@ mod imp {
         static COUNT: AtomicUsize = AtomicUsize::new(0);
         kill_at(name);
         if is_chosen("PLUGSET_ERROR_AT", &COUNT, name) {
-            return Err(std::io::Error::new(std::io::ErrorKind::StorageFull, format!("failed at {name}")).into());
+            return Err(std::io::Error::new(
+                std::io::ErrorKind::StorageFull,
+                format!("failed at {name}"),
+            )
+            .into());
         }
         Ok(())
     }

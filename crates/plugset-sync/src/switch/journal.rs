@@ -73,19 +73,20 @@ impl Journal {
 
     pub(super) fn save(&self, state_dir: &Path) -> Result<()> {
         let partial = state_dir.join(PARTIAL_NAME);
-        let saved =
-            fs::write(&partial, records::to_json(self)?).and_then(|()| fs::rename(&partial, state_dir.join(FILE_NAME)));
+        let saved = fs::write(&partial, records::to_json(self)?)
+            .and_then(|()| fs::rename(&partial, state_dir.join(FILE_NAME)));
         Ok(saved.inspect_err(|_| drop(files::remove(&partial)))?)
     }
 
     /// Puts right what a process that was killed left. The caller holds the state directory's lock.
     pub(crate) fn recover(dirs: &Dirs, state_dir: &Path, reporter: &dyn Reporter) -> Result<()> {
         let path = state_dir.join(FILE_NAME);
-        let journal = match records::read_versioned(&path, "a journal", |journal: &Self| journal.version)? {
-            Stored::Absent => return Ok(()),
-            Stored::Damaged => None,
-            Stored::Whole(journal) => journal.vetted(dirs),
-        };
+        let journal =
+            match records::read_versioned(&path, "a journal", |journal: &Self| journal.version)? {
+                Stored::Absent => return Ok(()),
+                Stored::Damaged => None,
+                Stored::Whole(journal) => journal.vetted(dirs),
+            };
         let may_act = |journal: &Self| !journal.touches_users_files(dirs, state_dir);
         if !dirs.is_trusted() && !journal.as_ref().is_some_and(may_act) {
             let message = format!(
@@ -118,14 +119,27 @@ impl Journal {
 
     /// Removes any link that has the name of something that a switch writes, so that nothing is written through it.
     pub(crate) fn remove_links(state_dir: &Path) -> std::io::Result<()> {
-        let written = [FILE_NAME, PARTIAL_NAME, records::FILE_NAME, previous::DIR, previous::NEXT_DIR];
+        let written = [
+            FILE_NAME,
+            PARTIAL_NAME,
+            records::FILE_NAME,
+            previous::DIR,
+            previous::NEXT_DIR,
+        ];
         let paths = written.map(|name| state_dir.join(name));
-        paths.iter().filter(|path| path.is_symlink()).try_for_each(|link| files::remove(link))
+        paths
+            .iter()
+            .filter(|path| path.is_symlink())
+            .try_for_each(|link| files::remove(link))
     }
 
     pub(super) fn undo(&self, dirs: &Dirs, state_dir: &Path) -> Result<()> {
         // Someone may have deleted a stage by hand, and then its steps cannot be told apart.
-        let is_staged = |step: &&Step| step.slot.parent().is_some_and(|stage| exists(&real(dirs, stage)));
+        let is_staged = |step: &&Step| {
+            step.slot
+                .parent()
+                .is_some_and(|stage| exists(&real(dirs, stage)))
+        };
         for step in self.steps.iter().rev().filter(is_staged) {
             failpoint::kill_at("undo-step");
             step.undo(dirs)?;
@@ -137,21 +151,33 @@ impl Journal {
         self.clean_up(dirs, state_dir, &self.created)
     }
 
-    pub(super) fn finish(&self, dirs: &Dirs, state_dir: &Path, reporter: &dyn Reporter) -> Result<()> {
+    pub(super) fn finish(
+        &self,
+        dirs: &Dirs,
+        state_dir: &Path,
+        reporter: &dyn Reporter,
+    ) -> Result<()> {
         for pending in &self.files {
             failpoint::kill_at("finish-file");
             pending.finish(dirs, reporter)?;
         }
         failpoint::kill_at("finish-previous");
         if let Err(error) = self.keep_previous(dirs, state_dir) {
-            reporter.event(Event::Warning(&format!("this change cannot be rolled back: {error}")));
-            [previous::NEXT_DIR, previous::DIR].iter().try_for_each(|name| files::remove(&state_dir.join(name)))?;
+            reporter.event(Event::Warning(&format!(
+                "this change cannot be rolled back: {error}"
+            )));
+            [previous::NEXT_DIR, previous::DIR]
+                .iter()
+                .try_for_each(|name| files::remove(&state_dir.join(name)))?;
         }
         self.clean_up(dirs, state_dir, &self.emptied)
     }
 
     fn keep_previous(&self, dirs: &Dirs, state_dir: &Path) -> std::io::Result<()> {
-        let (next, previous) = (state_dir.join(previous::NEXT_DIR), state_dir.join(previous::DIR));
+        let (next, previous) = (
+            state_dir.join(previous::NEXT_DIR),
+            state_dir.join(previous::DIR),
+        );
         if !self.keeps_previous || !exists(&next) {
             return Ok(());
         }
@@ -170,7 +196,10 @@ impl Journal {
     fn clean_up(&self, dirs: &Dirs, state_dir: &Path, if_empty: &[PathBuf]) -> Result<()> {
         // With the stages half gone, a step that was never made would look like one that was. On a full
         // disk the journal cannot be rewritten, and dropping it does as well.
-        let forgetful = Self { steps: Vec::new(), ..self.clone() };
+        let forgetful = Self {
+            steps: Vec::new(),
+            ..self.clone()
+        };
         if !self.steps.is_empty() && forgetful.save(state_dir).is_err() {
             files::remove(&state_dir.join(FILE_NAME))?;
         }
@@ -193,7 +222,10 @@ impl Pending {
     }
 
     fn finish(&self, dirs: &Dirs, reporter: &dyn Reporter) -> Result<()> {
-        let (target, temporary) = (real(dirs, &self.target), self.temporary.as_ref().map(|path| real(dirs, path)));
+        let (target, temporary) = (
+            real(dirs, &self.target),
+            self.temporary.as_ref().map(|path| real(dirs, path)),
+        );
         let digest = |path: &Path| Digest::of(std::fs::read(path).unwrap_or_default());
         let is_edited = self.was.is_some_and(|was| digest(&target) != was);
         match temporary {
@@ -211,6 +243,9 @@ impl Pending {
             None if is_edited => {}
             None => files::remove(&target)?,
         }
-        Ok(self.mark.iter().try_for_each(|mark| files::remove(&real(dirs, mark)))?)
+        Ok(self
+            .mark
+            .iter()
+            .try_for_each(|mark| files::remove(&real(dirs, mark)))?)
     }
 }

@@ -66,10 +66,21 @@ pub(crate) struct Transaction<'a> {
 
 impl<'a> Transaction<'a> {
     /// Runs `work` and commits, or undoes all that it did.
-    pub(crate) fn run<T>(session: &'a Session<'a>, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
-        let now = SystemTime::now().duration_since(UNIX_EPOCH).unwrap_or_default().as_nanos();
+    pub(crate) fn run<T>(
+        session: &'a Session<'a>,
+        work: impl FnOnce(&mut Self) -> Result<T>,
+    ) -> Result<T> {
+        let now = SystemTime::now()
+            .duration_since(UNIX_EPOCH)
+            .unwrap_or_default()
+            .as_nanos();
         let id = Digest::of(format!("{} {now}", std::process::id())).short()[..8].to_owned();
-        let mut transaction = Self { session, id, journal: Journal::default(), undoable: Vec::new() };
+        let mut transaction = Self {
+            session,
+            id,
+            journal: Journal::default(),
+            undoable: Vec::new(),
+        };
         let engine = session.engine;
         let result = work(&mut transaction).and_then(|value| {
             interrupt::check()?;
@@ -82,7 +93,10 @@ impl<'a> Transaction<'a> {
                 .map(|()| value)
         });
         match result {
-            Ok(value) => transaction.journal.finish(&engine.dirs, &session.dir, engine.reporter).map(|()| value),
+            Ok(value) => transaction
+                .journal
+                .finish(&engine.dirs, &session.dir, engine.reporter)
+                .map(|()| value),
             Err(error) => match transaction.journal.undo(&engine.dirs, &session.dir) {
                 Ok(()) => Err(error),
                 Err(failed) => Err(Error::Several(vec![error, Error::Undo(Box::new(failed))])),
@@ -109,9 +123,13 @@ impl<'a> Transaction<'a> {
             let target = self.stored(&place.path());
             self.journal.steps.iter().any(|step| step.target == target)
         };
-        let places = ops.iter().map(|op| Place { dir: op.dir, part: op.part });
-        let linked: Vec<_> =
-            places.filter(|place| place.reach(&engine.dirs) != Reach::Direct && !is_ours_already(place)).collect();
+        let places = ops.iter().map(|op| Place {
+            dir: op.dir,
+            part: op.part,
+        });
+        let linked: Vec<_> = places
+            .filter(|place| place.reach(&engine.dirs) != Reach::Direct && !is_ours_already(place))
+            .collect();
         if linked.is_empty() {
             return Ok(());
         }
@@ -134,15 +152,23 @@ impl<'a> Transaction<'a> {
         self.check_bounds(ops)?;
         let first = self.journal.steps.len();
         let parents = self.announce_dirs(ops)?;
-        let staged: Vec<_> =
-            ops.iter().enumerate().map(|(at, op)| (op, self.stage(op.dir).join((first + at).to_string()))).collect();
+        let staged: Vec<_> = ops
+            .iter()
+            .enumerate()
+            .map(|(at, op)| (op, self.stage(op.dir).join((first + at).to_string())))
+            .collect();
         let placer = Placer::new(session.engine.link_mode);
         let ids = Error::gather(parallel::map(&staged, parallel::cores(), |(op, slot)| {
             stage(&placer, op, &Step::new_path(slot))
         }))?;
         failpoint::reached("staged")?;
 
-        let mut touched: HashSet<PathBuf> = self.journal.steps.iter().map(|step| step.target.clone()).collect();
+        let mut touched: HashSet<PathBuf> = self
+            .journal
+            .steps
+            .iter()
+            .map(|step| step.target.clone())
+            .collect();
         for ((op, slot), new_id) in staged.iter().zip(ids) {
             let step = Step {
                 target: self.stored(&op.dir.join(op.part)),
@@ -170,7 +196,9 @@ impl<'a> Transaction<'a> {
         let mut stages: Vec<PathBuf> = ops.iter().map(|op| self.stage(op.dir)).collect();
         stages.sort();
         stages.dedup();
-        let (removals, puts): (Vec<_>, Vec<_>) = ops.iter().partition(|op| matches!(op.content, Content::Nothing));
+        let (removals, puts): (Vec<_>, Vec<_>) = ops
+            .iter()
+            .partition(|op| matches!(op.content, Content::Nothing));
         let parent = |op: &&Op<'_>| op.dir.join(op.part).parent().map(Path::to_owned);
         let parents: Vec<PathBuf> = puts.iter().filter_map(parent).collect();
         let mut created: Vec<_> = stages
@@ -187,30 +215,50 @@ impl<'a> Transaction<'a> {
             .iter()
             .filter(|op| op.part.matches('/').count() > 1 || op.part.starts_with('.'))
             .filter_map(parent);
-        let emptied: Vec<_> =
-            emptied.filter(|dir| !ops.iter().any(|op| op.dir == dir)).map(|dir| self.stored(&dir)).collect();
+        let emptied: Vec<_> = emptied
+            .filter(|dir| !ops.iter().any(|op| op.dir == dir))
+            .map(|dir| self.stored(&dir))
+            .collect();
         self.journal.emptied.extend(emptied);
-        let tops: Vec<_> = stages.iter().filter_map(|stage| stage.parent()).map(|dir| self.stored(dir)).collect();
+        let tops: Vec<_> = stages
+            .iter()
+            .filter_map(|stage| stage.parent())
+            .map(|dir| self.stored(dir))
+            .collect();
         self.journal.stages.extend(tops);
-        let links = ops.iter().flat_map(|op| bounds::links_between(op.dir, &op.dir.join(op.part)));
+        let links = ops
+            .iter()
+            .flat_map(|op| bounds::links_between(op.dir, &op.dir.join(op.part)));
         let marks: BTreeSet<_> = links.map(|link| link.join(self.stage_name())).collect();
         let stored_marks: Vec<_> = marks.iter().map(|mark| self.stored(mark)).collect();
         self.journal.marks.extend(stored_marks);
         self.journal.save(&self.session.dir)?;
         failpoint::reached("journal")?;
-        stages.iter().chain(&marks).try_for_each(|dir| files::create_dirs(dir))?;
+        stages
+            .iter()
+            .chain(&marks)
+            .try_for_each(|dir| files::create_dirs(dir))?;
         Ok(parents)
     }
 
     /// Replaces or, with no `bytes`, removes a file once the switch is committed. If `was` is given and
     /// the file no longer has those bytes by then, someone has edited it, and it is left alone.
-    pub(crate) fn write_after_commit(&mut self, path: &Path, bytes: Option<&[u8]>, was: Option<&[u8]>) -> Result<()> {
+    pub(crate) fn write_after_commit(
+        &mut self,
+        path: &Path,
+        bytes: Option<&[u8]>,
+        was: Option<&[u8]>,
+    ) -> Result<()> {
         let path = path
             .canonicalize()
             .ok()
             .filter(|_| path.is_symlink())
             .unwrap_or_else(|| plugset_manifest::dirs::absolute(path));
-        let beside = path.with_file_name(format!("{TEMPORARY_PREFIX}{}-{}", self.id, self.journal.files.len()));
+        let beside = path.with_file_name(format!(
+            "{TEMPORARY_PREFIX}{}-{}",
+            self.id,
+            self.journal.files.len()
+        ));
         let pending = Pending {
             target: self.stored(&path),
             temporary: bytes.is_some().then(|| self.stored(&beside)),
@@ -220,20 +268,31 @@ impl<'a> Transaction<'a> {
         self.journal.files.push(pending);
         self.journal.save(&self.session.dir)?;
         let cannot = |error: std::io::Error| {
-            std::io::Error::new(error.kind(), format!("cannot write {}: {error}", path.display()))
+            std::io::Error::new(
+                error.kind(),
+                format!("cannot write {}: {error}", path.display()),
+            )
         };
         path.parent().map(files::create_dirs).transpose()?;
         std::fs::write(&beside, bytes.unwrap_or_default()).map_err(cannot)?;
         // Everything else can be made again after a power cut, but not the user's set or lock.
         if !path.starts_with(&self.session.dir) {
-            fs::OpenOptions::new().write(true).open(&beside)?.sync_data()?;
+            fs::OpenOptions::new()
+                .write(true)
+                .open(&beside)?
+                .sync_data()?;
         }
         os::set_mode(&beside, path.metadata().map_or(0o644, |old| os::mode(&old)))?;
         failpoint::reached("pending-file")
     }
 
     /// Keeps what was displaced, so that `rollback` can bring it back. `state` is what the change started from.
-    pub(crate) fn keep_for_rollback(&mut self, owner: &Owner, state: &State, edits: &[(UserFile, Edit)]) -> Result<()> {
+    pub(crate) fn keep_for_rollback(
+        &mut self,
+        owner: &Owner,
+        state: &State,
+        edits: &[(UserFile, Edit)],
+    ) -> Result<()> {
         let dirs = &self.session.engine.dirs;
         let mut slots = Vec::new();
         for step in self.undoable.iter().map(|at| &self.journal.steps[*at]) {
@@ -242,9 +301,19 @@ impl<'a> Transaction<'a> {
                 .map(|old| self.journal.kept.push(portable(dirs, &old)))
                 .map(|()| self.journal.kept.len() - 1);
             let host_dir = step.slot.ancestors().nth(3).unwrap_or(&step.slot);
-            let part = step.target.strip_prefix(host_dir).unwrap_or(&step.target).to_string_lossy().replace('\\', "/");
+            let part = step
+                .target
+                .strip_prefix(host_dir)
+                .unwrap_or(&step.target)
+                .to_string_lossy()
+                .replace('\\', "/");
             let is_filled = Some(files::exists(&real(dirs, &step.target)));
-            slots.push(Slot { dir: host_dir.to_owned(), part, kept, is_filled });
+            slots.push(Slot {
+                dir: host_dir.to_owned(),
+                part,
+                kept,
+                is_filled,
+            });
         }
         let next = self.session.dir.join(previous::NEXT_DIR);
         self.journal.keeps_previous = true;

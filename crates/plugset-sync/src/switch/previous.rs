@@ -79,7 +79,14 @@ pub(crate) struct LastChange {
 impl LastChange {
     pub(crate) fn new(owner: &Owner, command: &str, slots: Vec<Slot>, state: &State) -> Self {
         let (owner, state) = (owner.clone(), state.clone());
-        Self { version: records::FORMAT, owner, command: Some(command.to_owned()), slots, state, edited: Vec::new() }
+        Self {
+            version: records::FORMAT,
+            owner,
+            command: Some(command.to_owned()),
+            slots,
+            state,
+            edited: Vec::new(),
+        }
     }
 
     /// Records the change in `dir`.
@@ -114,10 +121,14 @@ impl Previous {
             return Ok(Stored::Damaged);
         }
         let path = self.0.join(CHANGE_FILE);
-        Ok(match records::read_versioned(&path, "a rollback record", |change: &LastChange| change.version)? {
-            Stored::Whole(change) if !change.state.is_sound() => Stored::Damaged,
-            other => other,
-        })
+        Ok(
+            match records::read_versioned(&path, "a rollback record", |change: &LastChange| {
+                change.version
+            })? {
+                Stored::Whole(change) if !change.state.is_sound() => Stored::Damaged,
+                other => other,
+            },
+        )
     }
 
     /// Where the part that `slot` held is kept.

@@ -19,8 +19,19 @@ fn is_number(text: &str) -> bool {
 
 /// `path` below `dir` with slashes, if it gets there by names alone.
 fn plainly_below(path: &Path, dir: &Path) -> Option<String> {
-    let name = |component| if let Component::Normal(name) = component { name.to_str() } else { None };
-    let names: Option<Vec<_>> = path.strip_prefix(dir).ok()?.components().map(name).collect();
+    let name = |component| {
+        if let Component::Normal(name) = component {
+            name.to_str()
+        } else {
+            None
+        }
+    };
+    let names: Option<Vec<_>> = path
+        .strip_prefix(dir)
+        .ok()?
+        .components()
+        .map(name)
+        .collect();
     Some(names?.join("/"))
 }
 
@@ -50,7 +61,9 @@ impl Stage {
     /// Whether the switch left its mark in each linked directory between the host's and `path`.
     fn has_marked_the_way_to(&self, path: &Path) -> bool {
         let mark = files::name_of(&self.path);
-        bounds::links_between(&self.host_dir, path).iter().all(|link| is_real_dir(&link.join(&mark)))
+        bounds::links_between(&self.host_dir, path)
+            .iter()
+            .all(|link| is_real_dir(&link.join(&mark)))
     }
 
     fn has_step(&self, dirs: &Dirs, step: &Step) -> bool {
@@ -71,8 +84,11 @@ impl Stage {
     fn may_tidy(&self, dirs: &Dirs, dir: &Path) -> bool {
         let is_at_work = is_real_dir(&self.path);
         let is_direct = bounds::host_of(dirs, &self.host_dir).is_some()
-            && dirs.root().is_none_or(|root| bounds::links_between(root, &self.path).is_empty());
-        let is_inside = plainly_below(dir, &self.host_dir).is_some() && self.has_marked_the_way_to(dir);
+            && dirs
+                .root()
+                .is_none_or(|root| bounds::links_between(root, &self.path).is_empty());
+        let is_inside =
+            plainly_below(dir, &self.host_dir).is_some() && self.has_marked_the_way_to(dir);
         (is_at_work || is_direct) && (is_inside || self.host_dir.starts_with(dir))
     }
 }
@@ -87,29 +103,57 @@ impl Pending {
                 && files::name_of(&path).starts_with(TEMPORARY_PREFIX)
                 && !path.is_symlink()
         };
-        let is_plain = self.target.is_absolute() || plainly_below(&self.target, Path::new("")).is_some();
-        let is_file = |path: &Path| path.symlink_metadata().ok().is_none_or(|found| found.is_file());
-        is_plain && is_file(&target) && self.beside().all(|stored| is_beside(stored) && is_file(&real(dirs, stored)))
+        let is_plain =
+            self.target.is_absolute() || plainly_below(&self.target, Path::new("")).is_some();
+        let is_file = |path: &Path| {
+            path.symlink_metadata()
+                .ok()
+                .is_none_or(|found| found.is_file())
+        };
+        is_plain
+            && is_file(&target)
+            && self
+                .beside()
+                .all(|stored| is_beside(stored) && is_file(&real(dirs, stored)))
     }
 
     /// Whether there is still something to do, and the file beside the target shows that a switch meant it.
     fn is_due(&self, dirs: &Dirs) -> bool {
-        self.beside().any(|stored| files::exists(&real(dirs, stored)))
+        self.beside()
+            .any(|stored| files::exists(&real(dirs, stored)))
     }
 }
 
 impl Journal {
     /// The journal with only the work that is still due, or `None` if no switch could have written it.
     pub(super) fn vetted(mut self, dirs: &Dirs) -> Option<Self> {
-        let stages = self.stages.iter().map(|stored| Stage::read(dirs, stored)).collect::<Option<Vec<_>>>()?;
-        let is_sound = self.steps.iter().all(|step| stages.iter().any(|stage| stage.has_step(dirs, step)))
-            && self.kept.iter().all(|kept| stages.iter().any(|stage| stage.has_slot(&real(dirs, kept), ".old")))
-            && self.marks.iter().all(|mark| stages.iter().any(|stage| stage.has_mark(dirs, mark)))
+        let stages = self
+            .stages
+            .iter()
+            .map(|stored| Stage::read(dirs, stored))
+            .collect::<Option<Vec<_>>>()?;
+        let is_sound = self
+            .steps
+            .iter()
+            .all(|step| stages.iter().any(|stage| stage.has_step(dirs, step)))
+            && self.kept.iter().all(|kept| {
+                stages
+                    .iter()
+                    .any(|stage| stage.has_slot(&real(dirs, kept), ".old"))
+            })
+            && self
+                .marks
+                .iter()
+                .all(|mark| stages.iter().any(|stage| stage.has_mark(dirs, mark)))
             && self.files.iter().all(|pending| pending.is_sound(dirs));
         if !is_sound {
             return None;
         }
-        let may_tidy = |stored: &PathBuf| stages.iter().any(|stage| stage.may_tidy(dirs, &real(dirs, stored)));
+        let may_tidy = |stored: &PathBuf| {
+            stages
+                .iter()
+                .any(|stage| stage.may_tidy(dirs, &real(dirs, stored)))
+        };
         self.created.retain(may_tidy);
         self.emptied.retain(may_tidy);
         self.files.retain(|pending| pending.is_due(dirs));
@@ -118,6 +162,8 @@ impl Journal {
 
     /// Whether recovering would change a set or a lock, which are outside the root.
     pub(super) fn touches_users_files(&self, dirs: &Dirs, state_dir: &Path) -> bool {
-        self.files.iter().any(|pending| real(dirs, &pending.target) != state_dir.join(records::FILE_NAME))
+        self.files
+            .iter()
+            .any(|pending| real(dirs, &pending.target) != state_dir.join(records::FILE_NAME))
     }
 }

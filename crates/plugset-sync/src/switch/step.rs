@@ -32,7 +32,11 @@ impl Step {
     /// The target, the new part and the old part.
     fn paths(&self, dirs: &Dirs) -> [PathBuf; 3] {
         let slot = real(dirs, &self.slot);
-        [real(dirs, &self.target), Self::new_path(&slot), slot.with_extension("old")]
+        [
+            real(dirs, &self.target),
+            Self::new_path(&slot),
+            slot.with_extension("old"),
+        ]
     }
 
     /// Where the part that was at the target is now, if there was one.
@@ -51,14 +55,22 @@ impl Step {
             files::relocate(&target, &old)?;
             failpoint::reached("moved-aside")?;
         }
-        Ok(if self.puts { fs::rename(&new, &target) } else { Ok(()) }?)
+        Ok(if self.puts {
+            fs::rename(&new, &target)
+        } else {
+            Ok(())
+        }?)
     }
 
     /// Each rename here leads to a state that `apply` also passes through, so this can be cut off and run again.
     pub(super) fn undo(&self, dirs: &Dirs) -> io::Result<()> {
         let [target, new, old] = self.paths(dirs);
         let is_swapped = self.new_id.is_some()
-            && target.symlink_metadata().ok().and_then(|found| os::file_id(&found)) == self.new_id;
+            && target
+                .symlink_metadata()
+                .ok()
+                .and_then(|found| os::file_id(&found))
+                == self.new_id;
         if self.puts && exists(&target) && (is_swapped || !exists(&new)) {
             if is_swapped && exists(&old) {
                 fs::rename(&old, &new)?;

@@ -28,9 +28,18 @@ pub const MAIN_FLAG: &str = "--plugset-main";
 pub fn run_main(session: &Session, argument_count: usize) -> Handled<u8> {
     let own: Vec<_> = env::args_os().skip(1).collect();
     let mut command = Command::new(env::current_exe()?);
-    command.args(&own[..own.len().saturating_sub(argument_count)]).arg(MAIN_FLAG).args(session.args());
-    let mut child = Child::spawn_attached(command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()))?;
-    let (Some(mut stdin), Some(stdout), Some(stderr)) = (child.stdin.take(), child.stdout.take(), child.stderr.take())
+    command
+        .args(&own[..own.len().saturating_sub(argument_count)])
+        .arg(MAIN_FLAG)
+        .args(session.args());
+    let mut child = Child::spawn_attached(
+        command
+            .stdin(Stdio::piped())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped()),
+    )?;
+    let (Some(mut stdin), Some(stdout), Some(stderr)) =
+        (child.stdin.take(), child.stdout.take(), child.stderr.take())
     else {
         return Err("the plugin's process has no streams".into());
     };
@@ -41,7 +50,9 @@ pub fn run_main(session: &Session, argument_count: usize) -> Handled<u8> {
         0 => session.stdout().write_all(bytes),
         _ => session.stderr().write_all(bytes),
     })?;
-    let code = status.code().or(plugset_run::os::signal(status).map(|signal| 128 + signal));
+    let code = status
+        .code()
+        .or(plugset_run::os::signal(status).map(|signal| 128 + signal));
     Ok(code.and_then(|code| code.try_into().ok()).unwrap_or(1))
 }
 
@@ -49,20 +60,37 @@ pub fn run_main(session: &Session, argument_count: usize) -> Handled<u8> {
 pub(super) fn run_listed(home: Home<'_>, session: &Session) -> Handled<u8> {
     let args: Vec<OsString> = session.args().iter().map(Into::into).collect();
     let state = lua::Plugin::open(home.environment, home.dir, Caller::of(&Restish), &args)?;
-    let (stdin, stdout, stderr) = (Box::new(session.stdin()), Box::new(session.stdout()), Box::new(session.stderr()));
-    state.replace_streams(Streams { stdin, stdout, stderr })?;
+    let (stdin, stdout, stderr) = (
+        Box::new(session.stdin()),
+        Box::new(session.stdout()),
+        Box::new(session.stderr()),
+    );
+    state.replace_streams(Streams {
+        stdin,
+        stdout,
+        stderr,
+    })?;
     let exited = Rc::new(Cell::new(None));
     let arguments = || {
         catch_exit(state.lua(), exited.clone())?;
-        Ok((value::list(state.lua(), session.args().to_vec())?, services(state.lua(), session)?))
+        Ok((
+            value::list(state.lua(), session.args().to_vec())?,
+            services(state.lua(), session)?,
+        ))
     };
     let arguments = arguments().map_err(|error| state.failure(&error))?;
-    let code = state.load().and_then(|()| state.exit_code("command", state.call("command", arguments)?));
+    let code = state
+        .load()
+        .and_then(|()| state.exit_code("command", state.call("command", arguments)?));
     match (exited.get(), code) {
         (Some(code), _) | (None, Ok(code)) => Ok(code),
         (None, Err(error)) => {
             // The error already names the plugin.
-            writeln!(session.stderr(), "error: {}", plugset_manifest::text::printable(&error.to_string()))?;
+            writeln!(
+                session.stderr(),
+                "error: {}",
+                plugset_manifest::text::printable(&error.to_string())
+            )?;
             Ok(1)
         }
     }
@@ -71,7 +99,12 @@ pub(super) fn run_listed(home: Home<'_>, session: &Session) -> Handled<u8> {
 /// Makes `os.exit` unwind, because the host must be sent `done` before this process ends.
 fn catch_exit(lua: &Lua, exited: Rc<Cell<Option<u8>>>) -> mlua::Result<()> {
     let exit = lua.create_function(move |_, code: LuaValue| -> mlua::Result<()> {
-        exited.set(Some(code.as_integer().map_or(u8::from(code.as_boolean() == Some(false)), |code| code as u8)));
+        exited.set(Some(
+            code.as_integer()
+                .map_or(u8::from(code.as_boolean() == Some(false)), |code| {
+                    code as u8
+                }),
+        ));
         Err(mlua::Error::runtime("os.exit"))
     })?;
     lua.globals().get::<Table>("os")?.set("exit", exit)
@@ -79,25 +112,60 @@ fn catch_exit(lua: &Lua, exited: Rc<Cell<Option<u8>>>) -> mlua::Result<()> {
 
 /// The `host` table. A function gives `nil` and a message when the host reports an error.
 fn services(lua: &Lua, session: &Session) -> mlua::Result<Table> {
-    let host = Services { lua, session, table: lua.create_table()? };
+    let host = Services {
+        lua,
+        session,
+        table: lua.create_table()?,
+    };
     host.table.set("command", session.command())?;
     host.table.set("color", session.color())?;
-    host.add("http", |lua, session, request: LuaValue| Ok(session.http(message(lua, &request)?)?.into_value()))?;
-    host.add("config", |lua, session, request: LuaValue| Ok(session.config(message(lua, &request)?)?.into_value()))?;
+    host.add("http", |lua, session, request: LuaValue| {
+        Ok(session.http(message(lua, &request)?)?.into_value())
+    })?;
+    host.add("config", |lua, session, request: LuaValue| {
+        Ok(session.config(message(lua, &request)?)?.into_value())
+    })?;
     host.add("api_spec", |_, session, name: String| {
-        Ok(session.api_spec(ApiSpecRequest::default().name(name))?.into_value())
+        Ok(session
+            .api_spec(ApiSpecRequest::default().name(name))?
+            .into_value())
     })?;
-    host.add("apis", |_, session, ()| Ok(session.apis()?.into_iter().map(Value::from).collect()))?;
-    host.add("profiles", |_, session, api: String| Ok(session.profiles(&api)?.into_iter().map(Value::from).collect()))?;
-    host.add("prompt", |_, session, (text, hidden): (String, Option<bool>)| {
-        Ok(session.prompt(Question::default().message(text).hidden(hidden.unwrap_or(false)))?.into())
+    host.add("apis", |_, session, ()| {
+        Ok(session.apis()?.into_iter().map(Value::from).collect())
     })?;
-    host.add("confirm", |_, session, text: String| Ok(session.confirm(&text)?.into()))?;
+    host.add("profiles", |_, session, api: String| {
+        Ok(session
+            .profiles(&api)?
+            .into_iter()
+            .map(Value::from)
+            .collect())
+    })?;
+    host.add(
+        "prompt",
+        |_, session, (text, hidden): (String, Option<bool>)| {
+            Ok(session
+                .prompt(
+                    Question::default()
+                        .message(text)
+                        .hidden(hidden.unwrap_or(false)),
+                )?
+                .into())
+        },
+    )?;
+    host.add("confirm", |_, session, text: String| {
+        Ok(session.confirm(&text)?.into())
+    })?;
     host.add("print", |lua, session, body: LuaValue| {
-        Ok(session.print(convert::from_lua(lua, &body)?).map(|()| true.into())?)
+        Ok(session
+            .print(convert::from_lua(lua, &body)?)
+            .map(|()| true.into())?)
     })?;
-    host.add("warn", |_, session, text: String| Ok(session.warn(&text).map(|()| true.into())?))?;
-    host.add("progress", |_, session, text: String| Ok(session.progress(&text).map(|()| true.into())?))?;
+    host.add("warn", |_, session, text: String| {
+        Ok(session.warn(&text).map(|()| true.into())?)
+    })?;
+    host.add("progress", |_, session, text: String| {
+        Ok(session.progress(&text).map(|()| true.into())?)
+    })?;
     Ok(host.table)
 }
 
@@ -118,13 +186,15 @@ impl Services<'_> {
         body: fn(&Lua, &Session, A) -> Handled<Value>,
     ) -> mlua::Result<()> {
         let session = self.session.clone();
-        let function = self.lua.create_function(move |lua, args| match body(lua, &session, args) {
-            Ok(value) => convert::message_to_lua(lua, value)?.into_lua_multi(lua),
-            Err(error) if error.is::<plugset_restish::Error>() => {
-                (LuaValue::Nil, error.to_string()).into_lua_multi(lua)
-            }
-            Err(misuse) => Err(mlua::Error::runtime(misuse)),
-        })?;
+        let function =
+            self.lua
+                .create_function(move |lua, args| match body(lua, &session, args) {
+                    Ok(value) => convert::message_to_lua(lua, value)?.into_lua_multi(lua),
+                    Err(error) if error.is::<plugset_restish::Error>() => {
+                        (LuaValue::Nil, error.to_string()).into_lua_multi(lua)
+                    }
+                    Err(misuse) => Err(mlua::Error::runtime(misuse)),
+                })?;
         self.table.set(name, function)
     }
 }

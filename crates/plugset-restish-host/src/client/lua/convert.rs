@@ -23,12 +23,16 @@ fn to_lua(lua: &Lua, value: Value) -> mlua::Result<LuaValue> {
         Value::Bytes(bytes) => BString::from(bytes).into_lua(lua),
         Value::List(items) => {
             let table = value::list(lua, [LuaValue::Nil; 0])?;
-            items.into_iter().try_for_each(|item| table.raw_push(to_lua(lua, item)?))?;
+            items
+                .into_iter()
+                .try_for_each(|item| table.raw_push(to_lua(lua, item)?))?;
             table.into_lua(lua)
         }
         Value::Map(members) => {
             let table = lua.create_table()?;
-            members.into_iter().try_for_each(|(name, member)| table.raw_set(name, to_lua(lua, member)?))?;
+            members
+                .into_iter()
+                .try_for_each(|(name, member)| table.raw_set(name, to_lua(lua, member)?))?;
             table.into_lua(lua)
         }
         _ => Ok(LuaValue::NULL),
@@ -52,20 +56,29 @@ pub fn from_lua(lua: &Lua, value: &LuaValue) -> Result<Value, String> {
 
 fn convert(lua: &Lua, value: &LuaValue, depth: usize, room: &mut usize) -> Result<Value, String> {
     *room = room.checked_sub(1).ok_or("it is too large")?;
-    let mut inner =
-        |value: mlua::Result<LuaValue>| convert(lua, &value.map_err(|error| error.to_string())?, depth + 1, room);
+    let mut inner = |value: mlua::Result<LuaValue>| {
+        convert(
+            lua,
+            &value.map_err(|error| error.to_string())?,
+            depth + 1,
+            room,
+        )
+    };
     Ok(match value {
         _ if value.is_nil() || value.is_null() => Value::Null,
         LuaValue::Boolean(flag) => (*flag).into(),
         LuaValue::Integer(number) => (*number).into(),
-        LuaValue::Number(number) => Value::Float(*number).as_i64().map_or(Value::Float(*number), Value::from),
-        LuaValue::String(text) => {
-            String::from_utf8(text.as_bytes().to_vec()).map_or_else(|it| it.into_bytes().into(), Value::from)
+        LuaValue::Number(number) => Value::Float(*number)
+            .as_i64()
+            .map_or(Value::Float(*number), Value::from),
+        LuaValue::String(text) => String::from_utf8(text.as_bytes().to_vec())
+            .map_or_else(|it| it.into_bytes().into(), Value::from),
+        LuaValue::Table(_) if depth == MAX_DEPTH => {
+            return Err(format!("it is nested more than {MAX_DEPTH} deep"));
         }
-        LuaValue::Table(_) if depth == MAX_DEPTH => return Err(format!("it is nested more than {MAX_DEPTH} deep")),
-        LuaValue::Table(table) if value::is_list(lua, table) => {
-            (1..=table.raw_len()).map(|index| inner(table.raw_get(index))).collect::<Result<_, _>>()?
-        }
+        LuaValue::Table(table) if value::is_list(lua, table) => (1..=table.raw_len())
+            .map(|index| inner(table.raw_get(index)))
+            .collect::<Result<_, _>>()?,
         LuaValue::Table(table) => {
             let member = |pair: mlua::Result<(String, LuaValue)>| {
                 let (name, member) = pair.map_err(|_| "it has a key that is not text")?;
@@ -94,7 +107,9 @@ fn spell_out_headers(message: &mut Value) {
     for (name, field) in fields {
         match (name.as_str(), field) {
             ("headers", Value::Map(headers)) => {
-                let numbers = headers.values_mut().filter(|value| matches!(value, Value::Integer(_) | Value::Float(_)));
+                let numbers = headers
+                    .values_mut()
+                    .filter(|value| matches!(value, Value::Integer(_) | Value::Float(_)));
                 numbers.for_each(|number| *number = number.to_string().into());
             }
             ("request" | "response" | "follow", inner) => spell_out_headers(inner),
@@ -105,9 +120,13 @@ fn spell_out_headers(message: &mut Value) {
 
 /// A field that says something in `given`, and that did not survive into `kept`.
 fn lost_field<'a>(given: &'a Value, kept: &Value) -> Option<&'a str> {
-    let Value::Map(fields) = given else { return None };
+    let Value::Map(fields) = given else {
+        return None;
+    };
     fields.iter().find_map(|(name, field)| match field {
-        Value::Map(_) if matches!(name.as_str(), "request" | "response" | "follow") => lost_field(field, &kept[name]),
+        Value::Map(_) if matches!(name.as_str(), "request" | "response" | "follow") => {
+            lost_field(field, &kept[name])
+        }
         Value::Null | Value::Bool(false) | Value::Integer(0) => None,
         Value::Text(text) if text.is_empty() => None,
         Value::Map(members) if members.is_empty() => None,
@@ -117,14 +136,17 @@ fn lost_field<'a>(given: &'a Value, kept: &Value) -> Option<&'a str> {
 
 /// Calls a global function with a message.
 pub fn call(state: &lua::Plugin, function: &str, message: impl Wire) -> Handled<LuaValue> {
-    let message = message_to_lua(state.lua(), message.into_value()).map_err(|error| state.failure(&error))?;
+    let message =
+        message_to_lua(state.lua(), message.into_value()).map_err(|error| state.failure(&error))?;
     unless_refused(state.call(function, message)?)
 }
 
 /// What a function returned, unless that was `nil` and a message.
 pub fn unless_refused(returned: (LuaValue, LuaValue)) -> Handled<LuaValue> {
     match returned {
-        (LuaValue::Nil | LuaValue::Boolean(false), LuaValue::String(message)) => Err(message.to_string_lossy().into()),
+        (LuaValue::Nil | LuaValue::Boolean(false), LuaValue::String(message)) => {
+            Err(message.to_string_lossy().into())
+        }
         (value, _) => Ok(value),
     }
 }

@@ -17,7 +17,9 @@ pub enum Target<'a> {
 pub fn take_host_flags(options: &mut Options, args: &[String]) -> Result<Vec<String>, Error> {
     let (mut words, mut rest) = (args.iter(), Vec::new());
     while let Some(word) = words.next() {
-        let (flag, attached) = word.split_once('=').map_or((word.as_str(), None), |(flag, value)| (flag, Some(value)));
+        let (flag, attached) = word
+            .split_once('=')
+            .map_or((word.as_str(), None), |(flag, value)| (flag, Some(value)));
         let setting = match flag {
             "--rsh-profile" => &mut options.profile,
             "--rsh-output-format" => &mut options.output,
@@ -32,7 +34,9 @@ pub fn take_host_flags(options: &mut Options, args: &[String]) -> Result<Vec<Str
         let value = attached.or_else(|| words.next().map(String::as_str));
         *setting = Some(
             value
-                .ok_or_else(|| Error::refused("no-restish-command", format!("{flag} needs a value"), None))?
+                .ok_or_else(|| {
+                    Error::refused("no-restish-command", format!("{flag} needs a value"), None)
+                })?
                 .to_owned(),
         );
     }
@@ -48,8 +52,14 @@ fn has_file_name(program: &Program, name: &str) -> bool {
 
 /// A plugin that does not load is worth a warning, unless it is the one to run.
 pub fn refuse_broken(catalog: &mut Catalog, target: &Target<'_>) -> Result<(), Error> {
-    let Target::Installed(name) = target else { return Ok(()) };
-    match catalog.broken.iter().position(|(program, _)| has_file_name(program, name)) {
+    let Target::Installed(name) = target else {
+        return Ok(());
+    };
+    match catalog
+        .broken
+        .iter()
+        .position(|(program, _)| has_file_name(program, name))
+    {
         Some(index) => Err(catalog.broken.swap_remove(index).1),
         None => Ok(()),
     }
@@ -65,8 +75,18 @@ pub fn command<'a>(
     let (plugin, name) = match target {
         Target::Trial(_) => (plugins.last(), ""),
         Target::Installed(name) => {
-            let by_file = || plugins.iter().find(|plugin| has_file_name(&plugin.program, name));
-            (plugins.iter().find(|plugin| plugin.manifest.name == *name).or_else(by_file), *name)
+            let by_file = || {
+                plugins
+                    .iter()
+                    .find(|plugin| has_file_name(&plugin.program, name))
+            };
+            (
+                plugins
+                    .iter()
+                    .find(|plugin| plugin.manifest.name == *name)
+                    .or_else(by_file),
+                *name,
+            )
         }
     };
     match plugin {
@@ -83,10 +103,19 @@ fn of_plugin(host: &Host, plugin: &Plugin, args: &mut Vec<String>) -> Result<Com
             "its hooks ({}) run in a request, as `plugset call --help` shows",
             plugin.manifest.hooks.join(", ")
         );
-        return Err(Error::refused("no-restish-command", format!("the Restish plugin {name} has no commands"), hint));
+        return Err(Error::refused(
+            "no-restish-command",
+            format!("the Restish plugin {name} has no commands"),
+            hint,
+        ));
     }
     let commands = plugin.program.commands(&host.options.environment)?.commands;
-    let called = |word: &String| commands.iter().find(|command| command.name == *word).cloned();
+    let called = |word: &String| {
+        commands
+            .iter()
+            .find(|command| command.name == *word)
+            .cloned()
+    };
     if let Some(own) = called(name) {
         return Ok(own);
     }
@@ -96,9 +125,19 @@ fn of_plugin(host: &Host, plugin: &Plugin, args: &mut Vec<String>) -> Result<Com
     }
     match commands.as_slice() {
         [only] => Ok(only.clone()),
-        [] => Err(Error::refused("no-restish-command", format!("the Restish plugin {name} lists no commands"), None)),
+        [] => Err(Error::refused(
+            "no-restish-command",
+            format!("the Restish plugin {name} lists no commands"),
+            None,
+        )),
         several => {
-            let names = text::list_some(&several.iter().map(|command| &command.name).collect::<Vec<_>>(), 20);
+            let names = text::list_some(
+                &several
+                    .iter()
+                    .map(|command| &command.name)
+                    .collect::<Vec<_>>(),
+                20,
+            );
             Err(Error::refused(
                 "no-restish-command",
                 format!("the Restish plugin {name} has several commands"),
@@ -109,10 +148,17 @@ fn of_plugin(host: &Host, plugin: &Plugin, args: &mut Vec<String>) -> Result<Com
 }
 
 fn by_command_name<'a>(host: &'a Host, name: &str) -> Result<(&'a Plugin, Command), Error> {
-    let mut known: Vec<_> = host.catalog.plugins.iter().map(|plugin| plugin.manifest.name.clone()).collect();
+    let mut known: Vec<_> = host
+        .catalog
+        .plugins
+        .iter()
+        .map(|plugin| plugin.manifest.name.clone())
+        .collect();
     for plugin in host.catalog.with_hook(hook::COMMAND) {
-        let listed =
-            plugin.program.commands(&host.options.environment).inspect_err(|error| host.warn(&error.to_string()));
+        let listed = plugin
+            .program
+            .commands(&host.options.environment)
+            .inspect_err(|error| host.warn(&error.to_string()));
         for command in listed.unwrap_or_default().commands {
             if command.name == name {
                 return Ok((plugin, command));
@@ -120,13 +166,17 @@ fn by_command_name<'a>(host: &'a Host, name: &str) -> Result<(&'a Plugin, Comman
             known.push(command.name);
         }
     }
-    let message = format!("there is no Restish plugin or command `{name}` in {}", host.options.plugin_dir.display());
+    let message = format!(
+        "there is no Restish plugin or command `{name}` in {}",
+        host.options.plugin_dir.display()
+    );
     let hint = text::did_you_mean(name, known.iter().map(String::as_str));
     Err(Error::refused(
         "no-restish-command",
         message,
         hint.unwrap_or_else(|| {
-            "`plugset list --all` shows what is installed; or give the path of its executable".to_owned()
+            "`plugset list --all` shows what is installed; or give the path of its executable"
+                .to_owned()
         }),
     ))
 }

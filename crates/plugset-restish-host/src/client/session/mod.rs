@@ -54,7 +54,8 @@ struct Line {
 impl Line {
     fn send(&self, request_id: &str, message: Message) {
         let message = Envelope::new(request_id, message).into_value();
-        self.host.trace(Way::ToPlugin, &self.plugin, hook::COMMAND, &message);
+        self.host
+            .trace(Way::ToPlugin, &self.plugin, hook::COMMAND, &message);
         self.outbox.send(&message);
     }
 
@@ -78,7 +79,12 @@ struct Session {
 }
 
 impl Session {
-    fn start(host: &Arc<Host>, plugin: &Plugin, command: &Command, args: Vec<String>) -> Result<Self, Error> {
+    fn start(
+        host: &Arc<Host>,
+        plugin: &Plugin,
+        command: &Command,
+        args: Vec<String>,
+    ) -> Result<Self, Error> {
         let mut process = plugin.program.command();
         process.stderr(Stdio::inherit()).args([
             format!("--rsh-stdout-tty={}", io::stdout().is_terminal()),
@@ -87,14 +93,31 @@ impl Session {
             format!("--rsh-theme={}", serde_json::json!(host.config.theme)),
         ]);
         let name = &plugin.manifest.name;
-        let peer = Peer::messages(name, hook::COMMAND, Child::spawn_watched(process.args(&args)), MAX_MESSAGE_BYTES)?;
-        let line = Line { host: host.clone(), plugin: name.clone(), outbox: peer.outbox.clone() };
-        line.send("", Message::Init(Init::default().command(&command.name).args(args)));
+        let peer = Peer::messages(
+            name,
+            hook::COMMAND,
+            Child::spawn_watched(process.args(&args)),
+            MAX_MESSAGE_BYTES,
+        )?;
+        let line = Line {
+            host: host.clone(),
+            plugin: name.clone(),
+            outbox: peer.outbox.clone(),
+        };
+        line.send(
+            "",
+            Message::Init(Init::default().command(&command.name).args(args)),
+        );
         if command.passthrough_stdio {
             let line = line.clone();
             thread::spawn(|| line.forward_stdin());
         }
-        Ok(Self { line, peer, forwards_stdin: command.passthrough_stdio, requests: Vec::new() })
+        Ok(Self {
+            line,
+            peer,
+            forwards_stdin: command.passthrough_stdio,
+            requests: Vec::new(),
+        })
     }
 
     fn run(mut self) -> Result<u8, Error> {
@@ -119,25 +142,37 @@ impl Session {
     }
 
     fn ignore(&self, kind: &str) {
-        self.line.host.warn(&format!("{} sent a message of the unknown type `{kind}`", self.line.plugin));
+        self.line.host.warn(&format!(
+            "{} sent a message of the unknown type `{kind}`",
+            self.line.plugin
+        ));
     }
 
     fn handle(&mut self, id: &str, message: Message) -> Result<(), Error> {
         let host = &self.line.host;
         match message {
-            Message::StdoutData(piece) | Message::StderrData(piece) if piece.data.len() > MAX_DATA_BYTES => {
+            Message::StdoutData(piece) | Message::StderrData(piece)
+                if piece.data.len() > MAX_DATA_BYTES =>
+            {
                 return Err(self.peer.fail(Fault::Flood(MAX_DATA_BYTES as u64)));
             }
             Message::StdoutData(piece) => format::print_bytes(&piece.data)?,
             Message::StderrData(piece) => drop(io::stderr().write_all(&piece.data)),
-            Message::Warn(line) | Message::Progress(line) | Message::Spinner(line) | Message::Log(line)
+            Message::Warn(line)
+            | Message::Progress(line)
+            | Message::Spinner(line)
+            | Message::Log(line)
                 if line.text.is_empty() => {}
             Message::Warn(line) => host.warn(&line.text),
             Message::Progress(line) | Message::Spinner(line) | Message::Log(line) => {
                 (host.options.notify)(Notice::Progress, &line.text)
             }
             Message::Response(response) => {
-                let status = if response.status == 0 { 200 } else { response.status };
+                let status = if response.status == 0 {
+                    200
+                } else {
+                    response.status
+                };
                 host.print(response.status(status).proto("HTTP/1.1"), None)?;
             }
             Message::HttpRequest(request) => self.start_request(id.to_owned(), request)?,
@@ -158,7 +193,12 @@ impl Session {
             plugset_store::interrupt::sleep(POLL / 10)?;
         }
         let line = self.line.clone();
-        let work = move || line.send(&id, Message::HttpResponse(services::http(&line.host, &request)));
+        let work = move || {
+            line.send(
+                &id,
+                Message::HttpResponse(services::http(&line.host, &request)),
+            )
+        };
         self.requests.push(thread::Builder::new().spawn(work)?);
         Ok(())
     }
@@ -166,7 +206,10 @@ impl Session {
     /// Closes the plugin's stdin, and gives it a while to exit.
     fn hang_up(&mut self) {
         self.line.outbox.close();
-        let grace = duration_in(&self.line.host.options.environment, &RSH_COMMAND_PLUGIN_SHUTDOWN_GRACE);
+        let grace = duration_in(
+            &self.line.host.options.environment,
+            &RSH_COMMAND_PLUGIN_SHUTDOWN_GRACE,
+        );
         self.peer.allow(grace.unwrap_or(Duration::from_secs(5)));
     }
 
@@ -174,7 +217,9 @@ impl Session {
     fn finish(mut self, exit_code: i64) -> u8 {
         self.hang_up();
         if let Err(error) = self.peer.succeed() {
-            self.line.host.warn(&format!("{error} after it sent `done`"));
+            self.line
+                .host
+                .warn(&format!("{error} after it sent `done`"));
         }
         exit_code.try_into().unwrap_or(u8::MAX)
     }

@@ -19,16 +19,37 @@ pub(in crate::lua) fn path(bytes: &[u8]) -> PathBuf {
 }
 
 /// The path to use for `path`, unless the restricted mode forbids it. With `follow`, a link counts as its target.
-pub(in crate::lua) fn permit(setting: &Setting, path: &Path, write: bool, follow: bool) -> Result<PathBuf> {
-    let Some(grants) = &setting.limits.grants else { return Ok(path.to_owned()) };
-    let (action, flag) = if write { ("writing", "write") } else { ("reading", "read") };
-    grants.path(path, write, follow).ok_or_else(|| denied(&format!("{action} {}", path.display()), flag))
+pub(in crate::lua) fn permit(
+    setting: &Setting,
+    path: &Path,
+    write: bool,
+    follow: bool,
+) -> Result<PathBuf> {
+    let Some(grants) = &setting.limits.grants else {
+        return Ok(path.to_owned());
+    };
+    let (action, flag) = if write {
+        ("writing", "write")
+    } else {
+        ("reading", "read")
+    };
+    grants
+        .path(path, write, follow)
+        .ok_or_else(|| denied(&format!("{action} {}", path.display()), flag))
 }
 
 pub(in crate::lua) fn read_file(setting: &Setting, path: &Path) -> Result<Vec<u8>> {
-    let (file, mut bytes) = (fs::File::open(permit(setting, path, false, true)?)?, Vec::new());
-    file.take((setting.max_bytes() as u64).saturating_add(1)).read_to_end(&mut bytes)?;
-    if bytes.len() > setting.max_bytes() { Err(Error::runtime(OUT_OF_MEMORY)) } else { Ok(bytes) }
+    let (file, mut bytes) = (
+        fs::File::open(permit(setting, path, false, true)?)?,
+        Vec::new(),
+    );
+    file.take((setting.max_bytes() as u64).saturating_add(1))
+        .read_to_end(&mut bytes)?;
+    if bytes.len() > setting.max_bytes() {
+        Err(Error::runtime(OUT_OF_MEMORY))
+    } else {
+        Ok(bytes)
+    }
 }
 
 fn readable(setting: &Setting, name: &BString) -> Result<PathBuf> {
@@ -46,23 +67,41 @@ fn movable(setting: &Setting, name: &BString) -> Result<PathBuf> {
 
 pub(super) fn open(lua: &Lua, setting: &Rc<Setting>) -> Result<Table> {
     let module = Module::new(lua, setting)?;
-    module.add("read", |_, setting, name: BString| read_file(setting, &path(&name)).map(BString::from))?;
+    module.add("read", |_, setting, name: BString| {
+        read_file(setting, &path(&name)).map(BString::from)
+    })?;
     module.add("write", write)?;
-    module.add("exists", |_, setting, name| Ok(readable(setting, &name)?.exists()))?;
+    module.add("exists", |_, setting, name| {
+        Ok(readable(setting, &name)?.exists())
+    })?;
     module.add("stat", stat)?;
-    module.add("list", |lua, setting, name| value::list(lua, names(&readable(setting, &name)?)?))?;
+    module.add("list", |lua, setting, name| {
+        value::list(lua, names(&readable(setting, &name)?)?)
+    })?;
     module.add("walk", walk)?;
-    module.add("mkdir", |_, setting, name| Ok(fs::create_dir_all(writable(setting, &name)?)?))?;
+    module.add("mkdir", |_, setting, name| {
+        Ok(fs::create_dir_all(writable(setting, &name)?)?)
+    })?;
     module.add("remove", remove)?;
-    module.add("rename", |_, setting, (from, to)| Ok(fs::rename(movable(setting, &from)?, movable(setting, &to)?)?))?;
+    module.add("rename", |_, setting, (from, to)| {
+        Ok(fs::rename(
+            movable(setting, &from)?,
+            movable(setting, &to)?,
+        )?)
+    })?;
     module.add("copy", copy)?;
     module.add("tempdir", |_, setting, ()| {
         let parent = permit(setting, &std::env::temp_dir(), true, true)?;
-        Ok(tempfile::Builder::new().prefix("plugset-lua-").tempdir_in(parent)?.keep())
+        Ok(tempfile::Builder::new()
+            .prefix("plugset-lua-")
+            .tempdir_in(parent)?
+            .keep())
     })?;
     module.add("cwd", |_, _, ()| Ok(std::env::current_dir()?))?;
     module.add("join", join)?;
-    module.add("basename", |_, _, name: BString| Ok(path(&name).file_name().unwrap_or_default().to_owned()))?;
+    module.add("basename", |_, _, name: BString| {
+        Ok(path(&name).file_name().unwrap_or_default().to_owned())
+    })?;
     module.add("dirname", |_, _, name: BString| {
         let whole = path(&name);
         Ok(Some(whole.parent().unwrap_or(&whole))
@@ -74,16 +113,33 @@ pub(super) fn open(lua: &Lua, setting: &Rc<Setting>) -> Result<Table> {
 }
 
 fn join(_: &Lua, setting: &Setting, parts: Variadic<LuaString>) -> Result<PathBuf> {
-    if parts.iter().map(|part| part.as_bytes().len()).sum::<usize>() > setting.max_bytes() {
+    if parts
+        .iter()
+        .map(|part| part.as_bytes().len())
+        .sum::<usize>()
+        > setting.max_bytes()
+    {
         return Err(Error::runtime(OUT_OF_MEMORY));
     }
     Ok(parts.iter().map(|part| path(&part.as_bytes())).collect())
 }
 
-fn write(_: &Lua, setting: &Setting, (name, content, options): (BString, LuaString, Option<Table>)) -> Result<()> {
-    let (path, options) = (writable(setting, &name)?, Options::new(options, &["append", "executable"])?);
+fn write(
+    _: &Lua,
+    setting: &Setting,
+    (name, content, options): (BString, LuaString, Option<Table>),
+) -> Result<()> {
+    let (path, options) = (
+        writable(setting, &name)?,
+        Options::new(options, &["append", "executable"])?,
+    );
     let append = options.get("append")?.unwrap_or(false);
-    let mut file = fs::OpenOptions::new().create(true).write(true).append(append).truncate(!append).open(&path)?;
+    let mut file = fs::OpenOptions::new()
+        .create(true)
+        .write(true)
+        .append(append)
+        .truncate(!append)
+        .open(&path)?;
     file.write_all(&content.as_bytes())?;
     if options.get("executable")?.unwrap_or(false) {
         let mode = files::mode(&file.metadata()?);
@@ -95,28 +151,50 @@ fn write(_: &Lua, setting: &Setting, (name, content, options): (BString, LuaStri
 fn copy(_: &Lua, setting: &Setting, (from, to): (BString, BString)) -> Result<()> {
     let (from, to) = (readable(setting, &from)?, writable(setting, &to)?);
     if to.canonicalize().ok() == Some(fs::canonicalize(&from)?) {
-        return Err(Error::runtime(format!("cannot copy {} onto itself", from.display())));
+        return Err(Error::runtime(format!(
+            "cannot copy {} onto itself",
+            from.display()
+        )));
     }
     Ok(fs::copy(from, to).map(drop)?)
 }
 
 fn stat(lua: &Lua, setting: &Setting, name: BString) -> Result<Option<Table>> {
     let metadata = match fs::metadata(readable(setting, &name)?) {
-        Err(error) if matches!(error.kind(), io::ErrorKind::NotFound | io::ErrorKind::NotADirectory) => {
+        Err(error)
+            if matches!(
+                error.kind(),
+                io::ErrorKind::NotFound | io::ErrorKind::NotADirectory
+            ) =>
+        {
             return Ok(None);
         }
         found => found?,
     };
-    let kind = [(metadata.is_file(), "file"), (metadata.is_dir(), "directory")].into_iter().find(|(is, _)| *is);
+    let kind = [
+        (metadata.is_file(), "file"),
+        (metadata.is_dir(), "directory"),
+    ]
+    .into_iter()
+    .find(|(is, _)| *is);
     let table = lua.create_table_from([("type", kind.map_or("other", |(_, kind)| kind))])?;
     table.set("size", metadata.len())?;
-    table.set("modified", metadata.modified()?.duration_since(UNIX_EPOCH).unwrap_or_default().as_secs())?;
+    table.set(
+        "modified",
+        metadata
+            .modified()?
+            .duration_since(UNIX_EPOCH)
+            .unwrap_or_default()
+            .as_secs(),
+    )?;
     table.set("executable", files::is_executable(&metadata))?;
     Ok(Some(table))
 }
 
 fn names(dir: &Path) -> io::Result<Vec<PathBuf>> {
-    let mut names = fs::read_dir(dir)?.map(|entry| Ok(entry?.file_name().into())).collect::<io::Result<Vec<_>>>()?;
+    let mut names = fs::read_dir(dir)?
+        .map(|entry| Ok(entry?.file_name().into()))
+        .collect::<io::Result<Vec<_>>>()?;
     names.sort();
     Ok(names)
 }
@@ -128,7 +206,12 @@ fn walk(lua: &Lua, setting: &Setting, name: BString) -> Result<Table> {
     let mut pending: Vec<PathBuf> = names(&top)?.into_iter().rev().collect();
     while let Some(inner) = pending.pop() {
         if fs::symlink_metadata(top.join(&inner))?.is_dir() {
-            pending.extend(names(&top.join(&inner))?.iter().rev().map(|name| inner.join(name)));
+            pending.extend(
+                names(&top.join(&inner))?
+                    .iter()
+                    .rev()
+                    .map(|name| inner.join(name)),
+            );
         } else {
             found.raw_push(shown.join(inner))?;
         }
@@ -138,7 +221,9 @@ fn walk(lua: &Lua, setting: &Setting, name: BString) -> Result<Table> {
 
 fn remove(_: &Lua, setting: &Setting, (name, options): (BString, Option<Table>)) -> Result<bool> {
     let path = movable(setting, &name)?;
-    let recursive = Options::new(options, &["recursive"])?.get("recursive")?.unwrap_or(false);
+    let recursive = Options::new(options, &["recursive"])?
+        .get("recursive")?
+        .unwrap_or(false);
     match fs::symlink_metadata(&path) {
         Err(error) if error.kind() == io::ErrorKind::NotFound => return Ok(false),
         Ok(found) if found.is_dir() && recursive => fs::remove_dir_all(path)?,

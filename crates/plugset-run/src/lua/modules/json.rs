@@ -16,13 +16,25 @@ pub(super) fn open(lua: &Lua, setting: &Rc<Setting>) -> Result<Table> {
     let module = with_markers(lua, setting)?;
     module.add("decode", |lua, setting, text: LuaString| {
         let json = serde_json::from_str(&source(setting, "JSON", &text)?.text);
-        value::from_json(lua, &json.map_err(|error| Error::runtime(format!("invalid JSON: {error}")))?)
+        value::from_json(
+            lua,
+            &json.map_err(|error| Error::runtime(format!("invalid JSON: {error}")))?,
+        )
     })?;
-    module.add("encode", |lua, setting, (data, options): (Value, Option<Table>)| {
-        let json = value::to_json(lua, &data, setting.max_bytes())?;
-        let pretty = Options::new(options, &["pretty"])?.get("pretty")?.unwrap_or(false);
-        Ok(if pretty { format!("{json:#}") } else { json.to_string() })
-    })?;
+    module.add(
+        "encode",
+        |lua, setting, (data, options): (Value, Option<Table>)| {
+            let json = value::to_json(lua, &data, setting.max_bytes())?;
+            let pretty = Options::new(options, &["pretty"])?
+                .get("pretty")?
+                .unwrap_or(false);
+            Ok(if pretty {
+                format!("{json:#}")
+            } else {
+                json.to_string()
+            })
+        },
+    )?;
     Ok(module.table)
 }
 
@@ -35,10 +47,15 @@ pub(super) fn with_markers<'a>(lua: &'a Lua, setting: &'a Rc<Setting>) -> Result
     module.table.set("null", Value::NULL)?;
     module.add("array", |lua, _, table: Option<Table>| {
         let table = table.map_or_else(|| lua.create_table(), Ok)?;
-        table.set_metatable(Some(lua.array_metatable())).map(|()| table)
+        table
+            .set_metatable(Some(lua.array_metatable()))
+            .map(|()| table)
     })?;
-    module
-        .add("is_array", |lua, _, data: Value| Ok(data.as_table().is_some_and(|table| value::is_list(lua, table))))?;
+    module.add("is_array", |lua, _, data: Value| {
+        Ok(data
+            .as_table()
+            .is_some_and(|table| value::is_list(lua, table)))
+    })?;
     Ok(module)
 }
 
@@ -51,7 +68,10 @@ pub(super) fn source(setting: &Setting, format: &str, text: &LuaString) -> Resul
 }
 
 pub(super) fn invalid(error: plugset_manifest::Error) -> Error {
-    let place = error.position.map(|at| format!(" at line {} column {}", at.line, at.column)).unwrap_or_default();
+    let place = error
+        .position
+        .map(|at| format!(" at line {} column {}", at.line, at.column))
+        .unwrap_or_default();
     let message = error.message.trim_start_matches("invalid YAML: ");
     Error::runtime(format!("invalid {}: {message}{place}", error.file))
 }

@@ -43,7 +43,11 @@ struct Module<'a> {
 
 impl<'a> Module<'a> {
     fn new(lua: &'a Lua, setting: &'a Rc<Setting>) -> Result<Self> {
-        Ok(Self { lua, setting, table: lua.create_table()? })
+        Ok(Self {
+            lua,
+            setting,
+            table: lua.create_table()?,
+        })
     }
 
     fn add<A: FromLuaMulti, R: IntoLuaMulti>(
@@ -52,7 +56,10 @@ impl<'a> Module<'a> {
         body: impl Fn(&Lua, &Setting, A) -> Result<R> + 'static,
     ) -> Result<()> {
         let setting = self.setting.clone();
-        self.table.set(name, library::function(self.lua, move |lua, args| body(lua, &setting, args))?)
+        self.table.set(
+            name,
+            library::function(self.lua, move |lua, args| body(lua, &setting, args))?,
+        )
     }
 }
 
@@ -65,7 +72,8 @@ impl Options {
             let key = pair?.0.to_string()?;
             if !known.contains(&key.as_str()) {
                 let advice = text::did_you_mean(&key, known.iter().copied());
-                let advice = advice.unwrap_or_else(|| format!("the options are {}", known.join(", ")));
+                let advice =
+                    advice.unwrap_or_else(|| format!("the options are {}", known.join(", ")));
                 return Err(Error::runtime(format!("unknown option `{key}`; {advice}")));
             }
         }
@@ -74,13 +82,19 @@ impl Options {
 
     fn get<T: FromLua>(&self, key: &str) -> Result<Option<T>> {
         let value = self.0.as_ref().map_or(Ok(None), |table| table.raw_get(key));
-        value.map_err(|error| Error::runtime(format!("option `{key}`: {}", library::message(&error))))
+        value.map_err(|error| {
+            Error::runtime(format!("option `{key}`: {}", library::message(&error)))
+        })
     }
 
     /// An option that maps names to text. One string can be the value of many names, so their sum is limited.
     fn strings(&self, key: &str, setting: &Setting) -> Result<BTreeMap<String, String>> {
         let (mut found, mut bytes) = (BTreeMap::new(), 0);
-        for pair in self.get::<Table>(key)?.iter().flat_map(Table::pairs::<String, String>) {
+        for pair in self
+            .get::<Table>(key)?
+            .iter()
+            .flat_map(Table::pairs::<String, String>)
+        {
             let (name, value) = pair?;
             bytes += name.len() + value.len();
             if bytes > setting.max_bytes() {
@@ -95,7 +109,9 @@ impl Options {
     fn timeout(&self) -> Result<Option<Duration>> {
         let read = |seconds: f64| match seconds {
             _ if seconds > 0.0 => Ok(Duration::from_secs_f64(seconds.min(u32::MAX.into()))),
-            _ => Err(Error::runtime("option `timeout`: a positive number of seconds expected")),
+            _ => Err(Error::runtime(
+                "option `timeout`: a positive number of seconds expected",
+            )),
         };
         self.get("timeout")?.map(read).transpose()
     }
@@ -103,5 +119,8 @@ impl Options {
 
 /// The error for what the restricted mode forbids, with the flag that grants it.
 fn denied(action: &str, flag: &str) -> Error {
-    Error::runtime(format!("{} is not allowed in the restricted mode (see --allow-{flag})", text::one_line(action)))
+    Error::runtime(format!(
+        "{} is not allowed in the restricted mode (see --allow-{flag})",
+        text::one_line(action)
+    ))
 }

@@ -28,24 +28,50 @@ pub(super) fn open(lua: &Lua, setting: &Rc<Setting>) -> Result<Table> {
 }
 
 fn permit(setting: &Setting, program: &str) -> Result<()> {
-    let allowed = setting.limits.grants.as_ref().is_none_or(|grants| grants.run.iter().any(|each| each == program));
-    if allowed { Ok(()) } else { Err(denied(&format!("running `{program}`"), "run")) }
+    let allowed = setting
+        .limits
+        .grants
+        .as_ref()
+        .is_none_or(|grants| grants.run.iter().any(|each| each == program));
+    if allowed {
+        Ok(())
+    } else {
+        Err(denied(&format!("running `{program}`"), "run"))
+    }
 }
 
 fn command(setting: &Setting, list: &Table, options: &Options) -> Result<Command> {
-    let words: Vec<LuaString> = list.sequence_values().take(MAX_WORDS).collect::<Result<_>>()?;
-    let (program, args) = words.split_first().ok_or_else(|| Error::runtime("the list of arguments is empty"))?;
+    let words: Vec<LuaString> = list
+        .sequence_values()
+        .take(MAX_WORDS)
+        .collect::<Result<_>>()?;
+    let (program, args) = words
+        .split_first()
+        .ok_or_else(|| Error::runtime("the list of arguments is empty"))?;
     permit(setting, &program.to_string_lossy())?;
-    if words.len() == MAX_WORDS || words.iter().map(|word| word.as_bytes().len()).sum::<usize>() > MAX_LINE_BYTES {
+    if words.len() == MAX_WORDS
+        || words
+            .iter()
+            .map(|word| word.as_bytes().len())
+            .sum::<usize>()
+            > MAX_LINE_BYTES
+    {
         return Err(Error::runtime("the list of arguments is too long"));
     }
-    let (cwd, variables) = (options.get::<BString>("cwd")?, options.strings("env", setting)?);
+    let (cwd, variables) = (
+        options.get::<BString>("cwd")?,
+        options.strings("env", setting)?,
+    );
     // Either could make a granted name start some other program.
     if setting.limits.grants.is_some() && (cwd.is_some() || !variables.is_empty()) {
-        return Err(Error::runtime("`cwd` and `env` are not allowed in the restricted mode"));
+        return Err(Error::runtime(
+            "`cwd` and `env` are not allowed in the restricted mode",
+        ));
     }
     let mut command = Command::new(os::os_string(&program.as_bytes()));
-    command.args(args.iter().map(|arg| os::os_string(&arg.as_bytes()))).envs(variables);
+    command
+        .args(args.iter().map(|arg| os::os_string(&arg.as_bytes())))
+        .envs(variables);
     if let Some(dir) = cwd {
         command.current_dir(fs_err::canonicalize(path(&dir))?);
     }
@@ -55,11 +81,19 @@ fn command(setting: &Setting, list: &Table, options: &Options) -> Result<Command
 fn run(lua: &Lua, setting: &Setting, (words, options): (Table, Option<Table>)) -> Result<Table> {
     let options = Options::new(options, &["stdin", "cwd", "env", "timeout", "capture"])?;
     let mut command = command(setting, &words, &options)?;
-    let (input, capture) = (options.get::<BString>("stdin")?, options.get("capture")?.unwrap_or(true));
+    let (input, capture) = (
+        options.get::<BString>("stdin")?,
+        options.get("capture")?.unwrap_or(true),
+    );
     if capture {
-        command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        command
+            .stdin(Stdio::null())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped());
     } else if !setting.has_process_streams.get() {
-        return Err(Error::runtime("`capture = false` cannot work here, where the streams carry the host's protocol"));
+        return Err(Error::runtime(
+            "`capture = false` cannot work here, where the streams carry the host's protocol",
+        ));
     }
     if input.is_some() {
         command.stdin(Stdio::piped());
@@ -67,16 +101,24 @@ fn run(lua: &Lua, setting: &Setting, (words, options): (Table, Option<Table>)) -
     library::flush(lua)?;
     let deadline = options.timeout()?.map(|timeout| Instant::now() + timeout);
     let is_timed = setting.limits.time.is_some() || (capture && deadline.is_some());
-    let spawn = if is_timed { Child::spawn_watched } else { Child::spawn_attached };
+    let spawn = if is_timed {
+        Child::spawn_watched
+    } else {
+        Child::spawn_attached
+    };
     let child = spawn(&mut command).map_err(Error::runtime)?;
     // A program that does not read all of its input must not end the plugin.
     setting.ends_on_broken_pipe.store(false, Ordering::SeqCst);
     let finished = communicate(child, input, deadline, setting.max_bytes());
     setting.ends_on_broken_pipe.store(true, Ordering::SeqCst);
     let (status, [stdout, stderr]) = finished.map_err(Error::runtime)?;
-    let table = lua.create_table_from([("stdout", BString::from(stdout)), ("stderr", stderr.into())])?;
+    let table =
+        lua.create_table_from([("stdout", BString::from(stdout)), ("stderr", stderr.into())])?;
     table.set("ok", status.success())?;
-    table.set("code", status.code().or_else(|| Some(128 + os::signal(status)?)))?;
+    table.set(
+        "code",
+        status.code().or_else(|| Some(128 + os::signal(status)?)),
+    )?;
     table.set("signal", os::signal(status))?;
     Ok(table)
 }
@@ -97,7 +139,11 @@ fn communicate(
     let essential = pipes.len();
     let status = child.pump(pipes, essential, deadline, &mut |index, bytes| {
         outputs[index].extend_from_slice(bytes);
-        if outputs[0].len() + outputs[1].len() > max_bytes { Err(io::Error::other(OUT_OF_MEMORY)) } else { Ok(()) }
+        if outputs[0].len() + outputs[1].len() > max_bytes {
+            Err(io::Error::other(OUT_OF_MEMORY))
+        } else {
+            Ok(())
+        }
     });
     drop(child);
     // The writer sees the closed pipe at once, unless the program left a process behind that holds it.

@@ -9,10 +9,18 @@ use super::{Module, Setting};
 
 pub(super) fn open(lua: &Lua, setting: &Rc<Setting>) -> Result<Table> {
     let module = Module::new(lua, setting)?;
-    module.add("parse", |lua, _, text: String| version::parse(&text).map(|found| parts(lua, &found)).transpose())?;
-    module.add("compare", |_, _, (a, b): (String, String)| Ok(read(&a)?.cmp_precedence(&read(&b)?) as i8))?;
+    module.add("parse", |lua, _, text: String| {
+        version::parse(&text)
+            .map(|found| parts(lua, &found))
+            .transpose()
+    })?;
+    module.add("compare", |_, _, (a, b): (String, String)| {
+        Ok(read(&a)?.cmp_precedence(&read(&b)?) as i8)
+    })?;
     module.add("satisfies", |_, _, (text, range): (String, String)| {
-        Ok(Range::parse(&range).map_err(Error::runtime)?.matches(&read(&text)?))
+        Ok(Range::parse(&range)
+            .map_err(Error::runtime)?
+            .matches(&read(&text)?))
     })?;
     module.add("newest", |_, _, (texts, range): (Table, Option<String>)| {
         let range = Range::parse(range.as_deref().unwrap_or("*")).map_err(Error::runtime)?;
@@ -32,9 +40,15 @@ fn read(text: &str) -> Result<Version> {
 }
 
 fn parts(lua: &Lua, version: &Version) -> Result<Table> {
-    let table =
-        lua.create_table_from([("major", version.major), ("minor", version.minor), ("patch", version.patch)])?;
-    for (key, text) in [("prerelease", version.pre.as_str()), ("build", version.build.as_str())] {
+    let table = lua.create_table_from([
+        ("major", version.major),
+        ("minor", version.minor),
+        ("patch", version.patch),
+    ])?;
+    for (key, text) in [
+        ("prerelease", version.pre.as_str()),
+        ("build", version.build.as_str()),
+    ] {
         table.set(key, Some(text).filter(|text| !text.is_empty()))?;
     }
     Ok(table)

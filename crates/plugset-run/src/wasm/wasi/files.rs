@@ -51,20 +51,36 @@ pub(super) fn find(name: &str) -> Option<Function> {
         "fd_fdstat_get" => |wasi, guest, [fd, result, ..]| {
             let kind = wasi.files.stat(fd)?[2];
             // C libraries take a character device for a terminal only if it has no right to seek or tell.
-            let rights = if kind == kind::TERMINAL { !0b10_0100 } else { u64::MAX };
+            let rights = if kind == kind::TERMINAL {
+                !0b10_0100
+            } else {
+                u64::MAX
+            };
             guest.put_words(result, &[kind, rights, u64::MAX])
         },
-        "fd_filestat_get" => |wasi, guest, [fd, result, ..]| guest.put_words(result, &wasi.files.stat(fd)?),
-        "fd_filestat_set_size" => |wasi, _, [fd, size, ..]| Ok(wasi.files.file(fd)?.set_len(size)?),
-        "fd_sync" | "fd_datasync" | "fd_advise" => |wasi, _, [fd, ..]| wasi.files.handle(fd).map(drop),
+        "fd_filestat_get" => {
+            |wasi, guest, [fd, result, ..]| guest.put_words(result, &wasi.files.stat(fd)?)
+        }
+        "fd_filestat_set_size" => {
+            |wasi, _, [fd, size, ..]| Ok(wasi.files.file(fd)?.set_len(size)?)
+        }
+        "fd_sync" | "fd_datasync" | "fd_advise" => {
+            |wasi, _, [fd, ..]| wasi.files.handle(fd).map(drop)
+        }
         "fd_seek" => |wasi, guest, args| wasi.files.seek(guest, args),
-        "fd_tell" => |wasi, guest, [fd, result, ..]| guest.put_u64(result, wasi.files.file(fd)?.stream_position()?),
+        "fd_tell" => |wasi, guest, [fd, result, ..]| {
+            guest.put_u64(result, wasi.files.file(fd)?.stream_position()?)
+        },
         "fd_pread" => |wasi, guest, [fd, vectors, count, offset, result, ..]| {
-            let size = wasi.files.at_offset(fd, offset, |file| Ok(file.read(guest.first_buffer(vectors, count)?)?))?;
+            let size = wasi.files.at_offset(fd, offset, |file| {
+                Ok(file.read(guest.first_buffer(vectors, count)?)?)
+            })?;
             guest.put_u32(result, size as u64)
         },
         "fd_pwrite" => |wasi, guest, [fd, vectors, count, offset, result, ..]| {
-            let size = wasi.files.at_offset(fd, offset, |file| guest.write_buffers(vectors, count, file))?;
+            let size = wasi
+                .files
+                .at_offset(fd, offset, |file| guest.write_buffers(vectors, count, file))?;
             guest.put_u32(result, size)
         },
         "fd_readdir" => |wasi, guest, args| wasi.files.list(guest, args),
@@ -79,17 +95,27 @@ pub(super) fn find(name: &str) -> Option<Function> {
         "path_remove_directory" => {
             |wasi, guest, [a, b, c, ..]| Ok(fs::remove_dir(wasi.files.locate(guest, [a, b, c])?)?)
         }
-        "path_unlink_file" => |wasi, guest, [a, b, c, ..]| Ok(fs::remove_file(wasi.files.locate(guest, [a, b, c])?)?),
+        "path_unlink_file" => {
+            |wasi, guest, [a, b, c, ..]| Ok(fs::remove_file(wasi.files.locate(guest, [a, b, c])?)?)
+        }
         "path_rename" => |wasi, guest, [a, b, c, d, e, f, ..]| {
-            Ok(fs::rename(wasi.files.locate(guest, [a, b, c])?, wasi.files.locate(guest, [d, e, f])?)?)
+            Ok(fs::rename(
+                wasi.files.locate(guest, [a, b, c])?,
+                wasi.files.locate(guest, [d, e, f])?,
+            )?)
         },
         "fd_filestat_set_times" => |wasi, _, [fd, accessed, modified, which, ..]| {
-            Ok(wasi.files.file(fd)?.set_times(times(accessed, modified, which))?)
-        },
-        "path_filestat_set_times" => |wasi, guest, [fd, _, path, length, accessed, modified, which, ..]| {
-            Ok(File::open(wasi.files.locate(guest, [fd, path, length])?)?
+            Ok(wasi
+                .files
+                .file(fd)?
                 .set_times(times(accessed, modified, which))?)
         },
+        "path_filestat_set_times" => {
+            |wasi, guest, [fd, _, path, length, accessed, modified, which, ..]| {
+                Ok(File::open(wasi.files.locate(guest, [fd, path, length])?)?
+                    .set_times(times(accessed, modified, which))?)
+            }
+        }
         "path_readlink" => |_, _, _| Err(errno::INVAL),
         _ => return None,
     })
@@ -97,10 +123,26 @@ pub(super) fn find(name: &str) -> Option<Function> {
 
 /// A `filestat`: device, inode, kind, links, size and three times.
 fn stat(metadata: &Metadata) -> [u64; 8] {
-    let modified = metadata.modified().ok().and_then(|time| time.duration_since(UNIX_EPOCH).ok());
+    let modified = metadata
+        .modified()
+        .ok()
+        .and_then(|time| time.duration_since(UNIX_EPOCH).ok());
     let time = modified.unwrap_or_default().as_nanos() as u64;
-    let kind = if metadata.is_dir() { kind::DIRECTORY } else { kind::FILE };
-    [0, plugset_store::os::file_id(metadata).unwrap_or(1), kind, 1, metadata.len(), time, time, time]
+    let kind = if metadata.is_dir() {
+        kind::DIRECTORY
+    } else {
+        kind::FILE
+    };
+    [
+        0,
+        plugset_store::os::file_id(metadata).unwrap_or(1),
+        kind,
+        1,
+        metadata.len(),
+        time,
+        time,
+        time,
+    ]
 }
 
 /// `which` has two bits for each time: one to set it as given, and one to set it to now.
@@ -110,18 +152,35 @@ fn times(accessed: u64, modified: u64, which: u64) -> FileTimes {
         1 => UNIX_EPOCH.checked_add(Duration::from_nanos(given)),
         _ => Some(SystemTime::now()),
     };
-    let times = pick(accessed, which).into_iter().fold(FileTimes::new(), FileTimes::set_accessed);
-    pick(modified, which >> 2).into_iter().fold(times, FileTimes::set_modified)
+    let times = pick(accessed, which)
+        .into_iter()
+        .fold(FileTimes::new(), FileTimes::set_accessed);
+    pick(modified, which >> 2)
+        .into_iter()
+        .fold(times, FileTimes::set_modified)
 }
 
 impl Files {
     pub(super) fn new(root: Option<PathBuf>) -> Self {
-        let mount = root.is_some().then(|| Handle::Dir(String::new(), Vec::new()));
-        Self { root, handles: vec![Some(Handle::Stdin), Some(Handle::Stdout), Some(Handle::Stderr), mount] }
+        let mount = root
+            .is_some()
+            .then(|| Handle::Dir(String::new(), Vec::new()));
+        Self {
+            root,
+            handles: vec![
+                Some(Handle::Stdin),
+                Some(Handle::Stdout),
+                Some(Handle::Stderr),
+                mount,
+            ],
+        }
     }
 
     fn slot(&mut self, fd: u64) -> Outcome<&mut Option<Handle>> {
-        usize::try_from(fd).ok().and_then(|index| self.handles.get_mut(index)).ok_or(errno::BADF)
+        usize::try_from(fd)
+            .ok()
+            .and_then(|index| self.handles.get_mut(index))
+            .ok_or(errno::BADF)
     }
 
     pub(super) fn handle(&mut self, fd: u64) -> Outcome<&mut Handle> {
@@ -129,11 +188,19 @@ impl Files {
     }
 
     fn file(&mut self, fd: u64) -> Outcome<&mut File> {
-        if let Handle::File(file) = self.handle(fd)? { Ok(file) } else { Err(errno::SPIPE) }
+        if let Handle::File(file) = self.handle(fd)? {
+            Ok(file)
+        } else {
+            Err(errno::SPIPE)
+        }
     }
 
     fn check_mount(&self, fd: u64) -> Outcome {
-        if fd == MOUNT_FD && self.root.is_some() { Ok(()) } else { Err(errno::BADF) }
+        if fd == MOUNT_FD && self.root.is_some() {
+            Ok(())
+        } else {
+            Err(errno::BADF)
+        }
     }
 
     fn on_disk(&self, inner: &str) -> Outcome<PathBuf> {
@@ -142,10 +209,14 @@ impl Files {
 
     /// The path below the mount that a directory's descriptor and a string name.
     fn resolve(&mut self, guest: &mut Guest<'_>, [fd, path, length]: [u64; 3]) -> Outcome<String> {
-        let Handle::Dir(dir, _) = self.handle(fd)? else { return Err(errno::NOTDIR) };
+        let Handle::Dir(dir, _) = self.handle(fd)? else {
+            return Err(errno::NOTDIR);
+        };
         let path = str::from_utf8(guest.bytes(path, length)?).map_err(|_| errno::ILSEQ)?;
         let is_foreign = path.starts_with('/') || (cfg!(windows) && path.contains(['\\', ':']));
-        relpath::clean(&relpath::join(dir, path)).filter(|_| !is_foreign).ok_or(errno::PERM)
+        relpath::clean(&relpath::join(dir, path))
+            .filter(|_| !is_foreign)
+            .ok_or(errno::PERM)
     }
 
     fn locate(&mut self, guest: &mut Guest<'_>, name: [u64; 3]) -> Outcome<PathBuf> {
@@ -164,10 +235,27 @@ impl Files {
             Handle::Stdout => io::stdout().is_terminal(),
             Handle::Stderr => io::stderr().is_terminal(),
         };
-        Ok([0, 0, if is_terminal { kind::TERMINAL } else { kind::UNKNOWN }, 1, 0, 0, 0, 0])
+        Ok([
+            0,
+            0,
+            if is_terminal {
+                kind::TERMINAL
+            } else {
+                kind::UNKNOWN
+            },
+            1,
+            0,
+            0,
+            0,
+            0,
+        ])
     }
 
-    fn open(&mut self, guest: &mut Guest<'_>, [fd, _, path, length, how, rights, _, flags, result]: Args) -> Outcome {
+    fn open(
+        &mut self,
+        guest: &mut Guest<'_>,
+        [fd, _, path, length, how, rights, _, flags, result]: Args,
+    ) -> Outcome {
         let [create, directory, exclusive, truncate] = [1, 2, 4, 8].map(|bit| how & bit != 0);
         let (append, write) = (flags & 1 != 0, create || truncate || rights & (1 << 6) != 0);
         let inner = self.resolve(guest, [fd, path, length])?;
@@ -178,12 +266,23 @@ impl Files {
             return Err(fs::metadata(location).map_or_else(Into::into, |_| errno::NOTDIR));
         } else {
             let mut options = OpenOptions::new();
-            options.read(true).write(write).append(append && !truncate).truncate(truncate);
-            Handle::File(options.create(create).create_new(create && exclusive).open(location)?)
+            options
+                .read(true)
+                .write(write)
+                .append(append && !truncate)
+                .truncate(truncate);
+            Handle::File(
+                options
+                    .create(create)
+                    .create_new(create && exclusive)
+                    .open(location)?,
+            )
         };
-        let free = (MOUNT_FD as usize + 1..MAX_OPEN).find(|fd| self.handles.get(*fd).is_none_or(Option::is_none));
+        let free = (MOUNT_FD as usize + 1..MAX_OPEN)
+            .find(|fd| self.handles.get(*fd).is_none_or(Option::is_none));
         let free = free.ok_or(errno::MFILE)?;
-        self.handles.resize_with(self.handles.len().max(free + 1), || None);
+        self.handles
+            .resize_with(self.handles.len().max(free + 1), || None);
         self.handles[free] = Some(handle);
         guest.put_u32(result, free as u64)
     }
@@ -199,7 +298,12 @@ impl Files {
     }
 
     /// Does `work` at `offset`, and leaves the file's position as it was.
-    fn at_offset<T>(&mut self, fd: u64, offset: u64, work: impl FnOnce(&mut File) -> Outcome<T>) -> Outcome<T> {
+    fn at_offset<T>(
+        &mut self,
+        fd: u64,
+        offset: u64,
+        work: impl FnOnce(&mut File) -> Outcome<T>,
+    ) -> Outcome<T> {
         let file = self.file(fd)?;
         let before = file.stream_position()?;
         file.seek(SeekFrom::Start(offset))?;
@@ -209,19 +313,38 @@ impl Files {
     }
 
     /// Fills the buffer with the entries from number `cookie` on. The last may be cut short.
-    fn list(&mut self, guest: &mut Guest<'_>, [fd, buffer, length, cookie, result, ..]: Args) -> Outcome {
+    fn list(
+        &mut self,
+        guest: &mut Guest<'_>,
+        [fd, buffer, length, cookie, result, ..]: Args,
+    ) -> Outcome {
         let root = self.on_disk("")?;
-        let Handle::Dir(inner, entries) = self.handle(fd)? else { return Err(errno::NOTDIR) };
+        let Handle::Dir(inner, entries) = self.handle(fd)? else {
+            return Err(errno::NOTDIR);
+        };
         if cookie == 0 {
             let describe = |entry: io::Result<fs::DirEntry>| {
-                entry.and_then(|entry| Ok((entry.file_name().to_string_lossy().into_owned(), entry.metadata()?)))
+                entry.and_then(|entry| {
+                    Ok((
+                        entry.file_name().to_string_lossy().into_owned(),
+                        entry.metadata()?,
+                    ))
+                })
             };
-            *entries = fs::read_dir(root.join(inner))?.map(describe).collect::<io::Result<_>>()?;
+            *entries = fs::read_dir(root.join(inner))?
+                .map(describe)
+                .collect::<io::Result<_>>()?;
         }
-        let records = (1_u64..).zip(entries.iter()).skip(cookie as usize).flat_map(|(next, (name, metadata))| {
-            let [_, inode, kind, ..] = stat(metadata);
-            [next, inode, name.len() as u64 | kind << 32].into_iter().flat_map(u64::to_le_bytes).chain(name.bytes())
-        });
+        let records = (1_u64..)
+            .zip(entries.iter())
+            .skip(cookie as usize)
+            .flat_map(|(next, (name, metadata))| {
+                let [_, inode, kind, ..] = stat(metadata);
+                [next, inode, name.len() as u64 | kind << 32]
+                    .into_iter()
+                    .flat_map(u64::to_le_bytes)
+                    .chain(name.bytes())
+            });
         let bytes: Vec<u8> = records.take(length as usize).collect();
         guest.put(buffer, &bytes)?;
         guest.put_u32(result, bytes.len() as u64)

@@ -54,17 +54,25 @@ pub(in crate::wasm) struct Guest<'a>(pub &'a mut [u8]);
 
 impl Guest<'_> {
     pub(super) fn bytes(&mut self, at: u64, length: u64) -> Outcome<&mut [u8]> {
-        let range = || Some(usize::try_from(at).ok()?..usize::try_from(at.checked_add(length)?).ok()?);
-        range().and_then(|range| self.0.get_mut(range)).ok_or(errno::FAULT)
+        let range =
+            || Some(usize::try_from(at).ok()?..usize::try_from(at.checked_add(length)?).ok()?);
+        range()
+            .and_then(|range| self.0.get_mut(range))
+            .ok_or(errno::FAULT)
     }
 
     /// An integer of `width` bytes.
     pub(super) fn number(&mut self, at: u64, width: u64) -> Outcome<u64> {
-        Ok(self.bytes(at, width)?.iter().rev().fold(0, |number, byte| number << 8 | u64::from(*byte)))
+        Ok(self
+            .bytes(at, width)?
+            .iter()
+            .rev()
+            .fold(0, |number, byte| number << 8 | u64::from(*byte)))
     }
 
     pub(super) fn put(&mut self, at: u64, bytes: &[u8]) -> Outcome {
-        self.bytes(at, bytes.len() as u64).map(|target| target.copy_from_slice(bytes))
+        self.bytes(at, bytes.len() as u64)
+            .map(|target| target.copy_from_slice(bytes))
     }
 
     pub(super) fn put_u32(&mut self, at: u64, number: u64) -> Outcome {
@@ -77,7 +85,13 @@ impl Guest<'_> {
 
     /// A structure, as the 64-bit words that it is made of.
     pub(super) fn put_words(&mut self, at: u64, words: &[u64]) -> Outcome {
-        self.put(at, &words.iter().flat_map(|word| word.to_le_bytes()).collect::<Vec<_>>())
+        self.put(
+            at,
+            &words
+                .iter()
+                .flat_map(|word| word.to_le_bytes())
+                .collect::<Vec<_>>(),
+        )
     }
 
     pub(super) fn put_sizes(&mut self, strings: &[Vec<u8>], count: u64, size: u64) -> Outcome {
@@ -85,7 +99,12 @@ impl Guest<'_> {
         self.put_u32(size, strings.iter().map(|each| each.len() as u64).sum())
     }
 
-    pub(super) fn put_strings(&mut self, strings: &[Vec<u8>], mut pointers: u64, mut buffer: u64) -> Outcome {
+    pub(super) fn put_strings(
+        &mut self,
+        strings: &[Vec<u8>],
+        mut pointers: u64,
+        mut buffer: u64,
+    ) -> Outcome {
         for string in strings {
             self.put_u32(pointers, buffer)?;
             self.put(buffer, string)?;
@@ -97,17 +116,28 @@ impl Guest<'_> {
     /// The address and length of each buffer in a list of them.
     fn buffers(&mut self, vectors: u64, count: u64) -> Outcome<Vec<(u64, u64)>> {
         let split = |pair: u64| (pair & u64::from(u32::MAX), pair >> 32);
-        (0..count.min(1024)).map(|index| self.number(vectors.saturating_add(index * 8), 8).map(split)).collect()
+        (0..count.min(1024))
+            .map(|index| self.number(vectors.saturating_add(index * 8), 8).map(split))
+            .collect()
     }
 
     /// The first buffer with room in it. A read may always fill less than it was given.
     pub(super) fn first_buffer(&mut self, vectors: u64, count: u64) -> Outcome<&mut [u8]> {
-        let (at, length) = self.buffers(vectors, count)?.into_iter().find(|(_, length)| *length > 0).unwrap_or((0, 0));
+        let (at, length) = self
+            .buffers(vectors, count)?
+            .into_iter()
+            .find(|(_, length)| *length > 0)
+            .unwrap_or((0, 0));
         self.bytes(at, length)
     }
 
     /// Writes each buffer, and gives their total size.
-    pub(super) fn write_buffers(&mut self, vectors: u64, count: u64, output: &mut dyn Write) -> Outcome<u64> {
+    pub(super) fn write_buffers(
+        &mut self,
+        vectors: u64,
+        count: u64,
+        output: &mut dyn Write,
+    ) -> Outcome<u64> {
         let buffers = self.buffers(vectors, count)?;
         for (at, length) in &buffers {
             output.write_all(self.bytes(*at, *length)?)?;

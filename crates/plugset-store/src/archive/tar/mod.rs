@@ -78,8 +78,13 @@ fn is_header(block: &[u8; BLOCK]) -> bool {
     let mut summed = *block;
     summed[148..156].fill(b' ');
     let unsigned: i64 = summed.iter().map(|byte| i64::from(*byte)).sum();
-    let signed: i64 = summed.iter().map(|byte| i64::from(byte.cast_signed())).sum();
-    Header::from_byte_slice(block).cksum().is_ok_and(|recorded| [unsigned, signed].contains(&recorded.into()))
+    let signed: i64 = summed
+        .iter()
+        .map(|byte| i64::from(byte.cast_signed()))
+        .sum();
+    Header::from_byte_slice(block)
+        .cksum()
+        .is_ok_and(|recorded| [unsigned, signed].contains(&recorded.into()))
 }
 
 /// Whether a stream that starts with the block `head` is a tar.
@@ -88,7 +93,11 @@ pub(super) fn is_tar(head: &[u8]) -> bool {
 }
 
 fn size_field(header: &Header) -> io::Result<u64> {
-    if is_blank(&header.as_old().size) { Ok(0) } else { header.entry_size() }
+    if is_blank(&header.as_old().size) {
+        Ok(0)
+    } else {
+        header.entry_size()
+    }
 }
 
 fn before_nul(mut bytes: Vec<u8>) -> Option<Vec<u8>> {
@@ -112,7 +121,12 @@ fn kind_of(header: &Header, name: &[u8]) -> Kind {
 
 impl<R: Read> Reader<R> {
     pub(super) fn new(stream: R) -> Self {
-        Self { stream, allowance: 0, padding: 0, has_end_marker: false }
+        Self {
+            stream,
+            allowance: 0,
+            padding: 0,
+            has_end_marker: false,
+        }
     }
 
     /// Whether the entries ended with a blank block, and not merely with the stream.
@@ -125,13 +139,21 @@ impl<R: Read> Reader<R> {
         self.allowance = MAX_HEADER_BYTES;
         // Some programs do not pad their last entry.
         self.read_up_to(self.padding)?;
-        let Some(mut header) = self.header()? else { return Ok(None) };
+        let Some(mut header) = self.header()? else {
+            return Ok(None);
+        };
         let mut extensions = Extensions::default();
         loop {
             match header.entry_type() {
-                EntryType::XHeader => extensions.records = Records::parse(&self.extension(&header)?)?,
-                EntryType::GNULongName => extensions.long_name = before_nul(self.extension(&header)?),
-                EntryType::GNULongLink => extensions.long_target = before_nul(self.extension(&header)?),
+                EntryType::XHeader => {
+                    extensions.records = Records::parse(&self.extension(&header)?)?
+                }
+                EntryType::GNULongName => {
+                    extensions.long_name = before_nul(self.extension(&header)?)
+                }
+                EntryType::GNULongLink => {
+                    extensions.long_target = before_nul(self.extension(&header)?)
+                }
                 _ => return self.entry(&header, extensions).map(Some),
             }
             header = match self.header()? {
@@ -147,12 +169,19 @@ impl<R: Read> Reader<R> {
     }
 
     fn entry(&mut self, header: &Header, extensions: Extensions) -> io::Result<Entry> {
-        let Extensions { records, long_name, long_target } = extensions;
+        let Extensions {
+            records,
+            long_name,
+            long_target,
+        } = extensions;
         let recorded = |key: &str| records.get(key).map(<[u8]>::to_vec);
-        let name = recorded("GNU.sparse.name").or(long_name).or_else(|| recorded("path"));
+        let name = recorded("GNU.sparse.name")
+            .or(long_name)
+            .or_else(|| recorded("path"));
         let name = name.unwrap_or_else(|| header.path_bytes().into_owned());
         let target = long_target.or_else(|| recorded("linkpath"));
-        let target = target.unwrap_or_else(|| header.link_name_bytes().unwrap_or_default().into_owned());
+        let target =
+            target.unwrap_or_else(|| header.link_name_bytes().unwrap_or_default().into_owned());
 
         // Links, devices and directories have no data, whatever size they claim.
         let has_data = !matches!(header.entry_type().as_byte(), b'1'..=b'6');
@@ -162,9 +191,19 @@ impl<R: Read> Reader<R> {
             None => size_field(header)?,
         };
         self.padding = padding_after(stored);
-        let map = if has_data { self.map(header, &records, stored)? } else { Map::whole(0) };
+        let map = if has_data {
+            self.map(header, &records, stored)?
+        } else {
+            Map::whole(0)
+        };
         let executable = header.mode().is_ok_and(|mode| mode & 0o111 != 0);
-        Ok(Entry { kind: kind_of(header, &name), name, target, executable, map })
+        Ok(Entry {
+            kind: kind_of(header, &name),
+            name,
+            target,
+            executable,
+            map,
+        })
     }
 
     /// The next header, or nothing at the end of the archive.
@@ -177,7 +216,8 @@ impl<R: Read> Reader<R> {
             }
             return Ok(None);
         }
-        let block = <[u8; BLOCK]>::try_from(bytes).map_err(|_| invalid("it ends within a header"))?;
+        let block =
+            <[u8; BLOCK]>::try_from(bytes).map_err(|_| invalid("it ends within a header"))?;
         if !is_header(&block) {
             return Err(invalid("a header has the wrong checksum"));
         }
@@ -194,7 +234,11 @@ impl<R: Read> Reader<R> {
 
     fn read_exactly(&mut self, size: u64) -> io::Result<Vec<u8>> {
         let bytes = self.read_up_to(size)?;
-        if bytes.len() as u64 == size { Ok(bytes) } else { Err(invalid("it ends within a header")) }
+        if bytes.len() as u64 == size {
+            Ok(bytes)
+        } else {
+            Err(invalid("it ends within a header"))
+        }
     }
 
     fn read_up_to(&mut self, size: u64) -> io::Result<Vec<u8>> {

@@ -8,7 +8,9 @@ use super::invalid;
 pub(super) struct Records(Vec<(Vec<u8>, Vec<u8>)>);
 
 pub(super) fn decimal(digits: &[u8]) -> io::Result<u64> {
-    let number = std::str::from_utf8(digits).ok().and_then(|text| text.parse().ok());
+    let number = std::str::from_utf8(digits)
+        .ok()
+        .and_then(|text| text.parse().ok());
     number.ok_or_else(|| invalid("a pax header or sparse map has a bad number"))
 }
 
@@ -26,7 +28,8 @@ impl Records {
     pub(super) fn parse(mut data: &[u8]) -> io::Result<Self> {
         let mut records = Vec::new();
         while !super::is_blank(data) {
-            let (key, value, rest) = split_record(data).ok_or_else(|| invalid("a pax header is malformed"))?;
+            let (key, value, rest) =
+                split_record(data).ok_or_else(|| invalid("a pax header is malformed"))?;
             records.push((key.to_vec(), value.to_vec()));
             data = rest;
         }
@@ -36,7 +39,10 @@ impl Records {
     /// Every value of `key`, in order.
     pub(super) fn all(&self, key: &str) -> impl DoubleEndedIterator<Item = &[u8]> + use<'_> {
         let key = key.as_bytes().to_vec();
-        self.0.iter().filter(move |(each, _)| *each == key).map(|(_, value)| value.as_slice())
+        self.0
+            .iter()
+            .filter(move |(each, _)| *each == key)
+            .map(|(_, value)| value.as_slice())
     }
 
     /// The last value of `key`. An empty one counts as none.

@@ -21,12 +21,17 @@ fn bad_map() -> io::Error {
 impl Map {
     /// A file with no holes.
     pub(super) fn whole(size: u64) -> Self {
-        Self { parts: std::iter::once(0..size).collect(), size }
+        Self {
+            parts: std::iter::once(0..size).collect(),
+            size,
+        }
     }
 
     /// Checks `numbers`, an offset and a length for each part, against the bytes that the archive has `stored`.
     fn new(numbers: &[u64], size: u64, stored: u64) -> io::Result<Self> {
-        let (pairs, []) = numbers.as_chunks::<2>() else { return Err(bad_map()) };
+        let (pairs, []) = numbers.as_chunks::<2>() else {
+            return Err(bad_map());
+        };
         let (mut parts, mut end, mut total) = (Vec::new(), 0, 0);
         for &[offset, length] in pairs {
             if offset < end || offset > size || length > size - offset {
@@ -36,7 +41,11 @@ impl Map {
             total += length;
             parts.push(offset..end);
         }
-        if total == stored { Ok(Self { parts, size }) } else { Err(bad_map()) }
+        if total == stored {
+            Ok(Self { parts, size })
+        } else {
+            Err(bad_map())
+        }
     }
 
     pub(super) fn size(&self) -> u64 {
@@ -46,19 +55,36 @@ impl Map {
 
 impl<R: Read> Reader<R> {
     /// The map of an entry that takes `stored` bytes of the archive.
-    pub(super) fn map(&mut self, header: &Header, records: &Records, stored: u64) -> io::Result<Map> {
+    pub(super) fn map(
+        &mut self,
+        header: &Header,
+        records: &Records,
+        stored: u64,
+    ) -> io::Result<Map> {
         if header.entry_type() == EntryType::GNUSparse {
             return self.old_gnu_map(header, stored);
         }
-        let has_map = records.get("GNU.sparse.map").or(records.get("GNU.sparse.numblocks")).is_some();
-        let (numbers, map_bytes) = match (records.get("GNU.sparse.major"), records.get("GNU.sparse.minor")) {
+        let has_map = records
+            .get("GNU.sparse.map")
+            .or(records.get("GNU.sparse.numblocks"))
+            .is_some();
+        let (numbers, map_bytes) = match (
+            records.get("GNU.sparse.major"),
+            records.get("GNU.sparse.minor"),
+        ) {
             (None, None) if !has_map => return Ok(Map::whole(stored)),
             (None, None) | (Some(b"0"), Some(b"0" | b"1")) => (numbers_in_records(records)?, 0),
             (Some(b"1"), Some(b"0")) => self.numbers_before_data()?,
             _ => return Err(invalid("a sparse file is in an unknown format")),
         };
-        let size = records.number("GNU.sparse.size")?.or(records.number("GNU.sparse.realsize")?);
-        Map::new(&numbers, size.unwrap_or(stored), stored.checked_sub(map_bytes).ok_or_else(bad_map)?)
+        let size = records
+            .number("GNU.sparse.size")?
+            .or(records.number("GNU.sparse.realsize")?);
+        Map::new(
+            &numbers,
+            size.unwrap_or(stored),
+            stored.checked_sub(map_bytes).ok_or_else(bad_map)?,
+        )
     }
 
     /// Type `S`: the map starts in the header, and goes on in blocks of its own.
@@ -68,7 +94,9 @@ impl<R: Read> Reader<R> {
         let mut goes_on = gnu.is_extended();
         while goes_on {
             let mut block = GnuExtSparseHeader::new();
-            block.as_mut_bytes().copy_from_slice(&self.read_exactly(BLOCK as u64)?);
+            block
+                .as_mut_bytes()
+                .copy_from_slice(&self.read_exactly(BLOCK as u64)?);
             numbers.extend(numbers_in_slots(block.sparse())?);
             goes_on = block.is_extended();
         }
@@ -106,14 +134,24 @@ fn numbers_in_slots(slots: &[GnuSparseHeader]) -> io::Result<Vec<u64>> {
 /// Format 0.0 has a record for each number, and 0.1 has one record with them all.
 fn numbers_in_records(records: &Records) -> io::Result<Vec<u64>> {
     let mut numbers = Vec::new();
-    for (offset, length) in records.all("GNU.sparse.offset").zip(records.all("GNU.sparse.numbytes")) {
+    for (offset, length) in records
+        .all("GNU.sparse.offset")
+        .zip(records.all("GNU.sparse.numbytes"))
+    {
         numbers.extend([decimal(offset)?, decimal(length)?]);
     }
     if let Some(list) = records.get("GNU.sparse.map").filter(|_| numbers.is_empty()) {
-        numbers = list.split(|byte| *byte == b',').map(decimal).collect::<io::Result<_>>()?;
+        numbers = list
+            .split(|byte| *byte == b',')
+            .map(decimal)
+            .collect::<io::Result<_>>()?;
     }
     let count = records.number("GNU.sparse.numblocks")?;
-    if count == Some(numbers.len() as u64 / 2) { Ok(numbers) } else { Err(bad_map()) }
+    if count == Some(numbers.len() as u64 / 2) {
+        Ok(numbers)
+    } else {
+        Err(bad_map())
+    }
 }
 
 /// Reads a file through its map. It ends early if the archive does.
@@ -127,20 +165,34 @@ pub(super) struct Expanded<'a, R> {
 
 impl<'a, R> Expanded<'a, R> {
     pub(super) fn new(map: &'a Map, stored: R) -> Self {
-        Self { parts: &map.parts, size: map.size, position: 0, stored }
+        Self {
+            parts: &map.parts,
+            size: map.size,
+            position: 0,
+            stored,
+        }
     }
 }
 
 impl<R: Read> Read for Expanded<'_, R> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        while self.parts.first().is_some_and(|part| part.end <= self.position) {
+        while self
+            .parts
+            .first()
+            .is_some_and(|part| part.end <= self.position)
+        {
             self.parts = &self.parts[1..];
         }
         let next = self.parts.first().cloned().unwrap_or(self.size..self.size);
         let count = if next.contains(&self.position) {
-            self.stored.by_ref().take(next.end - self.position).read(buffer)?
+            self.stored
+                .by_ref()
+                .take(next.end - self.position)
+                .read(buffer)?
         } else {
-            io::repeat(0).take(next.start - self.position).read(buffer)?
+            io::repeat(0)
+                .take(next.start - self.position)
+                .read(buffer)?
         };
         self.position += count as u64;
         Ok(count)

@@ -46,7 +46,12 @@ pub(crate) fn write<'a>(
     let mut hashed = Sha256Stream::new(out);
     append(&mut hashed, INDEX_NAME, index.len() as u64, index)?;
     for (sha256, path) in blobs {
-        append(&mut hashed, &format!("blobs/{sha256}"), fs::metadata(path)?.len(), fs::File::open(path)?)?;
+        append(
+            &mut hashed,
+            &format!("blobs/{sha256}"),
+            fs::metadata(path)?.len(),
+            fs::File::open(path)?,
+        )?;
     }
     let seal = seal(&hashed.hex())?;
     hashed.into_inner().write_all(&seal)
@@ -62,8 +67,15 @@ impl BundleFile {
     pub(super) fn open(path: &Path) -> Result<(Index, Self)> {
         let origin = path.display().to_string();
         let mut file = fs::File::open(path)?;
-        let mut bundle = Self { path: path.to_owned(), members: HashMap::new() };
-        for entry in tar::Archive::new(&mut file).entries_with_seek()?.raw(true).map_while(io::Result::ok) {
+        let mut bundle = Self {
+            path: path.to_owned(),
+            members: HashMap::new(),
+        };
+        for entry in tar::Archive::new(&mut file)
+            .entries_with_seek()?
+            .raw(true)
+            .map_while(io::Result::ok)
+        {
             bundle.members.insert(
                 String::from_utf8_lossy(&entry.path_bytes()).into_owned(),
                 (entry.raw_file_position(), entry.size()),
@@ -86,12 +98,17 @@ impl BundleFile {
         if actual == expected {
             Ok((index, bundle))
         } else {
-            Err(bad(&origin, "its checksum does not match, so it was changed or cut short"))
+            Err(bad(
+                &origin,
+                "its checksum does not match, so it was changed or cut short",
+            ))
         }
     }
 
     fn member(&self, name: &str) -> io::Result<Option<impl Read + use<>>> {
-        let Some((offset, size)) = self.members.get(name) else { return Ok(None) };
+        let Some((offset, size)) = self.members.get(name) else {
+            return Ok(None);
+        };
         let mut file = fs::File::open(&self.path)?;
         file.seek(SeekFrom::Start(*offset))?;
         Ok(Some(file.take(*size)))

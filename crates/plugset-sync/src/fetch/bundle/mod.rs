@@ -56,13 +56,23 @@ pub struct Bundle<'a> {
 }
 
 fn bad(origin: &str, reason: impl Into<String>) -> Error {
-    Error::BadBundle { origin: origin.to_owned(), reason: reason.into() }
+    Error::BadBundle {
+        origin: origin.to_owned(),
+        reason: reason.into(),
+    }
 }
 
 fn parse_index(origin: &str, bytes: &[u8]) -> Result<Index> {
-    let version = serde_json::from_slice::<serde_json::Value>(bytes).ok().and_then(|index| index["version"].as_u64());
+    let version = serde_json::from_slice::<serde_json::Value>(bytes)
+        .ok()
+        .and_then(|index| index["version"].as_u64());
     if let Some(found) = version.filter(|found| *found > FORMAT) {
-        return Err(Error::NewerFormat { path: origin.into(), what: "a bundle", found, newest: FORMAT });
+        return Err(Error::NewerFormat {
+            path: origin.into(),
+            what: "a bundle",
+            found,
+            newest: FORMAT,
+        });
     }
     serde_json::from_slice(bytes).map_err(|_| bad(origin, "its index is damaged"))
 }
@@ -75,18 +85,35 @@ impl<'a> Bundle<'a> {
         let (index, storage) = if place.starts_with("oci://") {
             client.credentials().remember(place);
             let repository = Repository::open(client, place)?;
-            let (manifest, _) = repository.manifest(repository.reference().name.as_deref().unwrap_or("latest"))?;
-            if !manifest.config.media_type.starts_with("application/vnd.plugset.bundle.") {
+            let (manifest, _) =
+                repository.manifest(repository.reference().name.as_deref().unwrap_or("latest"))?;
+            if !manifest
+                .config
+                .media_type
+                .starts_with("application/vnd.plugset.bundle.")
+            {
                 return Err(bad(&origin, "it is some other kind of artifact"));
             }
-            (parse_index(&origin, &repository.read(&manifest.config)?)?, Storage::Registry(repository))
+            (
+                parse_index(&origin, &repository.read(&manifest.config)?)?,
+                Storage::Registry(repository),
+            )
         } else {
             let (index, file) = file::BundleFile::open(Path::new(place))?;
             (index, Storage::File(file))
         };
         let name = plugset_manifest::relpath::file_name(&index.name);
-        let set = Set::parse(Path::new(name), &Document::yaml(&format!("{origin}: {name}"), index.set.as_bytes())?)?;
-        Ok(Self { pins: Lock::parse(&origin, index.pins.as_bytes())?, origin, index, set, storage })
+        let set = Set::parse(
+            Path::new(name),
+            &Document::yaml(&format!("{origin}: {name}"), index.set.as_bytes())?,
+        )?;
+        Ok(Self {
+            pins: Lock::parse(&origin, index.pins.as_bytes())?,
+            origin,
+            index,
+            set,
+            storage,
+        })
     }
 
     /// The set. Its paths, `root` among them, start at the current directory.
@@ -96,18 +123,26 @@ impl<'a> Bundle<'a> {
 
     /// Fails if the set's `root` would lead outside the current directory. A bundle is someone else's text.
     pub fn check_root(&self) -> Result<()> {
-        let Some(root) = &self.set.root else { return Ok(()) };
+        let Some(root) = &self.set.root else {
+            return Ok(());
+        };
         let stays_inside = |part| matches!(part, Component::Normal(_) | Component::CurDir);
         if dirs::expand_home(root).components().all(stays_inside) {
             return Ok(());
         }
-        Err(Error::BundleRoot { origin: self.origin.clone(), root: root.clone() })
+        Err(Error::BundleRoot {
+            origin: self.origin.clone(),
+            root: root.clone(),
+        })
     }
 
     /// Whether `set` asks for the same plugins as the bundle's own.
     pub fn is_of(&self, set: &Set) -> bool {
         let asked = |set: &Set| -> BTreeSet<_> {
-            set.entries.iter().map(|entry| (entry.host, entry.target(), entry.version.clone())).collect()
+            set.entries
+                .iter()
+                .map(|entry| (entry.host, entry.target(), entry.version.clone()))
+                .collect()
         };
         asked(set) == asked(&self.set)
     }
@@ -120,7 +155,12 @@ impl<'a> Bundle<'a> {
         if self.index.platforms.contains(platform) {
             return Ok(());
         }
-        let made_for: Vec<_> = self.index.platforms.iter().map(ToString::to_string).collect();
+        let made_for: Vec<_> = self
+            .index
+            .platforms
+            .iter()
+            .map(ToString::to_string)
+            .collect();
         Err(Error::BundlePlatform {
             origin: self.origin.clone(),
             made_for: made_for.join(", "),
@@ -138,18 +178,32 @@ impl<'a> Bundle<'a> {
     }
 
     pub(crate) fn archive(&self, engine: &Engine<'_>, sha256: &str) -> Result<Unpacked> {
-        Ok(engine.cache.add_archive(&format!("a blob of {}", self.origin), &mut self.blob(sha256)?, Some(sha256))?.1)
+        Ok(engine
+            .cache
+            .add_archive(
+                &format!("a blob of {}", self.origin),
+                &mut self.blob(sha256)?,
+                Some(sha256),
+            )?
+            .1)
     }
 
     pub(crate) fn tree(&self, engine: &Engine<'_>, sha256: &str) -> Result<Option<Unpacked>> {
-        let Some(blob) = self.index.trees.get(sha256) else { return Ok(None) };
+        let Some(blob) = self.index.trees.get(sha256) else {
+            return Ok(None);
+        };
         let mut reader = plugset_store::digest::Sha256Stream::new(self.blob(blob)?);
-        let (actual, unpacked) = engine.cache.add_tree_archive(&format!("a blob of {}", self.origin), &mut reader)?;
+        let (actual, unpacked) = engine
+            .cache
+            .add_tree_archive(&format!("a blob of {}", self.origin), &mut reader)?;
         std::io::copy(&mut reader, &mut std::io::sink())?;
         if actual == sha256 && reader.hex() == *blob {
             Ok(Some(unpacked))
         } else {
-            Err(bad(&self.origin, format!("the blob {blob} has other content than it should")))
+            Err(bad(
+                &self.origin,
+                format!("the blob {blob} has other content than it should"),
+            ))
         }
     }
 }
