@@ -1,6 +1,5 @@
 //! The flags that every command takes.
 
-use std::ffi::OsString;
 use std::path::PathBuf;
 
 use clap::{Args, ColorChoice, CommandFactory, FromArgMatches, Parser, ValueEnum};
@@ -8,6 +7,7 @@ use plugset_manifest::Platform;
 use plugset_store::place::LinkMode;
 
 use crate::commands::Command;
+use crate::stock::Arguments;
 
 /// One file, one lock, one command for the plugins of kubectl, Helm, Restish and Grafana
 #[derive(Debug, Parser)]
@@ -29,9 +29,12 @@ pub struct Parsed {
 }
 
 impl Parsed {
-    pub fn from_words(words: &[OsString]) -> Result<Self, clap::Error> {
+    pub fn new(arguments: &Arguments) -> Result<Self, clap::Error> {
         let mut whole = Cli::command();
-        let mut matches = whole.try_get_matches_from_mut(words)?;
+        if arguments.is_krew_plugin {
+            whole = whole.bin_name("kubectl");
+        }
+        let mut matches = whole.try_get_matches_from_mut(&arguments.words)?;
         let (mut names, mut command, mut matched) = (Vec::new(), &whole, &matches);
         while let Some((name, inner)) = matched.subcommand() {
             names.push(name);

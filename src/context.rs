@@ -192,11 +192,16 @@ impl Context {
     }
 
     pub fn client(&self) -> Result<Client, Failure> {
-        Ok(Client::new(
+        let client = Client::new(
             &self.environment,
             Config::load(&self.environment)?,
             self.global.offline,
-        ))
+        );
+        Ok(if self.global.quiet {
+            client
+        } else {
+            client.telling(output::status)
+        })
     }
 
     /// The manager for `set` and its directories.

@@ -38,7 +38,7 @@ fn main() -> ExitCode {
 
 fn run_command_line(environment: Environment, words: Vec<OsString>) -> ExitCode {
     let arguments = stock::Arguments::new(words);
-    match cli::Parsed::from_words(&arguments.words) {
+    match cli::Parsed::new(&arguments) {
         Ok(parsed) => {
             let format = parsed.cli.global.format;
             run(environment, parsed).unwrap_or_else(|failure| failure.report_as(format))

@@ -1,6 +1,5 @@
 //! `plugset pack`
 
-use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
@@ -177,7 +176,7 @@ fn passphrase(args: &Args) -> Result<String, Failure> {
     let mut passphrase = String::new();
     match &args.passphrase_file {
         Some(path) if path == Path::new("-") => {
-            drop(std::io::stdin().read_to_string(&mut passphrase)?)
+            passphrase = std::io::read_to_string(std::io::stdin())?
         }
         Some(path) => passphrase = fs_err::read_to_string(path)?,
         None => {}

@@ -21,6 +21,8 @@ pub struct Arguments {
     pub words: Vec<OsString>,
     /// Whether it is one of the stock installers'.
     pub is_stock: bool,
+    /// Whether the binary is called `kubectl-krew`.
+    pub is_krew_plugin: bool,
 }
 
 impl Arguments {
@@ -36,11 +38,11 @@ impl Arguments {
             "--color",
         ];
 
-        if words.first().is_some_and(|program| {
-            Path::new(program)
-                .file_stem()
-                .is_some_and(|name| name == "kubectl-krew")
-        }) {
+        let is_krew_plugin = words
+            .first()
+            .and_then(|program| Path::new(program).file_stem())
+            .is_some_and(|name| name == "kubectl-krew");
+        if is_krew_plugin {
             words.insert(1, "krew".into());
         }
         let mut at = 1;
@@ -65,10 +67,11 @@ impl Arguments {
         }
         let command = word(&words, at);
         if command == "krew" {
-            krew::drop_log_flags(&mut words, at + 1);
+            krew::adapt(&mut words, at + 1);
         }
         Self {
             is_stock: ["krew", "helm", "grafana", "restish"].contains(&command.as_str()),
+            is_krew_plugin,
             words,
         }
     }

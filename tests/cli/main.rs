@@ -9,6 +9,7 @@ mod layout;
 mod restish;
 mod run;
 mod safety;
+mod sources;
 mod stock;
 mod sync;
 mod trust;

@@ -1,12 +1,11 @@
-//! Krew's own clones of its indexes, in `index/`. plugset reads its cache instead, and keeps these for Krew.
+//! Krew's own clones of its indexes, in `index/`. `plugset krew` reads them, and a set's indexes come from the cache.
 
 use std::collections::BTreeMap;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use plugset_manifest::set::{DEFAULT_INDEX, Set, strip_credentials};
-use plugset_store::files;
-use plugset_store::place::{LinkMode, Placer};
 use plugset_store::tree::{Node, Tree};
+use plugset_store::{files, git};
 use plugset_sync::{Engine, Result};
 
 use crate::error::KrewError;
@@ -42,12 +41,9 @@ pub fn list(root: &Path) -> Result<BTreeMap<String, String>> {
 
 /// A git work tree with no commit, whose upstream is the default branch of `url`.
 pub(crate) fn empty(url: &str) -> Result<Tree> {
-    let quoted = strip_credentials(url)
-        .replace('\\', r"\\")
-        .replace('"', "\\\"")
-        .replace('\n', r"\n");
+    let quoted = git::config_value(&strip_credentials(url));
     let config = format!(
-        "[core]\n\trepositoryformatversion = 0\n[remote \"origin\"]\n\turl = \"{quoted}\"\n\tfetch = +HEAD:refs/remotes/origin/default\n\
+        "[core]\n\trepositoryformatversion = 0\n[remote \"origin\"]\n\turl = {quoted}\n\tfetch = +HEAD:refs/remotes/origin/default\n\
          [branch \"default\"]\n\tremote = origin\n\tmerge = HEAD\n"
     );
     let mut tree = Tree::default();
@@ -59,22 +55,45 @@ pub(crate) fn empty(url: &str) -> Result<Tree> {
     Ok(tree)
 }
 
-/// Fetches the index at `url`, and brings the clone called `name` to its tip, making it if need be.
+/// The directory of the clone called `name`, if git has checked files out in it.
+pub fn filled(root: &Path, name: &str) -> Option<PathBuf> {
+    Some(root.join("index").join(name)).filter(|dir| dir.join(".git/index").is_file())
+}
+
+/// Brings the clone called `name` to the tip of its branch. One that is absent or empty is cloned from `url`.
 pub fn update(engine: &Engine<'_>, root: &Path, name: &str, url: &str) -> Result<()> {
-    let commit = Index::open(engine, url, std::time::Duration::ZERO)?
-        .commit
-        .clone();
-    let dir = root.join("index").join(name);
-    if !files::exists(&dir) {
-        files::create_dirs(&root.join("index"))?;
-        // Half a clone in `index` would break Krew.
-        let scratch = tempfile::Builder::new()
-            .prefix(".plugset-")
-            .tempdir_in(root)?;
-        Placer::new(LinkMode::Copy).tree(&empty(url)?, &scratch.path().join(name))?;
-        fs_err::rename(scratch.path().join(name), &dir)?;
+    let (dir, mirror) = (root.join("index").join(name), engine.mirror(url));
+    engine.step(format!("Updating the index {}", strip_credentials(url)));
+    Index::forget_clone(&dir);
+    if filled(root, name).is_some() {
+        return Ok(mirror.update_clone(&dir)?);
     }
-    Ok(engine.mirror(url).check_out(&dir, &commit)?)
+    // Half a clone in `index` would break Krew.
+    let scratch = scratch_in(root)?;
+    mirror.clone_to(&scratch.path().join(name), url)?;
+    files::create_dirs(&root.join("index"))?;
+    files::remove(&dir)?;
+    Ok(fs_err::rename(scratch.path().join(name), &dir)?)
+}
+
+fn scratch_in(root: &Path) -> Result<tempfile::TempDir> {
+    files::create_dirs(root)?;
+    Ok(tempfile::Builder::new()
+        .prefix(".plugset-")
+        .tempdir_in(root)?)
+}
+
+/// Before Krew 0.4, `index` was itself the clone. Like Krew, this moves such a one to `index/default`.
+pub fn migrate(root: &Path) -> Result<()> {
+    let (index, aside) = (root.join("index"), root.join(".plugset-old-index"));
+    if index.join(".git").is_dir() {
+        fs_err::rename(&index, &aside)?;
+    }
+    if aside.is_dir() && !files::exists(&index.join(DEFAULT_INDEX)) {
+        files::create_dirs(&index)?;
+        fs_err::rename(&aside, index.join(DEFAULT_INDEX))?;
+    }
+    Ok(())
 }
 
 /// Whether someone has chosen this root's indexes, `present`, and left the default one out.

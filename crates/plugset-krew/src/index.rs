@@ -1,21 +1,23 @@
 //! Krew indexes. plugset keeps its own copy of each, with the history that past versions are found in.
 
 use std::collections::{BTreeMap, HashMap};
+use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
-use plugset_manifest::doc::Document;
+use plugset_manifest::doc::{self, Document};
 use plugset_manifest::set::{DEFAULT_INDEX, Set, UrlKind, strip_credentials};
 use plugset_manifest::{Environment, text, version};
+use plugset_store::digest::Digest;
 use plugset_store::git::{GitError, is_commit_id};
-use plugset_store::parallel;
+use plugset_store::{files, parallel};
 use plugset_sync::resolve::source;
 use plugset_sync::{Engine, Error, Result};
 use serde::{Deserialize, Serialize};
 
 use crate::error::KrewError;
-use crate::manifest;
 use crate::variables::KREW_DEFAULT_INDEX_URI;
+use crate::{HOST, clones, manifest};
 
 /// What `search` needs of one manifest.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -53,10 +55,14 @@ type Opened = Result<Arc<Index>, (String, String)>;
 /// The indexes that this process has opened, by URL.
 static OPENED: Mutex<BTreeMap<String, Opened>> = Mutex::new(BTreeMap::new());
 
-/// An index at one commit.
+static CLONES: Mutex<BTreeMap<PathBuf, Arc<Index>>> = Mutex::new(BTreeMap::new());
+
+/// An index at one commit, or the files in one of Krew's clones.
 pub(crate) struct Index {
+    /// For a clone, its directory.
     url: String,
-    pub commit: String,
+    /// `None` for a clone, whose files may be of no commit.
+    commit: Option<String>,
     tip: Shared<BTreeMap<String, Vec<u8>>>,
     history: Shared<History>,
 }
@@ -95,6 +101,40 @@ fn plugin_name(path: &str) -> Option<&str> {
         .filter(|name| manifest::is_valid_name(name))
 }
 
+/// The manifests in a clone. One that cannot be read is left out, as it is by Krew.
+fn manifests_in(engine: &Engine<'_>, clone: &Path) -> Result<BTreeMap<String, Vec<u8>>> {
+    let read = |path: &PathBuf| {
+        let name = plugin_name(&format!("plugins/{}", files::name_of(path)))?.to_owned();
+        let bytes = doc::read_limited(path, doc::MAX_BYTES)
+            .inspect_err(|error| engine.detail(format!("skipping {error}")));
+        Some((name, bytes.ok()?))
+    };
+    Ok(files::children(&clone.join("plugins"))?
+        .iter()
+        .filter(|path| path.is_file())
+        .filter_map(read)
+        .collect())
+}
+
+/// The versions that an index took back, given each that it had, oldest first. Going back to an earlier version
+/// takes back all above it. Going down to a new one takes back only the last, because the new one may be the slip.
+fn withdrawn<'a>(versions: impl Iterator<Item = &'a str>) -> Vec<&'a str> {
+    let (mut standing, mut gone) = (Vec::new(), Vec::new());
+    for next in versions {
+        let is_return = standing.contains(&next);
+        while let Some(last) = standing.pop_if(|last| version::is_newer(last, next)) {
+            gone.push(last);
+            if !is_return {
+                break;
+            }
+        }
+        gone.retain(|each| *each != next);
+        standing.retain(|each| *each != next);
+        standing.push(next);
+    }
+    gone
+}
+
 fn parse(name: &str, bytes: &[u8]) -> Result<manifest::Manifest> {
     Ok(manifest::Manifest::parse(&Document::yaml(
         &format!("plugins/{name}.yaml"),
@@ -113,7 +153,37 @@ impl Index {
         if name != DEFAULT_INDEX && !set.indexes.contains_key(name) {
             return Err(KrewError::UnknownIndex(name.to_owned()).into());
         }
+        if engine.reads_clones
+            && let Some(dir) = clones::filled(&engine.dirs.host(HOST)?, name)
+        {
+            return Ok(Self::of_clone(&dir));
+        }
         Self::open(engine, &location(engine.environment(), set, name), max_age)
+    }
+
+    fn of_clone(dir: &Path) -> Arc<Self> {
+        let new = || {
+            Arc::new(Self {
+                url: dir.to_string_lossy().into_owned(),
+                commit: None,
+                tip: Shared::default(),
+                history: Shared::default(),
+            })
+        };
+        CLONES
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .entry(dir.to_owned())
+            .or_insert_with(new)
+            .clone()
+    }
+
+    /// Has the clone in `dir` read anew.
+    pub(crate) fn forget_clone(dir: &Path) {
+        CLONES
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .remove(dir);
     }
 
     /// Opens the index at `url`, fetching it unless our copy is younger than `max_age`.
@@ -133,7 +203,7 @@ impl Index {
             ) {
                 Ok(commit) => Ok(Arc::new(Self {
                     url: url.to_owned(),
-                    commit,
+                    commit: Some(commit),
                     tip: Shared::default(),
                     history: Shared::default(),
                 })),
@@ -208,7 +278,10 @@ impl Index {
     /// Every manifest at the tip, unparsed, read through one git process.
     pub(crate) fn tip(&self, engine: &Engine<'_>) -> Result<Arc<BTreeMap<String, Vec<u8>>>> {
         self.tip.get(|| {
-            let listed = self.reading(engine, |mirror| mirror.list_dir(&self.commit, "plugins"))?;
+            let Some(commit) = &self.commit else {
+                return manifests_in(engine, Path::new(&self.url));
+            };
+            let listed = self.reading(engine, |mirror| mirror.list_dir(commit, "plugins"))?;
             let (ids, names): (Vec<_>, Vec<_>) = listed
                 .iter()
                 .filter_map(|(blob, path)| Some((blob.clone(), plugin_name(path)?.to_owned())))
@@ -235,22 +308,10 @@ impl Index {
         engine: &Engine<'_>,
         name: &str,
     ) -> Result<Vec<(String, manifest::Manifest)>> {
-        let history = self.history.get(|| {
-            self.noted(engine, "history", || {
-                let mut history = History::new();
-                for (commit, blob, path) in
-                    self.reading(engine, |mirror| mirror.history(&self.commit, "plugins"))?
-                {
-                    if let Some(name) = plugin_name(&path) {
-                        history
-                            .entry(name.to_owned())
-                            .or_default()
-                            .push((commit, blob));
-                    }
-                }
-                Ok(history)
-            })
-        })?;
+        let Some(tip) = &self.commit else {
+            return Ok(Vec::new());
+        };
+        let history = self.history.get(|| self.read_history(engine, tip))?;
         let Some(revisions) = history.get(name) else {
             return Ok(Vec::new());
         };
@@ -260,6 +321,42 @@ impl Index {
             .zip(self.blobs(engine, &ids)?)
             .filter_map(|(commit, bytes)| Some((commit, parse(name, &bytes).ok()?)))
             .collect())
+    }
+
+    fn read_history(&self, engine: &Engine<'_>, tip: &str) -> Result<History> {
+        let walk = || {
+            let mut history = History::new();
+            for (commit, blob, path) in
+                self.reading(engine, |mirror| mirror.history(tip, "plugins"))?
+            {
+                if let Some(name) = plugin_name(&path) {
+                    history
+                        .entry(name.to_owned())
+                        .or_default()
+                        .push((commit, blob));
+                }
+            }
+            Ok(history)
+        };
+        match engine.mirror(&self.url).fetch_history() {
+            Ok(true) => self.noted(engine, "history", walk),
+            // What there is of it is not kept, because more may come.
+            Ok(false) | Err(plugset_store::Error::Offline(_)) => walk(),
+            Err(error) => Err(error.into()),
+        }
+    }
+
+    /// What changes whenever a manifest does.
+    fn stamp(&self, engine: &Engine<'_>) -> Result<String> {
+        if let Some(commit) = &self.commit {
+            return Ok(commit.clone());
+        }
+        let tip = self.tip(engine)?;
+        let pieces: Vec<&[u8]> = tip
+            .iter()
+            .flat_map(|(name, bytes)| [name.as_bytes(), bytes])
+            .collect();
+        Ok(Digest::of(pieces.join(&0)).to_string())
     }
 
     /// A summary of every valid manifest at the tip, by name.
@@ -290,7 +387,7 @@ impl Index {
         )
     }
 
-    /// A value that depends only on the commit, from the cache if it is there.
+    /// A value that depends only on the [`Self::stamp`], from the cache if it is there.
     fn noted<T: Serialize + serde::de::DeserializeOwned>(
         &self,
         engine: &Engine<'_>,
@@ -298,14 +395,15 @@ impl Index {
         make: impl FnOnce() -> Result<T>,
     ) -> Result<T> {
         let note = format!("{what} of index {}", strip_credentials(&self.url));
+        let stamp = self.stamp(engine)?;
         if let Some((_, value)) = engine
             .cache
             .note::<(String, T)>(&note)
-            .filter(|(commit, _)| *commit == self.commit)
+            .filter(|(kept, _)| *kept == stamp)
         {
             return Ok(value);
         }
-        make().inspect(|value| engine.cache.keep_note(&note, &(&self.commit, value)))
+        make().inspect(|value| engine.cache.keep_note(&note, &(&stamp, value)))
     }
 
     /// The manifest for `wanted` and the commit that it is from. The tip is the newest, whatever
@@ -316,9 +414,9 @@ impl Index {
         index: &str,
         name: &str,
         wanted: Option<&str>,
-    ) -> Result<(String, manifest::Manifest)> {
+    ) -> Result<(Option<String>, manifest::Manifest)> {
         let tip = self.manifest(engine, name);
-        let past = match (tip, wanted) {
+        let mut past = match (tip, wanted) {
             (Ok(Some(tip)), _)
                 if wanted.is_none_or(|wanted| version::satisfies(wanted, &tip.spec.version)) =>
             {
@@ -334,17 +432,50 @@ impl Index {
                 suggestion,
             });
         }
+        if wanted.is_some_and(|wanted| !version::is_exact(wanted)) {
+            let versions: Vec<String> = past
+                .iter()
+                .rev()
+                .map(|(_, manifest)| manifest.spec.version.clone())
+                .collect();
+            let gone = withdrawn(versions.iter().map(String::as_str));
+            past.retain(|(_, manifest)| !gone.contains(&manifest.spec.version.as_str()));
+        }
         let chosen = if wanted.is_some() {
             version::pick(wanted, &past, |(_, manifest)| &manifest.spec.version)
         } else {
             past.first()
         };
-        chosen.cloned().ok_or_else(|| Error::NoVersion {
-            wanted: wanted.unwrap_or_default().to_owned(),
-            known: source::newest_first(
-                past.iter()
-                    .map(|(_, manifest)| manifest.spec.version.clone()),
-            ),
-        })
+        chosen
+            .cloned()
+            .map(|(commit, manifest)| (Some(commit), manifest))
+            .ok_or_else(|| Error::NoVersion {
+                wanted: wanted.unwrap_or_default().to_owned(),
+                known: source::newest_first(
+                    past.iter()
+                        .map(|(_, manifest)| manifest.spec.version.clone()),
+                ),
+            })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_version_is_withdrawn_when_the_index_goes_back_from_it() {
+        for (history, gone) in [
+            ("1.0.0 1.1.0 1.1.0 2.0.0", ""),
+            ("1.2.0 1.2.90 1.2.0 1.2.1", "1.2.90"),
+            ("1.6.0 1.6.10 1.6.1 1.6.2", "1.6.10"),
+            ("1.0.0 3.0.0 3.0.1 1.0.0", "3.0.1 3.0.0"),
+            ("1.0.0 2.0.0 1.0.0 2.0.0", ""),
+            ("1.0.0 1.1.0 1.2.0 0.1.3 1.3.0", "1.2.0"),
+        ] {
+            assert_eq!(
+                super::withdrawn(history.split(' ')).join(" "),
+                gone,
+                "{history}"
+            );
+        }
     }
 }

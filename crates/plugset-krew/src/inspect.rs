@@ -70,6 +70,26 @@ pub(super) fn discover(root: &Path, skip: &dyn Fn(&str) -> bool) -> Result<Vec<F
     Ok(found)
 }
 
+/// Whether `name` is Krew itself, and its place in `bin` holds plugset or a link to it.
+pub fn is_plugset(root: &Path, name: &str) -> bool {
+    let is_this_program = || {
+        let there = root
+            .join("bin")
+            .join(manifest::link_name(name, &Platform::current()))
+            .canonicalize()
+            .ok()?;
+        let own = std::env::current_exe().ok()?;
+        let is_copy = || {
+            Some(
+                there.metadata().ok()?.len() == own.metadata().ok()?.len()
+                    && std::fs::read(&there).ok()? == std::fs::read(&own).ok()?,
+            )
+        };
+        Some(there.file_stem()? == "plugset" || there == own || is_copy()?)
+    };
+    name == "krew" && is_this_program() == Some(true)
+}
+
 fn trace(root: &Path, found: &Found) -> Result<Entry, String> {
     let receipt = receipt(root, &found.name)
         .map_err(|error| format!("its receipt cannot be read: {error}"))?;
@@ -143,7 +163,8 @@ impl Inspector for Krew {
                 self.verdict(Files::Disk(root), &part, options),
             ));
             findings.extend(shadowed(link, earlier_dirs.as_deref().unwrap_or_default()));
-            if !linked.contains(link) {
+            let is_stand_in = *link == link_of("krew") && is_plugset(root, "krew");
+            if !linked.contains(link) && !is_stand_in {
                 let effect = if names.is_empty() {
                     "which makes every Krew command fail"
                 } else {

@@ -27,6 +27,10 @@ impl Placement for Krew {
         inspect::discover(dir, skip)
     }
 
+    fn is_plugset(&self, dir: &Path, name: &str) -> bool {
+        inspect::is_plugset(dir, name)
+    }
+
     fn homes(&self, job: &Job<'_>, _: Option<&str>) -> Vec<String> {
         vec![format!(
             "store/{}/{}",

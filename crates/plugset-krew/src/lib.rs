@@ -22,7 +22,7 @@ use plugset_manifest::variables::Variable;
 use plugset_manifest::{Host, HostFacts, Listing};
 
 pub use index::index_url;
-pub use inspect::{receipts, unreadable_receipts};
+pub use inspect::{is_plugset, receipts, unreadable_receipts};
 pub use lint::BUILT_IN_COMMANDS;
 
 pub struct Krew;

@@ -119,7 +119,7 @@ fn from_index(
         fetcher,
         manifest,
         Origin {
-            commit: Some(commit),
+            commit,
             asset,
             ..origin
         },

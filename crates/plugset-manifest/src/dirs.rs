@@ -184,6 +184,7 @@ pub struct Dirs {
     environment: Environment,
     root: Option<PathBuf>,
     chosen: Option<(Host, PathBuf)>,
+    state: Option<PathBuf>,
     pub chosen_by: ChosenBy,
 }
 
@@ -201,6 +202,15 @@ impl Dirs {
     pub fn with_host_dir(mut self, host: Host, dir: &Path) -> Self {
         self.chosen = Some((host, absolute(dir)));
         self
+    }
+
+    /// Keeps the records and the journal in `dir`.
+    #[must_use]
+    pub fn with_state_dir(self, dir: PathBuf) -> Self {
+        Self {
+            state: Some(dir),
+            ..self
+        }
     }
 
     pub fn environment(&self) -> &Environment {
@@ -237,10 +247,11 @@ impl Dirs {
 
     /// plugset's records and journal.
     pub fn state(&self) -> Result<PathBuf, NoHome> {
-        self.root.as_ref().map_or_else(
-            || self.environment.user_state_dir(),
-            |root| Ok(root.join("state")),
-        )
+        let below_root = || Some(self.root.as_ref()?.join("state"));
+        self.state
+            .clone()
+            .or_else(below_root)
+            .map_or_else(|| self.environment.user_state_dir(), Ok)
     }
 
     /// The variables that point each host at these directories, `PATH` aside. One with no value must not be set.

@@ -42,8 +42,20 @@ pub fn pick<'a, T>(
             .iter()
             .rev()
             .filter_map(|item| Some((parse(text(item)).filter(fits)?, item)));
+        // A tag such as `20190101` is a date, and loses to any real version.
+        let is_date = |item: &T| {
+            without_v(text(item))
+                .split('-')
+                .next()
+                .and_then(|first| first.parse::<u64>().ok())
+                .is_some_and(|number| number >= 1000)
+        };
         versions
-            .max_by(|(a, _), (b, _)| a.cmp_precedence(b))
+            .max_by(|(a, a_item), (b, b_item)| {
+                is_date(b_item)
+                    .cmp(&is_date(a_item))
+                    .then(a.cmp_precedence(b))
+            })
             .map(|(_, item)| item)
     };
     let Some(wanted) = wanted else {

@@ -3,13 +3,12 @@
 
 use std::collections::BTreeMap;
 use std::io::Read;
-use std::sync::OnceLock;
 use std::time::Duration;
 
 use plugset_manifest::Environment;
 use plugset_manifest::config::Config;
 use plugset_manifest::set::strip_credentials;
-use plugset_store::http::{Setup, Wishes};
+use plugset_store::http::{Agents, Setup, Wishes};
 use ureq::{Agent, http};
 use url::Url;
 
@@ -65,28 +64,23 @@ pub fn scheme(url: &str) -> crate::Result<String> {
 /// The connections of one plugin, with the proxies and trust roots of downloads. They are set up when first used.
 pub(crate) struct Network {
     environment: Environment,
-    plain: OnceLock<Agent>,
-    secure: OnceLock<Agent>,
+    agents: Agents,
 }
 
 impl Network {
     pub(crate) fn new(environment: &Environment) -> Self {
         Self {
             environment: environment.clone(),
-            plain: OnceLock::new(),
-            secure: OnceLock::new(),
+            agents: Agents::default(),
         }
     }
 
     fn agent(&self, url: &Url) -> Result<&Agent, Box<dyn std::error::Error>> {
-        let secure = url.scheme() == "https";
-        let slot = if secure { &self.secure } else { &self.plain };
-        if let Some(agent) = slot.get() {
-            return Ok(agent);
-        }
         let setup = Setup::new(&self.environment, &Config::load(&self.environment)?);
-        let agent = setup.agent(secure, Wishes::default())?;
-        Ok(slot.get_or_init(|| agent))
+        let way = setup.way_to(url);
+        Ok(self
+            .agents
+            .get(way, || setup.agent(way, Wishes::default()))?)
     }
 }
 

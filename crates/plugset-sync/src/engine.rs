@@ -1,6 +1,8 @@
 //! This machine, as every step sees it: the directories, the cache, the network and the one who is told.
 
+use std::collections::HashSet;
 use std::path::PathBuf;
+use std::sync::Mutex;
 
 use plugset_manifest::dirs::Dirs;
 use plugset_manifest::{Environment, Host, HostFacts, Platform, variables};
@@ -23,6 +25,10 @@ pub struct Engine<'a> {
     pub archive: Option<PathBuf>,
     /// Whether an index that is in the cache is used without asking for news.
     pub keep_indexes: bool,
+    /// Whether the host's own clone of an index, where it has one, is read in place of our copy.
+    pub reads_clones: bool,
+    /// The requests to an API that this run has had answered.
+    pub(crate) answered: Mutex<HashSet<String>>,
     /// Whether a downloader, a hook or a plugin that is not installed may be started to learn about an entry.
     pub runs_sources: bool,
 }
@@ -45,6 +51,8 @@ impl<'a> Engine<'a> {
             reporter,
             archive: None,
             keep_indexes: false,
+            reads_clones: false,
+            answered: Mutex::default(),
             runs_sources: false,
         }
     }

@@ -103,9 +103,7 @@ impl Files {
     }
 
     pub fn tar_gz(&self) -> Vec<u8> {
-        let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::default());
-        encoder.write_all(&self.tar()).unwrap();
-        encoder.finish().unwrap()
+        gzip(&self.tar())
     }
 
     pub fn zip(&self) -> Vec<u8> {
@@ -124,4 +122,10 @@ impl Files {
         }
         writer.finish().unwrap().into_inner()
     }
+}
+
+pub fn gzip(bytes: &[u8]) -> Vec<u8> {
+    let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::default());
+    encoder.write_all(bytes).unwrap();
+    encoder.finish().unwrap()
 }

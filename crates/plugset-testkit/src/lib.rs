@@ -7,7 +7,7 @@ mod server;
 pub mod stock;
 mod tls;
 
-pub use files::{Files, sha256};
+pub use files::{Files, gzip, sha256};
 pub use repo::Repo;
 pub use sandbox::{Outcome, Sandbox, snapshot_dir};
 pub use server::{Reply, Request, Server};

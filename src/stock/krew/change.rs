@@ -1,15 +1,16 @@
 //! `install`, `upgrade` and `uninstall`.
 
+use std::collections::BTreeMap;
 use std::io::{IsTerminal, Read};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
 use plugset_krew::{HOST, manifest};
 use plugset_manifest::doc::{self, Source as Text};
-use plugset_manifest::set::{Entry, Source};
+use plugset_manifest::set::{DEFAULT_INDEX, Entry, Source, is_valid_index_name};
 use plugset_manifest::{dirs, text, version};
 
-use super::Krew;
+use super::{Krew, bad_name, display_name};
 use crate::failure::{Failure, Outcome};
 use crate::output::Level;
 use crate::{stock, summary};
@@ -66,18 +67,18 @@ fn names_on_stdin() -> Result<Vec<String>, Failure> {
 }
 
 impl Krew<'_> {
-    fn prepare(&mut self, fetching: &Fetching, uses_indexes: bool) -> Result<(), Failure> {
+    /// `needed` names the indexes that must be up to date, if any is to be updated.
+    fn prepare(&mut self, fetching: &Fetching, needed: Option<&[&str]>) -> Result<(), Failure> {
         fetching
             .netrc_file
             .as_ref()
             .map(|path| self.manager.client.credentials().use_netrc(path))
             .transpose()?;
         self.manager.keep_indexes = fetching.no_update_index;
-        if uses_indexes && !fetching.no_update_index {
-            self.update_clones()
-        } else {
-            Ok(())
-        }
+        let updates = !fetching.no_update_index && !self.manager.client.is_offline();
+        needed.filter(|_| updates).map_or(Ok(()), |needed| {
+            self.update_clones(|index| needed.contains(&index))
+        })
     }
 
     /// Installs all at once. If that fails, each is tried alone, because in Krew one failure does not stop the rest.
@@ -124,7 +125,14 @@ impl Krew<'_> {
             .iter()
             .map(|name| self.entry(name))
             .collect::<Result<Vec<_>, _>>()?;
-        self.prepare(&args.fetching, manifest.is_none())?;
+        let needed: Vec<_> = names
+            .iter()
+            .map(|name| {
+                name.split_once('/')
+                    .map_or(DEFAULT_INDEX, |(index, _)| index)
+            })
+            .collect();
+        self.prepare(&args.fetching, manifest.is_none().then_some(&needed))?;
         self.manager.archive = args.archive.as_ref().map(dirs::absolute);
         let mut present: Vec<String> = self.receipts()?.into_keys().collect();
         let mut entries = Vec::new();
@@ -157,32 +165,64 @@ impl Krew<'_> {
         name: &str,
         receipt: &manifest::Manifest,
     ) -> Result<Option<(Entry, String)>, Failure> {
+        if receipt.index_name() == manifest::DETACHED || plugset_krew::is_plugset(&self.root, name)
+        {
+            return Ok(None);
+        }
         let entry = self.entry(&format!("{}/{name}", receipt.index_name()))?;
-        let offered = self.manager.describe(&self.set, &entry)?.version;
-        Ok(version::is_newer(&offered, &receipt.spec.version).then_some((entry, offered)))
+        let offered = self.manager.describe(&self.set, &entry)?;
+        offered
+            .artifact(&self.manager.platform)
+            .map_err(|error| error.about(offered.label()))?;
+        Ok(version::is_newer(&offered.version, &receipt.spec.version)
+            .then_some((entry, offered.version)))
+    }
+
+    /// Says so, if the plugin is one that no index upgrades.
+    fn skips(&self, name: &str, receipt: &manifest::Manifest) -> bool {
+        let reason = match receipt.index_name() {
+            _ if plugset_krew::is_plugset(&self.root, name) => "plugset stands in for it",
+            manifest::DETACHED => "it was installed from a manifest",
+            _ => return false,
+        };
+        self.context
+            .status(&format!("Skipping upgrade of {name}: {reason}"));
+        true
+    }
+
+    /// The entry to upgrade a plugin with, if there is a newer version.
+    fn upgrade_of(
+        &self,
+        name: &str,
+        receipt: &manifest::Manifest,
+    ) -> Result<Option<Entry>, Failure> {
+        let newer = self.newer(name, receipt)?.map(|(entry, _)| entry);
+        if newer.is_some() {
+            self.context.status(&format!(
+                "Upgrading plugin: {}",
+                display_name(name, receipt.index_name())
+            ));
+        }
+        Ok(newer)
     }
 
     pub(super) fn upgrade(&mut self, args: &Upgrade) -> Result<(), Failure> {
-        refuse_index_prefix(&args.names)?;
-        self.prepare(&args.fetching, true)?;
+        check_plain_names(&args.names)?;
         let receipts = self.receipts()?;
-        let is_detached = |name: &str, receipt: &manifest::Manifest| {
-            let skip = || {
-                self.context.say(
-                    Level::Warning,
-                    &format!("skipping {name}: it was installed from a manifest"),
-                )
-            };
-            (receipt.index_name() == manifest::DETACHED)
-                .then(skip)
-                .is_some()
-        };
+        let concerned = receipts
+            .iter()
+            .filter(|(name, _)| args.names.is_empty() || args.names.contains(name));
+        let needed: Vec<_> = concerned.map(|(_, receipt)| receipt.index_name()).collect();
+        self.prepare(&args.fetching, Some(&needed))?;
+        if args.names.is_empty() {
+            self.upgrade_all(&receipts);
+        }
         for name in &args.names {
             let receipt = receipts
                 .get(name)
                 .ok_or_else(|| stock::not_installed(HOST, name))?;
-            if !is_detached(name, receipt) {
-                let (entry, _) = self.newer(name, receipt)?.ok_or_else(|| {
+            if !self.skips(name, receipt) {
+                let entry = self.upgrade_of(name, receipt)?.ok_or_else(|| {
                     Failure::new(
                         "already-newest",
                         format!("kubectl:{name}: the newest version is already installed"),
@@ -193,24 +233,36 @@ impl Krew<'_> {
                     .try_for_each(Err)?;
             }
         }
-        // With no names, Krew goes on after a failure and exits with 0.
-        let all = receipts
-            .iter()
-            .filter(|(name, receipt)| args.names.is_empty() && !is_detached(name, receipt));
-        let entries: Vec<_> = all
-            .filter_map(|(name, receipt)| {
-                self.newer(name, receipt).map_err(Failure::report).ok()?
-            })
-            .map(|(entry, _)| entry)
-            .collect();
-        if !entries.is_empty() {
-            report(self.install_each(&entries, "Upgraded"));
-        }
         Ok(())
     }
 
+    /// With no names, Krew goes on after a failure and exits with 0.
+    fn upgrade_all(&self, receipts: &BTreeMap<String, manifest::Manifest>) {
+        let (mut entries, mut failures) = (Vec::new(), Vec::new());
+        for (name, receipt) in receipts
+            .iter()
+            .filter(|(name, receipt)| !self.skips(name, receipt))
+        {
+            match self.upgrade_of(name, receipt) {
+                Ok(entry) => entries.extend(entry),
+                Err(failure) => failures.push(failure),
+            }
+        }
+        if !entries.is_empty() {
+            failures.extend(self.install_each(&entries, "Upgraded"));
+        }
+        if !failures.is_empty() {
+            report(failures);
+            self.context
+                .status("WARNING: Some plugins failed to upgrade. The errors above say why.");
+        } else if entries.is_empty() {
+            self.context
+                .status("No plugin has a newer version to upgrade to.");
+        }
+    }
+
     pub(super) fn uninstall(&self, names: &[String]) -> Result<(), Failure> {
-        refuse_index_prefix(names)?;
+        check_plain_names(names)?;
         for name in names {
             if name == "krew" {
                 return Err(
@@ -237,12 +289,17 @@ fn report(failures: Vec<Failure>) -> ExitCode {
         .fold(ExitCode::SUCCESS, |_, failure| failure.report())
 }
 
-fn refuse_index_prefix(names: &[String]) -> Result<(), Failure> {
-    let prefixed = names.iter().find_map(|name| name.split_once('/'));
-    prefixed.map_or(Ok(()), |(index, name)| {
-        Err(Failure::new(
-            "bad-name",
-            format!("this command takes no index: write `{name}`, not `{index}/{name}`"),
-        ))
+fn check_plain_names(names: &[String]) -> Result<(), Failure> {
+    let Some(given) = names.iter().find(|name| !manifest::is_valid_name(name)) else {
+        return Ok(());
+    };
+    Err(match given.split_once('/') {
+        Some((index, name)) if is_valid_index_name(index) && manifest::is_valid_name(name) => {
+            Failure::new(
+                "bad-name",
+                format!("this command does not take INDEX/PLUGIN: write `{name}`, not `{given}`"),
+            )
+        }
+        _ => bad_name(given),
     })
 }

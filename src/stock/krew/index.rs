@@ -1,9 +1,12 @@
 //! `update` and `index`.
 
+use std::collections::BTreeSet;
+
 use plugset_krew::{clones, manifest};
 use plugset_manifest::set::{UrlKind, is_valid_index_name, strip_credentials};
 use plugset_manifest::text;
 use plugset_store::files;
+use plugset_sync::Inspector;
 
 use super::Krew;
 use crate::failure::Failure;
@@ -36,33 +39,75 @@ fn location(given: &str) -> String {
 }
 
 impl Krew<'_> {
-    pub(super) fn update_clones(&self) -> Result<(), Failure> {
-        Ok(self.indexes().into_iter().try_for_each(|name| {
-            clones::update(
+    /// The plugins in the root's clone of an index, if it has one.
+    fn names_in(&self, index: &str) -> Option<BTreeSet<String>> {
+        clones::filled(&self.root, index)?;
+        let offers = plugset_krew::Krew
+            .offers(&self.manager, &self.set, index)
+            .ok()?;
+        Some(offers.into_iter().map(|offer| offer.name).collect())
+    }
+
+    /// Updates every index that answers. That one does not is an error only if it `is_needed`.
+    pub(super) fn update_clones(&self, is_needed: impl Fn(&str) -> bool) -> Result<(), Failure> {
+        let (mut failed, mut new) = (Vec::new(), Vec::new());
+        for name in self.indexes() {
+            let before = self.names_in(name);
+            match clones::update(
                 &self.manager,
                 &self.root,
                 name,
                 &location(&self.index_url(name)),
-            )
-        })?)
+            ) {
+                Ok(()) => new.extend(
+                    before
+                        .and_then(|before| Some(&self.names_in(name)? - &before))
+                        .into_iter()
+                        .flatten(),
+                ),
+                Err(error) if plugset_store::interrupt::requested() => return Err(error.into()),
+                Err(error) if is_needed(name) => failed.push((name, Failure::from(error))),
+                Err(error) => Failure::from(error).warn(self.context),
+            }
+        }
+        self.announce("New plugins available:", &new);
+        let names = failed
+            .iter()
+            .map(|(name, _)| *name)
+            .collect::<Vec<_>>()
+            .join(", ");
+        if failed.is_empty() {
+            return Ok(());
+        }
+        for (_, failure) in failed {
+            failure.report();
+        }
+        Err(Failure::new(
+            "index-not-updated",
+            format!("failed to update the following indexes: {names}"),
+        ))
+    }
+
+    fn announce(&self, heading: &str, items: &[String]) {
+        if !items.is_empty() {
+            self.context.status(heading);
+        }
+        for item in items {
+            self.context
+                .status(&format!("  * {}", text::one_line(item)));
+        }
     }
 
     pub(super) fn update(&self) -> Result<(), Failure> {
-        self.update_clones()?;
+        self.update_clones(|_| true)?;
         self.context
             .status("Updated the local copy of each plugin index.");
-        for (name, receipt) in self
-            .receipts()?
-            .iter()
-            .filter(|(_, receipt)| receipt.index_name() != manifest::DETACHED)
-        {
-            if let Ok(Some((_, newer))) = self.newer(name, receipt) {
-                self.context.status(&text::one_line(&format!(
-                    "  * {name} {} -> {newer}",
-                    receipt.spec.version
-                )));
-            }
-        }
+        let upgrade = |(name, receipt): (&String, &manifest::Manifest)| {
+            let (_, newer) = self.newer(name, receipt).ok()??;
+            Some(format!("{name} {} -> {newer}", receipt.spec.version))
+        };
+        let upgrades: Vec<_> = self.receipts()?.iter().filter_map(upgrade).collect();
+        self.announce("Upgrades available for installed plugins:", &upgrades);
         Ok(())
     }
 
@@ -72,7 +117,7 @@ impl Krew<'_> {
         {
             return Err(Failure::new(
                 "bad-name",
-                format!("`{name}` is not a valid index name: use letters, digits, `-` and `_`"),
+                format!("`{name}` is an invalid index name: use letters, digits, `-` and `_`"),
             ));
         }
         let dir = |name: &str| self.root.join("index").join(name);
@@ -89,12 +134,11 @@ impl Krew<'_> {
                 "exists",
                 format!("the index `{name}` exists already"),
             )),
-            Command::Add { name, url } => Ok(clones::update(
-                &self.manager,
-                &self.root,
-                name,
-                &location(url),
-            )?),
+            Command::Add { name, url } => {
+                clones::update(&self.manager, &self.root, name, &location(url))?;
+                self.context.status("WARNING: You have added a new index. Its plugins run with your rights, so install only those that you trust.");
+                Ok(())
+            }
             Command::Remove { name, force: false } if !files::exists(&dir(name)) => Err(
                 Failure::new("unknown-index", format!("there is no index `{name}`")),
             ),

@@ -81,9 +81,13 @@ impl Krew<'_> {
 
     pub(super) fn search(&self, words: &[String]) -> Result<(), Failure> {
         let (receipts, wanted) = (self.receipts()?, words.concat().to_lowercase());
-        let mut rows = Vec::new();
+        let (mut rows, mut result) = (Vec::new(), Ok(()));
         for index in self.indexes() {
-            for offer in plugset_krew::Krew.offers(&self.manager, &self.set, index)? {
+            // The other indexes are still searched.
+            let offers = plugset_krew::Krew
+                .offers(&self.manager, &self.set, index)
+                .map_err(|error| result = Err(error.into()));
+            for offer in offers.unwrap_or_default() {
                 let name = offer.name.rsplit('/').next().unwrap_or_default();
                 let whole = format!("{index}/{name}").to_lowercase();
                 let mut letters = whole.chars();
@@ -112,11 +116,10 @@ impl Krew<'_> {
             }
         }
         rows.sort();
-        Ok(if rows.is_empty() {
-            Ok(())
-        } else {
-            output::print(&output::table(["NAME", "DESCRIPTION", "INSTALLED"], rows))
-        }?)
+        if !rows.is_empty() {
+            output::print(&output::table(["NAME", "DESCRIPTION", "INSTALLED"], rows))?;
+        }
+        result
     }
 
     pub(super) fn info(&self, name: &str) -> Result<(), Failure> {

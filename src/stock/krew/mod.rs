@@ -6,13 +6,14 @@ mod look;
 
 use std::collections::BTreeMap;
 use std::ffi::OsString;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use plugset_krew::variables::{KREW_ARCH, KREW_OS};
 use plugset_krew::{HOST, clones, manifest};
 use plugset_manifest::Platform;
 use plugset_manifest::set::{DEFAULT_INDEX, Entry, Set, Source, is_valid_index_name};
+use plugset_store::files;
 use plugset_sync::Manager;
 
 use crate::context::Context;
@@ -23,7 +24,9 @@ use crate::output::Level;
 #[command(after_help = "\
 Examples:
   plugset krew install ctx ns
-  plugset krew list > backup.txt && plugset krew install < backup.txt")]
+  plugset krew list > backup.txt && plugset krew install < backup.txt
+
+Use \"kubectl krew\" for \"plugset krew\" once a link to plugset called kubectl-krew is on PATH.")]
 pub struct Args {
     #[command(subcommand)]
     command: Command,
@@ -43,9 +46,9 @@ enum Command {
     },
     /// List the installed plugins
     #[command(visible_alias = "ls")]
-    List,
+    List(Ignored),
     /// List the installed plugins that have a newer version
-    Outdated,
+    Outdated(Ignored),
     /// Find plugins
     Search { words: Vec<String> },
     /// Show a plugin of an index
@@ -54,16 +57,55 @@ enum Command {
         name: String,
     },
     /// Update every index
-    Update,
+    Update(Ignored),
     /// Manage custom indexes
     #[command(subcommand)]
     Index(index::Command),
     /// Show the version and the directories
-    Version,
+    Version(Ignored),
+}
+
+/// Words that Krew lets pass after a command that takes none.
+#[derive(Debug, clap::Args)]
+struct Ignored {
+    #[arg(hide = true)]
+    words: Vec<String>,
+}
+
+/// Puts Krew's forms in `words[from..]` as clap takes them.
+pub(super) fn adapt(words: &mut Vec<OsString>, from: usize) {
+    drop_log_flags(words, from);
+    let given = words.split_off(from);
+    let wants_help = given.is_empty() || given == ["index"];
+    words.extend(given.into_iter().filter_map(without_truth_value));
+    words.extend(wants_help.then(|| "--help".into()));
+}
+
+/// Go's flags take `--flag=true` and `--flag=false`.
+fn without_truth_value(word: OsString) -> Option<OsString> {
+    match word.to_str().and_then(|word| word.split_once('=')) {
+        Some((flag @ ("--no-update-index" | "--enable-netrc" | "--force"), value)) => {
+            match &*value.to_ascii_lowercase() {
+                "true" | "t" | "1" => Some(flag.into()),
+                "false" | "f" | "0" => None,
+                _ => Some(word),
+            }
+        }
+        _ => Some(word),
+    }
+}
+
+/// Whether this user could write in `dir`, once it is made.
+fn is_writable(dir: &Path) -> bool {
+    dir.ancestors()
+        .find(|each| each.exists())
+        .is_some_and(|present| {
+            present.is_dir() && (present == dir || files::temporary_in(present).is_ok())
+        })
 }
 
 /// Removes Krew's logging flags from `words[from..]`. Its `-v` takes a number, and ours does not.
-pub(super) fn drop_log_flags(words: &mut Vec<OsString>, from: usize) {
+fn drop_log_flags(words: &mut Vec<OsString>, from: usize) {
     let mut at = from;
     while let Some(word) = words
         .get(at)
@@ -113,9 +155,16 @@ impl<'a> Krew<'a> {
             chosen(KREW_OS).unwrap_or(&here.os),
             chosen(KREW_ARCH).unwrap_or(&here.arch),
         );
-        let manager = context.manager_for(context.dirs_for(None), platform)?;
+        let mut dirs = context.dirs_for(None);
+        let root = dirs.host(HOST)?;
+        // Krew needs only its root, so it works in a container whose user has no home directory.
+        if dirs.root().is_none() && !dirs.state().is_ok_and(|state| is_writable(&state)) {
+            dirs = dirs.with_state_dir(root.join(".plugset"));
+        }
+        let mut manager = context.manager_for(dirs, platform)?;
+        manager.reads_clones = true;
         plugset_sync::recover_if_idle(&manager.dirs, manager.reporter);
-        let root = manager.dirs.host(HOST)?;
+        clones::migrate(&root)?;
         Ok(Self {
             set: Set {
                 indexes: clones::list(&root)?,
@@ -154,10 +203,7 @@ impl<'a> Krew<'a> {
     fn entry(&self, given: &str) -> Result<Entry, Failure> {
         let (index, name) = given.split_once('/').unwrap_or((DEFAULT_INDEX, given));
         if !manifest::is_valid_name(name) || !is_valid_index_name(index) {
-            return Err(Failure::new(
-                "bad-name",
-                format!("`{given}` is not a valid plugin name"),
-            ));
+            return Err(bad_name(given));
         }
         if !self.indexes().contains(&index) {
             let known = self.indexes().join(", ");
@@ -180,6 +226,13 @@ impl<'a> Krew<'a> {
     }
 }
 
+fn bad_name(given: &str) -> Failure {
+    Failure::new(
+        "bad-name",
+        format!("`{given}` is not allowed as a plugin's name"),
+    )
+}
+
 /// `NAME` in the default index, else `INDEX/NAME`.
 fn display_name(name: &str, index: &str) -> String {
     if index == DEFAULT_INDEX {
@@ -195,13 +248,13 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
         Command::Install(install) => return krew.install(install),
         Command::Upgrade(upgrade) => krew.upgrade(upgrade),
         Command::Uninstall { names } => krew.uninstall(names),
-        Command::List => krew.list(),
-        Command::Outdated => krew.outdated(),
+        Command::List(_) => krew.list(),
+        Command::Outdated(_) => krew.outdated(),
         Command::Search { words } => krew.search(words),
         Command::Info { name } => krew.info(name),
-        Command::Update => krew.update(),
+        Command::Update(_) => krew.update(),
         Command::Index(command) => krew.index(command),
-        Command::Version => krew.version(),
+        Command::Version(_) => krew.version(),
     }
     .map(|()| ExitCode::SUCCESS)
 }

@@ -138,7 +138,7 @@ fn a_delisted_name_is_locked_from_the_history_and_krews_command_line_refuses_it(
     world
         .run("krew install ctx --root other")
         .exits(1)
-        .says("it has left the index");
+        .says("has no plugin of this name");
 }
 
 #[test]

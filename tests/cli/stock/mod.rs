@@ -1,5 +1,7 @@
 //! The stock installers' command lines.
 
+mod krew;
+
 use plugset_testkit::{Files, Outcome};
 
 use crate::world::{World, grafana_plugin, helm_plugin, restish_script};

@@ -147,7 +147,9 @@ fn a_password_that_passes_for_a_host_is_refused_wherever_a_url_can_stand() {
         refused(&world, &format!("info -v {spec}"));
     }
     let plain = world.server.url("/p");
-    world.set("HTTP_PROXY", with_login(&fence.url(""), &login));
+    world
+        .unset("NO_PROXY")
+        .set("HTTP_PROXY", with_login(&fence.url(""), &login));
     refused(&world, &format!("info helm:{plain}.tgz"));
     refused(&world, &format!("info helm:{plain}.git"));
     world.write(

@@ -35,10 +35,12 @@ pub(super) fn download(platforms: &[Node], client: &Client, check: &mut Check) {
     let uris: Vec<&str> = uris.collect::<BTreeSet<_>>().into_iter().collect();
     let fetch = |uri: &&str| -> plugset_store::Result<_> {
         let cache = Cache::temporary()?;
-        let mut download = client.download(Request {
-            mirrored: false,
-            ..Request::get(uri)
-        })?;
+        let (mut download, _) = client
+            .download(Request {
+                mirrored: false,
+                ..Request::get(uri)
+            })?
+            .into_file()?;
         let (sha256, unpacked) = cache.add_archive("the download", &mut download, None)?;
         Ok((sha256, unpacked, cache))
     };

@@ -133,7 +133,10 @@ impl Config {
     }
 
     pub fn api(&self, name: &str) -> Result<&Api, Error> {
-        let hint = || text::did_you_mean(name, self.apis.keys().map(String::as_str));
+        let hint = || {
+            project_file_hint()
+                .or_else(|| text::did_you_mean(name, self.apis.keys().map(String::as_str)))
+        };
         self.apis
             .get(name)
             .ok_or_else(|| Error::refused("unknown-api", format!("unknown API \"{name}\""), hint()))
@@ -234,6 +237,19 @@ fn string_length(text: &str) -> usize {
         closes
     });
     end.map_or(text.len(), |end| end + 1)
+}
+
+/// Restish also takes APIs from the nearest `.restish.json`, once it is trusted.
+pub(crate) fn project_file_hint() -> Option<String> {
+    let here = std::env::current_dir().ok()?;
+    let file = here
+        .ancestors()
+        .map(|dir| dir.join(".restish.json"))
+        .find(|file| file.is_file())?;
+    Some(format!(
+        "plugset does not read {}; copy the API into your own restish.json",
+        file.display()
+    ))
 }
 
 #[cfg(test)]

@@ -268,7 +268,11 @@ impl Host {
             ),
             apis => format!("the registered APIs are: {apis}"),
         };
-        Error::refused("bad-request", message, hint)
+        Error::refused(
+            "bad-request",
+            message,
+            super::config::project_file_hint().unwrap_or(hint),
+        )
     }
 
     /// The API with the longest base URL that covers `url`. A tie gets nobody's credentials.

@@ -10,7 +10,7 @@ use flate2::read::MultiGzDecoder;
 use plugset_manifest::dirs;
 use plugset_restish::Value;
 use plugset_restish::message::Headers;
-use plugset_store::http::Wishes;
+use plugset_store::http::{Way, Wishes};
 use ureq::tls::{Certificate, ClientCert, PemItem, PrivateKey};
 use ureq::{Agent, http};
 use url::Url;
@@ -61,9 +61,9 @@ struct Connection {
     signer: Option<Arc<Signer>>,
 }
 
-/// An agent for each identity and scheme in use, so that a signer starts once.
+/// An agent for each identity and way in use, so that a signer starts once.
 #[derive(Default)]
-pub struct Connections(Mutex<BTreeMap<(Tls, bool), Connection>>);
+pub struct Connections(Mutex<BTreeMap<(Tls, Way), Connection>>);
 
 impl Connections {
     pub fn close(&self, host: &Host) {
@@ -166,14 +166,14 @@ impl Host {
     }
 
     fn connection(self: &Arc<Self>, request: &Request) -> Result<Connection, Error> {
-        let is_secure = request.url.scheme() == "https";
+        let way = self.options.http.way_to(&request.url);
         let key = (
-            if is_secure {
+            if way.is_secure {
                 request.tls.clone()
             } else {
                 Tls::default()
             },
-            is_secure,
+            way,
         );
         let mut open = lock(&self.connections.0);
         if let Some(connection) = open.get(&key) {
@@ -200,7 +200,7 @@ impl Host {
             .clone()
             .trusting(tls.ca_cert.as_deref().map(dirs::expand_home));
         let agent = setup
-            .agent(is_secure, wishes)
+            .agent(way, wishes)
             .map_err(plugset_store::Error::from)?;
         Ok(open
             .entry(key)

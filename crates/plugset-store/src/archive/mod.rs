@@ -1,5 +1,6 @@
-//! Reading and writing tar, tar.gz and zip archives.
+//! Reading and writing tar and zip archives.
 
+mod decompress;
 mod read;
 mod tar;
 mod write;
@@ -9,6 +10,7 @@ use std::io;
 use serde::{Deserialize, Serialize};
 
 pub use read::unpack;
+pub(crate) use tar::is_tar;
 pub use write::{write_tar, write_tar_gz, write_zip};
 
 use crate::tree::{File, Tree, TreeError};
@@ -24,8 +26,10 @@ pub const MAX_ENTRIES: usize = 200_000;
 pub enum Format {
     TarGz,
     Tar,
+    /// A tar in xz, bzip2 or zstd, which no stock installer reads.
+    OtherTar,
     Zip,
-    /// A program or script on its own, perhaps gzipped.
+    /// A program or script on its own, perhaps compressed.
     Executable,
     /// No archive: a directory or a git commit.
     #[default]
@@ -62,8 +66,7 @@ pub enum ArchiveError {
     LfsPointer,
     #[error("it is empty")]
     Empty,
-    #[error("it is compressed with {0}; only tar.gz, tar and zip are read")]
-    Compression(&'static str),
+
     #[error("it is not a tar.gz, tar, zip or executable")]
     Unknown,
     #[error("it is damaged or cut short: {0}")]

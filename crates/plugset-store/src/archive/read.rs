@@ -4,10 +4,10 @@ use std::collections::BTreeMap;
 use std::io::{self, BufReader, Read, Write};
 use std::path::Path;
 
-use flate2::bufread::MultiGzDecoder;
 use fs_err as fs;
 use plugset_manifest::{doc, relpath};
 
+use super::decompress::{Inflater, Method};
 use super::tar::{self, Kind};
 use super::{ArchiveError, Format, MAX_ENTRIES, MAX_UNPACKED_BYTES, Unpacked};
 use crate::digest::{self, CHUNK, Digest};
@@ -39,16 +39,15 @@ pub fn unpack(
     let format = if head.starts_with(b"PK\x03\x04") || head.starts_with(b"PK\x05\x06") {
         sink.zip(spool(&mut whole)?)?;
         Format::Zip
-    } else if head.starts_with(b"\x1f\x8b") {
-        let mut inflated = BufReader::with_capacity(
-            32 << 10,
-            Members {
-                decoder: MultiGzDecoder::new(whole),
-                ended: false,
-            },
-        );
+    } else if let Some(method) = Method::of(&head) {
+        let mut inflated = BufReader::with_capacity(32 << 10, method.decoder(whole));
         let head = read_head(&mut inflated).map_err(damaged)?;
-        sink.stream(&head, &mut inflated, Format::TarGz)?
+        let format = if method == Method::Gzip {
+            Format::TarGz
+        } else {
+            Format::OtherTar
+        };
+        sink.stream(&head, &mut inflated, format)?
     } else {
         sink.stream(&head, &mut whole.into_inner().into_inner().1, Format::Tar)?
     };
@@ -57,30 +56,6 @@ pub fn unpack(
         tree: sink.tree,
         guessed_names: sink.guessed.into_keys().collect(),
     })
-}
-
-/// Reads gzip members, and like gzip itself takes padding after the last one for the end.
-struct Members<R> {
-    decoder: MultiGzDecoder<R>,
-    ended: bool,
-}
-
-impl<R: io::BufRead> Read for Members<R> {
-    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        if self.ended {
-            return Ok(0);
-        }
-        match self.decoder.read(buffer) {
-            Err(error)
-                if error.kind() == io::ErrorKind::InvalidInput
-                    && self.decoder.header().is_none() =>
-            {
-                self.ended = true;
-                Ok(0)
-            }
-            result => result,
-        }
-    }
 }
 
 fn read_head(reader: &mut dyn Read) -> io::Result<Vec<u8>> {
@@ -107,9 +82,6 @@ fn why_unreadable(head: &[u8]) -> ArchiveError {
         .to_ascii_lowercase();
     match head {
         [] => ArchiveError::Empty,
-        [0xFD, b'7', b'z', b'X', b'Z', ..] => ArchiveError::Compression("xz"),
-        [b'B', b'Z', b'h', ..] => ArchiveError::Compression("bzip2"),
-        [0x28, 0xB5, 0x2F, 0xFD, ..] => ArchiveError::Compression("zstd"),
         _ if doc::is_lfs_pointer(head) => ArchiveError::LfsPointer,
         _ if text.starts_with('<')
             && ["<html", "<!doctype html", "<head", "<body", "<form"]
@@ -321,30 +293,43 @@ impl Sink<'_> {
         {
             return Err(ArchiveError::TooLarge);
         }
+        let mut inflater = Inflater::default();
         for index in 0..archive.len() {
-            let entry = archive.by_index(index).map_err(broken)?;
+            let entry = archive.by_index_raw(index).map_err(broken)?;
             // Some Windows tools write backslashes between directories.
             let name = entry.name().map_err(broken)?.replace('\\', "/");
             self.note_name(&name, entry.name_raw())?;
             let has_mode_of_dir = entry
                 .unix_mode()
                 .is_some_and(|mode| mode & 0o170_000 == 0o040_000);
-            if entry.is_symlink() {
+            let (is_link, size) = (entry.is_symlink(), entry.size());
+            let executable = entry.unix_mode().is_some_and(|mode| mode & 0o111 != 0);
+            if !is_link && (name.ends_with('/') || (has_mode_of_dir && size == 0)) {
+                self.add(&name, Node::Dir)?;
+                continue;
+            }
+            let is_deflated = match entry.compression() {
+                _ if entry.encrypted() => {
+                    return Err(ArchiveError::Damaged(format!("`{name}` is encrypted")));
+                }
+                zip::CompressionMethod::Stored => false,
+                zip::CompressionMethod::Deflated => true,
+                other => {
+                    return Err(ArchiveError::Damaged(format!(
+                        "`{name}` is packed with the method {other}"
+                    )));
+                }
+            };
+            let content = inflater.entry(is_deflated, entry.crc32(), entry);
+            if is_link {
                 let mut target = String::new();
-                entry
+                content
                     .take(MAX_PATH as u64 + 1)
                     .read_to_string(&mut target)
                     .map_err(damaged)?;
                 self.add(&name, Node::Link(target))?;
-            } else if name.ends_with('/') || (has_mode_of_dir && entry.size() == 0) {
-                self.add(&name, Node::Dir)?;
             } else {
-                self.file(
-                    &name,
-                    entry.size(),
-                    entry.unix_mode().is_some_and(|mode| mode & 0o111 != 0),
-                    entry,
-                )?;
+                self.file(&name, size, executable, content)?;
             }
         }
         Ok(())

@@ -52,6 +52,31 @@ fn each_format_is_told_from_its_bytes_and_round_trips() {
     );
 }
 
+/// The samples are from the `xz`, `bzip2` and `zstd` programs.
+#[test]
+fn each_compression_is_read_and_damage_to_it_is_noticed() {
+    let gzip = Files::new().file("a", "text\n").tar_gz();
+    let with_more = [&gzip[..], b"a signature"].concat();
+    let samples: [&[u8]; 3] = [
+        include_bytes!("samples/a.tar.xz"),
+        include_bytes!("samples/a.tar.bz2"),
+        include_bytes!("samples/a.tar.zst"),
+    ];
+    for bytes in samples.into_iter().chain([&with_more[..]]) {
+        let (_store, found) = unpacked(bytes);
+        assert_eq!(
+            found.unwrap().tree.file("a").unwrap().read(99).unwrap(),
+            b"text\n"
+        );
+    }
+    for bytes in samples {
+        let mut flipped = bytes.to_vec();
+        flipped[bytes.len() / 2] ^= 0x55;
+        assert!(unpacked(&flipped).1.is_err());
+        assert!(unpacked(&bytes[..bytes.len() - 3]).1.is_err());
+    }
+}
+
 #[test]
 fn what_is_no_archive_is_named() {
     assert!(matches!(
@@ -60,7 +85,7 @@ fn what_is_no_archive_is_named() {
     ));
     assert!(matches!(
         unpacked(b"BZh91AY").1,
-        Err(ArchiveError::Compression("bzip2"))
+        Err(ArchiveError::Damaged(_))
     ));
     assert!(matches!(unpacked(b"").1, Err(ArchiveError::Empty)));
     let whole = Files::new().file("a", "text".repeat(500)).tar_gz();

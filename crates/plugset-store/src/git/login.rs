@@ -25,6 +25,19 @@ pub(super) fn offer(
     Ok(())
 }
 
+/// Makes `command` sign in as `user`, with the password that the user's own helpers have. If they have none,
+/// the name may be a token, and goes with an empty one.
+pub(super) fn offer_user(command: &mut Command, url: &Url, user: &[u8]) -> Result<(), GitError> {
+    let key = format!("credential.{}", url.origin().ascii_serialization());
+    command
+        .env("PLUGSET_GIT_USER", escaped(user)?)
+        .env("PLUGSET_GIT_PASSWORD", "");
+    command.env("PLUGSET_GIT_NAME", &*String::from_utf8_lossy(user));
+    command.arg(format!("--config-env={key}.username=PLUGSET_GIT_NAME"));
+    command.args(["-c", &format!("{key}.helper={HELPER}")]);
+    Ok(())
+}
+
 /// Any bytes as `printf %b` reads them. Git's protocol has one value to a line.
 fn escaped(bytes: &[u8]) -> Result<String, GitError> {
     let escape = |byte: &u8| match byte {

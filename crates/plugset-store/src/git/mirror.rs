@@ -1,17 +1,16 @@
 //! Fetching a repository into the cache.
 
 use std::ffi::OsStr;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::Command;
 
 use plugset_manifest::set::strip_credentials;
-use plugset_manifest::variables;
-use url::Url;
 
-use super::{GitError, command, finish, is_commit_id, login, run, spawn};
+use super::remote::{may_pass, says};
+use super::{GitError, command, finish, hash_of, is_commit_id, run, spawn};
 use crate::archive::Unpacked;
 use crate::cache::Cache;
-use crate::http::{ChosenBy, Client, Credential, same_origin};
+use crate::http::{Client, Credential};
 use crate::{Error, Result, files};
 
 /// What a repository offers. Each tag and branch comes with its commit.
@@ -22,13 +21,19 @@ pub struct Refs {
     pub branches: Vec<(String, String)>,
 }
 
+#[derive(Clone, Copy)]
+enum Depth {
+    Tip,
+    Whole,
+}
+
 /// A repository elsewhere, and our bare copy of it in the cache.
 pub struct Mirror<'a> {
     pub(super) url: String,
     pub(super) dir: PathBuf,
     pub(super) cache: &'a Cache,
-    client: &'a Client,
-    login: Option<Credential>,
+    pub(super) client: &'a Client,
+    pub(super) login: Option<Credential>,
 }
 
 impl<'a> Mirror<'a> {
@@ -55,47 +60,6 @@ impl<'a> Mirror<'a> {
         run(
             &mut self.git(args),
             &format!("read its copy of {}", self.url),
-        )
-    }
-
-    /// Runs `git OPTIONS -- URL REFS`, with our credential for the URL's origin if there is one.
-    fn remote(&self, options: &[&str], refs: &[&str]) -> Result<String> {
-        let mirrored = self.client.config().mirrored(&self.url);
-        let own_login = self
-            .login
-            .clone()
-            .filter(|_| same_origin(&self.url, &mirrored));
-        let login = Credential::in_url(&mirrored)?.or(own_login);
-        let url = strip_credentials(mirrored.strip_prefix("git+").unwrap_or(&mirrored));
-        if self.client.is_offline() && !url.starts_with("file://") && !Path::new(&url).is_absolute()
-        {
-            return Err(Error::Offline(url));
-        }
-        let mut command = self.git(["-c", "http.lowSpeedLimit=1", "-c", "http.lowSpeedTime=60"]);
-        if let Some(parsed) = Url::parse(&url)
-            .ok()
-            .filter(|parsed| parsed.scheme().starts_with("http"))
-        {
-            // Git reads the proxy variables itself, and would take a piece of a bad password for the proxy's name.
-            self.client
-                .setup
-                .check_proxy_login(parsed.scheme() == "https")?;
-            if let Some(credential) =
-                login.or_else(|| self.client.credentials().find(&parsed, ChosenBy::User))
-            {
-                login::offer(&mut command, &parsed, &credential)?;
-            }
-        }
-        if let Some(path) = self.client.setup.ca_file() {
-            let own = self.client.environment().get(&variables::GIT_SSL_CAINFO);
-            command.env(
-                variables::GIT_SSL_CAINFO.name,
-                own.unwrap_or(path.as_os_str()),
-            );
-        }
-        run(
-            command.args(options).arg("--").arg(&url).args(refs),
-            &format!("read {url}"),
         )
     }
 
@@ -139,69 +103,122 @@ impl<'a> Mirror<'a> {
         found.ok().map(|id| id.trim().to_owned())
     }
 
-    /// Fetches into our copy. If that fails and the copy is damaged, it is made again.
-    fn fetch(&self, options: &[&str], refs: &[&str]) -> Result<()> {
+    /// Makes our copy anew, empty.
+    fn create(&self, hash: &str) -> Result<()> {
+        files::remove(&self.dir)?;
+        let mut init = self.git(["init", "--quiet", "--bare", "--template="]);
+        run(
+            init.env("GIT_DEFAULT_HASH", hash),
+            &format!("make its copy of {}", self.url),
+        )?;
+        fs_err::create_dir_all(self.dir.join("info"))?;
+        // A clone has the files that these attributes would keep out of `git archive`.
+        Ok(fs_err::write(
+            self.dir.join("info/attributes"),
+            "* -export-ignore -export-subst -filter\n",
+        )?)
+    }
+
+    /// The hash of the repository, if our copy has another.
+    fn other_hash(&self) -> Option<&'static str> {
+        let own = self.local(&["rev-parse", "--show-object-format"]).ok()?;
+        let listing = self.remote(&["ls-remote"], &["HEAD"]).ok()?;
+        Some(hash_of(listing.split_once('\t')?.0)).filter(|theirs| *theirs != own.trim())
+    }
+
+    /// Fetches into our copy. If that fails because the copy is damaged or has another hash, it is made again.
+    fn fetch(&self, depth: Depth, refs: &[&str]) -> Result<()> {
+        if !self.dir.join("info/attributes").is_file() {
+            self.create("sha1")?;
+        }
+        // We hold the only lock that counts, so any other was left by a git that was killed.
+        for stale in [
+            "shallow.lock",
+            "packed-refs.lock",
+            "refs/plugset/head.lock",
+            "refs/plugset/past.lock",
+        ] {
+            files::remove(&self.dir.join(stale))?;
+        }
         let attempt = || {
-            if !self.dir.join("info/attributes").is_file() {
-                files::remove(&self.dir)?;
-                self.local(&["init", "--quiet", "--bare", "--template="])?;
-                fs_err::create_dir_all(self.dir.join("info"))?;
-                // A clone has the files that these attributes would keep out of `git archive`.
-                fs_err::write(
-                    self.dir.join("info/attributes"),
-                    "* -export-ignore -export-subst -filter\n",
-                )?;
+            let mut options = vec![
+                "fetch",
+                "--quiet",
+                "--force",
+                "--prune",
+                "--no-tags",
+                "--no-recurse-submodules",
+                "--update-shallow",
+            ];
+            match depth {
+                Depth::Tip => options.push("--depth=1"),
+                Depth::Whole => options.extend(self.is_shallow().then_some("--unshallow")),
             }
-            // We hold the only lock that counts, so any other was left by a git that was killed.
-            for stale in ["shallow.lock", "packed-refs.lock", "refs/plugset/head.lock"] {
-                files::remove(&self.dir.join(stale))?;
-            }
-            self.remote(
-                &[
-                    &[
-                        "fetch",
-                        "--quiet",
-                        "--force",
-                        "--no-tags",
-                        "--no-recurse-submodules",
-                    ],
-                    options,
-                ]
-                .concat(),
-                refs,
-            )
-            .map(drop)
+            self.remote(&options, refs).map(drop)
         };
-        match attempt() {
-            Err(Error::Git(GitError::Failed { .. }))
-                if self.local(&["fsck", "--no-dangling"]).is_err() =>
-            {
-                files::remove(&self.dir)?;
-                attempt()
-            }
-            result => result,
+        let mut result = attempt();
+        if matches!(result, Err(Error::Git(GitError::Failed { .. })))
+            && self.local(&["fsck", "--no-dangling"]).is_err()
+        {
+            self.create("sha1")?;
+            result = attempt();
         }
+        if says(
+            &result,
+            &[
+                "algorithm",
+                "object format",
+                "object-format",
+                "couldn't find remote ref",
+                "invalid refspec",
+            ],
+        ) && let Some(hash) = self.other_hash()
+        {
+            self.create(hash)?;
+            result = attempt();
+        }
+        result
     }
 
-    fn whole_history(&self) -> &'static [&'static str] {
-        if self.dir.join("shallow").exists() {
-            &["--unshallow"]
-        } else {
-            &[]
-        }
+    fn is_shallow(&self) -> bool {
+        self.dir.join("shallow").exists()
     }
 
-    /// Brings the default branch up to date, with all its history, and gives its commit.
+    /// Brings the tip of the default branch up to date, and gives its commit. A copy that has the history keeps it.
     pub fn fetch_head(&self) -> Result<String> {
         let _lock = self.cache.lock(&self.url)?;
-        self.fetch(self.whole_history(), &["+HEAD:refs/plugset/head"])?;
+        let has_history = !self.is_shallow() && self.dir.join("refs/plugset/head").exists();
+        let refs = ["+HEAD:refs/plugset/head"];
+        let fetched = self.fetch(
+            if has_history {
+                Depth::Whole
+            } else {
+                Depth::Tip
+            },
+            &refs,
+        );
+        // A server of plain files cannot give a part of the history.
+        if says(&fetched, &["shallow"]) {
+            self.fetch(Depth::Whole, &refs)?
+        } else {
+            fetched?
+        }
         self.find_commit("refs/plugset/head")
             .ok_or_else(|| self.no_commit("HEAD"))
     }
 
+    /// Gets as much of the default branch's history as the repository has, and says whether that is all of it.
+    pub fn fetch_history(&self) -> Result<bool> {
+        let _lock = self.cache.lock(&self.url)?;
+        if self.is_shallow() {
+            self.fetch(Depth::Whole, &["+HEAD:refs/plugset/past"])?;
+        }
+        Ok(!self.is_shallow())
+    }
+
     pub(super) fn fetch_everything(&self) -> Result<()> {
         self.fetch(
-            self.whole_history(),
+            Depth::Whole,
             &["+refs/heads/*:refs/heads/*", "+refs/tags/*:refs/tags/*"],
         )
     }
@@ -221,12 +238,11 @@ impl<'a> Mirror<'a> {
             return Ok(found);
         }
         // Not every server gives out one commit, and one that serves plain files cannot.
-        if !is_commit_id(name)
-            || self
-                .fetch(&["--depth=1"], &[&format!("+{name}:refs/commits/{name}")])
-                .is_err()
-        {
-            self.fetch_everything()?;
+        let alone = is_commit_id(name)
+            .then(|| self.fetch(Depth::Tip, &[&format!("+{name}:refs/commits/{name}")]));
+        match alone {
+            Some(fetched) if fetched.is_ok() || may_pass(&fetched) => fetched?,
+            _ => self.fetch_everything()?,
         }
         self.find_commit(name).ok_or_else(|| self.no_commit(name))
     }

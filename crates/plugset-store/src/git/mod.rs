@@ -3,6 +3,7 @@
 mod login;
 mod mirror;
 mod objects;
+mod remote;
 mod work_tree;
 
 use std::io::{self, IsTerminal};
@@ -13,7 +14,7 @@ use plugset_manifest::Explain;
 use plugset_manifest::set::hide_logins;
 
 pub use mirror::{Mirror, Refs};
-pub use work_tree::checkout_that_tracks;
+pub use work_tree::{checkout_that_tracks, config_value};
 
 use crate::{Result, interrupt};
 
@@ -77,11 +78,21 @@ pub fn forget_calling_repository(command: &mut Command) {
 
 /// A `git` command for the repository at `git_dir`.
 pub fn command(git_dir: &Path) -> Command {
+    let mut command = plain_command();
+    command.arg("--git-dir").arg(git_dir);
+    command
+}
+
+/// A `git` command on which the user's configuration has no say in a file's bytes or mode, or in our copy's format.
+fn plain_command() -> Command {
     let mut command = Command::new("git");
     forget_calling_repository(&mut command);
     for setting in [
         "core.autocrlf=false",
         "core.eol=lf",
+        "core.attributesFile=/dev/null",
+        "core.fsmonitor=false",
+        "tar.umask=0022",
         "gc.auto=0",
         "maintenance.auto=false",
         "protocol.ext.allow=never",
@@ -90,8 +101,9 @@ pub fn command(git_dir: &Path) -> Command {
         command.args(["-c", setting]);
     }
     command
-        .arg("--git-dir")
-        .arg(git_dir)
+        .env("GIT_ATTR_NOSYSTEM", "1")
+        .env("GIT_DEFAULT_REF_FORMAT", "files")
+        .env_remove("GIT_ATTR_SOURCE")
         .env("LC_ALL", "C")
         .stdin(Stdio::null());
     if !io::stderr().is_terminal() {
@@ -115,15 +127,7 @@ fn finish(child: Child, action: &str) -> Result<String> {
     if output.status.success() {
         return Ok(String::from_utf8_lossy(&output.stdout).into_owned());
     }
-    let stderr = String::from_utf8_lossy(&output.stderr);
-    let line = stderr
-        .lines()
-        .find_map(|line| {
-            line.strip_prefix("fatal: ")
-                .or(line.strip_prefix("error: "))
-        })
-        .or(stderr.lines().next());
-    let said = hide_logins(line.unwrap_or("it gave no reason"));
+    let said = hide_logins(&reason(&String::from_utf8_lossy(&output.stderr)));
     Err(GitError::Failed {
         action: action.to_owned(),
         said,
@@ -138,4 +142,35 @@ pub fn run(command: &mut Command, action: &str) -> Result<String> {
 
 pub fn is_commit_id(text: &str) -> bool {
     matches!(text.len(), 40 | 64) && text.bytes().all(|b| b.is_ascii_hexdigit())
+}
+
+/// Git's first complaint, after the last things that ssh, the server or a credential helper said before it.
+fn reason(stderr: &str) -> String {
+    let is_noise = |line: &&str| {
+        matches!(*line, "" | "remote:")
+            || line.starts_with(['@', '*'])
+            || ["hint:", "Warning: Permanently added", "warning:"]
+                .iter()
+                .any(|start| line.starts_with(start))
+    };
+    let mut said = Vec::new();
+    for line in stderr.lines().map(str::trim).filter(|line| !is_noise(line)) {
+        let complaint = line
+            .strip_prefix("fatal: ")
+            .or(line.strip_prefix("error: "));
+        said.push(complaint.unwrap_or(line).trim_end_matches('.'));
+        if complaint.is_some() {
+            break;
+        }
+    }
+    if said.is_empty() {
+        "it gave no reason".to_owned()
+    } else {
+        said[said.len().saturating_sub(4)..].join("; ")
+    }
+}
+
+/// The hash that a repository with this commit uses.
+fn hash_of(commit: &str) -> &'static str {
+    if commit.len() == 64 { "sha256" } else { "sha1" }
 }

@@ -32,10 +32,14 @@ impl Mirror<'_> {
             let section = settings
                 .iter()
                 .find_map(|(key, value)| key.strip_suffix(".path").filter(|_| *value == path))?;
-            let url = settings
-                .iter()
-                .find(|(key, _)| key.strip_suffix(".url") == Some(section))?
-                .1;
+            let setting = |name: &str| {
+                settings
+                    .iter()
+                    .find(|(key, _)| key.strip_suffix(name) == Some(section))
+                    .map(|(_, value)| *value)
+            };
+            // A recursive clone leaves such a submodule empty.
+            let url = setting(".url").filter(|_| setting(".update") != Some("none"))?;
             Some((path.to_owned(), url.to_owned(), commit.to_owned()))
         });
         Ok(described.collect())

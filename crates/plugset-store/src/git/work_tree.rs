@@ -3,14 +3,63 @@
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
-use super::{Mirror, command, forget_calling_repository, run};
-use crate::{Error, Result};
+use super::remote::says;
+use super::{Mirror, command, forget_calling_repository, hash_of, run};
+use crate::{Error, Result, os};
 
 impl Mirror<'_> {
-    /// Makes the clone in `work_tree` hold a commit that our copy has, and nothing else.
-    pub fn check_out(&self, work_tree: &Path, commit: &str) -> Result<()> {
-        self.copy_into(work_tree, &["--no-tags"], commit)?;
-        in_work_tree(work_tree, &["reset", "--quiet", "--hard", commit])?;
+    /// Clones the tip of the repository into `work_tree`, which must not exist. Its origin is `origin`, which may
+    /// have a login.
+    pub fn clone_to(&self, work_tree: &Path, origin: &str) -> Result<()> {
+        let clone = |options: &[&str]| {
+            self.reach(&|git, url| {
+                git.args(["clone", "--quiet", "--template=", "--origin=origin"])
+                    .args(options)
+                    .arg("--")
+                    .arg(url)
+                    .arg(work_tree);
+            })
+        };
+        let cloned = clone(&["--depth=1"]);
+        if says(&cloned, &["shallow"]) {
+            clone(&[])?
+        } else {
+            cloned?
+        };
+        // The login is written by hand, because any user can see a process's arguments.
+        in_work_tree(work_tree, &["config", "--unset-all", "remote.origin.url"])?;
+        let config = work_tree.join(".git/config");
+        if origin != self.url {
+            os::set_mode(&config, 0o600)?;
+        }
+        let section = format!("[remote \"origin\"]\n\turl = {}\n", config_value(origin));
+        let rest = fs_err::read_to_string(&config)?;
+        Ok(fs_err::write(
+            &config,
+            rest.replacen("[remote \"origin\"]\n", &section, 1),
+        )?)
+    }
+
+    /// Brings a clone of the repository to the tip of the branch that it follows, and drops whatever else is in it.
+    pub fn update_clone(&self, work_tree: &Path) -> Result<()> {
+        let git_dir = work_tree.join(".git");
+        let depth = git_dir.join("shallow").exists().then_some("--depth=1");
+        self.reach(&|git, url| {
+            if url != self.url {
+                git.args(["-c", &format!("url.{url}.insteadOf={}", self.url)]);
+            }
+            git.arg("--git-dir")
+                .arg(&git_dir)
+                .args([
+                    "fetch",
+                    "--quiet",
+                    "--update-shallow",
+                    "--no-recurse-submodules",
+                ])
+                .args(depth)
+                .arg("origin");
+        })?;
+        in_work_tree(work_tree, &["reset", "--quiet", "--hard", "@{upstream}"])?;
         in_work_tree(work_tree, &["clean", "--quiet", "-xfd"])
     }
 
@@ -23,6 +72,8 @@ impl Mirror<'_> {
             "fetch",
             "--quiet",
             "--no-recurse-submodules",
+            // The cache may belong to another user.
+            "--upload-pack=git -c safe.directory='*' upload-pack",
         ];
         in_work_tree(
             work_tree,
@@ -40,7 +91,12 @@ impl Mirror<'_> {
     pub fn attach(&self, work_tree: &Path, commit: &str, tag: Option<&str>) -> Result<()> {
         let commit = self.fetch_commit(commit)?;
         let git = |args: &[&str]| in_work_tree(work_tree, args);
-        git(&["init", "--quiet", "--template="])?;
+        git(&[
+            "init",
+            "--quiet",
+            "--template=",
+            &format!("--object-format={}", hash_of(&commit)),
+        ])?;
         if tag.is_some() {
             self.copy_into(work_tree, &["--no-tags", "--depth=1"], &commit)?;
         } else {
@@ -105,4 +161,13 @@ pub fn checkout_that_tracks(path: &Path) -> Option<PathBuf> {
     )
     .ok()?;
     Some(top.trim_end_matches('\n').into())
+}
+
+/// `text` as a value in git's configuration.
+pub fn config_value(text: &str) -> String {
+    let escaped = text
+        .replace('\\', r"\\")
+        .replace('"', "\\\"")
+        .replace('\n', r"\n");
+    format!("\"{escaped}\"")
 }

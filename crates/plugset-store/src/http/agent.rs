@@ -1,7 +1,7 @@
 //! Sets up connections: trust roots, proxies and timeouts. Downloads, plugins' requests and `call` all start here.
 
 use std::path::PathBuf;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use plugset_manifest::Environment;
@@ -11,11 +11,13 @@ use plugset_manifest::variables::{self, Variable};
 use rustls::pki_types::CertificateDer;
 use rustls::pki_types::pem::PemObject;
 use ureq::config::ConfigBuilder;
-use ureq::tls::{Certificate, ClientCert, RootCerts, TlsConfig};
+use ureq::tls::{ClientCert, RootCerts, TlsConfig};
 use ureq::typestate::AgentScope;
 use ureq::{Agent, Proxy};
+use url::Url;
 
-use super::{Client, Credential, HttpError, transport};
+use super::tls::OwnTls;
+use super::{Client, Credential, HttpError, no_proxy, transport};
 use crate::Result;
 
 const LONGEST_PATIENCE: Duration = Duration::from_secs(24 * 60 * 60);
@@ -65,21 +67,47 @@ impl Setup {
         self
     }
 
-    /// The file of certificates for a program that takes only one.
-    pub(crate) fn ca_file(&self) -> Option<&PathBuf> {
-        self.ca_files.first()
+    pub(crate) fn ca_files(&self) -> &[PathBuf] {
+        &self.ca_files
     }
 
-    /// An agent for `https` or for `http` that follows no redirect and takes any status for an answer.
-    pub fn agent(&self, secure: bool, wishes: Wishes) -> Result<Agent, HttpError> {
-        let roots = if secure {
-            self.roots()?
-        } else {
-            RootCerts::PlatformVerifier
+    pub fn way_to(&self, url: &Url) -> Way {
+        let exempt = self
+            .in_either_case(&variables::NO_PROXY)
+            .unwrap_or_default();
+        Way {
+            is_secure: url.scheme() == "https",
+            is_direct: no_proxy::exempts(exempt, url),
+        }
+    }
+
+    /// The proxy that a request for `url` goes through, without its login.
+    pub(super) fn proxy_shown(&self, url: &Url) -> Option<String> {
+        let way = self.way_to(url);
+        Some(
+            self.proxy_setting(way.is_secure)
+                .ok()
+                .flatten()
+                .filter(|_| !way.is_direct)?
+                .url,
+        )
+    }
+
+    /// An agent that follows no redirect and takes any status for an answer.
+    pub fn agent(&self, way: Way, wishes: Wishes) -> Result<Agent, HttpError> {
+        let crypto = Arc::new(wishes.crypto);
+        let own_tls = match way.is_secure && !wishes.insecure && !self.ca_files.is_empty() {
+            true => OwnTls::trusting(
+                self.named_certificates()?,
+                crypto.clone(),
+                wishes.identity.as_ref(),
+            )
+            .map_err(|error| HttpError::BadTls(error.to_string()))?,
+            false => OwnTls::default(),
         };
         let tls = TlsConfig::builder()
-            .unversioned_rustls_crypto_provider(Arc::new(wishes.crypto))
-            .root_certs(roots)
+            .unversioned_rustls_crypto_provider(crypto)
+            .root_certs(RootCerts::PlatformVerifier)
             .client_cert(wishes.identity)
             .disable_verification(wishes.insecure);
         let config = wishes
@@ -87,10 +115,16 @@ impl Setup {
             .http_status_as_error(false)
             .max_redirects(0)
             .tls_config(tls.build());
+        let proxy = if way.is_direct {
+            None
+        } else {
+            self.proxy(way.is_secure)?
+        };
         Ok(transport::agent(
             config,
-            self.proxy(secure)?,
-            secure,
+            proxy,
+            way.is_secure,
+            own_tls,
             wishes.patience,
         ))
     }
@@ -159,42 +193,44 @@ impl Setup {
                 .username(&String::from_utf8_lossy(user))
                 .password(&String::from_utf8_lossy(password));
         }
-        let exempt = self
-            .in_either_case(&variables::NO_PROXY)
-            .unwrap_or_default();
-        for host in exempt
-            .split(',')
-            .map(str::trim)
-            .filter(|host| !host.is_empty())
-        {
-            // As in Go and curl, a bare domain covers the names below it.
-            builder = builder
-                .no_proxy(host)
-                .no_proxy(&format!(".{}", host.trim_start_matches(['*', '.'])));
-        }
         builder.build().map(Some).map_err(bad)
     }
 
-    /// The system's roots, or those that `SSL_CERT_FILE` and `SSL_CERT_DIR` name, and the user's own.
-    fn roots(&self) -> Result<RootCerts, HttpError> {
-        if self.ca_files.is_empty() {
-            return Ok(RootCerts::PlatformVerifier);
-        }
-        let mut roots = rustls_native_certs::load_native_certs().certs;
+    fn named_certificates(&self) -> Result<Vec<CertificateDer<'static>>, HttpError> {
+        let mut named = Vec::new();
         for path in &self.ca_files {
             let read = CertificateDer::pem_file_iter(path)
                 .and_then(Iterator::collect::<Result<Vec<_>, _>>);
-            roots.extend(
+            named.extend(
                 read.ok()
                     .filter(|found| !found.is_empty())
                     .ok_or_else(|| HttpError::BadRoots(path.clone()))?,
             );
         }
-        let roots: Vec<_> = roots
-            .iter()
-            .map(|der| Certificate::from_der(der).to_owned())
-            .collect();
-        Ok(RootCerts::new_with_certs(&roots))
+        Ok(named)
+    }
+}
+
+/// How a URL is reached. Each way takes an agent of its own.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Way {
+    pub is_secure: bool,
+    /// Whether `NO_PROXY` covers it.
+    is_direct: bool,
+}
+
+/// An agent for each way, made when it is first needed.
+#[derive(Default)]
+pub struct Agents([[OnceLock<Agent>; 2]; 2]);
+
+impl Agents {
+    pub fn get<E>(&self, way: Way, make: impl FnOnce() -> Result<Agent, E>) -> Result<&Agent, E> {
+        let slot = &self.0[usize::from(way.is_secure)][usize::from(way.is_direct)];
+        if let Some(agent) = slot.get() {
+            return Ok(agent);
+        }
+        let agent = make()?;
+        Ok(slot.get_or_init(|| agent))
     }
 }
 
@@ -226,11 +262,11 @@ impl Default for Wishes {
 }
 
 impl Client {
-    pub(super) fn agent(&self, secure: bool) -> Result<&Agent> {
-        let slot = if secure { &self.secure } else { &self.plain };
-        if let Some(agent) = slot.get() {
-            return Ok(agent);
-        }
+    pub(super) fn agent(&self, way: Way) -> Result<&Agent, HttpError> {
+        self.agents.get(way, || self.new_agent(way))
+    }
+
+    fn new_agent(&self, way: Way) -> Result<Agent, HttpError> {
         let seconds = self
             .environment()
             .number(&variables::PLUGSET_HTTP_TIMEOUT)
@@ -245,16 +281,15 @@ impl Client {
             .output_buffer_size(32 << 10)
             .max_idle_connections(32)
             .max_idle_connections_per_host(24);
-        let agent = self.setup.agent(
-            secure,
+        self.setup.agent(
+            way,
             Wishes {
                 config,
                 insecure: self.insecure,
                 patience,
                 ..usual
             },
-        )?;
-        Ok(slot.get_or_init(|| agent))
+        )
     }
 
     pub fn environment(&self) -> &Environment {

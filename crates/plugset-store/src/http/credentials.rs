@@ -33,6 +33,8 @@ pub enum ChosenBy {
     Listing,
     /// A redirect, a `Link` header or a challenge. The credential must also name a port that is not the usual one.
     Header,
+    /// None of this machine's credentials is sent unasked, as to a registry before its challenge.
+    Nobody,
 }
 
 /// Whether `url` is `base`, or has a path below it.
@@ -130,7 +132,7 @@ impl Credentials {
 
     /// The credential that this machine has for `url`.
     pub(crate) fn find(&self, url: &Url, chosen_by: ChosenBy) -> Option<Credential> {
-        let host = url.host_str()?;
+        let host = url.host_str().filter(|_| chosen_by != ChosenBy::Nobody)?;
         let mut names = vec![format!("{host}:{}", url.port_or_known_default()?)];
         if chosen_by != ChosenBy::Header || url.port().is_none() {
             names.push(host.to_owned());
@@ -153,9 +155,12 @@ impl Credentials {
         if let Some(named) = variable.and_then(|variable| self.token(variable)) {
             return Some(named);
         }
-        let is_github_api = is_below(&web_url(&github_api(&self.environment))?, url);
-        [variables::GITHUB_TOKEN, variables::GH_TOKEN]
-            .iter()
+        let api = github_api(&self.environment);
+        let is_github_api = is_below(&web_url(&api)?, url);
+        let enterprise = (api != PUBLIC_GITHUB_API).then_some(variables::GH_ENTERPRISE_TOKEN);
+        enterprise
+            .into_iter()
+            .chain([variables::GITHUB_TOKEN, variables::GH_TOKEN])
             .find_map(|each| self.token(each.name))
             .filter(|_| is_github_api)
     }

@@ -5,7 +5,7 @@
 
 use std::io::{self, Read};
 
-use super::{Client, HttpError, Request, Response, error};
+use super::{Client, HttpError, Request, Response, encoding, error};
 use crate::{Error, Result, interrupt};
 
 /// The most connections that one download may take, however much each of them delivers.
@@ -109,7 +109,24 @@ fn size_of_whole(response: &Response) -> Result<Option<u64>> {
     }
 }
 
-impl Download<'_> {
+impl<'a> Download<'a> {
+    /// Whether the server says that it sends a page, as it does when it wants a login.
+    pub fn is_web_page(&self) -> bool {
+        self.response
+            .header("content-type")
+            .is_some_and(|kind| kind.starts_with("text/html"))
+    }
+
+    /// The file without the encoding that it has on its way, and its size if that is known.
+    pub fn into_file(self) -> Result<(Box<dyn Read + 'a>, Option<u64>)> {
+        let (size, url) = (self.size, self.response.url.clone());
+        if !self.response.is_gzipped() {
+            return Ok((Box::new(self), size));
+        }
+        let (file, is_encoded) = encoding::decoded(&url, self)?;
+        Ok((file, size.filter(|_| !is_encoded)))
+    }
+
     pub fn size(&self) -> Option<u64> {
         self.size
     }

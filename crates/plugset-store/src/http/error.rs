@@ -21,6 +21,8 @@ pub enum HttpError {
     BadProxy(String),
     #[error("{} holds no PEM certificate that can be read", .0.display())]
     BadRoots(PathBuf),
+    #[error("TLS cannot be set up: {0}")]
+    BadTls(String),
     #[error("cannot reach {url}: {cause}")]
     Connect {
         url: String,
@@ -61,7 +63,7 @@ pub(super) fn describe(error: &ureq::Error) -> String {
 }
 
 impl HttpError {
-    pub(super) fn from_transport(url: &str, error: &ureq::Error) -> Self {
+    pub(super) fn from_transport(url: &str, proxy: Option<String>, error: &ureq::Error) -> Self {
         use io::ErrorKind::{
             BrokenPipe, ConnectionAborted, ConnectionRefused, ConnectionReset, TimedOut,
             UnexpectedEof,
@@ -82,7 +84,10 @@ impl HttpError {
             ),
         };
         Self::Connect {
-            url: url.to_owned(),
+            url: proxy.map_or_else(
+                || url.to_owned(),
+                |proxy| format!("{url} through the proxy {proxy}"),
+            ),
             cause: describe(error),
             passing,
         }
@@ -135,7 +140,7 @@ impl Explain for HttpError {
             Self::BadLogin(..) => "bad-login",
             Self::BadProxyLogin(..) => "bad-login",
             Self::BadProxy(..) => "bad-proxy",
-            Self::BadRoots(..) => "bad-certificates",
+            Self::BadRoots(..) | Self::BadTls(..) => "bad-certificates",
             Self::Connect { .. } => "unreachable",
             Self::Cut { .. } => "download-cut",
             Self::Status { .. } => "http-status",

@@ -3,16 +3,21 @@
 mod agent;
 mod credentials;
 mod download;
+mod encoding;
 mod error;
 mod login;
 mod netrc;
+mod no_proxy;
+mod slots;
+mod tls;
 mod transport;
 
 use std::io::Read;
 use std::path::Path;
-use std::sync::OnceLock;
+use std::sync::Mutex;
 use std::time::{Duration, SystemTime};
 
+use flate2::read::MultiGzDecoder;
 use plugset_manifest::config::Config;
 use plugset_manifest::set::strip_credentials;
 use plugset_manifest::{Environment, variables};
@@ -20,8 +25,9 @@ use ureq::http::{self, HeaderMap};
 use url::Url;
 
 use crate::{Error, Result, interrupt};
+use slots::{Slot, Slots};
 
-pub use agent::{Setup, Wishes};
+pub use agent::{Agents, Setup, Way, Wishes};
 pub use credentials::{ChosenBy, Credentials, PUBLIC_GITHUB_API, github_api};
 pub use download::Download;
 pub use error::HttpError;
@@ -80,6 +86,8 @@ pub struct Response {
     pub status: u16,
     headers: HeaderMap,
     body: ureq::BodyReader<'static>,
+    #[expect(dead_code, reason = "it is held while the body is read")]
+    slot: Option<Slot>,
 }
 
 impl Response {
@@ -112,9 +120,12 @@ impl Response {
     /// The whole body.
     pub fn bytes(&mut self) -> Result<Vec<u8>> {
         let mut bytes = Vec::new();
-        let read = (&mut self.body)
-            .take(MAX_REPLY_BYTES + 1)
-            .read_to_end(&mut bytes);
+        let body: &mut dyn Read = if self.is_gzipped() {
+            &mut MultiGzDecoder::new(&mut self.body)
+        } else {
+            &mut self.body
+        };
+        let read = body.take(MAX_REPLY_BYTES + 1).read_to_end(&mut bytes);
         interrupt::check()?;
         match read {
             Ok(size) if size as u64 > MAX_REPLY_BYTES => Err(HttpError::TooLarge {
@@ -128,6 +139,12 @@ impl Response {
             }
             .into()),
         }
+    }
+
+    fn is_gzipped(&self) -> bool {
+        self.header("content-encoding").is_some_and(|coding| {
+            ["gzip", "x-gzip"].contains(&&*coding.trim().to_ascii_lowercase())
+        })
     }
 
     fn retry_after(&self) -> Option<Duration> {
@@ -158,9 +175,12 @@ pub struct Client {
     offline: bool,
     insecure: bool,
     credentials: Credentials,
-    plain: OnceLock<ureq::Agent>,
-    secure: OnceLock<ureq::Agent>,
+    agents: Agents,
+    pub(crate) slots: Slots,
     retries: u32,
+    /// The registries on this machine that turned out to speak TLS.
+    pub(crate) secure_registries: Mutex<Vec<String>>,
+    on_wait: fn(&str),
 }
 
 impl Client {
@@ -171,8 +191,10 @@ impl Client {
             config,
             offline,
             insecure: false,
-            plain: OnceLock::new(),
-            secure: OnceLock::new(),
+            agents: Agents::default(),
+            slots: Slots::default(),
+            secure_registries: Mutex::default(),
+            on_wait: |_| {},
             retries: environment
                 .number::<u64>(&variables::PLUGSET_HTTP_RETRIES)
                 .map_or(3, |count| count.min(20) as u32),
@@ -188,6 +210,12 @@ impl Client {
         }
     }
 
+    /// Has `on_wait` told when a server asks for a pause.
+    #[must_use]
+    pub fn telling(self, on_wait: fn(&str)) -> Self {
+        Self { on_wait, ..self }
+    }
+
     pub fn config(&self) -> &Config {
         &self.config
     }
@@ -200,7 +228,7 @@ impl Client {
         self.offline
     }
 
-    fn backoff(attempt: u32) -> Duration {
+    pub(crate) fn backoff(attempt: u32) -> Duration {
         Duration::from_millis(150 << attempt.min(6))
     }
 
@@ -211,7 +239,8 @@ impl Client {
         }
         let mut attempt = 0;
         loop {
-            let result = self.follow(request);
+            let mut is_crowded = false;
+            let result = self.follow(request, &mut is_crowded);
             interrupt::check()?;
             let wait = match &result {
                 Ok(response) => response.worth_retrying(Self::backoff(attempt)),
@@ -220,12 +249,30 @@ impl Client {
                 }
                 Err(_) => None,
             };
-            match wait {
-                Some(wait) if attempt < self.retries => interrupt::sleep(wait)?,
-                _ => return result,
+            let Some(wait) = wait.filter(|_| self.may_retry(&mut attempt, is_crowded)) else {
+                return result;
+            };
+            if let Some(response) = result.ok().filter(|response| {
+                response
+                    .retry_after()
+                    .is_some_and(|wait| wait.as_secs() > 1)
+            }) {
+                (self.on_wait)(&format!(
+                    "Waiting {} s, as {} asks",
+                    wait.as_secs(),
+                    response.url
+                ));
             }
-            attempt += 1;
+            interrupt::sleep(wait)?;
         }
+    }
+
+    /// Counts a retry, if one is left. One that our own crowding of the server made necessary is free.
+    pub(crate) fn may_retry(&self, attempt: &mut u32, is_crowded: bool) -> bool {
+        if self.retries == 0 || !is_crowded {
+            *attempt += 1;
+        }
+        *attempt <= self.retries
     }
 
     /// Sends a request and reads a successful reply whole, asking again if it is cut short.
@@ -235,7 +282,8 @@ impl Client {
             let mut response = self.send(request)?.success()?;
             match response.bytes() {
                 Err(Error::Http(HttpError::Cut { .. })) if attempt < self.retries => {
-                    interrupt::sleep(Self::backoff(attempt))?
+                    drop(response);
+                    interrupt::sleep(Self::backoff(attempt))?;
                 }
                 bytes => return Ok((response, bytes?)),
             }
@@ -243,7 +291,8 @@ impl Client {
         }
     }
 
-    fn follow(&self, request: &Request<'_>) -> Result<Response> {
+    /// `is_crowded` is set if the server turned the request away while it had others of ours.
+    fn follow(&self, request: &Request<'_>, is_crowded: &mut bool) -> Result<Response> {
         let own_login = Credential::in_url(&request.url)?.or_else(|| request.credential.clone());
         let bare = strip_credentials(&request.url);
         let home = login::origin(&bare);
@@ -266,7 +315,21 @@ impl Client {
                 _ if url.origin() == first => self.credentials.find(&url, request.chosen_by),
                 _ => self.credentials.find(&url, ChosenBy::Header),
             };
-            let response = self.exchange(request, &url, credential, &shown)?;
+            let mut slot = self
+                .slots
+                .take(&url.origin().ascii_serialization(), usize::MAX)?;
+            let answer = self.exchange(request, &url, credential, &shown);
+            let is_refusal = match &answer {
+                Ok(response) => matches!(response.status, 429 | 503),
+                Err(error) => {
+                    matches!(error, Error::Http(HttpError::Connect { passing: true, .. }))
+                }
+            };
+            *is_crowded = is_refusal && slot.refused();
+            let response = Response {
+                slot: Some(slot),
+                ..answer?
+            };
             let location = response
                 .header("location")
                 .filter(|_| matches!(response.status, 301..=303 | 307 | 308));
@@ -298,7 +361,7 @@ impl Client {
         credential: Option<Credential>,
         shown: &str,
     ) -> Result<Response> {
-        let agent = self.agent(url.scheme() == "https")?;
+        let agent = self.agent(self.setup.way_to(url))?;
         let mut builder = http::Request::builder()
             .method(request.method)
             .uri(&url[..url::Position::AfterQuery]);
@@ -319,13 +382,14 @@ impl Client {
             ),
         };
         let (parts, body) = sent
-            .map_err(|error| HttpError::from_transport(shown, &error))?
+            .map_err(|error| HttpError::from_transport(shown, self.setup.proxy_shown(url), &error))?
             .into_parts();
         Ok(Response {
             url: shown.to_owned(),
             status: parts.status.as_u16(),
             headers: parts.headers,
             body: body.into_reader(),
+            slot: None,
         })
     }
 }

@@ -9,11 +9,13 @@ use ureq::http::Uri;
 use ureq::typestate::AgentScope;
 use ureq::unversioned::resolver::{DefaultResolver, ResolvedSocketAddrs, Resolver};
 use ureq::unversioned::transport::{
-    Buffers, ConnectionDetails, Connector, DefaultConnector, NextTimeout, Transport,
+    Buffers, ConnectProxyConnector, ConnectionDetails, Connector, NextTimeout, RustlsConnector,
+    SocksConnector, TcpConnector, Transport,
 };
 use ureq::{Agent, Error, Proxy, ProxyProtocol};
 
 use super::Credential;
+use super::tls::OwnTls;
 use crate::interrupt;
 
 /// An agent whose reads fail after `patience` without a byte.
@@ -21,6 +23,7 @@ pub(super) fn agent(
     config: ConfigBuilder<AgentScope>,
     proxy: Option<Proxy>,
     secure: bool,
+    tls: OwnTls,
     patience: Duration,
 ) -> Agent {
     let (forward, tunnel) = match proxy {
@@ -32,21 +35,21 @@ pub(super) fn agent(
         .proxy(tunnel)
         .timeout_per_write(Some(patience))
         .build();
-    Agent::with_parts(config, DefaultConnector::new().chain(route.clone()), route)
+    let reach =
+        ().chain(SocksConnector::default())
+            .chain(ConnectProxyConnector::default())
+            .chain(TcpConnector::default());
+    let connector = reach
+        .chain(tls)
+        .chain(RustlsConnector::default())
+        .chain(route.clone());
+    Agent::with_parts(config, connector, route)
 }
 
 #[derive(Clone, Debug)]
 struct Route {
     forward: Option<Proxy>,
     patience: Duration,
-}
-
-impl Route {
-    fn proxy_for(&self, uri: &Uri) -> Option<&Proxy> {
-        self.forward
-            .as_ref()
-            .filter(|proxy| !proxy.is_no_proxy(uri))
-    }
 }
 
 impl Resolver for Route {
@@ -57,7 +60,7 @@ impl Resolver for Route {
         timeout: NextTimeout,
     ) -> Result<ResolvedSocketAddrs, Error> {
         DefaultResolver::default().resolve(
-            self.proxy_for(uri).map_or(uri, Proxy::uri),
+            self.forward.as_ref().map_or(uri, Proxy::uri),
             config,
             timeout,
         )
@@ -72,18 +75,19 @@ impl<T: Transport> Connector<T> for Route {
         details: &ConnectionDetails<'_>,
         chained: Option<T>,
     ) -> Result<Option<Connection<T>>, Error> {
-        let forwarded = self
-            .proxy_for(details.uri)
-            .zip(details.uri.authority())
-            .map(|(proxy, authority)| {
-                let login = proxy
-                    .username()
-                    .map(|user| Credential::basic(user, proxy.password().unwrap_or_default()));
-                let header = login
-                    .map(|login| format!("proxy-authorization: {}\r\n", login.header()))
-                    .unwrap_or_default();
-                (format!("http://{authority}"), header)
-            });
+        let forwarded =
+            self.forward
+                .as_ref()
+                .zip(details.uri.authority())
+                .map(|(proxy, authority)| {
+                    let login = proxy
+                        .username()
+                        .map(|user| Credential::basic(user, proxy.password().unwrap_or_default()));
+                    let header = login
+                        .map(|login| format!("proxy-authorization: {}\r\n", login.header()))
+                        .unwrap_or_default();
+                    (format!("http://{authority}"), header)
+                });
         Ok(chained.map(|inner| Connection {
             inner,
             forwarded,

@@ -8,8 +8,8 @@ use plugset_manifest::{Environment, variables};
 use url::Url;
 
 use super::Repository;
-use crate::Result;
-use crate::http::{Body, ChosenBy, Credential, Request, Response, same_origin};
+use crate::http::{Body, ChosenBy, Credential, HttpError, Request, Response, same_origin};
+use crate::{Error, Result};
 
 /// The value of `key` in a challenge such as `Bearer realm="...",scope="a:b:pull,push"`.
 fn parameter<'a>(challenge: &'a str, key: &str) -> Option<&'a str> {
@@ -26,7 +26,7 @@ fn stored_login(environment: &Environment, registry: &str) -> Option<DockerCrede
         .path(&variables::DOCKER_CONFIG)
         .or_else(|| Some(environment.home()?.join(".docker")))
         .map(|dir| dir.join("config.json"));
-    let server = if registry == "docker.io" {
+    let server = if ["docker.io", "index.docker.io", "registry-1.docker.io"].contains(&registry) {
         "https://index.docker.io/v1/"
     } else {
         registry
@@ -48,12 +48,8 @@ impl Repository<'_> {
             .clone()
     }
 
-    pub(super) fn credential(&self) -> Option<Credential> {
-        self.answered().or_else(|| self.login.clone())
-    }
-
     fn chooser_of(&self, url: &str) -> ChosenBy {
-        if same_origin(url, &self.base) {
+        if same_origin(url, &self.base()) {
             ChosenBy::User
         } else {
             ChosenBy::Header
@@ -74,13 +70,13 @@ impl Repository<'_> {
             }
             Some(DockerCredential::IdentityToken(token)) => (None, Some(token)),
             None => {
-                let is_own = realm.is_none_or(|realm| same_origin(realm, &self.base));
+                let is_own = realm.is_none_or(|realm| same_origin(realm, &self.base()));
                 let chosen_by = if is_own {
                     ChosenBy::User
                 } else {
                     ChosenBy::Listing
                 };
-                let found = Url::parse(&self.base)
+                let found = Url::parse(&self.base())
                     .ok()
                     .and_then(|url| self.client.credentials().find(&url, chosen_by));
                 (
@@ -91,17 +87,57 @@ impl Repository<'_> {
         }
     }
 
-    /// Sends a request, and sends it again after signing in if the registry asks for that.
-    pub(super) fn send(&self, request: &Request<'_>) -> Result<Response> {
+    /// The request with what answered the registry's challenge, and with no other credential.
+    pub(super) fn signed<'r>(&self, request: &Request<'r>) -> Request<'r> {
         // An upload may be directed to another host, which gets no credential of the registry's.
-        let chosen_by = self.chooser_of(&request.url);
-        let is_ours = chosen_by == ChosenBy::User;
-        let signed = || Request {
-            credential: self.credential().filter(|_| is_ours),
+        let (credential, chosen_by) = if same_origin(&request.url, &self.base()) {
+            (self.answered(), ChosenBy::Nobody)
+        } else {
+            (None, ChosenBy::Header)
+        };
+        Request {
+            credential,
             chosen_by,
             ..request.clone()
+        }
+    }
+
+    /// Sends a request. A registry on this machine is asked without TLS first, and with it if that is refused.
+    pub(super) fn send(&self, request: &Request<'_>) -> Result<Response> {
+        let plain = self.send_signed(request);
+        let may_want_tls = match &plain {
+            Ok(response) => response.status == 400,
+            Err(error) => matches!(error, Error::Http(HttpError::Connect { .. })),
         };
-        let response = self.client.send(&signed())?;
+        let rest = request
+            .url
+            .strip_prefix("http://")
+            .filter(|_| may_want_tls && self.reference.is_loopback());
+        let Some(rest) = rest else { return plain };
+        let probe = Request {
+            url: format!("https://{rest}"),
+            method: "HEAD",
+            body: Body::None,
+            chosen_by: ChosenBy::Nobody,
+            ..request.clone()
+        };
+        match self.client.send(&probe).map(drop) {
+            Err(error) if !error.to_string().contains("certificate") => plain,
+            _ => {
+                self.secure_registries()
+                    .push(self.reference.registry.clone());
+                self.send_signed(&Request {
+                    url: probe.url,
+                    ..request.clone()
+                })
+            }
+        }
+    }
+
+    /// Sends a request, and sends it again after signing in if the registry asks for that.
+    fn send_signed(&self, request: &Request<'_>) -> Result<Response> {
+        let is_ours = same_origin(&request.url, &self.base());
+        let response = self.client.send(&self.signed(request))?;
         let challenge = response
             .header("www-authenticate")
             .filter(|_| response.status == 401 && is_ours);
@@ -116,7 +152,8 @@ impl Repository<'_> {
             .credential
             .lock()
             .unwrap_or_else(PoisonError::into_inner) = Some(credential);
-        self.client.send(&signed())
+        drop(response);
+        self.client.send(&self.signed(request))
     }
 
     fn answer(&self, challenge: &str) -> Result<Option<Credential>> {
@@ -128,7 +165,7 @@ impl Repository<'_> {
         let Some(realm) = realm else { return Ok(login) };
         let realm = Url::parse(realm)
             .ok()
-            .filter(|realm| realm.scheme() == "https" || self.base.starts_with("http:"));
+            .filter(|realm| realm.scheme() == "https" || self.base().starts_with("http:"));
         let mut realm =
             realm.ok_or_else(|| self.bad_reply("a challenge that can be answered safely"))?;
         let mut form = url::form_urlencoded::Serializer::new(String::new());
@@ -167,7 +204,23 @@ impl Repository<'_> {
                 ..request
             };
         }
-        let reply: serde_json::Value = self.json(&self.client.fetch(&request)?.1, "a token")?;
+        // A login that was not meant for this registry, such as netrc's `default`, must not keep a public plugin away.
+        let anonymous = Request {
+            credential: None,
+            chosen_by: ChosenBy::Nobody,
+            ..request.clone()
+        };
+        let (_, reply) = match self.client.fetch(&request) {
+            Err(
+                error @ Error::Http(HttpError::Status {
+                    status: 401 | 403, ..
+                }),
+            ) if self.login.is_none() && refresh_token.is_none() => {
+                self.client.fetch(&anonymous).map_err(|_| error)
+            }
+            answered => answered,
+        }?;
+        let reply: serde_json::Value = self.json(&reply, "a token")?;
         let token = reply["token"]
             .as_str()
             .or(reply["access_token"].as_str())

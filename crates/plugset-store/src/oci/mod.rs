@@ -5,15 +5,15 @@ mod reference;
 
 use std::collections::BTreeMap;
 use std::io::Read;
-use std::sync::Mutex;
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use plugset_manifest::set::strip_credentials;
 use serde::{Deserialize, Serialize};
 
-pub use reference::Reference;
-
 use crate::http::{Body, Client, Credential, Download, Request, Response, same_origin};
 use crate::{Error, Result, digest};
+
+pub use reference::Reference;
 
 const MANIFEST_TYPE: &str = "application/vnd.oci.image.manifest.v1+json";
 const TITLE: &str = "org.opencontainers.image.title";
@@ -82,7 +82,6 @@ pub struct Blob<'a> {
 pub struct Repository<'a> {
     client: &'a Client,
     reference: Reference,
-    base: String,
     /// The login in the repository's URL.
     login: Option<Credential>,
     /// What answered the registry's challenge.
@@ -116,25 +115,41 @@ impl<'a> Repository<'a> {
 
     fn new(client: &'a Client, url: &str, login: Option<Credential>) -> Result<Self> {
         let reference = Reference::parse(url)?;
-        let registry = if reference.registry == "docker.io" {
-            "registry-1.docker.io"
-        } else {
-            &reference.registry
-        };
-        let plain =
-            reference.is_loopback() || client.config().plain_http.contains(&reference.registry);
-        let base = format!(
-            "{}://{registry}/v2/{}",
-            if plain { "http" } else { "https" },
-            reference.repository
-        );
+
         Ok(Self {
             client,
             reference,
-            base,
             login,
             credential: Mutex::default(),
         })
+    }
+
+    fn secure_registries(&self) -> MutexGuard<'_, Vec<String>> {
+        self.client
+            .secure_registries
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn base(&self) -> String {
+        let Reference {
+            registry,
+            repository,
+            ..
+        } = &self.reference;
+        let is_local_and_plain =
+            self.reference.is_loopback() && !self.secure_registries().contains(registry);
+        let scheme = if is_local_and_plain || self.client.config().plain_http.contains(registry) {
+            "http"
+        } else {
+            "https"
+        };
+        let server = if registry == "docker.io" {
+            "registry-1.docker.io"
+        } else {
+            registry
+        };
+        format!("{scheme}://{server}/v2/{repository}")
     }
 
     pub fn reference(&self) -> &Reference {
@@ -145,7 +160,7 @@ impl<'a> Repository<'a> {
         Request {
             method,
             mirrored: false,
-            ..Request::get(&format!("{}/{path}", self.base))
+            ..Request::get(&format!("{}/{path}", self.base()))
         }
     }
 
@@ -180,7 +195,7 @@ impl<'a> Repository<'a> {
             );
             match response
                 .next_page()
-                .filter(|next| next.starts_with(&self.base))
+                .filter(|next| next.starts_with(&self.base()))
             {
                 Some(next) => request.url = next,
                 None => break,
@@ -221,10 +236,8 @@ impl<'a> Repository<'a> {
         if self.answered().is_none() {
             self.send(&self.request("HEAD", &path))?;
         }
-        self.client.download(Request {
-            credential: self.credential(),
-            ..self.request("GET", &path)
-        })
+        self.client
+            .download(self.signed(&self.request("GET", &path)))
     }
 
     /// Reads a small blob whole, and checks it.

@@ -52,7 +52,7 @@ impl Reference {
         })
     }
 
-    /// As with Docker, a registry on this machine is reached without TLS.
+    /// As with Docker, a registry on this machine may do without TLS.
     pub(super) fn is_loopback(&self) -> bool {
         match url::Url::parse(&format!("http://{}", self.registry))
             .ok()

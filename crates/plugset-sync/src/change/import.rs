@@ -71,6 +71,13 @@ impl Manager<'_> {
 
     /// The entry for `plugin`, once the set has what that needs; or why there is none.
     fn entry_of(&self, plugin: &Installed, editor: &mut Editor) -> Result<Entry, String> {
+        if self.dirs.host(plugin.host).is_ok_and(|dir| {
+            self.placements
+                .get(plugin.host)
+                .is_plugset(&dir, &plugin.name)
+        }) {
+            return Err("plugset stands in for it".to_owned());
+        }
         let entry = self.trace(plugin)?;
         self.inspectors
             .get(plugin.host)

@@ -50,7 +50,7 @@ impl Explain for Error {
             Self::NotAFile(..) => "not-a-file",
             Self::UnknownScheme(..) => "unknown-scheme",
             Self::EmptyRepository(..) => "empty-repository",
-            Self::BadSubmodule(..) => "bad-submodule",
+            Self::BadSubmodule(..) | Self::DeepSubmodule(..) => "bad-submodule",
             Self::NoRelease(..) => "no-release",
             Self::NoReleaseFile { .. } => "no-release-file",
             Self::SeveralInRelease { .. } => "several-in-release",

@@ -160,6 +160,8 @@ pub enum Error {
     EmptyRepository(String),
     #[error("the submodule `{0}` has an unusable URL")]
     BadSubmodule(String),
+    #[error("the submodule `{0}` lies below too many others")]
+    DeepSubmodule(String),
     #[error("{0} has no release")]
     NoRelease(String),
     #[error(
@@ -283,6 +285,7 @@ impl Error {
             | Self::NotAFile(_)
             | Self::EmptyRepository(_)
             | Self::BadSubmodule(_)
+            | Self::DeepSubmodule(_)
             | Self::NoRelease(_)
             | Self::NoReleaseFile { .. }
             | Self::SeveralInRelease { .. }

@@ -2,7 +2,12 @@
 
 use plugset_manifest::{Platform, version};
 
-const ENDINGS: [&str; 7] = [".tar.gz", ".tgz", ".zip", ".tar", ".exe", ".gz", ".sh"];
+/// Best first. The archives come before `.exe`.
+const ENDINGS: [&str; 12] = [
+    ".tar.gz", ".tgz", ".zip", ".tar", ".tar.xz", ".txz", ".tar.bz2", ".tbz2", ".tar.zst", ".exe",
+    ".gz", ".sh",
+];
+const ARCHIVES: usize = 9;
 
 /// The last part of a URL or path, without a query.
 pub fn last_segment(location: &str) -> &str {
@@ -12,6 +17,33 @@ pub fn last_segment(location: &str) -> &str {
         .unwrap_or(location)
         .trim_end_matches(['/', '\\']);
     path.rsplit(['/', '\\', ':']).next().unwrap_or(path)
+}
+
+/// The system and the architecture that one word names.
+fn platform_in(word: &str) -> (Option<&'static str>, Option<&'static str>) {
+    match word {
+        "64bit" => (None, Some("amd64")),
+        "32bit" => (None, Some("386")),
+        "arm64v8" => (None, Some("arm64")),
+        "androideabi" => (Some("android"), None),
+        "linux64" => (Some("linux"), Some("amd64")),
+        "linux32" => (Some("linux"), Some("386")),
+        "win64" => (Some("windows"), Some("amd64")),
+        "win32" => (Some("windows"), Some("386")),
+        _ => (Platform::go_os(word), Platform::go_arch(word)),
+    }
+}
+
+/// Whether a system's name is part of the plugin's, as in `kubectl-windows-shell_linux_amd64`: a plain word
+/// follows it, and another system comes later.
+fn names_no_system(word: &str, rest: &str) -> bool {
+    let mut later = rest
+        .split(['-', '_', '.'])
+        .filter(|word| !word.is_empty())
+        .map(platform_in);
+    platform_in(word).0.is_some()
+        && later.next() == Some((None, None))
+        && later.any(|(os, _)| os.is_some())
 }
 
 /// A file name, taken apart.
@@ -33,7 +65,9 @@ impl FileName {
         // Of the same length, so that offsets hold for `name` too.
         let words = lower[..length]
             .replace("x86_64", "amd64-")
-            .replace("x86-64", "amd64-");
+            .replace("x86-64", "amd64-")
+            .replace("64-bit", "64bit-")
+            .replace("32-bit", "32bit-");
         let mut parsed = Self {
             stem: name[..length].to_owned(),
             os: None,
@@ -42,10 +76,12 @@ impl FileName {
         };
         let (mut offset, mut last_is_known) = (0, false);
         for word in words.split(['-', '_', '.']) {
-            let os = Platform::go_os(word).filter(|_| offset > 0);
-            let arch = Platform::go_arch(word)
-                .or((word == "64bit").then_some("amd64"))
-                .filter(|_| offset > 0);
+            let is_name = offset == 0 || names_no_system(word, &words[offset + word.len()..]);
+            let (os, arch) = if is_name {
+                (None, None)
+            } else {
+                platform_in(word)
+            };
             let rest = words[offset..].split(['-', '_']).next().unwrap_or_default();
             let is_version =
                 offset > 0 && rest.contains('.') && version::without_v(word).parse::<u64>().is_ok();
@@ -58,7 +94,7 @@ impl FileName {
                     || word.parse::<u64>().is_ok()
                     || !words[..offset].ends_with('.');
             }
-            (parsed.os, parsed.arch) = (parsed.os.or(os), parsed.arch.or(arch));
+            (parsed.os, parsed.arch) = (os.or(parsed.os), parsed.arch.or(arch));
             offset += word.len() + 1;
         }
         // With no known ending it is a bare program, unless it has some other ending such as `.sig`.
@@ -73,7 +109,7 @@ impl FileName {
     }
 
     pub fn is_archive(&self) -> bool {
-        self.rank.is_some_and(|rank| rank < 4)
+        self.rank.is_some_and(|rank| rank < ARCHIVES)
     }
 }
 
@@ -127,6 +163,48 @@ mod tests {
                 true,
             ),
             ("restish-csv", "restish-csv", None, None, true),
+            (
+                "kubectl-windows-shell_linux_amd64.tar.xz",
+                "kubectl-windows-shell",
+                Some("linux"),
+                Some("amd64"),
+                true,
+            ),
+            (
+                "tool_Linux_32-bit.tar.bz2",
+                "tool",
+                Some("linux"),
+                Some("386"),
+                true,
+            ),
+            (
+                "tool_Linux_64-bit.tar.zst",
+                "tool",
+                Some("linux"),
+                Some("amd64"),
+                true,
+            ),
+            (
+                "tool-x86_64-linux-android.tgz",
+                "tool",
+                Some("android"),
+                Some("amd64"),
+                true,
+            ),
+            (
+                "tool-win64.zip",
+                "tool",
+                Some("windows"),
+                Some("amd64"),
+                true,
+            ),
+            (
+                "tool-linux-arm64v8",
+                "tool",
+                Some("linux"),
+                Some("arm64"),
+                true,
+            ),
             (
                 "restish-csv-linux-amd64.tar.gz.sig",
                 "restish-csv",

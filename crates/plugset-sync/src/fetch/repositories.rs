@@ -9,8 +9,8 @@ use super::{Access, Fetcher};
 use crate::fetch::Locked;
 use crate::{Error, Result};
 
-/// Submodules of submodules are followed this deep.
-const MAX_SUBMODULE_DEPTH: usize = 4;
+/// Submodules of submodules are followed this deep, and deeper ones are refused.
+const MAX_SUBMODULE_DEPTH: usize = 16;
 
 impl Fetcher<'_> {
     pub(super) fn tree(
@@ -54,11 +54,14 @@ impl Fetcher<'_> {
     fn export_at_depth(&self, url: &str, commit: &str, depth: usize) -> Result<(String, Unpacked)> {
         let mirror = self.engine.mirror(url);
         let (sha256, unpacked) = mirror.export(commit)?;
-        if unpacked.tree.file(".gitmodules").is_none() || depth == MAX_SUBMODULE_DEPTH {
+        if unpacked.tree.file(".gitmodules").is_none() {
             return Ok((sha256, unpacked));
         }
         let mut tree = unpacked.tree;
         for (path, given, commit) in mirror.submodules(commit)? {
+            if depth == MAX_SUBMODULE_DEPTH {
+                return Err(Error::DeepSubmodule(path));
+            }
             let inner =
                 submodule_url(url, &given).ok_or_else(|| Error::BadSubmodule(path.clone()))?;
             let inner = http::with_login_of(url, &inner);

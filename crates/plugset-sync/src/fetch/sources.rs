@@ -42,13 +42,8 @@ impl<'a> Fetcher<'a> {
     }
 
     fn open_source(&self, access: &Access, artifact: &Artifact) -> Result<Opened<'a>> {
-        let boxed = |download: Download<'a>| {
-            let size = download.size();
-            (
-                Box::new(download.pinned(!artifact.sha256.is_empty())) as Box<dyn Read>,
-                size,
-            )
-        };
+        let boxed =
+            |download: Download<'a>| download.pinned(!artifact.sha256.is_empty()).into_file();
         let (client, url) = (&self.engine.client, artifact.url.as_str());
         let mirrored = client.config().mirrored(url);
         match UrlKind::of(&mirrored) {
@@ -58,26 +53,35 @@ impl<'a> Fetcher<'a> {
             ),
             Some(UrlKind::Oci) => Ok(boxed(
                 Repository::open(client, &access.repository(url))?.download(&artifact.sha256)?,
-            )),
+            )?),
             Some(UrlKind::Getter) => self.through_downloader(&mirrored),
-            Some(_) => self.over_http(access, artifact).map(boxed),
+            Some(_) => Ok(boxed(self.over_http(access, artifact)?)?),
         }
     }
 
     fn over_http(&self, access: &Access, artifact: &Artifact) -> Result<Download<'a>> {
         let client = &self.engine.client;
-        match client
+        let direct = client
             .download(access.download_request(client, artifact)?)
-            .map_err(Error::from)
-        {
-            // Only GitHub's API takes a token for a private release.
-            Err(error) if matches!(error.http_status(), Some(401 | 403 | 404)) => {
-                let mut requests = access.api_requests(client, artifact)?.into_iter();
-                requests
-                    .find_map(|request| client.download(request).ok())
-                    .ok_or(error)
-            }
-            download => download,
+            .map_err(Error::from);
+        // Only GitHub's API takes a token for a private release. The plain link refuses, or leads to a login page.
+        let wants_login = match &direct {
+            Ok(download) => download.is_web_page(),
+            Err(error) => matches!(error.http_status(), Some(401 | 403 | 404)),
+        };
+        if !wants_login || artifact.api_url.is_none() {
+            return direct;
+        }
+        // An open reply would keep one of the server's connections from the next request.
+        let refusal = direct.err();
+        let mut requests = access.api_requests(client, artifact)?.into_iter();
+        match (
+            requests.find_map(|request| client.download(request).ok()),
+            refusal,
+        ) {
+            (Some(download), _) => Ok(download),
+            (None, Some(error)) => Err(error),
+            (None, None) => Ok(client.download(access.download_request(client, artifact)?)?),
         }
     }
 

@@ -5,7 +5,7 @@ use plugset_manifest::{Explain, Host, Listing, relpath, text};
 use plugset_store::parallel;
 
 use crate::lock::Locked;
-use crate::resolve::{self, Query, git, github, oci, source};
+use crate::resolve::{Query, git, github, oci, source};
 use crate::{Error, Inspector, Manager, Offer, Result};
 
 /// How well `word` matches, higher being better; `None` if it does not.
@@ -204,19 +204,7 @@ impl Manager<'_> {
             (Source::Index { .. } | Source::Catalog, ..) => {
                 self.inspectors.get(entry.host).versions(self, set, entry)
             }
-            (Source::Github(repository), ..) => {
-                let all = github::releases(
-                    self,
-                    &Entry {
-                        version: None,
-                        ..entry.clone()
-                    },
-                    repository,
-                )?;
-                Ok(resolve::newest_first(
-                    all.iter().map(|release| release.version().to_owned()),
-                ))
-            }
+            (Source::Github(repository), ..) => github::versions(self, entry, repository),
             (_, Some(url), _) => Ok(git::versions(&self.mirror(url).refs()?)),
             (.., Some(url)) => oci::tags(self, url),
             _ => Ok(vec![locked.version.clone()]),

@@ -45,6 +45,11 @@ pub trait Placement: HostFacts {
         vec![job.locked.name.clone()]
     }
 
+    /// Whether the user has put plugset itself in the place of this plugin, which then is left alone.
+    fn is_plugset(&self, _dir: &Path, _name: &str) -> bool {
+        false
+    }
+
     /// The set's settings that its plugins are installed anew for. The records hold a digest of the two in this order.
     fn settings<'a>(&self, _: &'a Set) -> [Option<&'a str>; 2] {
         [None, None]

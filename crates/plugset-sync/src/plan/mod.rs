@@ -165,7 +165,17 @@ impl<'a> Planner<'a> {
         if self.is_named(present.host, &present.name) {
             return plan.removals.push(present);
         }
-        let Some(record) = present.record.filter(|record| self.is_owned(record)) else {
+        let is_plugset = || {
+            self.fetcher
+                .engine
+                .dirs
+                .host(present.host)
+                .is_ok_and(|dir| self.hosts.get(present.host).is_plugset(&dir, &present.name))
+        };
+        let Some(record) = present
+            .record
+            .filter(|record| self.is_owned(record) && !is_plugset())
+        else {
             return plan.staying.push(present);
         };
         let Some(other) = record
@@ -199,6 +209,14 @@ impl<'a> Planner<'a> {
             &fetcher.engine.platform,
         )?;
         let dir = fetcher.engine.dirs.host(locked.host)?;
+        if self.hosts.get(locked.host).is_plugset(&dir, &locked.name) {
+            fetcher.engine.note(format!(
+                "{} is left alone, because plugset stands in for it",
+                locked.label()
+            ));
+            plan.staying.extend(namesakes);
+            return Ok(());
+        }
         let comparison = Comparison {
             fetcher,
             wanted,

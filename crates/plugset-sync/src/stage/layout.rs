@@ -1,5 +1,7 @@
 //! A plugin as it will lie in its host's directory.
 
+use std::path::Path;
+
 use plugset_manifest::relpath;
 use plugset_store::archive::Format;
 use plugset_store::tree::{Node, Tree};
@@ -63,6 +65,26 @@ impl Layout {
     pub fn add(&mut self, path: &str, node: Node) -> Result<()> {
         self.parts.push(path.to_owned());
         Ok(self.files.insert(path, node)?)
+    }
+
+    /// Makes absolute each link that would dangle, because its directory in `dir` is itself a link to elsewhere.
+    pub(super) fn anchor_links(&mut self, dir: &Path) -> Result<()> {
+        for part in &self.parts {
+            let parent = relpath::parent(part);
+            if !parent.is_empty()
+                && dir.join(parent).is_symlink()
+                && let Some(Node::Link(target)) = self.files.get(part)
+                && let Some(target) = relpath::clean(&relpath::join(parent, target))
+            {
+                self.files.take(part);
+                self.files.insert(
+                    part,
+                    Node::Link(dir.join(target).to_string_lossy().into_owned()),
+                )?;
+                self.is_bound = true;
+            }
+        }
+        Ok(())
     }
 
     /// Links are relative, so that a root can be moved.

@@ -62,12 +62,13 @@ impl<'a> Stager<'a> {
         stand_ins::warn_of_names(job, &files);
         let fetched = files.tree.clone();
         let layout = self.hosts.get(job.locked.host).layout(job, files);
-        let layout = layout.inspect_err(|_| stand_ins::explain_failure(job, &fetched))?;
+        let mut layout = layout.inspect_err(|_| stand_ins::explain_failure(job, &fetched))?;
         let objections = if layout.hook == HookState::Pending {
             Vec::new()
         } else {
             self.judge_new(job, &layout)?
         };
+        layout.anchor_links(&job.dir)?;
         Ok(Staged {
             install,
             layout,

@@ -88,7 +88,7 @@ fn is_header(block: &[u8; BLOCK]) -> bool {
 }
 
 /// Whether a stream that starts with the block `head` is a tar.
-pub(super) fn is_tar(head: &[u8]) -> bool {
+pub(crate) fn is_tar(head: &[u8]) -> bool {
     <&[u8; BLOCK]>::try_from(head).is_ok_and(|block| is_blank(block) || is_header(block))
 }
 
