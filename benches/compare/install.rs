@@ -79,6 +79,20 @@ fn floor(bench: &Bench, archives: &[Vec<u8>]) -> Figure {
     figure
 }
 
+/// The cold install from a server that speaks TLS.
+fn over_tls(archives: &[Vec<u8>]) -> Figure {
+    let bench = Bench::over_tls();
+    for (number, archive) in archives.iter().enumerate() {
+        bench.server.put(&format!("/p{number}"), archive);
+    }
+    bench.list(&archives.iter().map(sha256).collect::<Vec<_>>(), PLUGINS);
+    let empty = || {
+        bench.remove(&["root", "cache", "plugins.lock"]);
+        settle();
+    };
+    measure::command(RUNS, &[0], empty, || bench.plugset("sync"))
+}
+
 pub fn beside_krew() {
     let (bench, krew) = (Bench::new(), peer(&["krew", "kubectl-krew"]));
     let Some((archives, unpacked)) = archives() else {
@@ -139,6 +153,11 @@ pub fn beside_krew() {
         "The same, beside the floor",
         ours,
         Some(("hash, inflate and write on 2 threads", least)),
+    );
+    report(
+        "The same over TLS",
+        over_tls(&archives),
+        Some(("the floor", least)),
     );
     let (slow, slow_krew) = cold(Duration::from_millis(50), Some(25_000_000), 3);
     report(

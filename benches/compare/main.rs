@@ -37,6 +37,15 @@ impl Bench {
         }
     }
 
+    /// Like [`Self::new`], with a server that speaks TLS.
+    fn over_tls() -> Self {
+        let (mut bench, authority) = (Self::new(), plugset_testkit::Authority::generate());
+        bench.server = Server::start_tls(authority.server_config(false));
+        let roots = bench.sandbox.write("roots.pem", authority.pem());
+        bench.sandbox.set("SSL_CERT_FILE", roots);
+        bench
+    }
+
     /// A command whose arguments are the words of `line`.
     fn command(&self, program: impl AsRef<OsStr>, line: &str) -> std::process::Command {
         let mut command = self.sandbox.program(program);

@@ -186,3 +186,52 @@ fn a_bsd_checksum_line_is_read_and_one_that_github_contradicts_is_said() {
         .says("disagree about")
         .says(&"1".repeat(64));
 }
+
+#[test]
+fn an_enterprise_server_works_beside_github_with_a_token_of_its_own() {
+    let (mut world, corp) = (World::new(), plugset_testkit::Server::start());
+    world
+        .server
+        .reply(RELEASES, Reply::json(&json!([release(&world, "v1.0.0")])));
+    let asset = json!({"name": format!("kubectl-corp_{}.tgz", platform("_")), "browser_download_url": corp.url("/absent"), "url": corp.put("/api/v3/asset", program("corp", "corp"))});
+    corp.reply(
+        "/api/v3/repos/team/corp/releases",
+        Reply::json(&json!([{"tag_name": "v1.0.0", "assets": [asset]}])),
+    );
+    let config = world.write(
+        "config.yaml",
+        format!("tokens: {{'{}': CORP_TOKEN}}", corp.address()),
+    );
+    world
+        .set("PLUGSET_CONFIG", config)
+        .set("CORP_TOKEN", "own")
+        .set("GITHUB_TOKEN", "public");
+    sync_anew(&world, &[ENTRY]).ok();
+    world
+        .run(&format!(
+            "add kubectl:github:{}/corp",
+            corp.url("/team/corp")
+        ))
+        .ok();
+    world.delete_cache();
+    world.run("sync --locked --root second").ok();
+    assert_eq!(world.output_of("second/krew/bin/kubectl-corp"), "corp");
+    assert!(
+        corp.take_requests()
+            .iter()
+            .all(|request| request.header("authorization") == Some("Bearer own"))
+    );
+    assert!(
+        api_requests(&world)
+            .iter()
+            .all(|request| request.header("authorization") == Some("Bearer public"))
+    );
+    let with_login = corp.url("/team/corp").replace("://", "://ann:secret@");
+    assert!(
+        !world
+            .refuses(&format!("add kubectl:github:{with_login}"))
+            .says("takes no login")
+            .stderr
+            .contains("secret")
+    );
+}

@@ -5,7 +5,7 @@ use serde::Deserialize;
 use super::spec::refuse_login_without_scheme;
 use super::{
     DEFAULT_INDEX, ENTRY_KEYS, Source, Spec, SpecError, UrlKind, is_valid_index_name, key_faults,
-    login_of, strip_credentials, urls,
+    login_of, split_github_server, strip_credentials, urls,
 };
 use crate::doc::{self, Document, Node, Value, yaml_scalar};
 use crate::{Error, Host, Listing, Platform, PlatformFilter, Position, relpath, text, version};
@@ -134,7 +134,7 @@ impl Fields {
             .clone()
             .as_deref()
             .and_then(|all| all.rsplit_once('/'))
-            .filter(|(repository, _)| repository.contains('/'))
+            .filter(|(repository, _)| split_github_server(repository).1.contains('/'))
         {
             (fields.github, fields.name) = (Some(repository.to_owned()), Some(name.to_owned()));
         }
@@ -209,12 +209,14 @@ fn checked(source: Source, host: Host) -> Result<Source, SpecError> {
             SpecError::new("url", format!("`{}` is not a URL", strip_credentials(&url)))
                 .with_hint("for a local file or directory, use `path`"),
         ),
+        Source::Github(_) if has_login => Err(SpecError::new("github", "`github` takes no login")
+            .with_hint("name the server's token under `tokens` in config.yaml")),
         Source::Github(given) => {
             let repository = given
                 .trim_start_matches("https://github.com/")
                 .trim_end_matches('/')
                 .trim_end_matches(".git");
-            match repository.split_once('/') {
+            match split_github_server(repository).1.split_once('/') {
                 Some((owner, name))
                     if relpath::is_safe_name(owner) && relpath::is_safe_name(name) =>
                 {

@@ -16,7 +16,7 @@ use crate::{Error, dirs, plugin_yaml, text, version};
 
 pub use entry::{Entry, Hooks};
 pub use login::{BadLogin, hide_logins, login_of, strip_credentials};
-pub use source::{Source, UrlKind};
+pub use source::{Source, UrlKind, split_github_server};
 pub use spec::{Spec, SpecError};
 pub use urls::without_logins;
 

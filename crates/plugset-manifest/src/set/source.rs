@@ -86,3 +86,14 @@ impl UrlKind {
         })
     }
 }
+
+/// The Enterprise server that a `github` source starts with, if any, and the rest of it.
+pub fn split_github_server(source: &str) -> (Option<&str>, &str) {
+    let after_scheme = source
+        .strip_prefix("https://")
+        .or(source.strip_prefix("http://"));
+    match after_scheme.and_then(|rest| rest.split_once('/')) {
+        Some((_, path)) => (Some(&source[..source.len() - path.len() - 1]), path),
+        None => (None, source),
+    }
+}

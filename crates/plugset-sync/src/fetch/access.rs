@@ -1,12 +1,20 @@
 //! How one entry's downloads are asked for: with its own login, and at this machine's mirrors.
 
-use plugset_manifest::Platform;
-use plugset_manifest::set::{Entry, Source, strip_credentials};
+use plugset_manifest::set::{Entry, Source, split_github_server, strip_credentials};
+use plugset_manifest::{Environment, Platform};
 use plugset_store::http::{self, ChosenBy, Client, Credential, PUBLIC_GITHUB_API, Request};
 
 use crate::Result;
 use crate::fetch::{Downloads, Fetcher};
 use crate::lock::{Artifact, Locked};
+
+/// The API that serves a `github` source: that of the server which it names, else this machine's.
+pub(crate) fn github_api(environment: &Environment, repository: &str) -> String {
+    split_github_server(repository).0.map_or_else(
+        || http::github_api(environment),
+        |server| format!("{server}/api/v3"),
+    )
+}
 
 pub struct Access {
     host: &'static dyn Downloads,
@@ -25,7 +33,7 @@ impl Access {
             Source::Index { .. } | Source::Catalog => {
                 host.listing_url(environment, fetcher.set, entry)
             }
-            Source::Github(_) => http::github_api(environment),
+            Source::Github(repository) => github_api(environment, repository),
             Source::Url(place) | Source::Path(place) | Source::Manifest(place) => place.clone(),
         };
         Self {

@@ -22,6 +22,7 @@ use crate::lock::{Artifact, Locked};
 use crate::{Engine, Error, Hosts, Result, Transfer};
 
 pub use access::Access;
+pub(crate) use access::github_api;
 pub use host::{Downloads, OwnMirror};
 
 /// The engine, and where else files may come from.

@@ -31,6 +31,7 @@ fn read_line(line: &str) -> Option<(String, Option<&str>)> {
 pub(super) fn published(
     fetcher: &Fetcher<'_>,
     entry: &Entry,
+    repository: &str,
     release: &Release,
     wanted: &[&Asset],
 ) -> Result<BTreeMap<String, String>> {
@@ -59,7 +60,7 @@ pub(super) fn published(
         }
         let missing = || Error::ChecksumsGone(asset.name.clone());
         let listing = fetcher
-            .small_file(&access, &asset.artifact(fetcher.engine))?
+            .small_file(&access, &asset.artifact(fetcher.engine, repository))?
             .ok_or_else(missing)?;
         for line in String::from_utf8_lossy(&listing)
             .trim_start_matches('\u{feff}')

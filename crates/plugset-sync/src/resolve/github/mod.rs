@@ -171,6 +171,7 @@ pub(super) fn resolve(
     let sums = checksums::published(
         fetcher,
         entry,
+        repository,
         release,
         &chosen.iter().map(|(_, asset)| *asset).collect::<Vec<_>>(),
     )?;
@@ -199,7 +200,7 @@ pub(super) fn resolve(
         locked.artifacts.push(Artifact {
             platform,
             sha256,
-            ..asset.artifact(fetcher.engine)
+            ..asset.artifact(fetcher.engine, repository)
         });
     }
     if query.inspect {
@@ -231,5 +232,5 @@ pub fn asset(
         .flat_map(|release| &release.assets);
     Ok(assets
         .find(|asset| asset.name == name)
-        .map(|asset| asset.artifact(engine)))
+        .map(|asset| asset.artifact(engine, repository)))
 }

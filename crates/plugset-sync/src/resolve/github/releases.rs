@@ -2,9 +2,11 @@
 
 use std::time::Duration;
 
+use crate::fetch::github_api;
+use plugset_manifest::set::split_github_server;
 use plugset_manifest::set::{Entry, strip_credentials};
 use plugset_manifest::version;
-use plugset_store::http::{self, ChosenBy, PUBLIC_GITHUB_API, Request, github_api};
+use plugset_store::http::{self, ChosenBy, PUBLIC_GITHUB_API, Request};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
@@ -37,10 +39,10 @@ pub(super) struct Asset {
 
 impl Asset {
     /// The download as a lock has it: with no login, and at its source even if a mirror's reply names the mirror.
-    pub(super) fn artifact(&self, engine: &Engine<'_>) -> Artifact {
+    pub(super) fn artifact(&self, engine: &Engine<'_>, repository: &str) -> Artifact {
         let (config, api) = (
             engine.client.config(),
-            strip_credentials(&github_api(engine.environment())),
+            strip_credentials(&github_api(engine.environment(), repository)),
         );
         let is_mirrored = config.mirrored(&format!("{api}/repos/")) != format!("{api}/repos/");
         let at_source = |url: &str| match strip_credentials(url) {
@@ -104,9 +106,10 @@ impl Release {
 
 fn get<T: Serialize + DeserializeOwned>(
     engine: &Engine<'_>,
+    repository: &str,
     url: &str,
 ) -> Result<(T, Option<String>)> {
-    let api = github_api(engine.environment());
+    let api = github_api(engine.environment(), repository);
     let mut request = Request::get(&http::with_login_of(&api, url))
         .header("accept", "application/vnd.github+json");
     // A `Link` header may name any host for the next page.
@@ -143,8 +146,9 @@ pub(super) fn list(
     is_enough: &dyn Fn(&[Release]) -> bool,
 ) -> Result<Vec<Release>> {
     let base = format!(
-        "{}/repos/{repository}/releases",
-        github_api(engine.environment())
+        "{}/repos/{}/releases",
+        github_api(engine.environment(), repository),
+        split_github_server(repository).1
     );
     let (mut all, mut next) = (
         Vec::<Release>::new(),
@@ -158,12 +162,12 @@ pub(super) fn list(
             break;
         }
         if page == 1
-            && let Some(release) = by_tag(engine, entry, &base)?
+            && let Some(release) = by_tag(engine, entry, repository, &base)?
         {
             all.push(release);
             break;
         }
-        match get::<Vec<Release>>(engine, &url) {
+        match get::<Vec<Release>>(engine, repository, &url) {
             Ok((releases, after)) => {
                 all.extend(releases.into_iter().filter(|release| !release.draft));
                 next = after;
@@ -172,7 +176,11 @@ pub(super) fn list(
             Err(error) if error.http_status() == Some(422) && page > 0 => break,
             // Some proxies of the API serve only what Restish itself asks for.
             Err(error) if error.http_status() == Some(404) && all.is_empty() => {
-                all.push(get(engine, &format!("{base}/latest")).map_err(|_| error)?.0);
+                all.push(
+                    get(engine, repository, &format!("{base}/latest"))
+                        .map_err(|_| error)?
+                        .0,
+                );
             }
             Err(error) => return Err(error),
         }
@@ -181,7 +189,12 @@ pub(super) fn list(
 }
 
 /// The release of the entry's exact version, whose tag may or may not have a `v`.
-fn by_tag(engine: &Engine<'_>, entry: &Entry, base: &str) -> Result<Option<Release>> {
+fn by_tag(
+    engine: &Engine<'_>,
+    entry: &Entry,
+    repository: &str,
+    base: &str,
+) -> Result<Option<Release>> {
     let Some(wanted) = entry
         .version
         .as_deref()
@@ -191,7 +204,7 @@ fn by_tag(engine: &Engine<'_>, entry: &Entry, base: &str) -> Result<Option<Relea
     };
     let bare = version::without_v(wanted);
     for tag in [format!("v{bare}"), bare.to_owned()] {
-        match get::<Release>(engine, &format!("{base}/tags/{tag}")) {
+        match get::<Release>(engine, repository, &format!("{base}/tags/{tag}")) {
             // With a name, the entry may mean a tag of its own with that number.
             Ok((release, _)) => {
                 return Ok(Some(release).filter(|release| {
