@@ -43,7 +43,7 @@ pub enum Error {
     Changed(PathBuf),
     #[error("{0} changed on the server while it was being downloaded")]
     Replaced(String),
-    #[error("a Git LFS pointer stands in place of {}, and plugset does not fetch from Git LFS", text::list_some(.0, 5))]
+    #[error("a Git LFS pointer stands in place of {}", text::list_some(.0, 5))]
     LfsPointers(Vec<String>),
     #[error("another process still holds the lock on {}", .0.display())]
     Busy(PathBuf),
@@ -94,7 +94,7 @@ impl Explain for Error {
                 ..
             }
             | Self::LfsPointers(_) => {
-                "use a release that holds the real files, or run `git lfs pull` in a clone and give that as the entry's `path`"
+                "use a release that holds the real files, or lock its git repository on a machine that has git-lfs"
             }
             Self::Replaced(_) => "try again once its publisher has finished",
             Self::Checksum { .. } => {

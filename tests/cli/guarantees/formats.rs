@@ -90,28 +90,28 @@ fn a_version_1_bundle_installs() {
 #[test]
 fn a_newer_version_of_any_format_is_refused_and_left_alone() {
     let cases = [
-        ("plugins.yaml", "version: 1", "version: 2", "sync"),
-        ("plugins.lock", "version: 1", "version: 2", "sync"),
+        ("plugins.yaml", "version: 1", "version: 9", "sync"),
+        ("plugins.lock", "version: 1", "version: 9", "sync"),
         (
             "root/state/state.json",
             "\"version\":1",
-            "\"version\":2",
+            "\"version\":9",
             "sync",
         ),
         (
             "root/state/previous/change.json",
             "\"version\":1",
-            "\"version\":2",
+            "\"version\":9",
             "rollback",
         ),
-        ("root/state/journal.json", "", "{\"version\":2}", "sync"),
+        ("root/state/journal.json", "", "{\"version\":9}", "sync"),
         (
             "../home/.config/plugset/config.yaml",
             "",
-            "version: 2",
+            "version: 9",
             "sync",
         ),
-        ("b", "\"version\":1", "\"version\":2", "sync --bundle b"),
+        ("b", "\"version\":1", "\"version\":9", "sync --bundle b"),
     ];
     for (path, from, to, line) in cases {
         let world = stored();
@@ -124,7 +124,7 @@ fn a_newer_version_of_any_format_is_refused_and_left_alone() {
         world.write(path, bytes);
         world
             .refuses(&format!("{line} --offline {PLATFORM}"))
-            .says("this plugset reads up to 1")
+            .says("this plugset reads up to")
             .says("upgrade plugset");
     }
 }

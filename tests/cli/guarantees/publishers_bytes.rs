@@ -156,7 +156,7 @@ fn an_lfs_pointer_that_the_plugin_starts_without_gets_a_warning() {
     }
     world.repo("p").release("v1.0.0", &files);
     world.write_set(&[format!("helm:{}", world.repo("p").url())]);
-    let warning = "warning: helm:p: a Git LFS pointer stands in place of bin/tool.exe, screenshot.png, tests/tool,";
+    let warning = "warning: helm:p: a Git LFS pointer stands in place of bin/tool.exe, screenshot.png, tests/tool";
     world.run("sync").ok().says(warning);
     world.run("sync --locked --root second").ok().says(warning);
 }

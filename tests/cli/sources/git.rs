@@ -125,3 +125,31 @@ fn a_date_is_not_the_newest_tag() {
     .ok();
     assert_eq!(world.listed(""), ["helm:p 2.0.0"]);
 }
+
+#[test]
+fn submodules_come_along_at_any_depth_and_are_locked() {
+    let world = World::new();
+    let (inner, middle, outer) = (world.repo("inner"), world.repo("middle"), world.repo("p"));
+    let add = |parent: &Repo, name: &str| {
+        let url = format!("../{name}");
+        parent.git(&[
+            "-c",
+            "protocol.file.allow=always",
+            "submodule",
+            "--quiet",
+            "add",
+            &url,
+            "lib",
+        ]);
+    };
+    inner.commit(&Files::new().file("deep", "one"));
+    add(&middle, "inner");
+    middle.commit(&Files::new());
+    add(&outer, "middle");
+    outer.release("v1.0.0", &helm_plugin("p", "1.0.0", ""));
+    sync_anew(&world, &[format!("url: {}", outer.url())]).ok();
+    inner.commit(&Files::new().file("deep", "two"));
+    world.delete_cache();
+    world.run("sync --locked --root second").ok();
+    assert_eq!(world.read("second/helm/p/lib/lib/deep"), "one");
+}

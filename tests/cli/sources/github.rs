@@ -235,3 +235,44 @@ fn an_enterprise_server_works_beside_github_with_a_token_of_its_own() {
             .contains("secret")
     );
 }
+
+#[test]
+fn a_pattern_settles_which_files_are_the_plugin() {
+    let world = World::new();
+    let file = |stem: &str, kind: &str| {
+        let name = format!("{stem}_{}{kind}.tar.gz", platform("_"));
+        (name, program("tool", &format!("{stem}{kind}")))
+    };
+    world.publish_release(
+        "acme/tool",
+        "v1.0.0",
+        &[file("agent", ""), file("cli", ""), file("cli", "_musl")],
+    );
+    sync_anew(&world, &[ENTRY])
+        .exits(1)
+        .says("agent, cli")
+        .says("`asset`");
+
+    let with = |pattern: &str| {
+        [format!(
+            "{{host: kubectl, github: acme/tool, asset: '{pattern}'}}"
+        )]
+    };
+    sync_anew(&world, &with("cli_*")).ok();
+    assert_eq!(installed(&world), "cli");
+    world.write_set(&with("*_musl.tar.gz"));
+    world.refuses("sync --locked").says("other release files");
+    world.run("sync").ok();
+    assert_eq!(installed(&world), "cli_musl");
+    world.run("upgrade").ok();
+    world.run("sync --locked").ok();
+    assert_eq!(installed(&world), "cli_musl");
+
+    sync_anew(&world, &with("nothing*")).exits(1).says("agent_");
+    sync_anew(&world, &with("["))
+        .exits(1)
+        .says("not a valid pattern");
+    sync_anew(&world, &["{host: kubectl, name: tool, asset: x}"])
+        .exits(1)
+        .says("`github`");
+}

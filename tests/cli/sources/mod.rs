@@ -3,6 +3,7 @@
 mod git;
 mod github;
 mod http;
+mod large_files;
 mod servers;
 
 use std::path::PathBuf;

@@ -102,6 +102,7 @@ fn entry() -> Value {
             "path": text("A directory, archive or executable, relative to this file."),
             "github": text("OWNER/REPOSITORY, whose release assets hold the plugin."),
             "manifest": text("The path or URL of a Krew manifest."),
+            "asset": text("With `github`, a pattern for the names of the release files, such as tool_*_musl.tar.gz."),
             "sha256": { "type": "string", "pattern": "^(sha256:)?[0-9A-Fa-f]{64}$", "description": "The checksum that the download must have." },
             "hooks": {
                 "enum": [true, false, "unpinned", "in-place"],

@@ -1,5 +1,7 @@
 //! One item of the `plugins` list.
 
+use super::source::ARCHIVE_ENDINGS;
+use crate::glob::Glob;
 use serde::Deserialize;
 
 use super::spec::refuse_login_without_scheme;
@@ -42,6 +44,8 @@ pub struct Entry {
     pub name: Option<String>,
     pub source: Source,
     pub version: Option<String>,
+    /// A pattern for the names of the release files that hold the plugin.
+    pub asset: Option<String>,
     pub sha256: Option<String>,
     pub hooks: Hooks,
     /// Empty means every platform.
@@ -63,6 +67,7 @@ struct Fields {
     path: Option<String>,
     github: Option<String>,
     manifest: Option<String>,
+    asset: Option<String>,
     sha256: Option<String>,
     hooks: Option<String>,
     signed: Option<bool>,
@@ -99,8 +104,9 @@ fn is_path(target: &str) -> bool {
         || target
             .get(1..3)
             .is_some_and(|drive| drive == ":\\" || drive == ":/")
-        || [".tar.gz", ".tgz", ".tar", ".zip", ".yaml", ".yml"]
+        || ARCHIVE_ENDINGS
             .iter()
+            .chain(&[".yaml", ".yml"])
             .any(|ending| target.ends_with(ending))
 }
 
@@ -240,6 +246,17 @@ fn checked(source: Source, host: Host) -> Result<Source, SpecError> {
     }
 }
 
+fn checked_asset(pattern: String, source: &Source) -> Result<String, SpecError> {
+    if !matches!(source, Source::Github(_)) {
+        return Err(SpecError::new(
+            "asset",
+            "`asset` chooses among the files of a `github` release",
+        ));
+    }
+    Glob::extended(&pattern).map_err(|error| SpecError::new("asset", error.to_string()))?;
+    Ok(pattern)
+}
+
 impl Entry {
     /// The entry that a spec stands for. With no host it is a Helm plugin.
     pub fn from_spec(spec: Spec) -> Result<Self, SpecError> {
@@ -253,6 +270,7 @@ impl Entry {
             name: name.map(str::to_owned),
             source,
             version: None,
+            asset: None,
             sha256: None,
             hooks: Hooks::default(),
             platforms: Vec::new(),
@@ -270,10 +288,11 @@ impl Entry {
             path,
             github,
             manifest,
+            asset,
             sha256,
             ..
         } = &mut fields;
-        for field in [name, version, url, path, github, manifest, sha256] {
+        for field in [name, version, url, path, github, manifest, asset, sha256] {
             *field = field
                 .take()
                 .map(|text| text.trim().to_owned())
@@ -301,6 +320,10 @@ impl Entry {
                 return Err(SpecError::new("version", error.to_string()));
             }
         }
+        entry.asset = fields
+            .asset
+            .map(|pattern| checked_asset(pattern, &entry.source))
+            .transpose()?;
         if let Some(given) = fields.sha256 {
             entry.sha256 = Some(
                 text::parse_sha256(&given)
@@ -440,7 +463,13 @@ impl Entry {
             && match (&self.source, &other.source) {
                 (Source::Index { .. }, Source::Index { .. })
                 | (Source::Catalog, Source::Catalog) => self.name == other.name,
-                (Source::Github(_), _) => self.source == other.source && self.name == other.name,
+                (Source::Github(_), _) => {
+                    self.source == other.source
+                        && self.name == other.name
+                        && (self.asset.is_none()
+                            || other.asset.is_none()
+                            || self.asset == other.asset)
+                }
                 _ => self.source == other.source,
             }
     }
@@ -475,6 +504,7 @@ impl Entry {
                 .key_and_value()
                 .map(|(key, value)| (key, value.to_owned())),
             self.version.clone().map(|version| ("version", version)),
+            self.asset.clone().map(|asset| ("asset", asset)),
             self.sha256.clone().map(|sha256| ("sha256", sha256)),
         ];
         // Inside braces, some readers end a plain scalar at `?` or `:`.

@@ -39,7 +39,7 @@ pub const KEYS: [&str; 8] = [
     "plugins",
 ];
 /// Every key of an entry.
-pub const ENTRY_KEYS: [&str; 11] = [
+pub const ENTRY_KEYS: [&str; 12] = [
     "host",
     "name",
     "version",
@@ -47,6 +47,7 @@ pub const ENTRY_KEYS: [&str; 11] = [
     "path",
     "github",
     "manifest",
+    "asset",
     "sha256",
     "hooks",
     "platforms",

@@ -2,6 +2,10 @@
 
 use super::strip_credentials;
 
+pub(super) const ARCHIVE_ENDINGS: [&str; 9] = [
+    ".tar.gz", ".tgz", ".tar", ".zip", ".tar.xz", ".txz", ".tar.bz2", ".tbz2", ".tar.zst",
+];
+
 /// The source of an entry, with paths and URLs as the set wrote them.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Source {
@@ -72,8 +76,9 @@ impl UrlKind {
             .unwrap_or(rest)
             .trim_end_matches('/')
             .to_ascii_lowercase();
-        let is_file = [".tar.gz", ".tgz", ".tar", ".zip", ".exe"]
+        let is_file = ARCHIVE_ENDINGS
             .iter()
+            .chain(&[".exe"])
             .any(|ending| path.ends_with(ending));
         Some(match scheme.to_ascii_lowercase().as_str() {
             "http" | "https" if path.ends_with(".git") => Self::Git,

@@ -1,5 +1,6 @@
 //! Git, through the user's own `git` program, so that their SSH and credential set-up applies.
 
+mod large_files;
 mod login;
 mod mirror;
 mod objects;
@@ -22,6 +23,8 @@ use crate::{Result, interrupt};
 pub enum GitError {
     #[error("the `git` program is needed, and is not on PATH")]
     NotInstalled,
+    #[error("it keeps files in Git LFS, and `git lfs` is not installed")]
+    NoLfs,
     #[error("git cannot {action}: {said}")]
     Failed { action: String, said: String },
     #[error("git takes no user name or password with a line break or a NUL in it")]
@@ -33,7 +36,7 @@ pub enum GitError {
 impl Explain for GitError {
     fn code(&self) -> &'static str {
         match self {
-            Self::NotInstalled => "git-not-installed",
+            Self::NotInstalled | Self::NoLfs => "git-not-installed",
             Self::Failed { .. } => "git-failed",
             Self::UnfitLogin => "git-unfit-login",
             Self::NoCommit { .. } => "git-no-commit",
@@ -46,6 +49,7 @@ impl Explain for GitError {
             Self::Failed { .. } => {
                 "check that `git ls-remote` works with this URL and your credentials"
             }
+            Self::NoLfs => "install git-lfs, or install from a bundle, which needs none",
             Self::UnfitLogin => "remove %0A, %0D and %00 from the login in the URL",
             Self::NoCommit { .. } => {
                 "if its history was rewritten, `plugset upgrade` locks it again"

@@ -15,7 +15,7 @@ use crate::{Error, Result, interrupt};
 const SSH_CONNECTIONS: usize = 8;
 
 /// What git, curl and ssh say of a failure that may pass.
-const PASSING: [&str; 15] = [
+const PASSING: [&str; 17] = [
     "connection reset",
     "connection closed",
     "exchange_identification",
@@ -31,6 +31,8 @@ const PASSING: [&str; 15] = [
     "http 429",
     "http 50",
     "http/2 stream",
+    "server error",
+    "rate limit",
 ];
 
 /// Whether git failed, and said one of `words` in any case.

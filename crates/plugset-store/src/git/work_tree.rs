@@ -118,7 +118,7 @@ impl Mirror<'_> {
     }
 }
 
-fn in_work_tree(work_tree: &Path, args: &[&str]) -> Result<()> {
+pub(super) fn in_work_tree(work_tree: &Path, args: &[&str]) -> Result<()> {
     let mut command = command(Path::new(".git"));
     command.args([
         "-c",

@@ -188,7 +188,9 @@ impl Credentials {
             .iter()
             .find(|machine| machine.name.is_none() && chosen_by == ChosenBy::User);
         let machine = self.machines().iter().find(is_named).or(default)?;
-        (!machine.password.is_empty()).then(|| Credential::basic(&machine.login, &machine.password))
+        // As in curl, a login with no password is sent, because it may be a token.
+        let is_empty = machine.login.is_empty() && machine.password.is_empty();
+        (!is_empty).then(|| Credential::basic(&machine.login, &machine.password))
     }
 
     fn machines(&self) -> &[Machine] {

@@ -1,5 +1,6 @@
 //! Collects what a set needs on some platforms, and writes it as a bundle.
 
+use crate::lock::format_for;
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
@@ -15,7 +16,7 @@ use serde::Serialize;
 
 use super::{LockUse, Request};
 use crate::fetch::Fetcher;
-use crate::fetch::bundle::{BLOB_TYPE, FORMAT, INDEX_TYPE, Index, file};
+use crate::fetch::bundle::{BLOB_TYPE, INDEX_TYPE, Index, file};
 use crate::lock::{HookResult, Lock};
 use crate::plan::{self, HookUse, Job};
 use crate::records::{self, State};
@@ -117,7 +118,7 @@ impl Manager<'_> {
             .collect::<Result<BTreeMap<_, _>>>()?;
         let lock = resolved.resolution.lock().to_yaml();
         let index = Index {
-            version: FORMAT,
+            version: format_for(&pins.plugins),
             name: files::name_of(&set.path),
             set: without_logins(&Document::read_yaml(&set.path)?),
             pins: pins.to_yaml(),

@@ -133,7 +133,7 @@ impl Applier<'_> {
             pin_hook(resolved, plugin.install.job.entry, &record);
             state.plugins.push(record);
         }
-        state.sort();
+        state.finish();
         let edit = resolved
             .lock_edit()
             .filter(|_| self.request.lock == LockUse::Update);

@@ -45,6 +45,7 @@ impl Explain for Error {
             Self::NotStarted => "not-started",
             Self::BuiltIn(..) => "built-in",
             Self::NoListing(..) => "no-listing",
+            Self::LargeFiles(cause) => cause.code(),
             Self::NoPath(..) => "no-path",
             Self::NoLocalFile(..) => "no-local-file",
             Self::NotAFile(..) => "not-a-file",
@@ -122,12 +123,13 @@ impl Explain for Error {
                 "check the URL; a login page in its place means that credentials are needed"
             }
             Self::NoListing(_) => "its plugins are added by URL, path or GitHub repository",
+            Self::LargeFiles(cause) => return cause.hint(),
             Self::NoPath(_) => "a path is relative to the set file",
             Self::NoReleaseFile { .. } => {
-                "check the entry's `name`; a repository with no release files is installed with `url`"
+                "check the entry's `name` and `asset`; a repository with no release files is installed with `url`"
             }
             Self::SeveralInRelease { .. } => {
-                "choose one with `name`, or as github:OWNER/REPOSITORY/NAME"
+                "choose with `name`, as github:OWNER/REPOSITORY/NAME, or with a pattern for the files in the entry's `asset`"
             }
             Self::ChecksumOfTree => "remove it; for git, give a commit as the version",
             Self::NoPluginYaml => {

@@ -162,6 +162,8 @@ pub enum Error {
     BadSubmodule(String),
     #[error("the submodule `{0}` lies below too many others")]
     DeepSubmodule(String),
+    #[error("its files in Git LFS cannot be fetched: {0}")]
+    LargeFiles(Box<plugset_store::Error>),
     #[error("{0} has no release")]
     NoRelease(String),
     #[error(
@@ -286,6 +288,7 @@ impl Error {
             | Self::EmptyRepository(_)
             | Self::BadSubmodule(_)
             | Self::DeepSubmodule(_)
+            | Self::LargeFiles(_)
             | Self::NoRelease(_)
             | Self::NoReleaseFile { .. }
             | Self::SeveralInRelease { .. }

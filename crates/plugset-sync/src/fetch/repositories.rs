@@ -3,6 +3,7 @@
 use plugset_manifest::set::{UrlKind, strip_credentials};
 use plugset_manifest::{Platform, relpath};
 use plugset_store::archive::Unpacked;
+use plugset_store::cache::Key;
 use plugset_store::http;
 
 use super::{Access, Fetcher};
@@ -12,6 +13,13 @@ use crate::{Error, Result};
 /// Submodules of submodules are followed this deep, and deeper ones are refused.
 const MAX_SUBMODULE_DEPTH: usize = 16;
 
+/// What becomes of the files that a repository keeps in Git LFS.
+#[derive(Clone, Copy, PartialEq)]
+enum LargeFiles {
+    Fetched,
+    Pointers,
+}
+
 impl Fetcher<'_> {
     pub(super) fn tree(
         &self,
@@ -19,18 +27,33 @@ impl Fetcher<'_> {
         sha256: &str,
         platform: &Platform,
     ) -> Result<Unpacked> {
+        let source = locked
+            .source
+            .git
+            .as_deref()
+            .zip(locked.source.commit.as_deref());
+        self.commit(&Access::of_locked(self, locked, platform), source, sha256)
+    }
+
+    /// The tree with this digest, which `source`, a URL and a commit, has if the cache and the bundle do not.
+    pub(super) fn commit(
+        &self,
+        access: &Access,
+        source: Option<(&str, &str)>,
+        sha256: &str,
+    ) -> Result<Unpacked> {
         if let Some(found) = self.kept_tree(sha256)? {
             return Ok(found);
         }
-        let (Some(url), Some(commit), None) =
-            (&locked.source.git, &locked.source.commit, self.bundle)
-        else {
+        let (Some((url, commit)), None) = (source, self.bundle) else {
             return Err(plugset_store::Error::Offline(format!("the tree {sha256}")).into());
         };
-        let (actual, unpacked) = self.export(
-            &Access::of_locked(self, locked, platform).repository(url),
-            commit,
-        )?;
+        // A lock that was written without Git LFS has the digest of the pointers.
+        let mut exported = self.export(&access.repository(url), commit, LargeFiles::Pointers)?;
+        if exported.0 != sha256 {
+            exported = self.export(&access.repository(url), commit, LargeFiles::Fetched)?;
+        }
+        let (actual, unpacked) = exported;
         if actual != sha256 {
             let origin = format!("commit {commit} of {url}");
             return Err(plugset_store::Error::Checksum {
@@ -44,16 +67,68 @@ impl Fetcher<'_> {
         Ok(unpacked)
     }
 
-    /// The files of a commit with those of its submodules, and their digest.
-    pub(crate) fn export(&self, url: &str, commit: &str) -> Result<(String, Unpacked)> {
-        self.engine
-            .step(format!("Fetching {}", strip_credentials(url)));
-        self.export_at_depth(url, commit, 0)
+    /// The files of a commit that is about to be locked, and their digest. If Git LFS cannot be reached, its
+    /// pointers stay, and the plugin is refused later if it needs one.
+    pub(crate) fn files_to_lock(
+        &self,
+        access: &Access,
+        url: &str,
+        commit: &str,
+    ) -> Result<(String, Unpacked)> {
+        let (cache, note) = (&self.engine.cache, format!("whole tree of commit {commit}"));
+        if let Some(sha256) = cache.note::<String>(&note)
+            && let Some(files) = cache.tree(Key::Tree(&sha256))
+        {
+            return Ok((sha256, files));
+        }
+        let url = access.repository(url);
+        match self.export(&url, commit, LargeFiles::Fetched) {
+            Err(Error::LargeFiles(cause)) => {
+                self.engine.warn(format!(
+                    "{}: Git LFS pointers are locked in place of its files: {cause}",
+                    access.label
+                ));
+                self.export(&url, commit, LargeFiles::Pointers)
+            }
+            exported => exported.inspect(|(sha256, _)| cache.keep_note(&note, sha256)),
+        }
     }
 
-    fn export_at_depth(&self, url: &str, commit: &str, depth: usize) -> Result<(String, Unpacked)> {
+    /// The files of a commit with those of its submodules, and their digest.
+    fn export(
+        &self,
+        url: &str,
+        commit: &str,
+        large_files: LargeFiles,
+    ) -> Result<(String, Unpacked)> {
+        self.engine
+            .step(format!("Fetching {}", strip_credentials(url)));
+        self.export_at_depth(url, commit, large_files, 0)
+    }
+
+    fn export_at_depth(
+        &self,
+        url: &str,
+        commit: &str,
+        large_files: LargeFiles,
+        depth: usize,
+    ) -> Result<(String, Unpacked)> {
         let mirror = self.engine.mirror(url);
-        let (sha256, unpacked) = mirror.export(commit)?;
+        let (mut sha256, mut unpacked) = mirror.export(commit)?;
+        if large_files == LargeFiles::Fetched {
+            let scratch = self.engine.cache.scratch()?;
+            let filled = mirror
+                .with_large_files(&unpacked.tree, scratch.path())
+                .map_err(|error| match error {
+                    plugset_store::Error::Git(_) | plugset_store::Error::Offline(_) => {
+                        Error::LargeFiles(Box::new(error))
+                    }
+                    other => other.into(),
+                })?;
+            if let Some(tree) = filled {
+                (sha256, unpacked) = self.keep_tree(tree)?;
+            }
+        }
         if unpacked.tree.file(".gitmodules").is_none() {
             return Ok((sha256, unpacked));
         }
@@ -67,7 +142,9 @@ impl Fetcher<'_> {
             let inner = http::with_login_of(url, &inner);
             tree.graft(
                 &path,
-                self.export_at_depth(&inner, &commit, depth + 1)?.1.tree,
+                self.export_at_depth(&inner, &commit, large_files, depth + 1)?
+                    .1
+                    .tree,
             )?;
         }
         self.keep_tree(tree)

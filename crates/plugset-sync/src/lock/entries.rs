@@ -25,9 +25,11 @@ impl<'a> LockedEntries<'a> {
     /// What was locked for `entry`, or for the same source at another version.
     pub(crate) fn find(&self, entry: &Entry) -> Option<&'a Locked> {
         let candidates = self.0.get(&(entry.host, entry.target()))?;
-        candidates
-            .iter()
+        let has_same_files = |locked: &&&Locked| locked.source.pattern == entry.asset;
+        let same_files = || candidates.iter().filter(has_same_files);
+        same_files()
             .find(|locked| asks_the_same(entry, locked))
+            .or(same_files().next())
             .or(candidates.first())
             .copied()
     }

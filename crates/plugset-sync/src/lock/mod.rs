@@ -15,8 +15,8 @@ pub use plugin::{About, Artifact, HookResult, Locked, Origin, UNSIGNED};
 
 use crate::Result;
 
-/// The format that is written, and the newest that is read.
-pub const FORMAT: u64 = 1;
+/// The newest format that is read. A lock is written in the oldest that can hold it.
+pub const FORMAT: u64 = 2;
 /// The largest lock that is read.
 pub const MAX_BYTES: usize = 32 << 20;
 
@@ -35,6 +35,11 @@ impl Default for Lock {
     fn default() -> Self {
         Self::new(Vec::new(), Vec::new())
     }
+}
+
+/// The oldest format that can hold `plugins`.
+pub(crate) fn format_for<'a>(plugins: impl IntoIterator<Item = &'a Locked>) -> u64 {
+    plugins.into_iter().map(Locked::format).max().unwrap_or(1)
 }
 
 /// A lock file as it is on disk.
@@ -57,7 +62,7 @@ impl Lock {
         built_in.sort();
         built_in.dedup();
         Self {
-            version: FORMAT,
+            version: format_for(&plugins),
             plugins,
             built_in,
         }

@@ -71,6 +71,8 @@ optional_text! {
         grafana,
         /// The entry's `name`, where it chose a file of a release or an index.
         asset,
+        /// The entry's `asset`.
+        pattern,
         tag,
         branch,
         /// Of the repository, or of the index.
@@ -167,6 +169,11 @@ impl Locked {
         }
     }
 
+    /// The oldest format that can hold it. The lock, the records and bundles count alike.
+    pub(crate) fn format(&self) -> u64 {
+        if self.source.pattern.is_some() { 2 } else { 1 }
+    }
+
     /// `HOST:NAME`
     pub fn label(&self) -> String {
         format!("{}:{}", self.host, self.name)
@@ -197,7 +204,10 @@ impl Locked {
             (.., Some(manifest)) => (None, Source::Manifest(manifest)),
             _ => (Some(self.name.clone()), Source::Catalog),
         };
-        Entry::new(self.host, name.as_deref(), source)
+        Entry {
+            asset: self.source.pattern.clone(),
+            ..Entry::new(self.host, name.as_deref(), source)
+        }
     }
 
     /// What [`Entry::target`] gives for the entry that this was locked for.

@@ -5,6 +5,7 @@ mod damage;
 
 pub(crate) use damage::{damage, edits};
 
+use crate::lock::format_for;
 use std::path::{Component, Path, PathBuf};
 
 use plugset_manifest::dirs::Dirs;
@@ -20,8 +21,8 @@ use serde::{Deserialize, Serialize};
 use crate::lock::{HookResult, Locked};
 use crate::{Error, Result};
 
-/// The format of every file in the state directory.
-pub(crate) const FORMAT: u64 = 1;
+/// The newest format of the records, which hold locked plugins. They are written in the oldest that will do.
+pub(crate) const FORMAT: u64 = crate::lock::FORMAT;
 pub(crate) const FILE_NAME: &str = "state.json";
 
 /// What reading one of the state directory's files gave.
@@ -44,6 +45,7 @@ pub(crate) fn read_file(path: &Path) -> Result<Stored<Vec<u8>>> {
 pub(crate) fn read_versioned<T: DeserializeOwned>(
     path: &Path,
     what: &'static str,
+    newest: u64,
     version_of: impl Fn(&T) -> u64,
 ) -> Result<Stored<T>> {
     #[derive(Deserialize)]
@@ -61,11 +63,11 @@ pub(crate) fn read_versioned<T: DeserializeOwned>(
         .map(version_of)
         .or_else(|| Some(serde_json::from_slice::<Versioned>(&bytes).ok()?.version))
     {
-        Some(found) if found > FORMAT => Err(Error::NewerFormat {
+        Some(found) if found > newest => Err(Error::NewerFormat {
             path: path.to_owned(),
             what,
             found,
-            newest: FORMAT,
+            newest,
         }),
         _ => Ok(whole.map_or(Stored::Damaged, Stored::Whole)),
     }
@@ -240,7 +242,7 @@ pub(crate) struct State {
 impl Default for State {
     fn default() -> Self {
         Self {
-            version: FORMAT,
+            version: 1,
             plugins: Vec::new(),
             locks: Vec::new(),
         }
@@ -250,9 +252,12 @@ impl Default for State {
 impl State {
     pub(crate) fn read(dir: &Path) -> Result<Stored<Self>> {
         Ok(
-            match read_versioned(&dir.join(FILE_NAME), "a state file", |state: &Self| {
-                state.version
-            })? {
+            match read_versioned(
+                &dir.join(FILE_NAME),
+                "a state file",
+                FORMAT,
+                |state: &Self| state.version,
+            )? {
                 Stored::Whole(state) if !state.is_sound() => Stored::Damaged,
                 other => other,
             },
@@ -289,7 +294,9 @@ impl State {
             .map(|each| each.lock.as_str())
     }
 
-    pub(crate) fn sort(&mut self) {
+    /// Puts the records in order, and gives them the oldest format that can hold them.
+    pub(crate) fn finish(&mut self) {
+        self.version = format_for(self.plugins.iter().map(|record| &record.plugin));
         self.plugins.sort_by(|a, b| {
             (a.plugin.host, &a.plugin.name, &a.dir).cmp(&(b.plugin.host, &b.plugin.name, &b.dir))
         });

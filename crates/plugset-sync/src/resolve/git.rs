@@ -1,7 +1,7 @@
 //! A git repository, at a tag, branch, commit or range of tags.
 
 use plugset_manifest::version;
-use plugset_store::cache::Key;
+
 use plugset_store::git::Refs;
 
 use crate::fetch::{Access, Fetcher};
@@ -100,15 +100,7 @@ pub(super) fn resolve(
     if !query.inspect && !locked.version.is_empty() {
         return Ok(locked);
     }
-    let (cache, note) = (&fetcher.engine.cache, format!("tree of commit {commit}"));
-    let kept = cache
-        .note::<String>(&note)
-        .and_then(|sha256| Some((cache.tree(Key::Tree(&sha256))?, sha256)));
-    let (sha256, files) = match kept {
-        Some((files, sha256)) => (sha256, files),
-        None => fetcher.export(&Access::of_entry(fetcher, entry).repository(url), &commit)?,
-    };
-    cache.keep_note(&note, &sha256);
+    let (sha256, files) = fetcher.files_to_lock(&Access::of_entry(fetcher, entry), url, &commit)?;
     locked.source.tree = Some(sha256);
     source::identify(
         fetcher,

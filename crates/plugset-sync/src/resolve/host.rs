@@ -31,6 +31,8 @@ pub struct Identity {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ReleaseFiles {
     Archives,
+    /// Archives, and programs whose name has a platform.
+    ArchivesAndBuilds,
     ArchivesAndPrograms,
     /// Archives and programs, but only those whose name starts with the host's.
     Prefixed,

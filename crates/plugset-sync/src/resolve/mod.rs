@@ -151,6 +151,8 @@ impl Resolver<'_> {
             != (&old.source.index_url, &old.source.catalog)
         {
             Some("was locked from another index or catalog")
+        } else if entry.asset != old.source.pattern {
+            Some("was locked for other release files")
         } else if settings.grafana != old.source.grafana {
             Some("was locked for another Grafana")
         } else if !source::has_checksum(entry, old) {

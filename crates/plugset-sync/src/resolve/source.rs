@@ -93,6 +93,7 @@ pub(super) fn still_fits(set: &Set, entry: &Entry, old: &Locked) -> bool {
             old.source.catalog.clone(),
             old.source.grafana.clone(),
         )
+        && entry.asset == old.source.pattern
         && has_checksum(entry, old)
         && is_release
         && entry

@@ -45,6 +45,10 @@ fn merged(old: &Entry, new: &Entry) -> Entry {
             .version
             .clone()
             .or_else(|| old.version.clone().filter(|_| is_same_source)),
+        asset: new
+            .asset
+            .clone()
+            .or_else(|| old.asset.clone().filter(|_| is_same_source)),
         sha256: new
             .sha256
             .clone()

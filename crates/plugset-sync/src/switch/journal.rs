@@ -13,6 +13,9 @@ use crate::switch::step::Step;
 use crate::switch::{failpoint, previous};
 use crate::{Event, Reporter, Result};
 
+/// The format that is written, and the newest that is read.
+const FORMAT: u64 = 1;
+
 const FILE_NAME: &str = "journal.json";
 const PARTIAL_NAME: &str = "journal.partial";
 
@@ -52,7 +55,7 @@ pub(crate) struct Journal {
 impl Default for Journal {
     fn default() -> Self {
         Self {
-            version: records::FORMAT,
+            version: FORMAT,
             committed: false,
             stages: Vec::new(),
             created: Vec::new(),
@@ -82,7 +85,9 @@ impl Journal {
     pub(crate) fn recover(dirs: &Dirs, state_dir: &Path, reporter: &dyn Reporter) -> Result<()> {
         let path = state_dir.join(FILE_NAME);
         let journal =
-            match records::read_versioned(&path, "a journal", |journal: &Self| journal.version)? {
+            match records::read_versioned(&path, "a journal", FORMAT, |journal: &Self| {
+                journal.version
+            })? {
                 Stored::Absent => return Ok(()),
                 Stored::Damaged => None,
                 Stored::Whole(journal) => journal.vetted(dirs),

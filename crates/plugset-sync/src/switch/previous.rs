@@ -80,7 +80,7 @@ impl LastChange {
     pub(crate) fn new(owner: &Owner, command: &str, slots: Vec<Slot>, state: &State) -> Self {
         let (owner, state) = (owner.clone(), state.clone());
         Self {
-            version: records::FORMAT,
+            version: state.version,
             owner,
             command: Some(command.to_owned()),
             slots,
@@ -122,9 +122,12 @@ impl Previous {
         }
         let path = self.0.join(CHANGE_FILE);
         Ok(
-            match records::read_versioned(&path, "a rollback record", |change: &LastChange| {
-                change.version
-            })? {
+            match records::read_versioned(
+                &path,
+                "a rollback record",
+                records::FORMAT,
+                |change: &LastChange| change.version,
+            )? {
                 Stored::Whole(change) if !change.state.is_sound() => Stored::Damaged,
                 other => other,
             },

@@ -20,8 +20,8 @@ use serde::{Deserialize, Serialize};
 use crate::lock::Lock;
 use crate::{Engine, Error, Result};
 
-/// The format that is written, and the newest that is read.
-pub(crate) const FORMAT: u64 = 1;
+/// The newest format that is read. A bundle has the format of its lock.
+const FORMAT: u64 = crate::lock::FORMAT;
 pub(crate) const INDEX_TYPE: &str = "application/vnd.plugset.bundle.v1+json";
 pub(crate) const BLOB_TYPE: &str = "application/vnd.plugset.bundle.blob.v1";
 

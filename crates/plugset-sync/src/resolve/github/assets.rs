@@ -2,7 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use plugset_manifest::Platform;
+use plugset_manifest::glob::Glob;
+use plugset_manifest::{Host, Platform};
 
 use super::releases::{Asset, Release};
 use super::short_name;
@@ -11,56 +12,72 @@ use crate::resolve::{Query, ReleaseFiles};
 use crate::{Error, Result};
 
 /// The best asset for each platform, and last the one for every platform, if there is one.
+pub(super) type Chosen<'a> = Vec<(Option<Platform>, &'a Asset)>;
+
+type Candidates<'a> = Vec<(FileName, &'a Asset)>;
+
+fn archives_and_programs(release: &Release) -> Candidates<'_> {
+    let all = release
+        .assets
+        .iter()
+        .map(|asset| (FileName::parse(&asset.name), asset));
+    all.filter(|(name, _)| name.rank.is_some()).collect()
+}
+
+/// Whether the file's name starts with the host's, as in `kubectl-tool`.
+fn is_prefixed(host: Host, name: &FileName) -> bool {
+    name.stem
+        .to_ascii_lowercase()
+        .replace('_', "-")
+        .starts_with(&format!("{host}-"))
+}
+
+fn is_of_kind(kinds: ReleaseFiles, host: Host, name: &FileName) -> bool {
+    let is_build = name.is_archive() || name.os.is_some();
+    match kinds {
+        ReleaseFiles::Archives => name.is_archive(),
+        ReleaseFiles::ArchivesAndBuilds => is_build,
+        ReleaseFiles::ArchivesAndPrograms => is_build || name.stem.starts_with(host.as_str()),
+        ReleaseFiles::Prefixed => is_prefixed(host, name),
+    }
+}
+
+/// Keeps the files that are called after the entry or its repository.
+fn keep_by_name(query: &Query<'_>, repository: &str, files: &mut Candidates<'_>) {
+    let (entry, kinds) = (query.entry, query.host.release_files());
+    files.retain(|(name, _)| is_of_kind(kinds, entry.host, name));
+
+    let own_name = repository.rsplit('/').next().unwrap_or_default();
+    let wanted = short_name(entry.host, entry.name.as_deref().unwrap_or(own_name));
+    let is_named = |name: &FileName| short_name(entry.host, &name.stem) == wanted;
+    let must_be_named = kinds == ReleaseFiles::Prefixed && entry.name.is_some();
+    if must_be_named || files.iter().any(|(name, _)| is_named(name)) {
+        files.retain(|(name, _)| is_named(name));
+    }
+    // `kubectl-tool` is the plugin, and a `tool` beside it is its server or its own command line.
+    if files
+        .iter()
+        .any(|(name, _)| is_prefixed(entry.host, name) && name.os.is_some())
+    {
+        files.retain(|(name, _)| is_prefixed(entry.host, name));
+    }
+}
+
 pub(super) fn choose<'a>(
     query: &Query<'_>,
     repository: &str,
     release: &'a Release,
-) -> Result<Vec<(Option<Platform>, &'a Asset)>> {
-    let (entry, kinds) = (query.entry, query.host.release_files());
-    let (takes_programs, prefix) = (kinds != ReleaseFiles::Archives, format!("{}-", entry.host));
-    let mut usable: Vec<_> = (release
-        .assets
-        .iter()
-        .map(|asset| (FileName::parse(&asset.name), asset)))
-    .filter(|(name, _)| {
-        name.is_archive()
-            || (takes_programs
-                && name.rank.is_some()
-                && (name.os.is_some() || name.stem.starts_with(entry.host.as_str())))
-    })
-    .filter(|(name, _)| {
-        kinds != ReleaseFiles::Prefixed || name.stem.to_ascii_lowercase().starts_with(&prefix)
-    })
-    .collect();
-    let wanted = short_name(
-        entry.host,
-        entry
-            .name
-            .as_deref()
-            .unwrap_or_else(|| repository.rsplit('/').next().unwrap_or_default()),
-    );
-    let is_named = |name: &FileName| short_name(entry.host, &name.stem) == wanted;
-    if usable.iter().any(|(name, _)| is_named(name))
-        || (kinds == ReleaseFiles::Prefixed && entry.name.is_some())
-    {
-        usable.retain(|(name, _)| is_named(name));
+) -> Result<Chosen<'a>> {
+    let mut files = archives_and_programs(release);
+    match query.entry.asset.as_deref().map(Glob::extended) {
+        Some(pattern) => {
+            files.retain(|(_, asset)| pattern.as_ref().is_ok_and(|glob| glob.matches(&asset.name)))
+        }
+        None => keep_by_name(query, repository, &mut files),
     }
-    // `kubectl-tool` is the plugin, and a `tool` beside it is its server or its own command line.
-    let is_prefixed = |name: &FileName| {
-        name.stem
-            .to_ascii_lowercase()
-            .replace('_', "-")
-            .starts_with(&prefix)
-    };
-    if usable
+    let mut stems: Vec<_> = files
         .iter()
-        .any(|(name, _)| is_prefixed(name) && name.os.is_some())
-    {
-        usable.retain(|(name, _)| is_prefixed(name));
-    }
-    let mut stems: Vec<_> = usable
-        .iter()
-        .map(|(name, _)| short_name(entry.host, &name.stem))
+        .map(|(name, _)| short_name(query.entry.host, &name.stem))
         .collect();
     stems.sort();
     stems.dedup();
@@ -70,8 +87,28 @@ pub(super) fn choose<'a>(
             names: stems,
         });
     }
+    Ok(best_for_each_platform(files))
+}
+
+/// The platforms that a file is for. `None` stands for all.
+fn platforms(name: &FileName, asset: &Asset) -> Vec<Option<Platform>> {
+    let is_universal = asset
+        .name
+        .split(['-', '_', '.'])
+        .any(|word| matches!(word, "all" | "universal"));
+    let on = |os, arch| Some(Platform::new(os, arch));
+    match (name.os, name.arch) {
+        (Some(os), Some(arch)) => vec![on(os, arch)],
+        (Some(os), None) if is_universal => vec![on(os, "amd64"), on(os, "arm64")],
+        (Some(os), None) => vec![on(os, "amd64")],
+        (None, Some(_)) => Vec::new(),
+        (None, None) => vec![None],
+    }
+}
+
+fn best_for_each_platform(mut files: Candidates<'_>) -> Chosen<'_> {
     // A file that names its architecture beats one that leaves it to be guessed.
-    usable.sort_by_key(|(name, asset)| {
+    files.sort_by_key(|(name, asset)| {
         (
             name.arch.is_none(),
             name.rank,
@@ -80,30 +117,15 @@ pub(super) fn choose<'a>(
         )
     });
     let mut chosen = BTreeMap::new();
-    for (name, asset) in usable {
-        let is_universal = ["all", "universal"]
-            .iter()
-            .any(|word| asset.name.split(['-', '_', '.']).any(|part| part == *word));
-        let platforms = match (name.os, name.arch) {
-            (Some(os), Some(arch)) => vec![Some(Platform::new(os, arch))],
-            (Some(os), None) if is_universal => {
-                vec![
-                    Some(Platform::new(os, "amd64")),
-                    Some(Platform::new(os, "arm64")),
-                ]
-            }
-            (Some(os), None) => vec![Some(Platform::new(os, "amd64"))],
-            (None, Some(_)) => Vec::new(),
-            (None, None) => vec![None],
-        };
-        for platform in platforms {
+    for (name, asset) in files {
+        for platform in platforms(&name, asset) {
             chosen
                 .entry((platform.is_none(), platform))
                 .or_insert(asset);
         }
     }
-    Ok(chosen
+    chosen
         .into_iter()
         .map(|((_, platform), asset)| (platform, asset))
-        .collect())
+        .collect()
 }

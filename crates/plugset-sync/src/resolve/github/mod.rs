@@ -178,6 +178,7 @@ pub(super) fn resolve(
     let origin = Origin {
         github: Some(repository.to_owned()),
         asset: entry.name.clone(),
+        pattern: entry.asset.clone(),
         tag: Some(release.tag_name.clone()),
         ..Origin::default()
     };
