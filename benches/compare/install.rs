@@ -16,8 +16,8 @@ const PLUGINS: usize = 20;
 const UNPACKED_BYTES: usize = 656_000_000;
 const RUNS: usize = 5;
 
-/// Twenty archives of the Go programs on `PATH`, mixed to come close to the wanted size, and that size.
-fn archives() -> Option<(Vec<Vec<u8>>, usize)> {
+/// The bytes of the peers on `PATH`, which stand in for the programs of plugins.
+pub fn go_programs() -> Vec<Vec<u8>> {
     let found = ["krew", "kubectl-krew", "restish", "helm", "kubectl"]
         .iter()
         .filter_map(|name| {
@@ -27,7 +27,12 @@ fn archives() -> Option<(Vec<Vec<u8>>, usize)> {
             )?)
             .ok()
         });
-    let programs: Vec<Vec<u8>> = found.filter(|bytes| bytes.len() > 5 << 20).collect();
+    found.filter(|bytes| bytes.len() > 5 << 20).collect()
+}
+
+/// Twenty archives of the Go programs on `PATH`, mixed to come close to the wanted size, and that size.
+fn archives() -> Option<(Vec<Vec<u8>>, usize)> {
+    let programs = go_programs();
     let (mut chosen, mut total) = (Vec::new(), 0);
     for number in 1..=PLUGINS {
         let next = programs.iter().min_by_key(|bytes| {

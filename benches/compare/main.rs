@@ -3,6 +3,9 @@
 //! `cargo bench --bench compare [-- WORD]` runs the groups whose name holds WORD. The peers are
 //! taken from `PATH`, and any that is absent is named. See `docs/performance.md`.
 
+mod git_server;
+mod helm;
+mod index;
 mod install;
 mod measure;
 mod quick;
@@ -120,8 +123,10 @@ fn main() {
         .skip(1)
         .filter(|word| !word.starts_with('-'))
         .collect();
-    let groups: [(&str, fn()); 7] = [
+    let groups: [(&str, fn()); 9] = [
         ("install", install::beside_krew),
+        ("helm", helm::by_name),
+        ("index", index::cold),
         ("memory", install::one_gigabyte),
         ("no-op", quick::nothing_to_do),
         ("search", quick::search),

@@ -16,7 +16,7 @@ fn timed(make: impl Fn() -> Command) -> Figure {
 }
 
 /// Part of the reference material, which has the public Krew index and real Grafana manifests.
-fn shared(name: &str) -> Option<PathBuf> {
+pub fn shared(name: &str) -> Option<PathBuf> {
     let root = std::env::var_os("PLUGSET_SHARED").map_or_else(
         || Path::new(env!("CARGO_MANIFEST_DIR")).join("../shared"),
         PathBuf::from,

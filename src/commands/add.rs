@@ -1,5 +1,6 @@
 //! `plugset add`
 
+use plugset_manifest::set::Hooks;
 use std::path::Path;
 
 use plugset_manifest::set::{Entry, Spec};
@@ -21,8 +22,8 @@ With no plugins.yaml here, the set is your own, in the configuration directory.
 Examples:
   plugset add ctx ns
   plugset add kubectl:tree@0.4.3 grafana:grafana-clock-panel@^2.1
-  plugset add helm:https://github.com/databus23/helm-diff
-  plugset add restish:github:rest-sh/restish/csv")]
+  plugset add helm:diff restish:csv
+  plugset add helm:github:acme/helm-audit")]
 pub struct Args {
     /// NAME, or HOST:NAME, HOST:URL, HOST:PATH or HOST:github:OWNER/REPOSITORY, each with an optional @VERSION
     #[arg(required = true, value_name = "SPEC")]
@@ -56,6 +57,7 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
                     entry.label()
                 )));
             }
+            let entry = replacing(context, editor, entry)?;
             editor.add(&entry)?;
             if wants_latest {
                 to_upgrade.extend(unpin(editor, &entry)?);
@@ -77,6 +79,29 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
             request.upgrade = Upgrade::Only(to_upgrade);
         }
         Ok(())
+    })
+}
+
+/// Removes the entry that has the same plugin in another way, and gives `new` what that said of how to install.
+fn replacing(context: &Context, editor: &mut Editor, new: Entry) -> Result<Entry, Failure> {
+    let lock = Lock::read(&editor.set().lock_path())?.unwrap_or_default();
+    let Some(at) = select::other_way_to(editor.set(), &lock, &new) else {
+        return Ok(new);
+    };
+    let old = editor.set().entries[at].clone();
+    editor.remove(at)?;
+    let spec = |entry: &Entry| format!("{}:{}", entry.host, entry.target());
+    context.status(&format!("{} takes the place of {}", spec(&new), spec(&old)));
+    let hooks = if old.hooks == Hooks::Off {
+        old.hooks
+    } else {
+        new.hooks
+    };
+    Ok(Entry {
+        platforms: old.platforms,
+        signed: old.signed,
+        hooks,
+        ..new
     })
 }
 

@@ -1,5 +1,6 @@
 //! `plugset info`
 
+use plugset_manifest::set::Repository;
 use std::path::Path;
 use std::process::ExitCode;
 
@@ -50,13 +51,23 @@ fn entry(manager: &mut Manager<'_>, set: &Set, text: &str) -> Result<Entry, Fail
                     editing::rebased(manager.entry_for(set, spec)?, Path::new("."), &set.dir());
                 let is_download = match &entry.source {
                     Source::Url(url) => UrlKind::of(url) != Some(UrlKind::Local),
-                    source => matches!(source, Source::Github(_)),
+                    source => matches!(source, Source::Github(_) | Source::Listed { index: None }),
                 };
                 manager.runs_sources = is_download && manager.dirs.is_trusted();
                 entry
             }
         },
     )
+}
+
+/// The page of the repository that a plugin by name comes from.
+fn homepage(locked: &Locked) -> Option<String> {
+    let repository = Repository::of(&locked.source_entry().source).filter(|each| each.is_public)?;
+    locked.source.listed.as_ref()?;
+    Some(format!(
+        "https://github.com/{}/{}",
+        repository.owner?, repository.name
+    ))
 }
 
 /// The facts in order. Those that are not known are null.
@@ -83,7 +94,10 @@ fn facts(locked: &Locked, manager: &Manager<'_>) -> Map<String, Value> {
         ),
         ("index", source.index.clone()),
         ("commit", source.git.as_ref().and(source.commit.clone())),
-        ("homepage", known(about.homepage)),
+        (
+            "homepage",
+            known(about.homepage).or_else(|| homepage(locked)),
+        ),
         ("summary", known(about.summary)),
         ("description", known(about.description)),
         ("caveats", known(about.caveats)),

@@ -20,6 +20,9 @@ pub struct Args {
     /// Fail if the lock is missing or does not fit the set, and write nothing
     #[arg(long, alias = "locked", conflicts_with = "upgrade")]
     pub check: bool,
+    /// With --check, also fail if a hook would run on this platform and its result is not pinned
+    #[arg(long, requires = "check")]
+    strict: bool,
     /// Move every plugin to the newest version that its entry allows
     #[arg(long)]
     upgrade: bool,
@@ -36,6 +39,7 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
     manager.refuse_emptied_set(&set)?;
     let request = Request {
         accept_signer: args.accept_signer,
+        strict: args.strict,
         lock: if args.check {
             LockUse::Require
         } else {

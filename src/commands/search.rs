@@ -33,8 +33,7 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
         );
         words[0] = rest.to_owned();
     }
-    let found =
-        plugset_sync::look::search::rank(context.manager(&set)?.offers(&set, host)?, &words);
+    let found = context.manager(&set)?.search(&set, host, &words)?;
     if json {
         output::print_json(&serde_json::json!({"plugins": found}))?;
     } else if found.is_empty() {

@@ -1,5 +1,6 @@
 //! `plugset helm plugin ..`
 
+use plugset_manifest::relpath;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
@@ -54,7 +55,7 @@ enum Group {
 
 #[derive(Debug, clap::Subcommand)]
 enum Command {
-    /// Install a plugin from git, an archive, a registry or a directory
+    /// Install a plugin by name, or from git, an archive, a registry or a directory
     #[command(visible_alias = "add")]
     Install(Install),
     /// List the installed plugins
@@ -83,7 +84,7 @@ enum Command {
 
 #[derive(Debug, clap::Args)]
 struct Install {
-    #[arg(value_name = "PATH|URL")]
+    #[arg(value_name = "NAME|PATH|URL")]
     source: String,
     /// A version, range or git ref [default: the newest release]
     #[arg(long)]
@@ -184,10 +185,15 @@ fn install(
     no_hooks: bool,
 ) -> Result<(), Failure> {
     let is_url = !Path::new(&args.source).exists() && UrlKind::of(&args.source).is_some();
-    let source = if is_url {
-        Source::Url(args.source.clone())
+    let is_name = !Path::new(&args.source).exists()
+        && relpath::is_safe_name(&args.source)
+        && !args.source.contains('.');
+    let (name, source) = if is_url {
+        (None, Source::Url(args.source.clone()))
+    } else if is_name {
+        (Some(args.source.as_str()), Source::Listed { index: None })
     } else {
-        Source::Path(stock::absolute(&args.source))
+        (None, Source::Path(stock::absolute(&args.source)))
     };
     if args.verify.unwrap_or(args.keyring.is_some()) {
         set.signatures = Signatures {
@@ -201,7 +207,7 @@ fn install(
     }
     let entry = Entry {
         version: args.version.clone().filter(|version| !version.is_empty()),
-        ..Entry::new(HOST, None, source)
+        ..Entry::new(HOST, name, source)
     };
     let done = stock::install_with(manager, &set, vec![entry.clone()], no_hooks)?;
     let is_it = |plugin: &&plugset_sync::look::inventory::Installed| {

@@ -5,6 +5,7 @@ mod docs;
 mod env;
 mod everyday;
 mod guarantees;
+mod helm;
 mod layout;
 mod restish;
 mod run;

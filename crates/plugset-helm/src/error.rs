@@ -24,6 +24,8 @@ pub enum InstallError {
         platform: Platform,
         changes: Vec<String>,
     },
+    #[error("its install hook ended well, and left it without its program `{0}`")]
+    NoProgram(String),
     #[error("{file}: {cause}")]
     Provenance { file: String, cause: SignatureError },
     #[error("the files of this release are not all signed by one key")]
@@ -82,6 +84,7 @@ impl Explain for InstallError {
             Self::ClaimsBuiltIn(..) => "claims-built-in",
             Self::HookFailed(..) => "hook-failed",
             Self::HookChanged { .. } => "hook-changed",
+            Self::NoProgram(..) => "no-program",
             Self::Provenance { .. } => "provenance",
             Self::MixedSigners => "mixed-signers",
             Self::SignerChanged { .. } => "signer-changed",
@@ -95,6 +98,9 @@ impl Explain for InstallError {
             }
             Self::HookChanged { .. } => {
                 "install release assets with `github:`, or install from a bundle, or accept any result with `hooks: unpinned` on this entry"
+            }
+            Self::NoProgram(_) => {
+                "nothing was changed or pinned; -v shows what the hook said, and a variable such as SKIP_BIN_INSTALL may be the cause"
             }
             Self::Provenance { cause, .. } => return cause.hint(),
             Self::SignerChanged { .. } => {

@@ -1,5 +1,7 @@
 //! Reads Helm's plugins directory, whoever filled it.
 
+use crate::origins;
+use plugset_sync::Importing;
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
@@ -7,15 +9,14 @@ use plugset_lint::input::Files;
 use plugset_lint::{Linter, Options};
 use plugset_manifest::doc::{Document, Node};
 use plugset_manifest::plugin_yaml::MANIFEST_FILE;
-use plugset_manifest::set::{Entry, Source, UrlKind, strip_credentials};
-use plugset_manifest::version;
-use plugset_store::{files, git};
+use plugset_manifest::set::Entry;
+use plugset_store::files;
 use plugset_sync::plan::Found;
 use plugset_sync::{Engine, Finding, Inspector, Result};
 
 use crate::run::Plugin;
 use crate::variables::HELM_NO_PLUGINS;
-use crate::{HOST, Helm, plugin_dirs};
+use crate::{Helm, plugin_dirs};
 
 pub(super) fn discover(dir: &Path, skip: &dyn Fn(&str) -> bool) -> Result<Vec<Found>> {
     let read = |path: &PathBuf| {
@@ -29,46 +30,6 @@ pub(super) fn discover(dir: &Path, skip: &dyn Fn(&str) -> bool) -> Result<Vec<Fo
         ))
     };
     Ok(files::children(dir)?.iter().filter_map(read).collect())
-}
-
-fn trace(dir: &Path, found: &Found) -> Result<Entry, String> {
-    let path = dir.join(&found.home);
-    let entry = |source, version| Entry {
-        version,
-        ..Entry::new(HOST, None, source)
-    };
-    if path.is_symlink() {
-        let target = path.canonicalize().map_err(|error| error.to_string())?;
-        return Ok(entry(
-            Source::Path(target.to_string_lossy().into_owned()),
-            None,
-        ));
-    }
-    let ask = |args: &[&str]| {
-        let answer = git::run(
-            git::command(&path.join(".git")).args(args),
-            "read the checkout",
-        )
-        .ok()?;
-        Some(answer.trim().to_owned()).filter(|answer| !answer.is_empty())
-    };
-    let origin = ask(&["config", "--get", "remote.origin.url"]).ok_or(
-        "it is not a git checkout, and Helm keeps no record of where an archive came from",
-    )?;
-    let url = if UrlKind::of(&origin).is_some() {
-        strip_credentials(&origin)
-    } else {
-        format!("file://{origin}")
-    };
-    let tags = ask(&["tag", "--points-at", "HEAD"]).unwrap_or_default();
-    let tags: Vec<&str> = tags.lines().collect();
-    let tag = version::pick(Some(&found.version), &tags, |tag| tag)
-        .or_else(|| version::pick(None, &tags, |tag| tag));
-    let pin = tag
-        .map(|tag| (*tag).to_owned())
-        .or_else(|| ask(&["rev-parse", "HEAD"]))
-        .ok_or("its checkout has no commit")?;
-    Ok(entry(Source::Url(url), Some(pin)))
 }
 
 impl Inspector for Helm {
@@ -95,7 +56,7 @@ impl Inspector for Helm {
                 "keep the plugins in one directory",
             ));
         }
-        let mut seen = HashMap::new();
+        let (mut seen, mut schemes) = (HashMap::new(), HashMap::new());
         for dir in &dirs {
             for path in files::children(dir)? {
                 findings.extend(Finding::all(
@@ -103,6 +64,20 @@ impl Inspector for Helm {
                     self.verdict(Files::Disk(dir), &files::name_of(&path), options),
                 ));
                 if let Ok(Plugin { manifest, .. }) = Plugin::read(&path) {
+                    let claimed = manifest.getters.iter().flat_map(|getter| &getter.protocols);
+                    let rivals = claimed.filter_map(|scheme| {
+                        Some((
+                            scheme,
+                            schemes
+                                .insert(scheme.clone(), path.clone())
+                                .filter(|other| *other != path)?,
+                        ))
+                    });
+                    findings.extend(
+                        rivals
+                            .last()
+                            .map(|(scheme, other)| rival(scheme, &path, &other)),
+                    );
                     findings.extend(
                         seen.insert(manifest.name.clone(), path.clone())
                             .map(|other| duplicate(&manifest.name, &path, &other)),
@@ -114,7 +89,15 @@ impl Inspector for Helm {
     }
 
     fn trace(&self, dir: &Path, found: &Found) -> Result<Entry, String> {
-        trace(dir, found)
+        origins::trace(dir, found)
+    }
+
+    fn entry_to_import(
+        &self,
+        plugin: &Importing<'_>,
+        traced: Result<Entry, String>,
+    ) -> Result<Entry, String> {
+        origins::entry_to_import(plugin, traced)
     }
 }
 
@@ -128,4 +111,12 @@ fn duplicate(name: &str, path: &Path, first: &Path) -> Finding {
         format!("it is shadowed by {}", first.display())
     };
     Finding::error(path, problem, "delete one of the two directories")
+}
+
+fn rival(scheme: &str, path: &Path, first: &Path) -> Finding {
+    let problem = format!(
+        "{} also downloads `{scheme}://` URLs, and Helm uses only one",
+        first.display()
+    );
+    Finding::warning(path, problem, "uninstall the one that you do not want")
 }

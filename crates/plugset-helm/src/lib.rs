@@ -8,12 +8,14 @@ mod launcher;
 mod lint;
 mod lookup;
 pub mod manifest;
+mod origins;
 mod pack;
 pub mod provenance;
 pub mod run;
 mod signers;
 pub mod variables;
 
+use plugset_manifest::Listing;
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
@@ -35,6 +37,20 @@ impl HostFacts for Helm {
 
     fn is_default(&self) -> bool {
         true
+    }
+
+    fn listing(&self) -> Listing {
+        Listing::Names
+    }
+
+    fn built_in_list(&self) -> &'static [(&'static str, &'static str)] {
+        plugset_manifest::built_in_list![
+            "2to3" "bootstrap" "cascade" "cel" "chartsnap" "cm-push" "dadav-schema" "dashboard"
+            "defaults" "diff" "drift" "dt" "dyff" "gcs" "git" "images" "in-pod" "kanvas-snapshot"
+            "kcl" "list-images" "mapkubeapis" "migrate-values" "render-values" "resources" "s3"
+            "schema" "secrets" "sigstore" "spray" "starter" "tui" "unittest" "values"
+            "values-checker"
+        ]
     }
 
     fn variables(&self) -> &'static [Variable] {

@@ -1,5 +1,9 @@
 //! Where Helm's plugins come from: any URL that plugset or a downloader knows, with or without a signature.
 
+use crate::install::assemble::assemble;
+use plugset_manifest::{Platform, relpath};
+use plugset_sync::lock::Artifact;
+use plugset_sync::resolve::ReleaseFiles;
 use std::io::Write;
 use std::path::PathBuf;
 
@@ -30,6 +34,31 @@ impl Downloads for Helm {
 impl Lookup for Helm {
     fn identify(&self, _: &Engine<'_>, files: &Unpacked, _: &Naming<'_>) -> Result<Identity> {
         portable::identity(&portable::plugin_dir(&files.tree)?)
+    }
+
+    fn release_files(&self) -> ReleaseFiles {
+        ReleaseFiles::ArchivesAndBuilds
+    }
+
+    fn needs_repository(&self, download: &Unpacked) -> bool {
+        matches!(
+            portable::plugin_path(&download.tree),
+            Err(plugset_sync::Error::NoPluginYaml)
+        )
+    }
+
+    fn lacking_programs(
+        &self,
+        files: &Unpacked,
+        artifact: &Artifact,
+        platform: &Platform,
+    ) -> Vec<String> {
+        let lacking = assemble(&files.tree, artifact, platform)
+            .map_or(Vec::new(), |assembled| assembled.lacking);
+        lacking
+            .iter()
+            .map(|path| relpath::file_name(path).to_owned())
+            .collect()
     }
 
     fn is_usually_a_repository(&self) -> bool {

@@ -70,13 +70,24 @@ fn signature(
     let mut beside = Artifact::new(&format!("{file}.prov{query}"), "");
     if let (Some(repository), Some(tag)) = (&locked.source.github, &locked.source.tag) {
         let name = format!("{}.prov", names::last_segment(file));
-        let Some(asset) = github::asset(fetcher.engine, &locked.entry(), repository, tag, &name)?
+        let Some(asset) = github::asset(
+            fetcher.engine,
+            &locked.source_entry(),
+            repository,
+            tag,
+            &name,
+        )?
         else {
             return Ok(None);
         };
         beside = asset;
     }
-    let access = Access::of_entry(fetcher, entry);
+    let published = locked
+        .source
+        .listed
+        .is_some()
+        .then(|| locked.source_entry());
+    let access = Access::of_entry(fetcher, published.as_ref().unwrap_or(entry));
     Ok(fetcher
         .small_file(&access, &beside)?
         .map(|prov| (names::last_segment(file).to_owned(), prov)))
@@ -98,7 +109,7 @@ pub(super) fn signer(
     }
     let keyring = keyring(set)?;
     let mut signers = Vec::new();
-    for artifact in &locked.artifacts {
+    for artifact in locked.artifacts.iter().flat_map(Artifact::all) {
         let verify = |(file, prov): (String, Vec<u8>)| {
             provenance::verify(&prov, &keyring, &file, &artifact.sha256).map_err(|cause| {
                 InstallError::Provenance {
@@ -117,7 +128,11 @@ pub(super) fn signer(
     if signers.len() > 1 {
         return Err(InstallError::MixedSigners.into());
     }
-    let now = signers.pop().flatten();
+    // No signature covers the files that come from the repository.
+    let now = signers
+        .pop()
+        .flatten()
+        .filter(|_| locked.repository.is_none());
     match known {
         Some(before) if Some(before) != now.as_ref() => Err(InstallError::SignerChanged {
             before: before.clone(),

@@ -9,8 +9,6 @@ use crate::moves::MoveError;
 
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum KrewError {
-    #[error("there is no index `{0}`")]
-    UnknownIndex(String),
     #[error(
         "`{name}` would come from the default index, while this Krew root has it only in the index `{index}`"
     )]
@@ -40,7 +38,6 @@ impl HostError for MoveError {
 impl Explain for KrewError {
     fn code(&self) -> &'static str {
         match self {
-            Self::UnknownIndex(..) => "unknown-index",
             Self::Lookalike { .. } => "lookalike",
             Self::NoManifest(..) => "no-manifest",
             Self::BadName(..) => "bad-name",
@@ -54,7 +51,6 @@ impl Explain for KrewError {
 
     fn hint(&self) -> Option<String> {
         let hint = match self {
-            Self::UnknownIndex(_) => "name it under `indexes` in the set",
             Self::Lookalike { name, index } => {
                 return Some(format!(
                     "name `{index}` under `indexes` in the set and write kubectl:{index}/{name}, or name `default` there"

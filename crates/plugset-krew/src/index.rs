@@ -1,5 +1,6 @@
 //! Krew indexes. plugset keeps its own copy of each, with the history that past versions are found in.
 
+use plugset_sync::resolve::index;
 use std::collections::{BTreeMap, HashMap};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
@@ -9,13 +10,12 @@ use plugset_manifest::doc::{self, Document};
 use plugset_manifest::set::{DEFAULT_INDEX, Set, UrlKind, strip_credentials};
 use plugset_manifest::{Environment, text, version};
 use plugset_store::digest::Digest;
-use plugset_store::git::{GitError, is_commit_id};
+use plugset_store::git::GitError;
 use plugset_store::{files, parallel};
 use plugset_sync::resolve::source;
 use plugset_sync::{Engine, Error, Result};
 use serde::{Deserialize, Serialize};
 
-use crate::error::KrewError;
 use crate::variables::KREW_DEFAULT_INDEX_URI;
 use crate::{HOST, clones, manifest};
 
@@ -83,16 +83,13 @@ pub fn index_url(environment: &Environment, set: &Set, index: &str) -> String {
 }
 
 /// The URL of an index of the set, or its absolute path.
-pub(crate) fn location(environment: &Environment, set: &Set, index: &str) -> String {
-    match index_url(environment, set, index) {
-        url if UrlKind::of(&url).is_some() => url,
-        path if set.indexes.contains_key(index) => {
-            set.resolve(&path).to_string_lossy().into_owned()
-        }
+pub(crate) fn location(environment: &Environment, set: &Set, name: &str) -> String {
+    index::location(set, name).unwrap_or_else(|| match default_url(environment) {
+        url if UrlKind::of(url).is_some() => url.to_owned(),
         path => plugset_manifest::dirs::absolute(path)
             .to_string_lossy()
             .into_owned(),
-    }
+    })
 }
 
 fn plugin_name(path: &str) -> Option<&str> {
@@ -151,7 +148,7 @@ impl Index {
         max_age: Duration,
     ) -> Result<Arc<Self>> {
         if name != DEFAULT_INDEX && !set.indexes.contains_key(name) {
-            return Err(KrewError::UnknownIndex(name.to_owned()).into());
+            return Err(Error::UnknownIndex(name.to_owned()));
         }
         if engine.reads_clones
             && let Some(dir) = clones::filled(&engine.dirs.host(HOST)?, name)
@@ -192,15 +189,7 @@ impl Index {
         let mut opened = OPENED.lock().unwrap_or_else(PoisonError::into_inner);
         let result = match opened.get(url) {
             Some(known) => known.clone(),
-            None => match Self::head(
-                engine,
-                url,
-                if engine.keep_indexes {
-                    Duration::MAX
-                } else {
-                    max_age
-                },
-            ) {
+            None => match index::head(engine, url, max_age) {
                 Ok(commit) => Ok(Arc::new(Self {
                     url: url.to_owned(),
                     commit: Some(commit),
@@ -219,44 +208,12 @@ impl Index {
         })
     }
 
-    fn head(engine: &Engine<'_>, url: &str, max_age: Duration) -> plugset_store::Result<String> {
-        let shown = strip_credentials(url);
-        let note = format!("head of index {shown}");
-        let is_usable = |(commit, _): &(String, Duration)| {
-            is_commit_id(commit) && engine.cache.git_dir(&shown).is_dir()
-        };
-        let known = engine.cache.dated_note::<String>(&note).filter(is_usable);
-        if let Some((commit, _)) = known.as_ref().filter(|(_, age)| *age < max_age) {
-            return Ok(commit.clone());
-        }
-        if !engine.client.is_offline() {
-            engine.step(format!("Updating the index {shown}"));
-        }
-        match (engine.mirror(url).fetch_head(), known) {
-            (Ok(commit), _) => {
-                engine.cache.keep_note(&note, &commit);
-                Ok(commit)
-            }
-            (Err(plugset_store::Error::Offline(_)), Some((commit, _))) => Ok(commit),
-            (Err(error @ plugset_store::Error::Git(_)), Some((commit, _)))
-                if !max_age.is_zero() =>
-            {
-                engine.warn(format!("using an old copy of the index: {error}"));
-                Ok(commit)
-            }
-            (Err(error), _) => Err(error),
-        }
-    }
-
-    /// Runs a read of our copy, fetching the copy anew if it turns out to be damaged.
     fn reading<T>(
         &self,
         engine: &Engine<'_>,
         read: impl Fn(&plugset_store::git::Mirror<'_>) -> plugset_store::Result<T>,
     ) -> Result<T> {
-        let mirror = engine.mirror(&self.url);
-        Ok(read(&mirror)
-            .or_else(|_| mirror.repairing(|| mirror.fetch_head().and_then(|_| read(&mirror))))?)
+        Ok(index::reading(engine, &self.url, read)?)
     }
 
     fn blobs(&self, engine: &Engine<'_>, ids: &[String]) -> Result<Vec<Vec<u8>>> {

@@ -5,6 +5,7 @@ pub mod check;
 pub mod encoding;
 mod host;
 pub mod input;
+mod listed;
 pub mod lua;
 pub mod pack;
 pub mod platform;

@@ -23,6 +23,8 @@ pub enum Listing {
     Indexes,
     /// In the set's `catalog`.
     Catalog,
+    /// In the list that is built in, or in one of the set's `indexes`. Either only names the plugin's source.
+    Names,
 }
 
 /// What it takes to read a host's entries and to find its directory.
@@ -42,6 +44,11 @@ pub trait HostFacts: Sync + 'static {
 
     fn listing(&self) -> Listing {
         Listing::None
+    }
+
+    /// The name and the file of each plugin that is known by name with no index.
+    fn built_in_list(&self) -> &'static [(&'static str, &'static str)] {
+        &[]
     }
 
     /// Whether its listing could have a plugin of this name.

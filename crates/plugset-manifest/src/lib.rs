@@ -9,6 +9,7 @@ mod environment;
 mod error;
 pub mod glob;
 mod host;
+pub mod listed;
 mod platform;
 pub mod plugin_yaml;
 pub mod relpath;

@@ -9,6 +9,7 @@ mod pack;
 mod run;
 pub mod variables;
 
+use plugset_manifest::Listing;
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
@@ -44,6 +45,16 @@ fn config_dir(dirs: &Dirs) -> Option<PathBuf> {
 impl HostFacts for Restish {
     fn name(&self) -> &'static str {
         "restish"
+    }
+
+    fn listing(&self) -> Listing {
+        Listing::Names
+    }
+
+    fn built_in_list(&self) -> &'static [(&'static str, &'static str)] {
+        plugset_manifest::built_in_list![
+            "bulk" "csv" "mcp" "pkcs11"
+        ]
     }
 
     fn variables(&self) -> &'static [Variable] {

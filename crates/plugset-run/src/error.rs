@@ -1,5 +1,6 @@
 //! What can go wrong in running a plugin.
 
+use plugset_manifest::listed::Listed;
 use std::io;
 use std::path::PathBuf;
 use std::time::Duration;
@@ -145,6 +146,9 @@ impl Explain for Error {
                 return Some(match (suggestion, host.facts().listing()) {
                     (Some(suggestion), _) => suggestion.clone(),
                     (None, Listing::Indexes) => format!("install it with `plugset add {spec}`"),
+                    (None, Listing::Names) if Listed::find_built_in(*host, name).is_some() => {
+                        format!("install it with `plugset add {spec}`")
+                    }
                     (None, _) => "`plugset list --all` shows what is installed".to_owned(),
                 });
             }

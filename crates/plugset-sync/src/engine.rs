@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 use std::path::PathBuf;
 use std::sync::Mutex;
+use std::sync::PoisonError;
 
 use plugset_manifest::dirs::Dirs;
 use plugset_manifest::{Environment, Host, HostFacts, Platform, variables};
@@ -27,8 +28,8 @@ pub struct Engine<'a> {
     pub keep_indexes: bool,
     /// Whether the host's own clone of an index, where it has one, is read in place of our copy.
     pub reads_clones: bool,
-    /// The requests to an API that this run has had answered.
-    pub(crate) answered: Mutex<HashSet<String>>,
+    /// The requests to an API or an index that this run has had answered.
+    answered: Mutex<HashSet<String>>,
     /// Whether a downloader, a hook or a plugin that is not installed may be started to learn about an entry.
     pub runs_sources: bool,
 }
@@ -67,6 +68,20 @@ impl<'a> Engine<'a> {
             .number(&variables::PLUGSET_JOBS)
             .unwrap_or(20)
             .clamp(1, 256)
+    }
+
+    pub(crate) fn has_asked(&self, request: &str) -> bool {
+        self.answered
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .contains(request)
+    }
+
+    pub(crate) fn note_asked(&self, request: String) {
+        self.answered
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .insert(request);
     }
 
     /// Whether programs built for the target platform run here.

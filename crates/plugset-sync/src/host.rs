@@ -1,5 +1,6 @@
 //! The last of a host's traits, and so all of them: what it says when plugset only looks.
 
+use plugset_store::archive::Unpacked;
 use std::path::{Path, PathBuf};
 
 use plugset_lint::Options;
@@ -34,6 +35,15 @@ pub trait Inspector: Installer {
     /// The entry that would install what another tool did, or why there is none.
     fn trace(&self, _dir: &Path, _: &Found) -> Result<Entry, String> {
         Err("nothing says where it came from".to_owned())
+    }
+
+    /// The entry that `import` writes, given what tracing the plugin gave. It may be one that lasts longer.
+    fn entry_to_import(
+        &self,
+        _: &Importing<'_>,
+        traced: Result<Entry, String>,
+    ) -> Result<Entry, String> {
+        traced
     }
 
     /// Gives the set what a traced entry of the plugin `name` needs, such as its index.
@@ -71,6 +81,16 @@ pub trait Inspector: Installer {
     fn versions(&self, _: &Engine<'_>, _: &Set, _: &Entry) -> Result<Vec<String>> {
         Ok(Vec::new())
     }
+}
+
+/// An installed plugin that is to get an entry.
+pub struct Importing<'a> {
+    pub engine: &'a Engine<'a>,
+    /// The host's directory.
+    pub dir: &'a Path,
+    pub found: &'a Found,
+    /// Fetches the files that an entry stands for, so that a guess can be checked.
+    pub published: &'a dyn Fn(&Entry) -> Result<Unpacked>,
 }
 
 /// A plugin that an index or the catalog offers.

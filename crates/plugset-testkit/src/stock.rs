@@ -33,6 +33,16 @@ pub fn helm4() -> PathBuf {
     tool("helm4/helm")
 }
 
+/// Every Helm that is tested, oldest first.
+pub fn every_helm() -> [PathBuf; 4] {
+    [
+        tool("helm3.5/helm"),
+        tool("helm3.17/helm"),
+        helm3(),
+        helm4(),
+    ]
+}
+
 pub fn kubectl() -> PathBuf {
     tool("kubectl")
 }

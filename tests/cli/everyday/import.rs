@@ -123,6 +123,6 @@ fn what_real_helm_installed_is_reproduced_in_a_new_root() {
             );
         }
         assert_eq!(world.read("new/helm/helm-pinned.git/built"), "v1.0.0\n");
-        assert!(world.path("new/helm/helm-tip.git/unreleased").exists());
+        assert_eq!(world.read("new/helm/helm-tip.git/built"), "v1.0.0\n");
     }
 }

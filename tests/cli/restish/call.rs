@@ -233,3 +233,13 @@ fn a_closed_pipe_is_a_quiet_exit() {
     );
     assert_eq!(outcome.ok().stderr, "");
 }
+
+#[test]
+fn an_api_that_only_a_project_file_has_is_refused_by_naming_that_file() {
+    let setup = Setup::new();
+    setup.sandbox.write(
+        ".restish.json",
+        r#"{"apis": {"demo": {"base_url": "http://127.0.0.1:1"}}}"#,
+    );
+    setup.run("call demo/items").exits(1).says(".restish.json");
+}

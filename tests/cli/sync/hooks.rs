@@ -71,6 +71,7 @@ fn a_hook_that_gives_other_files_is_an_error_with_the_ways_out() {
             .contains(&format!("hooks:\n      {}:", platform("/")))
     );
     std::fs::write(world.home("latest"), "two").unwrap();
+    world.delete_cache();
     world
         .refuses("sync --root other")
         .says("helm:p")

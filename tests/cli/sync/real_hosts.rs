@@ -116,7 +116,7 @@ fn a_plugin_named_like_a_helm_command_costs_no_other_plugin() {
     world
         .run("sync")
         .ok()
-        .says("Helm's own `template` command hides it");
+        .says("shadowed by Helm's own `template` command");
     for helm in [stock::helm3(), stock::helm4()] {
         host(&world, &helm, "zebra").ok().prints("zebra 1.0.0");
     }

@@ -3,26 +3,24 @@
 //! An install hook runs on a copy of the plugin in a scratch directory, and its result is what gets
 //! installed. So a hook that fails or is killed leaves no half-made plugin for Helm to find.
 
+use super::site::{LAUNCHER_DIR, Site, scratch};
+use crate::manifest::older;
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, PoisonError};
 
 use plugset_manifest::doc::Document;
 use plugset_manifest::plugin_yaml::{MANIFEST_FILE, Manifest};
 use plugset_manifest::set::Hooks;
 use plugset_store::place::{LinkMode, Placer};
 use plugset_store::tree::{Node, Tree};
-use plugset_store::{digest, files, scan};
+use plugset_store::{digest, files};
 use plugset_sync::lock::{HookResult, Locked};
 use plugset_sync::plan::{HookUse, Job};
 use plugset_sync::stage::{DeleteHook, portable};
 use plugset_sync::{Engine, Error, Result};
 
-use super::{make_commands_executable, relocate};
+use super::{arrange::make_commands_executable, relocate};
 use crate::InstallError;
-use crate::run::{HookCall, run_hook};
 
-/// The launcher is a copy of plugset, which differs between releases and is no result of a hook.
-const LAUNCHER_DIR: &str = ".plugset";
 /// How many of the files that a hook wrote are listed in the lock.
 const LISTED_FILES: usize = 20;
 
@@ -37,84 +35,15 @@ impl Hooked {
     pub(super) fn plain(tree: Tree) -> Self {
         Self { tree, result: None }
     }
-}
 
-/// A plugin's directory, and the directory that it is in.
-struct Site {
-    plugins: PathBuf,
-    plugin: PathBuf,
-}
-
-impl Site {
-    fn new(plugins: &Path, home: &str) -> Self {
-        Self {
-            plugins: plugins.to_owned(),
-            plugin: plugins.join(home),
+    /// The same, with the launcher that `source` has.
+    fn with_launcher(mut self, source: &Tree) -> Result<Self> {
+        if source.get(LAUNCHER_DIR).is_some() {
+            self.tree
+                .graft(LAUNCHER_DIR, source.subtree(LAUNCHER_DIR))?;
         }
+        Ok(self)
     }
-
-    fn run(&self, engine: &Engine<'_>, manifest: &Manifest, event: &str) -> Result<()> {
-        // Many hooks use fixed paths under /tmp.
-        static ONE_AT_A_TIME: Mutex<()> = Mutex::new(());
-        let _turn = ONE_AT_A_TIME.lock().unwrap_or_else(PoisonError::into_inner);
-        engine.step(format!(
-            "Running the {event} hook of helm:{}",
-            manifest.name
-        ));
-        plugset_store::spawn::settle();
-        let call = HookCall {
-            environment: engine.environment(),
-            manifest,
-            event,
-            plugin_dir: &self.plugin,
-            plugins_dir: &self.plugins,
-        };
-        let output = run_hook(&call).map_err(|cause| match cause {
-            plugset_run::Error::Interrupted => plugset_store::Error::Interrupted.into(),
-            cause => Error::from(InstallError::HookFailed(cause)),
-        })?;
-        output.lines().for_each(|line| engine.detail(line));
-        Ok(())
-    }
-
-    /// Hooks ask git which tag they are at, to know which binary to download.
-    fn add_git(&self, engine: &Engine<'_>, locked: &Locked) -> Result<()> {
-        let (Some(url), Some(commit)) = (&locked.source.git, &locked.source.commit) else {
-            return Ok(());
-        };
-        let mirror = engine.mirror(url);
-        Ok(mirror.repairing(|| {
-            files::remove(&self.plugin.join(".git"))?;
-            mirror.attach(&self.plugin, commit, locked.source.tag.as_deref())
-        })?)
-    }
-
-    fn read(&self) -> Result<Tree> {
-        let mut tree = scan::dir(&self.plugin, &|_| false)?;
-        tree.take(LAUNCHER_DIR);
-        Ok(tree)
-    }
-}
-
-/// A directory for a hook to run in. Few hooks quote their own path, so one with a space in it is avoided.
-fn scratch(engine: &Engine<'_>) -> std::io::Result<tempfile::TempDir> {
-    let is_plain = engine.cache.dir().to_str().is_some_and(|path| {
-        path.chars()
-            .all(|c| c.is_alphanumeric() || "/\\:._-@+".contains(c))
-    });
-    if is_plain {
-        engine.cache.scratch()
-    } else {
-        tempfile::Builder::new().prefix("plugset-hook-").tempdir()
-    }
-}
-
-/// `after` with the launcher that `source` has.
-fn with_launcher(mut after: Tree, source: &Tree) -> Result<Tree> {
-    if source.get(LAUNCHER_DIR).is_some() {
-        after.graft(LAUNCHER_DIR, source.subtree(LAUNCHER_DIR))?;
-    }
-    Ok(after)
 }
 
 fn pinned<'a>(job: &Job<'a>) -> Option<&'a HookResult> {
@@ -124,124 +53,198 @@ fn pinned<'a>(job: &Job<'a>) -> Option<&'a HookResult> {
         .filter(|_| job.entry.hooks != Hooks::Unpinned || job.fetcher.bundle.is_some())
 }
 
+/// What the cache remembers the directory under, for a result that works in no other.
+fn bound_note(tree: &str) -> String {
+    format!("directory of the hook result {tree}")
+}
+
+/// The result that the install hook must give, or gave before, if the cache or the bundle has it.
+fn kept_result(job: &Job<'_>, may_run: bool) -> Result<Option<Hooked>> {
+    let Some(result) = pinned(job).or(job
+        .last_hook
+        .filter(|_| job.hooks != HookUse::Run || !may_run))
+    else {
+        return Ok(None);
+    };
+    let bound_to = job
+        .engine()
+        .cache
+        .note::<PathBuf>(&bound_note(&result.tree));
+    let needs_its_path = job.entry.hooks == Hooks::InPlace
+        || bound_to.is_some_and(|dir| dir != job.dir.join(&job.home));
+    if job.hooks == HookUse::Run && may_run && needs_its_path {
+        return Ok(None);
+    }
+    let kept = job.fetcher.kept_tree(&result.tree)?;
+    Ok(kept.map(|kept| Hooked {
+        tree: kept.tree,
+        result: Some(result.clone()),
+    }))
+}
+
 /// The plugin after its hooks, or `None` if they have to run at its final path.
 pub(super) fn install(job: &Job<'_>, manifest: &Manifest, source: &Tree) -> Result<Option<Hooked>> {
     let engine = job.engine();
-    let has = |event| manifest.hook(event, &engine.platform).is_some();
-    let runs_update =
-        job.is_update && has("update") && engine.is_native() && job.hooks != HookUse::KeptOnly;
-    if !has("install") && !runs_update {
+    let may_run = engine.is_native() && job.hooks != HookUse::KeptOnly;
+    let runs_update = may_run && has_update_to_run(job, manifest);
+    if manifest.hook("install", &engine.platform).is_none() && !runs_update {
         return Ok(Some(Hooked::plain(source.clone())));
     }
-    if job.hooks != HookUse::Run || !engine.is_native() {
-        let known = pinned(job).or(job.last_hook);
-        if let Some(kept) = known
-            .map(|result| job.fetcher.kept_tree(&result.tree))
-            .transpose()?
-            .flatten()
-        {
-            return Ok(Some(Hooked {
-                tree: with_launcher(kept.tree, source)?,
-                result: known.cloned(),
-            }));
+    let kept = match kept_result(job, may_run)? {
+        Some(kept) if !runs_update || job.hooks != HookUse::Run => {
+            return kept.with_launcher(source).map(Some);
         }
-        if job.hooks == HookUse::KeptOnly || !engine.is_native() {
-            return Err(Error::NoHookResult(engine.platform.clone()));
-        }
-    }
-    if job.entry.hooks == Hooks::InPlace {
-        return Ok(None);
-    }
+        None if !may_run => return Err(Error::NoHookResult(engine.platform.clone())),
+        None if job.entry.hooks == Hooks::InPlace => return Ok(None),
+        kept => kept,
+    };
+
     let scratch = scratch(engine)?;
     let site = Site::new(&scratch.path().canonicalize()?, &job.home);
     let mut placed = source.clone();
+    if let Some(kept) = &kept {
+        placed.graft("", kept.tree.clone())?;
+        relocate::bind(&mut placed, &site.plugin)?;
+    }
     make_commands_executable(manifest, &mut placed);
     Placer::new(LinkMode::Copy).tree(&placed, &site.plugin)?;
-    let hooked = run_at(job, manifest, &site, source, &placed, true);
+    let run = Run {
+        job,
+        manifest,
+        site: &site,
+        source,
+        placed: &placed,
+        is_scratch: true,
+    };
+    let hooked = match kept {
+        Some(kept) => run.update(kept).map(Some),
+        None => run.all(),
+    };
     let _ = files::remove(&site.plugin);
-    hooked
+    hooked?
+        .map(|hooked| hooked.with_launcher(source))
+        .transpose()
 }
 
 /// Runs the hooks on `placed`, which is in the host's directory and differs from `source` at most by its manifest.
 pub(super) fn install_in_place(job: &Job<'_>, source: &Tree, placed: &Tree) -> Result<Hooked> {
-    let (manifest, _) = portable::manifest(source)?;
-    let hooked = run_at(
-        job,
-        &manifest,
+    let (manifest, site) = (
+        &portable::manifest(source)?.0,
         &Site::new(&job.dir, &job.home),
+    );
+    let hooked = Run {
+        job,
+        manifest,
+        site,
         source,
         placed,
-        false,
-    )?;
-    hooked.ok_or_else(|| Error::NoHookResult(job.engine().platform.clone()))
+        is_scratch: false,
+    }
+    .all()?;
+    hooked
+        .ok_or_else(|| Error::NoHookResult(job.engine().platform.clone()))?
+        .with_launcher(source)
 }
 
-/// `None` if the site is a scratch one and the result cannot leave it.
-fn run_at(
-    job: &Job<'_>,
-    manifest: &Manifest,
-    site: &Site,
-    source: &Tree,
-    placed: &Tree,
+fn has_update_to_run(job: &Job<'_>, manifest: &Manifest) -> bool {
+    let hook = |event| manifest.hook(event, &job.engine().platform);
+    job.is_update && hook("update").is_some() && hook("update") != hook("install")
+}
+
+/// The hooks of one plugin, whose files `placed` are at `site`.
+struct Run<'a> {
+    job: &'a Job<'a>,
+    manifest: &'a Manifest,
+    site: &'a Site,
+    source: &'a Tree,
+    placed: &'a Tree,
     is_scratch: bool,
-) -> Result<Option<Hooked>> {
-    let engine = job.engine();
-    site.add_git(engine, job.locked)?;
-    let read = || {
-        let mut tree = site.read()?;
+}
+
+impl Run<'_> {
+    /// The files as they are now, and whether they would work in another directory.
+    fn read(&self) -> Result<(Tree, bool)> {
+        let mut tree = self.site.read()?;
         // What the hook left alone is the author's, whichever form of the manifest it was shown.
-        if let Some(own) = source
-            .get(MANIFEST_FILE)
-            .filter(|_| tree.get(MANIFEST_FILE) == placed.get(MANIFEST_FILE))
-        {
-            tree.insert(MANIFEST_FILE, own.clone())?;
+        for path in [MANIFEST_FILE, older::SCRIPT] {
+            if tree.get(path) == self.placed.get(path) {
+                tree.take(path);
+                self.source
+                    .get(path)
+                    .map(|own| tree.insert(path, own.clone()))
+                    .transpose()?;
+            }
         }
-        let is_free = relocate::unbind(&mut tree, source, &site.plugin)?;
-        Ok::<_, Error>((tree, is_free || !is_scratch))
-    };
-    let (install, update) = (
-        manifest.hook("install", &engine.platform),
-        manifest.hook("update", &engine.platform),
-    );
-    let mut hooked = Hooked::plain(source.clone());
-    if install.is_some() {
-        site.run(engine, manifest, "install")?;
-        let (after, can_move) = read()?;
-        if !can_move {
-            engine.note(format!(
-                "{}: its hook wrote its own path into a binary file, so it runs again at the final path",
-                job.locked.label()
-            ));
+        let can_move = relocate::unbind(&mut tree, self.source, &self.site.plugin)?;
+        Ok((tree, can_move))
+    }
+
+    /// `None` if the site is a scratch one and the result cannot leave it.
+    fn all(&self) -> Result<Option<Hooked>> {
+        self.install()?
+            .map(|hooked| self.update(hooked))
+            .transpose()
+    }
+
+    fn install(&self) -> Result<Option<Hooked>> {
+        let (job, engine) = (self.job, self.job.engine());
+        if self.manifest.hook("install", &engine.platform).is_none() {
+            return Ok(Some(Hooked::plain(self.source.clone())));
+        }
+        self.site.add_git(engine, job.locked)?;
+        self.site.run(engine, self.manifest, "install")?;
+        let (after, can_move) = self.read()?;
+        if !can_move && self.is_scratch {
+            engine.note(format!("{}: its hook wrote its own path into a binary file, so it runs again at the final path", job.locked.label()));
             return Ok(None);
         }
         let (sha256, kept) = job.fetcher.keep_tree(after)?;
-        let result = describe(sha256, source, &kept.tree)?;
-        if let Some(expected) = pinned(job).filter(|expected| expected.tree != result.tree) {
-            return Err(InstallError::HookChanged {
-                platform: engine.platform.clone(),
-                changes: differences(expected, &result),
-            }
-            .into());
+        if !can_move {
+            engine
+                .cache
+                .keep_note(&bound_note(&sha256), &self.site.plugin);
         }
-        hooked = Hooked {
+        let result = describe(sha256, self.source, &kept.tree)?;
+        if let Some(expected) = pinned(job).filter(|expected| expected.tree != result.tree) {
+            let (platform, changes) = (engine.platform.clone(), differences(expected, &result));
+            return Err(InstallError::HookChanged { platform, changes }.into());
+        }
+        Ok(Some(Hooked {
             tree: kept.tree,
             result: Some(result),
-        };
+        }))
     }
-    // The install hook gives the pinned files, the same as on a new machine. Update hooks often
-    // download the latest release instead, so one may add files but not change those.
-    if job.is_update && update.is_some() && update != install {
-        site.run(engine, manifest, "update")?;
-        let mut tree = job.fetcher.keep_tree(read()?.0)?.1.tree;
-        if install.is_some() {
-            tree.graft("", hooked.tree)?;
+
+    /// The install hook gives the pinned files, the same as on a new machine. Update hooks often download the latest
+    /// release instead, so one may add files but not change those, and they serve even if it fails.
+    fn update(&self, installed: Hooked) -> Result<Hooked> {
+        let (job, engine) = (self.job, self.job.engine());
+        if !has_update_to_run(job, self.manifest) {
+            return Ok(installed);
         }
-        hooked.tree = tree;
+        let has_git = self.site.plugin.join(".git").exists();
+        let with_git = if has_git {
+            Ok(())
+        } else {
+            self.site.add_git(engine, job.locked)
+        };
+        if let Err(error) = with_git.and_then(|()| self.site.run(engine, self.manifest, "update")) {
+            plugset_store::interrupt::check()?;
+            if installed.result.is_none() {
+                return Err(error);
+            }
+            engine.warn(format!(
+                "{}: installing it as on a new machine, because {error}",
+                job.locked.label()
+            ));
+            return Ok(installed);
+        }
+        let mut tree = job.fetcher.keep_tree(self.read()?.0)?.1.tree;
+        if installed.result.is_some() {
+            tree.graft("", installed.tree)?;
+        }
+        Ok(Hooked { tree, ..installed })
     }
-    Ok(Some(Hooked {
-        tree: with_launcher(hooked.tree, source)?,
-        ..hooked
-    }))
 }
 
 fn describe(tree: String, source: &Tree, after: &Tree) -> Result<HookResult> {

@@ -1,29 +1,34 @@
-//! Lays out a plugin in a form that every Helm of the set loads.
+//! Installs a Helm plugin: from its downloads where they will do, and else through its hooks.
 
+mod arrange;
+pub(crate) mod assemble;
 mod hooks;
+mod named_files;
+mod parts;
 mod relocate;
+mod site;
 
 use std::path::Path;
 
 use plugset_manifest::dirs::Dirs;
-use plugset_manifest::doc::Document;
-use plugset_manifest::plugin_yaml::{self, MANIFEST_FILE, Manifest, Target, select};
-use plugset_manifest::set::Set;
+use plugset_manifest::listed::Listed;
+use plugset_manifest::plugin_yaml::Manifest;
+use plugset_manifest::set::{Entry, Hooks, Repository, Set};
 use plugset_manifest::{Platform, relpath};
 use plugset_store::archive::Unpacked;
-use plugset_store::lfs;
 use plugset_store::tree::Tree;
-use plugset_sync::fetch::names;
+use plugset_sync::fetch::{Fetcher, names};
 use plugset_sync::lock::Locked;
 use plugset_sync::plan::{Found, HookUse, Job, Placement};
 use plugset_sync::stage::{DeleteHook, HookState, Installer, Layout, portable};
 use plugset_sync::{Engine, Result};
 
-use crate::manifest::{
-    self, BUILT_IN_COMMANDS, Forms, NoForm, is_hidden_by_built_in, program_in_plugin, refusals,
-};
-use crate::{Helm, InstallError, inspect, launcher, plugin_dirs, run};
-use hooks::Hooked;
+use self::arrange::{Form, arrange};
+use self::assemble::assemble;
+use self::hooks::Hooked;
+pub(crate) use self::relocate::contains;
+use crate::manifest::BUILT_IN_COMMANDS;
+use crate::{HOST, Helm, inspect, launcher, plugin_dirs, run};
 
 impl Placement for Helm {
     fn discover(
@@ -36,17 +41,10 @@ impl Placement for Helm {
     }
 
     /// A plugin stays where it is, so that its name is never in two directories, which would cost Helm
-    /// every plugin. A new one from git gets the directory that Helm would give it: scripts assume that
-    /// name, and Helm looks at nothing else to see that the plugin is installed.
+    /// every plugin. A new one gets its usual directory.
     fn homes(&self, job: &Job<'_>, present: Option<&str>) -> Vec<String> {
         let name = &job.locked.name;
-        let as_helm_would = job
-            .locked
-            .source
-            .git
-            .as_deref()
-            .map(names::last_segment)
-            .filter(|dir| relpath::is_safe_name(dir));
+        let usual = usual_directory(job.locked).filter(|dir| relpath::is_safe_name(dir));
         // Helm 4 stops loading at a plugin that has the name of one of its own commands, so that one sorts last.
         let last = BUILT_IN_COMMANDS
             .contains(&name.as_str())
@@ -54,7 +52,7 @@ impl Placement for Helm {
         let preferred = present
             .into_iter()
             .chain(last.as_deref())
-            .chain(as_helm_would);
+            .chain(usual.as_deref());
         preferred
             .map(str::to_owned)
             .chain([name.clone(), format!("{name}-plugin")])
@@ -68,57 +66,72 @@ impl Placement for Helm {
 
 impl Installer for Helm {
     fn layout(&self, job: &Job<'_>, files: Unpacked) -> Result<Layout> {
-        let mut tree = portable::plugin_dir(&files.tree)?;
+        let platform = &job.engine().platform;
+        let Prepared {
+            mut tree,
+            is_whole,
+            is_build,
+        } = prepare(job.entry, job.locked, &files, platform)?;
         job.warn_of_encoding(&tree)?;
         job.contain_links(&mut tree, files.format)?;
         if launcher::is_needed(&tree, job.fetcher.set.helm) {
-            tree = launcher::with_manifest(job.with_launcher(&tree)?, &job.engine().platform)?;
+            tree = launcher::with_manifest(job.with_launcher(&tree)?, platform)?;
         }
         let (manifest, document) = portable::manifest(&tree)?;
         // A plugin that no form can serve is refused before any of its code runs.
-        let forms = forms(job, &tree, &manifest, &document)?;
+        let form = Form::of(job, &tree, &manifest, &document)?;
+        if is_whole && manifest.hook("install", platform).is_some() {
+            let mut layout = arrange(job, tree, HookState::Needless)?;
+            if !is_build && job.hooks != HookUse::Skip {
+                layout.notices.push("its install hook was not run, because the download has its program; `hooks: true` on its entry runs it".to_owned());
+            }
+            return Ok(layout);
+        }
         if job.hooks == HookUse::Skip {
             let has_hooks = !manifest.shell_hooks.is_empty() || !manifest.platform_hooks.is_empty();
-            let hook = if has_hooks {
-                HookState::Skipped
-            } else {
-                HookState::Absent
-            };
-            return Ok(Layout {
-                hook,
-                ..arrange(job, Hooked::plain(tree))?
-            });
+            return arrange(
+                job,
+                tree,
+                if has_hooks {
+                    HookState::Skipped
+                } else {
+                    HookState::Absent
+                },
+            );
         }
-        match hooks::install(job, &manifest, &tree)? {
-            Some(hooked) => arrange(job, hooked),
-            None => {
-                let mut layout = Layout {
-                    hook: HookState::Pending,
-                    ..Layout::named(&forms.name)
-                };
-                layout.add_dir(
-                    &job.home,
-                    with_manifest(tree.clone(), forms.main)?.unshared(),
-                )?;
-                layout.files.graft(SOURCE, tree)?;
-                Ok(layout)
-            }
+        if let Some(hooked) = hooks::install(job, &manifest, &tree)? {
+            return after_hooks(job, hooked);
         }
+        let mut layout = Layout {
+            hook: HookState::Pending,
+            ..Layout::named(&form.forms.name)
+        };
+        layout.add_dir(&job.home, form.applied_to(tree.clone())?.unshared())?;
+        layout.files.graft(SOURCE, tree)?;
+        Ok(layout)
     }
 
     fn finish_in_place(&self, job: &Job<'_>, layout: Layout) -> Result<Layout> {
-        arrange(
-            job,
-            hooks::install_in_place(
-                job,
-                &layout.files.subtree(SOURCE),
-                &layout.files.subtree(&job.home),
-            )?,
-        )
+        let (source, placed) = (
+            layout.files.subtree(SOURCE),
+            layout.files.subtree(&job.home),
+        );
+        after_hooks(job, hooks::install_in_place(job, &source, &placed)?)
     }
 
-    fn has_install_hook(&self, files: &Unpacked, platform: &Platform) -> bool {
-        manifest_in(files).is_some_and(|manifest| manifest.hook("install", platform).is_some())
+    fn needs_install_hook(
+        &self,
+        fetcher: &Fetcher<'_>,
+        entry: &Entry,
+        locked: &Locked,
+        platform: &Platform,
+    ) -> Result<bool> {
+        let files = fetcher.files(locked, platform)?;
+        let has_hook = manifest_in(&files)
+            .is_some_and(|manifest| manifest.hook("install", platform).is_some());
+        Ok(has_hook
+            && entry.hooks != Hooks::Off
+            && !prepare(entry, locked, &files, platform)?.is_whole)
     }
 
     fn delete_hook<'a>(
@@ -139,124 +152,75 @@ impl Installer for Helm {
     }
 }
 
+/// The directory that Helm gives a plugin from git. Scripts assume that name, and Helm looks at nothing else to see
+/// that the plugin is installed. A plugin by name gets it too, and any other if a list says that it must.
+fn usual_directory(locked: &Locked) -> Option<String> {
+    let source = &locked.source;
+    if let Some(named) = source
+        .directory
+        .as_deref()
+        .or(source.git.as_deref().map(names::last_segment))
+    {
+        return Some(named.to_owned());
+    }
+    if source.listed.is_some() {
+        let repository = Repository::of(&locked.source_entry().source)?;
+        return repository.name.contains("helm").then_some(repository.name);
+    }
+    let is_download = source.github.is_some() || source.url.is_some();
+    Listed::built_in(HOST)
+        .take_while(|_| is_download)
+        .find(|listed| listed.own_name == locked.name)?
+        .directory
+}
+
 /// Where an unfinished layout keeps the plugin's own files. It is no part, so it is never placed.
 const SOURCE: &str = ".plugset-source";
 
-fn forms(
-    job: &Job<'_>,
-    tree: &Tree,
-    manifest: &plugin_yaml::Manifest,
-    document: &Document,
-) -> Result<Forms> {
-    let forms = manifest::forms(
-        manifest,
-        document,
-        job.fetcher.set.helm,
-        &job.engine().platform,
-    )?;
-    if manifest.wasm.is_some() && tree.file("plugin.wasm").is_none() {
-        return Err(InstallError::NoWasm.into());
-    }
-    let goes_last = manifest.name == manifest.subcommand;
-    if is_hidden_by_built_in(manifest) && !goes_last && job.fetcher.set.helm != Target::Three {
-        return Err(InstallError::ClaimsBuiltIn(manifest.subcommand.clone()).into());
-    }
-    Ok(forms)
+/// A plugin's directory before any hook.
+struct Prepared {
+    tree: Tree,
+    /// Whether its download had all that an install hook would bring.
+    is_whole: bool,
+    is_build: bool,
 }
 
-fn with_manifest(mut tree: Tree, text: Option<String>) -> Result<Tree> {
-    text.map(|text| tree.write(MANIFEST_FILE, text, false))
-        .transpose()?;
-    Ok(tree)
-}
-
-/// The last guard: in Helm 3, one manifest that is refused disables every plugin.
-fn refuse_unloadable(job: &Job<'_>, tree: &Tree) -> Result<()> {
-    let (_, document) = portable::manifest(tree)?;
-    for major in job.fetcher.set.helm.majors() {
-        if let Some(refusal) = refusals(&document, *major).into_iter().next() {
-            return Err(NoForm::Refused {
-                major: *major,
-                reason: refusal.message,
-            }
-            .into());
-        }
-    }
-    Ok(())
-}
-
-/// Lays out the files after the hook, which may have replaced the manifest.
-fn arrange(job: &Job<'_>, Hooked { mut tree, result }: Hooked) -> Result<Layout> {
-    let (manifest, document) = portable::manifest(&tree)?;
-    let forms = forms(job, &tree, &manifest, &document)?;
-    let mut layout = Layout {
-        hook: result.map_or(HookState::Absent, HookState::Ran),
-        ..Layout::named(&forms.name)
+/// An entry that demands its hooks, and a lock that pins their result, get the files as they were published.
+fn prepare(
+    entry: &Entry,
+    locked: &Locked,
+    files: &Unpacked,
+    platform: &Platform,
+) -> Result<Prepared> {
+    let as_published = || {
+        Ok(Prepared {
+            tree: portable::plugin_dir(&files.tree)?,
+            is_whole: false,
+            is_build: false,
+        })
     };
-    if layout.hook != HookState::Absent {
-        layout.is_bound = relocate::bind(&mut tree, &job.dir.join(&job.home))?;
+    let Some(artifact) = locked.artifact(platform)? else {
+        return as_published();
+    };
+    let has_hook =
+        manifest_in(files).is_some_and(|manifest| manifest.hook("install", platform).is_some());
+    let is_demanded =
+        has_hook && (entry.hooks.is_demanded() || locked.hooks.contains_key(platform));
+    let is_in_pieces = locked.repository.is_some() || !artifact.with.is_empty();
+    let assembled = assemble(&files.tree, artifact, platform)?;
+    let is_whole = assembled.is_whole && !is_demanded;
+    if has_hook && !is_whole && !is_in_pieces && entry.hooks != Hooks::Off {
+        return as_published();
     }
-    refuse_pointers_in_commands(job, &manifest, &tree)?;
-    make_commands_executable(&manifest, &mut tree);
-    let mut dirs = vec![(job.home.clone(), with_manifest(tree.clone(), forms.main)?)];
-    if let Some((name, text)) = forms.downloader {
-        dirs.push((name.clone(), with_manifest(tree, Some(text))?));
-        layout.names.push(name);
-    }
-    for (path, tree) in dirs {
-        refuse_unloadable(job, &tree)?;
-        layout.add_dir(&path, tree)?;
-    }
-    Ok(layout)
+    Ok(Prepared {
+        tree: assembled.tree,
+        is_whole,
+        is_build: assembled.is_build,
+    })
 }
 
-/// A command may hand a file to an interpreter, so that nothing but the manifest shows it to be a program.
-fn refuse_pointers_in_commands(
-    job: &Job<'_>,
-    manifest: &plugin_yaml::Manifest,
-    tree: &Tree,
-) -> Result<()> {
-    let lists = manifest
-        .getters
-        .iter()
-        .map(|getter| &getter.commands)
-        .chain([&manifest.commands]);
-    let mut pointers = Vec::new();
-    for chosen in lists.filter_map(|commands| select(commands, &job.engine().platform)) {
-        for word in chosen
-            .args
-            .iter()
-            .chain([&chosen.command])
-            .flat_map(|text| text.split([' ', '"', '\'']))
-        {
-            let path = program_in_plugin(word).unwrap_or(word);
-            if tree.file(path).map(lfs::is_pointer).transpose()? == Some(true) {
-                pointers.push(path.to_owned());
-            }
-        }
-    }
-    if pointers.is_empty() {
-        Ok(())
-    } else {
-        Err(plugset_store::Error::LfsPointers(pointers).into())
-    }
-}
-
-/// Zip files and Windows checkouts lose the execute bit.
-fn make_commands_executable(manifest: &plugin_yaml::Manifest, tree: &mut Tree) {
-    let hooks = manifest.platform_hooks.values().flatten();
-    let getters = manifest.getters.iter().flat_map(|getter| &getter.commands);
-    let programs = manifest
-        .commands
-        .iter()
-        .chain(hooks)
-        .filter_map(|each| program_in_plugin(&each.command));
-    for path in programs.chain(
-        getters
-            .filter_map(|each| program_in_plugin(&each.command).or(each.command.split(' ').next())),
-    ) {
-        tree.make_executable(path);
-    }
+fn after_hooks(job: &Job<'_>, Hooked { tree, result }: Hooked) -> Result<Layout> {
+    arrange(job, tree, result.map_or(HookState::Absent, HookState::Ran))
 }
 
 fn manifest_in(files: &Unpacked) -> Option<Manifest> {

@@ -32,7 +32,7 @@ fn replaced(bytes: &[u8], from: &[u8], to: &[u8]) -> Vec<u8> {
 }
 
 /// Searches a file of any size, a piece at a time.
-fn contains(file: &File, needle: &[u8]) -> Result<bool> {
+pub(crate) fn contains(file: &File, needle: &[u8]) -> Result<bool> {
     use std::io::Read;
     let (mut reader, mut window) = (file.open()?, Vec::new());
     while (&mut reader)

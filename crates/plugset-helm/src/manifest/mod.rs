@@ -1,6 +1,7 @@
 //! What each Helm makes of a `plugin.yaml`: whether it loads it, and which form of it every Helm loads.
 
 mod forms;
+pub(crate) mod older;
 mod refusals;
 
 use plugset_manifest::plugin_yaml::{Kind, Manifest};

@@ -20,7 +20,7 @@ pub(super) fn build(entry: &PlatformCommand, variables: &Variables) -> Command {
 }
 
 /// Replaces `$NAME` and `${NAME}` as Go's `os.Expand` does.
-fn expand(word: &str, lookup: &dyn Fn(&str) -> Option<OsString>) -> OsString {
+pub(crate) fn expand(word: &str, lookup: &dyn Fn(&str) -> Option<OsString>) -> OsString {
     let (mut out, mut rest) = (OsString::new(), word);
     while let Some((before, after)) = rest.split_once('$') {
         out.push(before);

@@ -22,6 +22,7 @@ use self::variables::Variables;
 use crate::launcher::verb;
 use crate::{HOST, Helm, RunError, plugin_dirs};
 
+pub(crate) use command::expand;
 pub(crate) use getter::get;
 pub use getter::{GetOptions, find_getter};
 pub(crate) use hook::{HookCall, run_hook};

@@ -14,7 +14,7 @@ impl Formats {
                 .hosts
                 .iter()
                 .flat_map(|host| host.formats())
-                .chain([&crate::set::FORMAT])
+                .chain([&crate::set::FORMAT, &crate::listed::FORMAT])
                 .collect(),
         )
     }

@@ -2,6 +2,7 @@
 
 mod schema;
 
+use plugset_manifest::listed::Listed;
 use std::path::Path;
 
 use plugset_manifest::doc::{Document, Node};
@@ -65,6 +66,21 @@ fn credentials(node: &Node, url: &str, check: &mut Check) {
 }
 
 fn source(entry: &Entry, item: &Node, on_disk: Option<&Set>, check: &mut Check) {
+    if let (Source::Listed { index: None }, Some(name)) = (&entry.source, &entry.name)
+        && Listed::find_built_in(entry.host, name).is_none()
+    {
+        let message = format!(
+            "the built-in list for {} has no plugin `{name}`",
+            entry.host
+        );
+        check
+            .report(
+                Rule::SET_INVALID,
+                item.field("name").unwrap_or(item),
+                message,
+            )
+            .help(Listed::advice(entry.host, name));
+    }
     let Some((key, place)) = entry.source.key_and_value() else {
         return;
     };

@@ -96,7 +96,7 @@ fn entry() -> Value {
         "not": { "anyOf": pairs.collect::<Value>() },
         "properties": {
             "host": { "enum": hosts(), "default": "helm", "description": "The program that loads the plugin." },
-            "name": text("The name to look up in an index or the catalog. With a source, only a label."),
+            "name": text("The name to look up in an index, the catalog or the built-in list. With a source, only a label."),
             "version": version("An exact version, a range such as ^1.2, or a git ref. The newest, if left out."),
             "url": text("A git repository, an archive or executable over HTTP(S), or oci://."),
             "path": text("A directory, archive or executable, relative to this file."),
@@ -106,8 +106,7 @@ fn entry() -> Value {
             "sha256": { "type": "string", "pattern": "^(sha256:)?[0-9A-Fa-f]{64}$", "description": "The checksum that the download must have." },
             "hooks": {
                 "enum": [true, false, "unpinned", "in-place"],
-                "default": true,
-                "description": "Whether a Helm plugin's hooks run: `unpinned` accepts any result, `in-place` runs them at the final path.",
+                "description": "Whether a Helm plugin's hooks run. Left out, they do unless its download has the program. `unpinned` accepts any result, `in-place` runs them at the final path.",
             },
             "platforms": {
                 "anyOf": [platform, { "type": "array", "items": platform }],

@@ -15,8 +15,10 @@ use crate::{Error, Host, Listing, Platform, PlatformFilter, Position, relpath, t
 /// The `hooks` key: whether and how a Helm plugin's hooks run.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Hooks {
-    /// `true`: run before the switch, and the result must match the lock.
+    /// Not written: as `true`, unless the plugin is a download that has its program already.
     #[default]
+    IfNeeded,
+    /// `true`: run before the switch, and the result must match the lock.
     Pinned,
     /// `unpinned`: run, and any result is accepted.
     Unpinned,
@@ -27,9 +29,19 @@ pub enum Hooks {
 }
 
 impl Hooks {
+    /// Whether the entry asks for them to be run, needed or not.
+    pub fn is_demanded(self) -> bool {
+        !matches!(self, Self::IfNeeded | Self::Off)
+    }
+
+    /// Whether the lock holds the result.
+    pub fn is_pinned(self) -> bool {
+        !matches!(self, Self::Unpinned | Self::Off)
+    }
+
     pub fn as_str(self) -> &'static str {
         match self {
-            Self::Pinned => "true",
+            Self::IfNeeded | Self::Pinned => "true",
             Self::Unpinned => "unpinned",
             Self::InPlace => "in-place",
             Self::Off => "false",
@@ -190,7 +202,14 @@ impl Fields {
                     .ok_or_else(invalid)
             }
             Listing::Catalog => host.facts().is_valid_name(&written).then_some(Source::Catalog).ok_or_else(invalid),
-            Listing::None => Err(SpecError::new("name", format!("{host} has no index to look `{written}` up in"))
+            Listing::Names => {
+                let (index, name) = written.split_once('/').map_or((None, &*written), |(index, name)| (Some(index), name));
+                self.name = Some(name.to_owned());
+                (host.facts().is_valid_name(name) && index.is_none_or(is_valid_index_name))
+                    .then(|| Source::Listed { index: index.map(str::to_owned) })
+                    .ok_or_else(invalid)
+            }
+Listing::None => Err(SpecError::new("name", format!("{host} has no index to look `{written}` up in"))
                 .with_hint(format!(
                     "give a source (`url`, `github` or `path`), or name the host, as in `kubectl:{written}`"
                 ))),
@@ -261,6 +280,25 @@ impl Entry {
     /// The entry that a spec stands for. With no host it is a Helm plugin.
     pub fn from_spec(spec: Spec) -> Result<Self, SpecError> {
         Self::from_fields(Fields::from_spec(spec))
+    }
+
+    /// The entry that a plugin's file in a list stands for.
+    pub(crate) fn published(
+        host: Host,
+        name: &str,
+        github: Option<String>,
+        url: Option<String>,
+        asset: Option<String>,
+    ) -> Result<Self, SpecError> {
+        let (host, name) = (Some(host), Some(name.to_owned()));
+        Self::from_fields(Fields {
+            host,
+            name,
+            url,
+            github,
+            asset,
+            ..Fields::default()
+        })
     }
 
     /// An entry with nothing but a host, a source and perhaps a name.
@@ -335,7 +373,8 @@ impl Entry {
             .map(|word| word.to_ascii_lowercase())
             .as_deref()
         {
-            None | Some("true" | "yes" | "on") => Hooks::Pinned,
+            None => Hooks::IfNeeded,
+            Some("true" | "yes" | "on") => Hooks::Pinned,
             Some("false" | "no" | "off") => Hooks::Off,
             Some("unpinned") => Hooks::Unpinned,
             Some("in-place") => Hooks::InPlace,
@@ -426,7 +465,8 @@ impl Entry {
         let name = self.name.as_deref().unwrap_or_default();
         match &self.source {
             Source::Index { index } if index != DEFAULT_INDEX => format!("{index}/{name}"),
-            Source::Index { .. } | Source::Catalog => name.to_owned(),
+            Source::Listed { index: Some(index) } => format!("{index}/{name}"),
+            Source::Index { .. } | Source::Catalog | Source::Listed { .. } => name.to_owned(),
             Source::Github(repository) if name.is_empty() => format!("github:{repository}"),
             Source::Github(repository) => format!("github:{repository}/{name}"),
             Source::Url(place) | Source::Path(place) | Source::Manifest(place) => {
@@ -462,6 +502,7 @@ impl Entry {
         self.host == other.host
             && match (&self.source, &other.source) {
                 (Source::Index { .. }, Source::Index { .. })
+                | (Source::Listed { .. }, Source::Listed { .. })
                 | (Source::Catalog, Source::Catalog) => self.name == other.name,
                 (Source::Github(_), _) => {
                     self.source == other.source
@@ -483,7 +524,11 @@ impl Entry {
             .unwrap_or_default();
         let spec = format!("{}:{}{version}", self.host, self.target());
         let reread = spec.parse().and_then(Self::from_spec);
-        if reread.is_ok_and(|reread| {
+        if reread.is_ok_and(|mut reread| {
+            // Only the set can tell `INDEX/NAME` from a path.
+            if matches!(self.source, Source::Listed { index: Some(_) }) {
+                (reread.name, reread.source) = (self.name.clone(), self.source.clone());
+            }
             Self {
                 item: self.item,
                 position: self.position,

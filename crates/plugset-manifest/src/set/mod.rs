@@ -2,10 +2,12 @@
 
 mod entry;
 mod login;
+mod repository;
 mod source;
 mod spec;
 mod urls;
 
+use crate::Listing;
 use std::collections::{BTreeMap, HashMap};
 use std::path::{Path, PathBuf};
 
@@ -16,6 +18,7 @@ use crate::{Error, dirs, plugin_yaml, text, version};
 
 pub use entry::{Entry, Hooks};
 pub use login::{BadLogin, hide_logins, login_of, strip_credentials};
+pub use repository::Repository;
 pub use source::{Source, UrlKind, split_github_server};
 pub use spec::{Spec, SpecError};
 pub use urls::without_logins;
@@ -131,6 +134,14 @@ impl Set {
                 faults.push((format!("/{}", each.key), error));
             }
         }
+        let items = root.get("plugins").map_or(&[][..], Node::items);
+        set.entries = std::mem::take(&mut set.entries)
+            .into_iter()
+            .map(|entry| match items.get(entry.item) {
+                Some(item) if item.get("path").or(item.get("url")).is_some() => entry,
+                _ => set.with_index(entry),
+            })
+            .collect();
         let mut alike: HashMap<_, Vec<&Entry>> = HashMap::new();
         for entry in &set.entries {
             let identity = entry
@@ -232,8 +243,8 @@ impl Set {
     }
 
     fn entry_fault(&self, earlier: &[&Entry], entry: &Entry) -> Option<Error> {
-        if let Source::Index { index } = &entry.source
-            && index != DEFAULT_INDEX
+        if let Source::Index { index } | Source::Listed { index: Some(index) } = &entry.source
+            && (index != DEFAULT_INDEX || matches!(entry.source, Source::Listed { .. }))
             && !self.indexes.contains_key(index)
         {
             let hint = text::did_you_mean(index, self.indexes.keys().map(String::as_str))
@@ -262,6 +273,24 @@ impl Set {
         )
     }
 
+    /// `helm:corp/deploy` reads as a path. It is a name if the set has that index, and there is no such path.
+    pub fn with_index(&self, entry: Entry) -> Entry {
+        if let (Source::Path(path), Listing::Names) = (&entry.source, entry.host.facts().listing())
+            && let Some((index, name)) = path.split_once('/')
+            && self.indexes.contains_key(index)
+            && entry.host.facts().is_valid_name(name)
+            && !self.resolve(path).exists()
+        {
+            let (name, index) = (Some(name.to_owned()), Some(index.to_owned()));
+            return Entry {
+                name,
+                source: Source::Listed { index },
+                ..entry
+            };
+        }
+        entry
+    }
+
     /// The directory that relative paths start at.
     pub fn dir(&self) -> PathBuf {
         dirs::absolute(self.path.parent().unwrap_or(Path::new(".")))
@@ -282,7 +311,7 @@ impl Set {
 }
 
 /// The unknown and repeated keys of a mapping.
-fn key_faults(
+pub(crate) fn key_faults(
     document: &Document,
     node: &Node,
     pointer: &str,

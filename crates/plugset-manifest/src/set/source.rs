@@ -15,6 +15,10 @@ pub enum Source {
     },
     /// The Grafana catalog.
     Catalog,
+    /// The file of the entry's name in an index of the set, or with none in the built-in list.
+    Listed {
+        index: Option<String>,
+    },
     Url(String),
     Path(String),
     /// `owner/repository`.
@@ -24,10 +28,10 @@ pub enum Source {
 }
 
 impl Source {
-    /// The set's key for this source and its value; none for an index or the catalog.
+    /// The set's key for this source and its value; none for an entry that has only a name.
     pub fn key_and_value(&self) -> Option<(&'static str, &str)> {
         match self {
-            Self::Index { .. } | Self::Catalog => None,
+            Self::Index { .. } | Self::Catalog | Self::Listed { .. } => None,
             Self::Url(value) => Some(("url", value)),
             Self::Path(value) => Some(("path", value)),
             Self::Github(value) => Some(("github", value)),

@@ -33,6 +33,11 @@ impl SpecError {
         }
     }
 
+    /// The entry's key at fault.
+    pub(crate) fn key(&self) -> &'static str {
+        self.key
+    }
+
     pub(super) fn with_hint(self, hint: impl Into<String>) -> Self {
         Self {
             hint: Some(hint.into()),

@@ -94,11 +94,11 @@ impl<'a> Applier<'a> {
                 .map_err(|error| error.about(present.label()))?
                 .map(|hook| (present.label(), hook)))
         };
-        let with_hooks = self
-            .plan
-            .removals
-            .iter()
-            .filter(|present| present.record.is_none_or(|record| !record.hooks_skipped));
+        let with_hooks = self.plan.removals.iter().filter(|present| {
+            present
+                .record
+                .is_none_or(|record| !record.hooks_skipped && !record.hooks_needless)
+        });
         Ok(Error::gather(with_hooks.map(prepare))?
             .into_iter()
             .flatten()

@@ -1,5 +1,6 @@
 //! Collects what a set needs on some platforms, and writes it as a bundle.
 
+use crate::lock::Artifact;
 use crate::lock::format_for;
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -36,7 +37,7 @@ pub struct Created {
 /// What one plugin needs on one platform.
 #[derive(Default)]
 struct Needs {
-    download: Option<(String, PathBuf)>,
+    downloads: Vec<(String, PathBuf)>,
     trees: Vec<String>,
     hook: Option<HookResult>,
 }
@@ -86,7 +87,7 @@ impl Manager<'_> {
         let scratch = self.cache.scratch()?;
         let (mut blobs, mut trees) = (BTreeMap::new(), BTreeMap::new());
         for ((at, platform), needs) in jobs.iter().zip(needs) {
-            blobs.extend(needs.download);
+            blobs.extend(needs.downloads);
             resolved.resolution.plugins[*at]
                 .locked
                 .hooks
@@ -112,6 +113,7 @@ impl Manager<'_> {
             resolved.resolution.built_in.clone(),
         );
         resolved.forget_unpinned_hooks();
+        self.tell_of_hooks(&fetcher, &resolved);
         let sizes = blobs
             .iter()
             .map(|(sha256, path)| Ok((sha256.clone(), fs::metadata(path)?.len())))
@@ -193,16 +195,24 @@ fn collect(
 ) -> Result<Needs> {
     let files = fetcher.files(locked, platform)?;
     let mut needs = Needs {
-        trees: locked.source.tree.iter().cloned().collect(),
+        trees: locked
+            .source
+            .tree
+            .iter()
+            .chain(locked.repository.as_ref().map(|rest| &rest.tree))
+            .cloned()
+            .collect(),
         ..Needs::default()
     };
-    if let Some(artifact) = locked.artifact(platform)? {
-        needs.download = Some((
-            artifact.sha256.clone(),
-            fetcher.raw_artifact(locked, artifact, platform)?,
-        ));
+    for artifact in locked
+        .artifact(platform)?
+        .into_iter()
+        .flat_map(Artifact::all)
+    {
+        let file = fetcher.raw_artifact(locked, artifact, platform)?;
+        needs.downloads.push((artifact.sha256.clone(), file));
     }
-    if entry.hooks == Hooks::Off || !host.has_install_hook(&files, platform) {
+    if !host.needs_install_hook(&fetcher, entry, locked, platform)? {
         return Ok(needs);
     }
     let recipe = plan::recipe(host, fetcher.set, locked, platform)?;

@@ -1,5 +1,6 @@
 //! Writes a set from what is installed now.
 
+use crate::host::Importing;
 use plugset_manifest::Host;
 use plugset_manifest::set::{Entry, Source};
 use plugset_store::files;
@@ -78,7 +79,25 @@ impl Manager<'_> {
         }) {
             return Err("plugset stands in for it".to_owned());
         }
-        let entry = self.trace(plugin)?;
+        let dir = self
+            .dirs
+            .host(plugin.host)
+            .map_err(|error| error.to_string())?;
+        let set = editor.set();
+        let published = |entry: &Entry| {
+            self.fetcher(set)
+                .files(&self.describe(set, entry)?, &self.platform)
+        };
+        let importing = Importing {
+            engine: self,
+            dir: &dir,
+            found: &plugin.found,
+            published: &published,
+        };
+        let entry = self
+            .inspectors
+            .get(plugin.host)
+            .entry_to_import(&importing, self.trace(plugin))?;
         self.inspectors
             .get(plugin.host)
             .provide_for(self, editor, &plugin.name, entry)

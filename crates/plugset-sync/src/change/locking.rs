@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use plugset_manifest::set::{Entry, Hooks, Set};
+use plugset_manifest::set::{Entry, Set};
 use plugset_store::cache::Key;
 use plugset_store::files;
 
@@ -79,7 +79,7 @@ impl Resolved {
             .resolution
             .plugins
             .iter_mut()
-            .filter(|wanted| matches!(wanted.entry.hooks, Hooks::Unpinned | Hooks::Off))
+            .filter(|wanted| !wanted.entry.hooks.is_pinned())
         {
             wanted.locked.hooks.clear();
         }
@@ -117,6 +117,10 @@ impl Manager<'_> {
         plugset_store::interrupt::catch();
         let mut resolved = self.resolve(self.fetcher(set), request, None)?;
         resolved.forget_unpinned_hooks();
+        if request.strict {
+            self.refuse_unpinned_hooks(&self.fetcher(set), &resolved)?;
+        }
+        self.tell_of_hooks(&self.fetcher(set), &resolved);
         let edit = resolved
             .lock_edit()
             .filter(|_| request.lock == LockUse::Update);

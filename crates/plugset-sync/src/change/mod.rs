@@ -2,6 +2,7 @@
 
 mod apply;
 mod bundle;
+mod hook_pins;
 mod import;
 mod locking;
 mod outcome;
@@ -35,7 +36,8 @@ pub struct Request {
     pub upgrade: Upgrade,
     pub dry_run: bool,
     pub no_hooks: bool,
-    /// Whether a plugin that the stock tool will not run is an error.
+    /// Whether a plugin that the stock tool will not run is an error, and under [`LockUse::Require`] a hook that is
+    /// not pinned.
     pub strict: bool,
     /// Whether a Helm plugin may come with another signer than the locked version had.
     pub accept_signer: bool,

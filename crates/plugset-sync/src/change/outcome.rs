@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashSet};
 use std::ptr;
 
-use plugset_manifest::set::{Entry, Hooks};
+use plugset_manifest::set::Entry;
 use plugset_store::files;
 
 use super::LockUse;
@@ -246,6 +246,7 @@ impl Applier<'_> {
             recipe: install.recipe,
             hook: layout.hook.result(),
             hooks_skipped: layout.hook == HookState::Skipped,
+            hooks_needless: layout.hook == HookState::Needless,
             has_objections: !objections.is_empty(),
             is_unsigned: layout.is_unsigned,
             bound_to: layout.is_bound.then(|| job.dir.clone()),
@@ -256,7 +257,7 @@ impl Applier<'_> {
 
 /// Puts the result of the plugin's hook in the lock, unless that has one or the entry wants none.
 fn pin_hook(resolved: &mut Resolved, entry: &Entry, record: &Record) {
-    let (Some(result), Hooks::Pinned | Hooks::InPlace) = (&record.hook, entry.hooks) else {
+    let Some(result) = record.hook.as_ref().filter(|_| entry.hooks.is_pinned()) else {
         return;
     };
     for wanted in resolved

@@ -1,7 +1,7 @@
 //! Makes the hosts match a set: it resolves, plans, stages and switches.
 
+use plugset_manifest::Host;
 use plugset_manifest::set::Set;
-use plugset_manifest::{Host, text};
 use plugset_store::files;
 
 use super::apply::Applier;
@@ -47,9 +47,14 @@ impl Manager<'_> {
         let (fetcher, state) = (self.fetcher(set), session.state()?);
         let mut resolved = self.resolve(fetcher, request, None)?;
         resolved.forget_unpinned_hooks();
+        if request.lock == LockUse::Require && request.strict && !request.no_hooks {
+            self.refuse_unpinned_hooks(&fetcher, &resolved)?;
+        }
         let summary = self.install(session, &owner, &state, fetcher, request, &mut resolved)?;
-        if request.lock == LockUse::Require && !request.dry_run {
-            self.warn_of_unpinned_hooks(&resolved);
+        match request.lock {
+            _ if request.dry_run => {}
+            LockUse::Require => self.warn_of_unpinned_hooks(&resolved),
+            _ => self.tell_of_hooks(&fetcher, &resolved),
         }
         Ok(Summary {
             left_behind: resolved.left_behind,
@@ -137,29 +142,5 @@ impl Manager<'_> {
         let summary = applier.apply(resolved)?;
         stamps.save();
         Ok(summary)
-    }
-
-    fn warn_of_unpinned_hooks(&self, resolved: &Resolved) {
-        let platform = &self.engine.platform;
-        let old = resolved
-            .lock_file
-            .iter()
-            .flat_map(|file| &file.lock.plugins);
-        let has_result_now = |label: &String| {
-            resolved.resolution.plugins.iter().any(|each| {
-                each.locked.label() == *label && each.locked.hooks.contains_key(platform)
-            })
-        };
-        let unpinned: Vec<_> = old
-            .filter(|each| each.source.path.is_none() && !each.hooks.contains_key(platform))
-            .map(|each| each.label())
-            .filter(has_result_now)
-            .collect();
-        if !unpinned.is_empty() {
-            self.engine.warn(format!(
-                "the lock has no digest for what the install hook of {} gives on {platform}, so that was not verified; `plugset sync` on this platform records it",
-                text::list_some(&unpinned, 5),
-            ));
-        }
     }
 }

@@ -46,6 +46,9 @@ impl Explain for Error {
             Self::BuiltIn(..) => "built-in",
             Self::NoListing(..) => "no-listing",
             Self::LargeFiles(cause) => cause.code(),
+            Self::NoRepository(..) => "no-plugin-yaml",
+            Self::UnknownIndex(..) => "unknown-index",
+            Self::HookUnpinned(..) => "hook-unpinned",
             Self::NoPath(..) => "no-path",
             Self::NoLocalFile(..) => "no-local-file",
             Self::NotAFile(..) => "not-a-file",
@@ -124,6 +127,9 @@ impl Explain for Error {
             }
             Self::NoListing(_) => "its plugins are added by URL, path or GitHub repository",
             Self::LargeFiles(cause) => return cause.hint(),
+            Self::NoRepository(cause) => return cause.hint(),
+            Self::UnknownIndex(_) => "name it under `indexes` in the set",
+            Self::HookUnpinned(_) => "run `plugset sync` on that platform, and commit the lock",
             Self::NoPath(_) => "a path is relative to the set file",
             Self::NoReleaseFile { .. } => {
                 "check the entry's `name` and `asset`; a repository with no release files is installed with `url`"

@@ -164,6 +164,12 @@ pub enum Error {
     DeepSubmodule(String),
     #[error("its files in Git LFS cannot be fetched: {0}")]
     LargeFiles(Box<plugset_store::Error>),
+    #[error("its download has no manifest, and its repository cannot give one: {0}")]
+    NoRepository(Box<Error>),
+    #[error("there is no index `{0}`")]
+    UnknownIndex(String),
+    #[error("the lock has no digest for what its install hook gives on {0}")]
+    HookUnpinned(Platform),
     #[error("{0} has no release")]
     NoRelease(String),
     #[error(
@@ -268,6 +274,7 @@ impl Error {
         use plugset_store::Error::{Archive, Git, Http, Io, Oci, Offline};
         match self {
             Self::Plugin { cause, .. } => cause.is_trouble_at_source(),
+            Self::NoRepository(cause) => cause.is_trouble_at_source(),
             Self::Store(Io(error)) => error.kind() == std::io::ErrorKind::NotFound,
             Self::Store(error) => matches!(
                 error,

@@ -30,7 +30,7 @@ impl Access {
     pub fn of_entry(fetcher: &Fetcher<'_>, entry: &Entry) -> Self {
         let (host, environment) = (fetcher.hosts.get(entry.host), fetcher.engine.environment());
         let source = match &entry.source {
-            Source::Index { .. } | Source::Catalog => {
+            Source::Index { .. } | Source::Catalog | Source::Listed { .. } => {
                 host.listing_url(environment, fetcher.set, entry)
             }
             Source::Github(repository) => github_api(environment, repository),
@@ -46,7 +46,7 @@ impl Access {
 
     /// A lock holds no login, so it is taken from the entry that the plugin was locked for.
     pub(super) fn of_locked(fetcher: &Fetcher<'_>, locked: &Locked, platform: &Platform) -> Self {
-        let bare = locked.entry();
+        let bare = locked.source_entry();
         let target = bare.target();
         let has_same_url = |entry: &&Entry| {
             matches!(entry.source, Source::Url(_) | Source::Manifest(_))

@@ -4,6 +4,7 @@ mod access;
 pub mod bundle;
 mod host;
 pub mod names;
+mod release;
 mod repositories;
 mod sources;
 
@@ -24,6 +25,8 @@ use crate::{Engine, Error, Hosts, Result, Transfer};
 pub use access::Access;
 pub(crate) use access::github_api;
 pub use host::{Downloads, OwnMirror};
+pub use release::DOWNLOADS_DIR;
+pub(crate) use repositories::Extent;
 
 /// The engine, and where else files may come from.
 #[derive(Clone, Copy)]
@@ -79,9 +82,9 @@ impl<'a> Fetcher<'a> {
     }
 
     /// The files of `locked` for `platform`, verified.
-    pub(crate) fn files(&self, locked: &Locked, platform: &Platform) -> Result<Unpacked> {
+    pub fn files(&self, locked: &Locked, platform: &Platform) -> Result<Unpacked> {
         match (locked.artifact(platform)?, &locked.source.tree) {
-            (Some(artifact), _) => self.artifact(locked, artifact, platform),
+            (Some(artifact), _) => self.release(locked, artifact, platform),
             (None, tree) => self.tree(locked, tree.as_deref().unwrap_or_default(), platform),
         }
     }

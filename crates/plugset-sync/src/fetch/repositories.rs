@@ -13,11 +13,14 @@ use crate::{Error, Result};
 /// Submodules of submodules are followed this deep, and deeper ones are refused.
 const MAX_SUBMODULE_DEPTH: usize = 16;
 
-/// What becomes of the files that a repository keeps in Git LFS.
+/// How much of a commit is fetched.
 #[derive(Clone, Copy, PartialEq)]
-enum LargeFiles {
-    Fetched,
-    Pointers,
+pub(crate) enum Extent {
+    /// Only what is in the repository itself.
+    Own,
+    WithSubmodules,
+    /// With its submodules, and the files that they and it keep in Git LFS.
+    Whole,
 }
 
 impl Fetcher<'_> {
@@ -32,15 +35,24 @@ impl Fetcher<'_> {
             .git
             .as_deref()
             .zip(locked.source.commit.as_deref());
-        self.commit(&Access::of_locked(self, locked, platform), source, sha256)
+        // A lock that was written without Git LFS has the digest of the pointers.
+        let extents = [Extent::WithSubmodules, Extent::Whole];
+        self.commit(
+            &Access::of_locked(self, locked, platform),
+            source,
+            sha256,
+            &extents,
+        )
     }
 
-    /// The tree with this digest, which `source`, a URL and a commit, has if the cache and the bundle do not.
+    /// The tree with this digest. If the cache and the bundle lack it, it is the first of `extents` of `source`,
+    /// a URL and a commit, that has the digest.
     pub(super) fn commit(
         &self,
         access: &Access,
         source: Option<(&str, &str)>,
         sha256: &str,
+        extents: &[Extent],
     ) -> Result<Unpacked> {
         if let Some(found) = self.kept_tree(sha256)? {
             return Ok(found);
@@ -48,23 +60,22 @@ impl Fetcher<'_> {
         let (Some((url, commit)), None) = (source, self.bundle) else {
             return Err(plugset_store::Error::Offline(format!("the tree {sha256}")).into());
         };
-        // A lock that was written without Git LFS has the digest of the pointers.
-        let mut exported = self.export(&access.repository(url), commit, LargeFiles::Pointers)?;
-        if exported.0 != sha256 {
-            exported = self.export(&access.repository(url), commit, LargeFiles::Fetched)?;
-        }
-        let (actual, unpacked) = exported;
-        if actual != sha256 {
-            let origin = format!("commit {commit} of {url}");
-            return Err(plugset_store::Error::Checksum {
-                origin,
-                expected: sha256.to_owned(),
-                actual,
-                note: None,
+        let mut actual = String::new();
+        for extent in extents {
+            let (digest, files) = self.export(&access.repository(url), commit, *extent)?;
+            if digest == sha256 {
+                return Ok(files);
             }
-            .into());
+            actual = digest;
         }
-        Ok(unpacked)
+        let (origin, expected) = (format!("commit {commit} of {url}"), sha256.to_owned());
+        Err(plugset_store::Error::Checksum {
+            origin,
+            expected,
+            actual,
+            note: None,
+        }
+        .into())
     }
 
     /// The files of a commit that is about to be locked, and their digest. If Git LFS cannot be reached, its
@@ -82,40 +93,40 @@ impl Fetcher<'_> {
             return Ok((sha256, files));
         }
         let url = access.repository(url);
-        match self.export(&url, commit, LargeFiles::Fetched) {
+        match self.export(&url, commit, Extent::Whole) {
             Err(Error::LargeFiles(cause)) => {
                 self.engine.warn(format!(
                     "{}: Git LFS pointers are locked in place of its files: {cause}",
                     access.label
                 ));
-                self.export(&url, commit, LargeFiles::Pointers)
+                self.export(&url, commit, Extent::WithSubmodules)
             }
             exported => exported.inspect(|(sha256, _)| cache.keep_note(&note, sha256)),
         }
     }
 
-    /// The files of a commit with those of its submodules, and their digest.
-    fn export(
+    /// The files of a commit, and their digest.
+    pub(crate) fn export(
         &self,
         url: &str,
         commit: &str,
-        large_files: LargeFiles,
+        extent: Extent,
     ) -> Result<(String, Unpacked)> {
         self.engine
             .step(format!("Fetching {}", strip_credentials(url)));
-        self.export_at_depth(url, commit, large_files, 0)
+        self.export_at_depth(url, commit, extent, 0)
     }
 
     fn export_at_depth(
         &self,
         url: &str,
         commit: &str,
-        large_files: LargeFiles,
+        extent: Extent,
         depth: usize,
     ) -> Result<(String, Unpacked)> {
         let mirror = self.engine.mirror(url);
         let (mut sha256, mut unpacked) = mirror.export(commit)?;
-        if large_files == LargeFiles::Fetched {
+        if extent == Extent::Whole {
             let scratch = self.engine.cache.scratch()?;
             let filled = mirror
                 .with_large_files(&unpacked.tree, scratch.path())
@@ -129,7 +140,7 @@ impl Fetcher<'_> {
                 (sha256, unpacked) = self.keep_tree(tree)?;
             }
         }
-        if unpacked.tree.file(".gitmodules").is_none() {
+        if extent == Extent::Own || unpacked.tree.file(".gitmodules").is_none() {
             return Ok((sha256, unpacked));
         }
         let mut tree = unpacked.tree;
@@ -142,7 +153,7 @@ impl Fetcher<'_> {
             let inner = http::with_login_of(url, &inner);
             tree.graft(
                 &path,
-                self.export_at_depth(&inner, &commit, large_files, depth + 1)?
+                self.export_at_depth(&inner, &commit, extent, depth + 1)?
                     .1
                     .tree,
             )?;

@@ -11,7 +11,7 @@ use plugset_store::{files, git};
 use serde::{Deserialize, Serialize};
 
 pub(crate) use entries::{LockedEntries, asks_the_same};
-pub use plugin::{About, Artifact, HookResult, Locked, Origin, UNSIGNED};
+pub use plugin::{About, Artifact, Commit, HookResult, Locked, Origin, UNSIGNED};
 
 use crate::Result;
 
@@ -115,16 +115,17 @@ impl Lock {
 fn check(plugin: &mut Locked) -> Result<(), String> {
     if let Some(bad) = std::iter::once(&plugin.name)
         .chain(&plugin.dependencies)
+        .chain(&plugin.source.directory)
         .find(|name| !relpath::is_safe_name(name.trim_start_matches(['-', '_'])))
     {
         return Err(format!("`{bad}` is not a usable plugin name"));
     }
-    if plugin
+    let mut commits = plugin
         .source
         .commit
-        .as_deref()
-        .is_some_and(|commit| !git::is_commit_id(commit))
-    {
+        .iter()
+        .chain(plugin.repository.as_ref().map(|rest| &rest.commit));
+    if commits.any(|commit| !git::is_commit_id(commit)) {
         return Err("`commit` must be a full commit id".to_owned());
     }
     if plugin.source.git.is_some()
@@ -135,8 +136,11 @@ fn check(plugin: &mut Locked) -> Result<(), String> {
     let digests = plugin
         .artifacts
         .iter_mut()
-        .map(|artifact| &mut artifact.sha256);
+        .flat_map(|Artifact { sha256, with, .. }| {
+            with.iter_mut().map(|more| &mut more.sha256).chain([sha256])
+        });
     for digest in digests
+        .chain(plugin.repository.as_mut().map(|rest| &mut rest.tree))
         .chain(&mut plugin.source.tree)
         .chain(plugin.hooks.values_mut().map(|result| &mut result.tree))
     {
@@ -157,10 +161,10 @@ mod tests {
     #[test]
     fn a_newer_format_is_refused_before_its_keys_are_read() {
         plugset_manifest::sample_hosts::register();
-        let error = Lock::parse("l", b"version: 2\nnovel: 1\n").unwrap_err();
+        let error = Lock::parse("l", b"version: 3\nnovel: 1\n").unwrap_err();
         assert_eq!(
             error.to_string(),
-            "l:1:10: this lock has format version 2, and this plugset reads up to 1"
+            "l:1:10: this lock has format version 3, and this plugset reads up to 2"
         );
     }
 

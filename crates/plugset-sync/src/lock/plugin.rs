@@ -27,6 +27,9 @@ pub struct Locked {
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub indirect: bool,
     pub source: Origin,
+    /// The plugin's other files, if its downloads hold no manifest.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub repository: Option<Commit>,
     /// The fingerprint of the key that signed it, or [`UNSIGNED`].
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub signer: Option<String>,
@@ -51,10 +54,12 @@ macro_rules! optional_text {
 }
 
 optional_text! {
-    /// Where a plugin came from. One of the first eight keys says what kind of source it is.
+    /// Where a plugin came from. One of the keys from `index` to `manifest` says what kind of source it is.
     #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
     #[serde(default, deny_unknown_fields, rename_all = "kebab-case")]
     pub struct Origin {
+        /// The entry's `NAME` or `INDEX/NAME`, if a list gave the source that follows.
+        listed,
         /// A Krew index, by its name in the set.
         index,
         /// The set's `catalog`, or `default`.
@@ -73,6 +78,8 @@ optional_text! {
         asset,
         /// The entry's `asset`.
         pattern,
+        /// The directory that a list says it has to be installed in.
+        directory,
         tag,
         branch,
         /// Of the repository, or of the index.
@@ -118,6 +125,19 @@ pub struct Artifact {
     pub bin: Option<String>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub files: Option<Vec<Move>>,
+    /// Further downloads of the same release, which hold more of the plugin's programs.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub with: Vec<Artifact>,
+}
+
+/// A repository at the tag of a release.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Commit {
+    pub git: String,
+    pub commit: String,
+    /// The digest of its files, without submodules or Git LFS.
+    pub tree: String,
 }
 
 /// The plugin's files after its install hook.
@@ -137,6 +157,11 @@ impl Artifact {
             sha256: sha256.to_owned(),
             ..Self::default()
         }
+    }
+
+    /// This download and those that go with it.
+    pub fn all(&self) -> impl Iterator<Item = &Self> {
+        std::iter::once(self).chain(&self.with)
     }
 
     pub fn serves(&self, platform: &Platform) -> bool {
@@ -161,6 +186,7 @@ impl Locked {
             requested: None,
             indirect: false,
             source,
+            repository: None,
             signer: None,
             dependencies: Vec::new(),
             about: None,
@@ -171,7 +197,14 @@ impl Locked {
 
     /// The oldest format that can hold it. The lock, the records and bundles count alike.
     pub(crate) fn format(&self) -> u64 {
-        if self.source.pattern.is_some() { 2 } else { 1 }
+        let needs_second = self.source.pattern.is_some()
+            || self.source.listed.is_some()
+            || self.repository.is_some()
+            || self
+                .artifacts
+                .iter()
+                .any(|artifact| !artifact.with.is_empty());
+        if needs_second { 2 } else { 1 }
     }
 
     /// `HOST:NAME`
@@ -179,8 +212,21 @@ impl Locked {
         format!("{}:{}", self.host, self.name)
     }
 
-    /// The simplest entry that has this plugin's source.
+    /// The simplest entry that could have been locked as this plugin.
     pub fn entry(&self) -> Entry {
+        let Some(listed) = &self.source.listed else {
+            return self.source_entry();
+        };
+        let (index, name) = listed
+            .split_once('/')
+            .map_or((None, &**listed), |(index, name)| {
+                (Some(index.to_owned()), name)
+            });
+        Entry::new(self.host, Some(name), Source::Listed { index })
+    }
+
+    /// Like [`Self::entry`], with the source that a list gave in place of the name.
+    pub fn source_entry(&self) -> Entry {
         let Origin {
             index,
             git,
@@ -268,7 +314,8 @@ impl Locked {
             &other.artifacts,
             &other.source.tree,
             &other.about,
-        ) && (self.source.git.is_none() || self.source.commit == other.source.commit)
+        ) && self.repository == other.repository
+            && (self.source.git.is_none() || self.source.commit == other.source.commit)
     }
 
     /// What goes in the lock. A path is followed and not pinned, so only its name is kept.

@@ -177,6 +177,12 @@ fn moved_pin(
     locked: &Locked,
     fetches: bool,
 ) -> Result<Option<String>> {
+    if locked.source.git.is_some()
+        && entry.version.is_some()
+        && entry.version == locked.source.commit
+    {
+        return moved_commit(fetcher, host, entry, locked);
+    }
     let Some(pin) = entry
         .version
         .as_deref()
@@ -203,6 +209,25 @@ fn moved_pin(
         fetcher.files(&source::resolve(fetcher, &query)?, platform)?;
     }
     Ok(Some(widened(pin, &latest)))
+}
+
+/// What a pin to a commit becomes: a newer release, or in a repository with no releases the newest commit.
+fn moved_commit(
+    fetcher: &Fetcher<'_>,
+    host: &'static dyn Lookup,
+    entry: &Entry,
+    locked: &Locked,
+) -> Result<Option<String>> {
+    let latest = newest(fetcher, host, entry, None)?;
+    let is_behind = version::parse(&locked.version).is_none()
+        || version::is_newer(&latest.version, &locked.version);
+    Ok(match latest.source.tag {
+        Some(tag) => is_behind.then_some(tag),
+        None => latest
+            .source
+            .commit
+            .filter(|commit| Some(commit) != locked.source.commit.as_ref()),
+    })
 }
 
 /// What a pin becomes to allow `latest`: `^1.2` gives `^2.0.0`, and anything else the version itself.

@@ -1,8 +1,13 @@
 //! What the indexes and the catalog offer, and what a source says of one plugin.
 
+use crate::lock::About;
+use crate::resolve::api::FRESH_FOR;
+use crate::resolve::listed;
+use plugset_manifest::listed::Listed;
 use plugset_manifest::set::{Entry, Set, Source, Spec, strip_credentials};
 use plugset_manifest::{Explain, Host, Listing, relpath, text};
 use plugset_store::parallel;
+use std::path::Path;
 
 use crate::lock::Locked;
 use crate::resolve::{Query, git, github, oci, source};
@@ -66,6 +71,28 @@ fn short_name(offer: &Offer) -> &str {
     offer.name.rsplit('/').next().unwrap_or_default()
 }
 
+fn hosts_with_names() -> impl Iterator<Item = Host> {
+    Host::all()
+        .iter()
+        .copied()
+        .filter(|host| host.facts().listing() == Listing::Names)
+}
+
+/// A list knows no versions: they come from the plugin's source.
+fn offer_of(name: String, listed: Listed) -> Offer {
+    Offer {
+        host: listed.entry.host,
+        name,
+        version: String::new(),
+        description: listed.description,
+        available: true,
+    }
+}
+
+fn built_in_offers(host: Host) -> impl Iterator<Item = Offer> {
+    Listed::built_in(host).map(|each| offer_of(each.name.clone(), each))
+}
+
 fn entry_of(spec: Spec) -> Result<Entry> {
     let shown = strip_credentials(&spec.target);
     Entry::from_spec(spec).map_err(|error| {
@@ -91,21 +118,52 @@ impl Manager<'_> {
             .collect()
     }
 
-    /// What the set's indexes and catalog offer. One that cannot be reached is a warning, unless all are.
-    pub fn offers(&self, set: &Set, host: Option<Host>) -> Result<Vec<Offer>> {
+    /// What the set's indexes, its catalog and the built-in lists offer under `words`, best first. One that cannot be
+    /// reached is a warning, unless all are and nothing else matches.
+    pub fn search(&self, set: &Set, host: Option<Host>, words: &[String]) -> Result<Vec<Offer>> {
+        let is_meant = |name: &str| host.is_none_or(|host| host.as_str() == name);
         let mut listings = self.listings(set);
-        if let Some(host) = host {
-            listings.retain(|(owner, _)| owner.name() == host.as_str());
-            if listings.is_empty() {
-                return Err(Error::NoListing(host));
-            }
+        listings.retain(|(owner, _)| is_meant(owner.name()));
+        let by_name: Vec<Host> = hosts_with_names()
+            .filter(|each| is_meant(each.as_str()))
+            .collect();
+        if let Some(host) = host.filter(|_| listings.is_empty() && by_name.is_empty()) {
+            return Err(Error::NoListing(host));
         }
-        let answers = parallel::map(&listings, listings.len(), |(host, listing)| {
+        let mut answers = parallel::map(&listings, listings.len(), |(host, listing)| {
             host.offers(self, set, listing)
         });
-        Ok(self
-            .unless_all_failed(answers, "left out of the search")?
-            .concat())
+        for (host, index) in by_name
+            .iter()
+            .flat_map(|host| set.indexes.keys().map(move |index| (*host, index)))
+        {
+            answers.push(self.offers_by_name(set, host, index));
+        }
+        let built_in = rank(
+            by_name.into_iter().flat_map(built_in_offers).collect(),
+            words,
+        );
+        if !built_in.is_empty() {
+            answers.push(Ok(built_in));
+        }
+        Ok(rank(
+            self.unless_all_failed(answers, "left out of the search")?
+                .concat(),
+            words,
+        ))
+    }
+
+    /// All that [`Self::search`] could find.
+    pub fn offers(&self, set: &Set, host: Option<Host>) -> Result<Vec<Offer>> {
+        self.search(set, host, &[])
+    }
+
+    /// The plugins of a host such as Helm in one of the set's indexes.
+    fn offers_by_name(&self, set: &Set, host: Host, index: &str) -> Result<Vec<Offer>> {
+        let listed = listed::all_in(self, set, host, index)?.into_iter();
+        Ok(listed
+            .map(|each| offer_of(format!("{index}/{}", each.name), each))
+            .collect())
     }
 
     /// The answers that came. Each failure is a warning that starts with `effect`.
@@ -113,24 +171,35 @@ impl Manager<'_> {
         if answers.iter().all(Result::is_err) {
             return Error::gather(answers);
         }
-        Ok(answers
-            .into_iter()
-            .flat_map(|answer| answer.map_err(|error| self.warn(format!("{effect}: {error}"))))
-            .collect())
+        let mut failures: Vec<String> = answers
+            .iter()
+            .filter_map(|answer| Some(answer.as_ref().err()?.to_string()))
+            .collect();
+        failures.sort();
+        failures.dedup();
+        failures
+            .iter()
+            .for_each(|failure| self.warn(format!("{effect}: {failure}")));
+        Ok(answers.into_iter().flatten().collect())
     }
 
     /// The entry for a spec. A bare name is looked for in every index and the catalog.
     pub fn entry_for(&self, set: &Set, spec: Spec) -> Result<Entry> {
         let is_bare = spec.host.is_none()
             && relpath::is_safe_name(&spec.target)
-            && entry_of(spec.clone()).is_err();
+            && entry_of(spec.clone())
+                .ok()
+                .is_none_or(|entry| entry.source.key_and_value().is_none());
         if is_bare {
             let offer = self.only_offer(set, &spec.target)?;
-            return entry_of(Spec {
-                host: Some(offer.host),
-                target: offer.name,
-                ..spec
-            });
+            return self.entry_for(
+                set,
+                Spec {
+                    host: Some(offer.host),
+                    target: offer.name,
+                    ..spec
+                },
+            );
         }
         let has_index = |host: &Host| {
             let indexes = self.inspectors.get(*host).listings(set);
@@ -141,7 +210,13 @@ impl Manager<'_> {
         let host = spec
             .host
             .or_else(|| Host::with_listing(Listing::Indexes).filter(has_index));
-        entry_of(Spec { host, ..spec })
+        let entry = entry_of(Spec { host, ..spec })?;
+        let is_path_here = matches!(&entry.source, Source::Path(path) if Path::new(path).exists());
+        Ok(if is_path_here {
+            entry
+        } else {
+            set.with_index(entry)
+        })
     }
 
     fn only_offer(&self, set: &Set, name: &str) -> Result<Offer> {
@@ -149,11 +224,24 @@ impl Manager<'_> {
             .listings(set)
             .into_iter()
             .map(|(host, listing)| host.offer(self, set, &listing, name));
-        let answers = self.unless_all_failed(
-            answers.collect(),
-            &format!("`{name}` was not looked for everywhere"),
-        )?;
-        let offers: Vec<Offer> = answers.into_iter().flatten().collect();
+        let answers: Vec<_> = answers.collect();
+        let is_known_to_none = answers.iter().all(|answer| matches!(answer, Ok(None)));
+        let answers =
+            self.unless_all_failed(answers, &format!("`{name}` was not looked for everywhere"))?;
+        let mut offers: Vec<Offer> = answers.into_iter().flatten().collect();
+        // A bare name means a plugin of Helm or Restish only where it can mean nothing else.
+        for host in hosts_with_names().filter(|_| is_known_to_none) {
+            offers.extend(
+                Listed::find_built_in(host, name).map(|each| offer_of(each.name.clone(), each)),
+            );
+            for index in set.indexes.keys() {
+                offers.extend(
+                    self.offers_by_name(set, host, index)?
+                        .into_iter()
+                        .filter(|offer| short_name(offer) == name),
+                );
+            }
+        }
         match offers.as_slice() {
             [only] => Ok(only.clone()),
             [] => {
@@ -177,6 +265,7 @@ impl Manager<'_> {
         let listings = self.listings(set).into_iter();
         let offers: Vec<Offer> = listings
             .flat_map(|(host, listing)| host.offers(self, set, &listing).unwrap_or_default())
+            .chain(hosts_with_names().flat_map(built_in_offers))
             .collect();
         match text::nearest(name, offers.iter().map(short_name)) {
             Some(near) => offers
@@ -190,12 +279,23 @@ impl Manager<'_> {
     /// What an entry would be locked as, downloading only what its source does not tell.
     pub fn describe(&self, set: &Set, entry: &Entry) -> Result<Locked> {
         let query = Query {
-            inspect: entry.source.key_and_value().is_some(),
+            inspect: !matches!(entry.source, Source::Index { .. } | Source::Catalog),
             takes_delisted: entry.version.is_some(),
             takes_old_news: true,
             ..Query::new(self.lookups.get(entry.host), entry)
         };
-        source::resolve(&self.fetcher(set), &query).map_err(|error| error.about_entry(entry))
+        let describe = || {
+            let mut locked = source::resolve(&self.fetcher(set), &query)?;
+            if matches!(entry.source, Source::Listed { .. }) {
+                let summary = listed::find(self, set, entry, FRESH_FOR)?.description;
+                locked.about = Some(About {
+                    summary,
+                    ..About::default()
+                });
+            }
+            Ok(locked)
+        };
+        describe().map_err(|error: Error| error.about_entry(entry))
     }
 
     /// Every version that the entry's source has, newest first. `locked` is what [`Self::describe`] gave.
@@ -203,6 +303,11 @@ impl Manager<'_> {
         match (&entry.source, &locked.source.git, &locked.source.oci) {
             (Source::Index { .. } | Source::Catalog, ..) => {
                 self.inspectors.get(entry.host).versions(self, set, entry)
+            }
+            (Source::Listed { .. }, None, None) => {
+                let published =
+                    listed::with_source(entry, listed::find(self, set, entry, FRESH_FOR)?);
+                self.versions(set, &published, locked)
             }
             (Source::Github(repository), ..) => github::versions(self, entry, repository),
             (_, Some(url), _) => Ok(git::versions(&self.mirror(url).refs()?)),

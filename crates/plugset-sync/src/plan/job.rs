@@ -17,6 +17,7 @@ use crate::{ChangeKind, Engine, Result};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum HookUse {
     Skip,
+    /// Run them, unless the cache has the result that the lock pins.
     Run,
     /// Use the result that the cache has, and run them only if it has none.
     PreferKept,
@@ -92,7 +93,17 @@ pub(crate) fn recipe(
         first,
         second,
     );
-    Ok(Digest::of(records::to_json(&all)?))
+    let mut bytes = records::to_json(&all)?;
+    // These come last, so that the recipe of a plugin without them stays what the records have.
+    let further = locked
+        .artifact(platform)?
+        .into_iter()
+        .flat_map(|each| &each.with)
+        .map(|each| &each.sha256);
+    for digest in further.chain(locked.repository.as_ref().map(|rest| &rest.tree)) {
+        bytes.extend(digest.bytes());
+    }
+    Ok(Digest::of(bytes))
 }
 
 /// A wanted plugin, beside those that have its name now.
@@ -133,7 +144,9 @@ impl<'a> Comparison<'a, '_> {
                 .as_ref()
                 .is_some_and(|result| result.tree == pinned.tree)
         };
-        !record.hooks_skipped
+        let was_left_out = record.hooks_skipped
+            || (record.hooks_needless && self.wanted.entry.hooks.is_demanded());
+        !was_left_out
             && self
                 .wanted
                 .locked

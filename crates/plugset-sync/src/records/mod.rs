@@ -5,6 +5,7 @@ mod damage;
 
 pub(crate) use damage::{damage, edits};
 
+use crate::lock::Artifact;
 use crate::lock::format_for;
 use std::path::{Component, Path, PathBuf};
 
@@ -183,6 +184,9 @@ pub(crate) struct Record {
     pub recipe: Digest,
     pub hook: Option<HookResult>,
     pub hooks_skipped: bool,
+    /// Whether it has hooks, and its download had all that they would bring.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub hooks_needless: bool,
     /// Whether the host looks for a signature in it, and would find none.
     pub is_unsigned: bool,
     /// Whether the verdict was against it, so that every sync says so again.
@@ -205,12 +209,14 @@ impl Record {
             .plugin
             .artifacts
             .iter()
+            .flat_map(Artifact::all)
             .map(|artifact| Key::Archive(&artifact.sha256).name());
         let trees = self
             .plugin
             .source
             .tree
             .iter()
+            .chain(self.plugin.repository.as_ref().map(|rest| &rest.tree))
             .chain(self.hook.as_ref().map(|result| &result.tree));
         archives.chain(trees.map(|sha256| Key::Tree(sha256).name()))
     }

@@ -1,6 +1,5 @@
 //! Reads JSON from a catalog or release API. Offline, the last reply serves.
 
-use std::sync::PoisonError;
 use std::time::Duration;
 
 use plugset_manifest::set::strip_credentials;
@@ -26,13 +25,8 @@ pub fn get<T: Serialize + DeserializeOwned>(
 ) -> Result<(T, Option<String>)> {
     let url = strip_credentials(&request.url);
     let note = format!("reply of {url} to {:?}", request.headers);
-    let answered = || {
-        engine
-            .answered
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-    };
-    let needs_no_news = engine.client.is_offline() || answered().contains(&note);
+
+    let needs_no_news = engine.client.is_offline() || engine.has_asked(&note);
     let kept = match engine.cache.dated_note::<Kept<T>>(&note) {
         Some((Kept(value, next, _), age)) if needs_no_news || age < max_age => {
             return Ok((value, next));
@@ -58,6 +52,6 @@ pub fn get<T: Serialize + DeserializeOwned>(
         }
     };
     engine.cache.keep_note(&note, &reply);
-    answered().insert(note);
+    engine.note_asked(note);
     Ok((reply.0, reply.1))
 }

@@ -1,5 +1,7 @@
 //! A host's say in what an entry stands for.
 
+use crate::lock::Artifact;
+use plugset_manifest::Platform;
 use std::path::{Path, PathBuf};
 
 use plugset_manifest::set::{Entry, Set};
@@ -54,6 +56,17 @@ pub trait Lookup: Downloads {
 
     fn release_files(&self) -> ReleaseFiles {
         ReleaseFiles::Archives
+    }
+
+    /// Whether a release's download is no plugin without the files of its repository.
+    fn needs_repository(&self, _download: &Unpacked) -> bool {
+        false
+    }
+
+    /// The file names of the programs that the plugin wants on a platform and does not have. A release may have
+    /// them in further downloads.
+    fn lacking_programs(&self, _: &Unpacked, _: &Artifact, _: &Platform) -> Vec<String> {
+        Vec::new()
     }
 
     /// Whether a URL that could be either is more likely a git repository than a file.

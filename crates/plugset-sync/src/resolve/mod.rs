@@ -4,8 +4,11 @@ pub mod api;
 pub(crate) mod git;
 pub mod github;
 mod host;
+pub mod index;
+pub(crate) mod listed;
 mod local;
 pub mod oci;
+mod pieces;
 mod resolution;
 pub mod source;
 pub(crate) mod upgrade;
@@ -316,7 +319,7 @@ impl Resolver<'_> {
         };
         let tag_moved = locked.source.tag.is_some()
             && locked.source.tag == old.source.tag
-            && locked.source.commit != old.source.commit;
+            && (locked.source.commit != old.source.commit || locked.repository != old.repository);
         if locked.version == old.version && (tag_moved || locked.artifacts.iter().any(replaced)) {
             self.fetcher.engine.warn(format!(
                 "{} {} was published again with other content",

@@ -1,5 +1,7 @@
 //! Looks one entry up at its source.
 
+use super::listed;
+use super::pieces::{self, Tagged};
 use plugset_manifest::set::{Entry, Set, Source, UrlKind, login_of, strip_credentials};
 use plugset_manifest::{relpath, version};
 use plugset_store::archive::Unpacked;
@@ -52,6 +54,10 @@ pub(super) fn settings(set: &Set, entry: &Entry) -> Origin {
     match &entry.source {
         Source::Index { index } => Origin {
             index: Some(index.clone()),
+            index_url: set.indexes.get(index).map(|url| strip_credentials(url)),
+            ..Origin::default()
+        },
+        Source::Listed { index: Some(index) } => Origin {
             index_url: set.indexes.get(index).map(|url| strip_credentials(url)),
             ..Origin::default()
         },
@@ -114,6 +120,7 @@ pub(crate) fn resolve(fetcher: &Fetcher<'_>, query: &Query<'_>) -> Result<Locked
         Source::Index { .. } | Source::Catalog | Source::Manifest(_) => {
             query.host.look_up(fetcher, query, origin)
         }
+        Source::Listed { .. } => listed::resolve(fetcher, query, origin),
         Source::Github(repository) => github::resolve(fetcher, query, repository),
 
         Source::Path(path) => local::path(fetcher, query, path, &fetcher.set.resolve(path)),
@@ -224,7 +231,15 @@ fn download(fetcher: &Fetcher<'_>, query: &Query<'_>, url: &str) -> Result<Locke
             ..Origin::default()
         },
     );
-    locked.artifacts = vec![Artifact::new(url, &sha256)];
+    let artifact = Artifact::new(url, &sha256);
+    locked.artifacts = vec![artifact.clone()];
+    let files = pieces::complete(
+        fetcher,
+        query,
+        &mut locked,
+        (&artifact, files),
+        Tagged::of_download(url),
+    )?;
     identify(fetcher, query, &mut locked, &files, url)?;
     check_version(entry, &mut locked)?;
     Ok(locked)
@@ -292,45 +307,70 @@ pub fn check_version(entry: &Entry, locked: &mut Locked) -> Result<()> {
     Ok(())
 }
 
-/// Downloads each artifact whose checksum its source did not give, and then identifies the plugin
-/// from the one for this machine, else the first.
-pub fn inspect_artifacts(
+/// Downloads each of `artifacts` whose checksum its source did not give.
+pub(super) fn learn_checksums(
     fetcher: &Fetcher<'_>,
-    query: &Query<'_>,
-    locked: &mut Locked,
+    entry: &Entry,
+    artifacts: &mut [Artifact],
 ) -> Result<()> {
-    let entry = query.entry;
     let access = Access::of_entry(fetcher, entry);
-    let sums = plugset_store::parallel::map(&locked.artifacts, 4, |artifact| {
-        match artifact.sha256.as_str() {
+    let sums =
+        plugset_store::parallel::map(artifacts, 8, |artifact| match artifact.sha256.as_str() {
             "" => fetcher
                 .download(&access, artifact)
                 .map(|(sha256, _)| sha256),
             known => Ok(known.to_owned()),
-        }
-    });
-    for (artifact, sha256) in locked.artifacts.iter_mut().zip(sums) {
+        });
+    for (artifact, sha256) in artifacts.iter_mut().zip(sums) {
         artifact.sha256 = sha256?;
     }
+    Ok(())
+}
+
+/// The download that a plugin is identified from, and its files: the one for this machine, else the first.
+pub(super) fn sample(
+    fetcher: &Fetcher<'_>,
+    query: &Query<'_>,
+    locked: &Locked,
+) -> Result<(Artifact, Unpacked)> {
+    let platform = &fetcher.engine.platform;
+    let runs_it = if query.host.is_named_by_its_program() {
+        &plugset_manifest::Platform::current()
+    } else {
+        platform
+    };
     let of_this_version = || {
         locked
             .artifacts
             .iter()
             .filter(|artifact| artifact.version.is_none())
     };
-    let runs_it = if query.host.is_named_by_its_program() {
-        plugset_manifest::Platform::current()
-    } else {
-        fetcher.engine.platform.clone()
-    };
-    let Some(sample) = of_this_version()
-        .find(|artifact| artifact.serves(&runs_it))
-        .or_else(|| of_this_version().next())
-        .cloned()
-    else {
+    let chosen = of_this_version()
+        .find(|artifact| artifact.serves(runs_it))
+        .or_else(|| of_this_version().next());
+    let sample = chosen.cloned().ok_or_else(|| Error::NoBuild {
+        platform: platform.clone(),
+        offered: Vec::new(),
+    })?;
+    let (_, files) = fetcher.download_once(&Access::of_entry(fetcher, query.entry), &sample)?;
+    Ok((sample, files))
+}
+
+/// Learns every checksum, and then identifies the plugin from one of its downloads.
+pub fn inspect_artifacts(
+    fetcher: &Fetcher<'_>,
+    query: &Query<'_>,
+    locked: &mut Locked,
+) -> Result<()> {
+    learn_checksums(fetcher, query.entry, &mut locked.artifacts)?;
+    if locked
+        .artifacts
+        .iter()
+        .all(|artifact| artifact.version.is_some())
+    {
         return locked.artifact(&fetcher.engine.platform).map(drop);
-    };
-    let (_, files) = fetcher.download_once(&access, &sample)?;
+    }
+    let (sample, files) = sample(fetcher, query, locked)?;
     identify(fetcher, query, locked, &files, &sample.url)
 }
 

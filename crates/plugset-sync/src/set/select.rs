@@ -1,6 +1,8 @@
 //! Finds the entries that a name on the command line means.
 
+use plugset_manifest::listed::Listed;
 use plugset_manifest::set::{Entry, Set};
+use plugset_manifest::set::{Repository, Source};
 use plugset_manifest::text;
 
 use crate::lock::{Lock, Locked, LockedEntries};
@@ -17,6 +19,39 @@ fn names_of(entry: &Entry, previous: &LockedEntries<'_>) -> Vec<String> {
         .collect()
 }
 
+/// The repository that an entry's plugin is published in, as far as is known without asking.
+fn repository_of(entry: &Entry, previous: &LockedEntries<'_>) -> Option<Repository> {
+    match (&entry.source, previous.find(entry)) {
+        (Source::Listed { .. }, Some(locked)) => Repository::of(&locked.source_entry().source),
+        (Source::Listed { index: None }, None) => {
+            Listed::find_built_in(entry.host, entry.name.as_deref()?)?.repository()
+        }
+        (source, _) => Repository::of(source),
+    }
+}
+
+/// The index of the entry that has the plugin of `new` from the same repository in another way: from git, from its
+/// releases, or by name.
+pub fn other_way_to(set: &Set, lock: &Lock, new: &Entry) -> Option<usize> {
+    let previous = LockedEntries::new(lock);
+    let repository = repository_of(new, &previous)?;
+    // A name picks one plugin of a release that has several. Beside a git URL it is only a label.
+    let choice = |entry: &Entry| {
+        entry
+            .name
+            .clone()
+            .filter(|_| !matches!(entry.source, Source::Url(_)))
+    };
+    let is_it = |old: &Entry| {
+        old.host == new.host
+            && std::mem::discriminant(&old.source) != std::mem::discriminant(&new.source)
+            && old.shares_a_platform_with(new)
+            && repository_of(old, &previous).is_some_and(|other| other.is(&repository))
+            && choice(old).zip(choice(new)).is_none_or(|(a, b)| a == b)
+    };
+    set.entries.iter().position(is_it)
+}
+
 /// The indexes of the entries that `NAME` or `HOST:NAME` means. Several are one plugin on different platforms.
 pub fn find_entries(set: &Set, lock: &Lock, given: &str) -> Result<Vec<usize>> {
     let previous = LockedEntries::new(lock);
@@ -31,9 +66,27 @@ pub fn find_entries(set: &Set, lock: &Lock, given: &str) -> Result<Vec<usize>> {
             .enumerate()
             .filter(|(_, entry)| host.is_none_or(|host| host == entry.host))
     };
-    let found: Vec<_> = of_host()
+    let mut found: Vec<_> = of_host()
         .filter(|(_, entry)| names_of(entry, &previous).iter().any(|each| each == name))
         .collect();
+    if found.is_empty() {
+        let is_called = |entry: &Entry| {
+            repository_of(entry, &previous)
+                .is_some_and(|repository| repository.is_called(entry.host, name))
+        };
+        found = of_host().filter(|(_, entry)| is_called(entry)).collect();
+        // One repository may publish several plugins.
+        if found
+            .iter()
+            .any(|(_, entry)| !entry.is_same_plugin(found[0].1))
+        {
+            let options = found.iter().map(|(_, entry)| entry.label()).collect();
+            return Err(Error::Ambiguous {
+                name: given.to_owned(),
+                options,
+            });
+        }
+    }
     let mut options: Vec<_> = found
         .iter()
         .map(|(_, entry)| format!("{}:{name}", entry.host))

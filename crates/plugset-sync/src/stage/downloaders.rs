@@ -78,7 +78,12 @@ impl Downloaders<'_> {
         let layout = host.layout(&job, files)?;
         *early_hook = layout.hook.result();
         for part in &layout.parts {
-            Placer::new(LinkMode::Copy).tree(&layout.files.subtree(part), &dir.join(part))?;
+            let real = layout.files.resolve(part).unwrap_or_default();
+            if real == *part {
+                Placer::new(LinkMode::Copy).tree(&layout.files.subtree(part), &dir.join(part))?;
+            } else {
+                plugset_store::os::symlink(real.as_ref(), &dir.join(part))?;
+            }
         }
         Ok(())
     }

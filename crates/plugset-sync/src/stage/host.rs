@@ -1,5 +1,7 @@
 //! A host's say in how a plugin's files are arranged, and in its hooks.
 
+use crate::fetch::Fetcher;
+use plugset_manifest::set::Entry;
 use std::path::Path;
 
 use plugset_lint::Linter;
@@ -25,9 +27,15 @@ pub trait Installer: Lookup + Placement + Linter {
         Ok(layout)
     }
 
-    /// Whether installing `files` on a platform would run a hook.
-    fn has_install_hook(&self, _files: &Unpacked, _: &Platform) -> bool {
-        false
+    /// Whether the plugin's files on a platform are the result of a hook.
+    fn needs_install_hook(
+        &self,
+        _: &Fetcher<'_>,
+        _: &Entry,
+        _: &Locked,
+        _: &Platform,
+    ) -> Result<bool> {
+        Ok(false)
     }
 
     /// What to run once the plugin that is at `home` now has been removed.

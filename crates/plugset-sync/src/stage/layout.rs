@@ -17,6 +17,8 @@ pub enum HookState {
     #[default]
     Absent,
     Skipped,
+    /// The plugin's download had all that the hook would bring.
+    Needless,
     /// It has to run at the plugin's final path.
     Pending,
     Ran(HookResult),

@@ -13,9 +13,14 @@ use crate::{Error, Result};
 
 /// The directory that holds `plugin.yaml`: the top, or the only one below it that has one.
 pub fn plugin_dir(tree: &Tree) -> Result<Tree> {
+    Ok(tree.subtree(&plugin_path(tree)?))
+}
+
+/// The path of [`plugin_dir`].
+pub fn plugin_path(tree: &Tree) -> Result<String> {
     let has_manifest = |dir: &&str| tree.file(&relpath::join(dir, MANIFEST_FILE)).is_some();
     if has_manifest(&"") {
-        return Ok(tree.clone());
+        return Ok(String::new());
     }
     let dirs = tree
         .children("")
@@ -24,7 +29,7 @@ pub fn plugin_dir(tree: &Tree) -> Result<Tree> {
     let holders: Vec<String> = dirs.filter(has_manifest).map(str::to_owned).collect();
     match holders.as_slice() {
         [] => Err(Error::NoPluginYaml),
-        [only] => Ok(tree.subtree(only)),
+        [only] => Ok(only.clone()),
         _ => Err(Error::SeveralPlugins(holders)),
     }
 }

@@ -44,7 +44,12 @@ fn is_of_kind(kinds: ReleaseFiles, host: Host, name: &FileName) -> bool {
 
 /// Keeps the files that are called after the entry or its repository.
 fn keep_by_name(query: &Query<'_>, repository: &str, files: &mut Candidates<'_>) {
-    let (entry, kinds) = (query.entry, query.host.release_files());
+    let entry = query.entry;
+    let kinds = match query.host.release_files() {
+        // A hook needs the archive that has its script.
+        ReleaseFiles::ArchivesAndBuilds if entry.hooks.is_demanded() => ReleaseFiles::Archives,
+        kinds => kinds,
+    };
     files.retain(|(name, _)| is_of_kind(kinds, entry.host, name));
 
     let own_name = repository.rsplit('/').next().unwrap_or_default();
@@ -88,6 +93,14 @@ pub(super) fn choose<'a>(
         });
     }
     Ok(best_for_each_platform(files))
+}
+
+/// The files for single platforms that are called after one of the plugin's programs.
+pub(super) fn of_program<'a>(host: Host, release: &'a Release, program: &str) -> Chosen<'a> {
+    let wanted = short_name(host, &FileName::parse(program).stem);
+    let mut files = archives_and_programs(release);
+    files.retain(|(name, _)| name.os.is_some() && short_name(host, &name.stem) == wanted);
+    best_for_each_platform(files)
 }
 
 /// The platforms that a file is for. `None` stands for all.

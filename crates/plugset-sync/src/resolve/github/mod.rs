@@ -2,18 +2,21 @@
 
 mod assets;
 mod checksums;
+mod finder;
 mod releases;
 
-use plugset_manifest::set::Entry;
-use plugset_manifest::{Host, text, version};
+use plugset_manifest::set::{Entry, split_github_server, strip_credentials};
+use plugset_manifest::{Host, Platform, text};
+use plugset_store::http::PUBLIC_GITHUB_API;
 
-use crate::fetch::Fetcher;
-use crate::fetch::names::FileName;
+use self::assets::{Chosen, choose};
+use self::finder::Finder;
+use self::releases::{Asset, Release};
+use super::pieces::{self, Tagged};
+use super::source::{self, Query};
+use crate::fetch::{Fetcher, github_api};
 use crate::lock::{Artifact, Locked, Origin};
-use crate::resolve::{Query, source};
 use crate::{Engine, Error, Result};
-use assets::choose;
-use releases::Release;
 
 /// A plugin's name without its host's name before it.
 fn short_name(host: Host, name: &str) -> String {
@@ -42,109 +45,128 @@ pub(crate) fn versions(
     ))
 }
 
-/// Finds the release that an entry means.
-struct Finder<'a> {
+/// One release of an entry's repository.
+struct Found<'a> {
+    fetcher: &'a Fetcher<'a>,
     query: &'a Query<'a>,
     repository: &'a str,
+    release: &'a Release,
 }
 
-impl Finder<'_> {
-    fn wanted(&self) -> Option<&str> {
-        self.query.entry.version.as_deref()
-    }
-
-    fn is_stable_enough(&self, release: &Release) -> bool {
-        !release.prerelease
-            || self
-                .wanted()
-                .is_some_and(|wanted| wanted.replace(" - ", " ").contains('-'))
-    }
-
-    fn has_files(&self, release: &Release) -> bool {
-        !choose(self.query, self.repository, release).is_ok_and(|assets| assets.is_empty())
-    }
-
-    /// What the release's files call the plugin.
-    fn stem(&self, release: &Release) -> Option<String> {
-        let chosen = choose(self.query, self.repository, release).ok()?;
-        Some(FileName::parse(&chosen.first()?.1.name).stem)
-    }
-
-    /// The release with the very version that is wanted, else the highest that fits and has files.
-    fn best<'r>(&self, all: &'r [Release]) -> Option<&'r Release> {
-        let (wanted, mut own) = (self.wanted(), releases::of_plugin(self.query.entry, all));
-        let is_exact = |release: &&Release| {
-            wanted.is_some_and(|wanted| {
-                wanted == release.tag_name || version::same(wanted, release.version())
-            })
+impl Found<'_> {
+    /// The downloads of `chosen`, each with its checksum if the release gives one.
+    fn artifacts(&self, chosen: &Chosen<'_>) -> Result<Vec<Artifact>> {
+        let (engine, entry) = (self.fetcher.engine, self.query.entry);
+        let assets: Vec<_> = chosen.iter().map(|(_, asset)| *asset).collect();
+        let sums =
+            checksums::published(self.fetcher, entry, self.repository, self.release, &assets)?;
+        let artifact = |(platform, asset): &(Option<Platform>, &Asset)| {
+            let listed = sums.get(&asset.name);
+            let measured = asset.digest.as_deref().and_then(text::parse_sha256);
+            if listed
+                .zip(measured.as_ref())
+                .is_some_and(|(listed, measured)| listed != measured)
+            {
+                engine.warn(format!("{}: the release's checksum file and GitHub disagree about {}; the checksum file's value is locked, so that file will be refused", entry.label(), asset.name));
+            }
+            Artifact {
+                platform: platform.clone(),
+                sha256: listed.cloned().or(measured).unwrap_or_default(),
+                ..asset.artifact(engine, self.repository)
+            }
         };
-        if let Some(exact) = own.iter().copied().find(is_exact) {
-            return Some(exact);
-        }
-        own.retain(|release| self.has_files(release) && self.is_stable_enough(release));
-        let highest = *version::pick(wanted, &own, |release| release.version())
-            .or(own.first().filter(|_| wanted.is_none()))?;
-        // A project that has changed the form of its tags goes on with the same files.
-        let goes_on = |release: &&Release| {
-            wanted.is_none()
-                && self
-                    .stem(release)
-                    .is_some_and(|stem| Some(stem) == self.stem(highest))
-        };
-        Some(self.later(all, highest).find(goes_on).unwrap_or(highest))
+        Ok(chosen.iter().map(artifact).collect())
     }
 
-    /// The releases that came after `chosen`, have a higher version, and would have done for the entry.
-    fn later<'r>(
-        &self,
-        all: &'r [Release],
-        chosen: &'r Release,
-    ) -> impl Iterator<Item = &'r Release> {
-        let entry = self.query.entry;
-        all.iter()
-            .take_while(|release| release.tag_name != chosen.tag_name)
-            .filter(move |release| {
-                let fits = version::satisfies(self.wanted().unwrap_or("*"), release.number());
-                fits && self.is_stable_enough(release)
-                    && version::is_newer(release.number(), chosen.number())
-                    && release.is_own(entry) == chosen.is_own(entry)
-            })
-    }
-
-    fn find(&self, engine: &Engine<'_>) -> Result<Release> {
-        let entry = self.query.entry;
-        let all = releases::list(engine, entry, self.repository, &|all| {
-            self.best(all).is_some()
-        })?;
-        let own = releases::of_plugin(entry, &all);
-        let Some(release) = self
-            .best(&all)
-            .or(own.first().copied().filter(|_| self.wanted().is_none()))
-        else {
-            let known =
-                source::newest_first(own.iter().map(|release| release.version().to_owned()));
-            return Err(match self.wanted() {
-                None => Error::NoRelease(self.repository.to_owned()),
-                Some(wanted) => Error::NoVersion {
-                    wanted: wanted.to_owned(),
-                    known,
-                },
-            });
-        };
-        if let Some(later) = self.later(&all, release).next() {
-            let reason = if self.has_files(later) {
-                "its tag has another form"
-            } else {
-                "it has no file for this plugin"
-            };
-            engine.warn(format!(
-                "{}: taking {} and passing over {}, because {reason}",
-                entry.label(),
-                release.tag_name,
-                later.tag_name
+    /// Where git has the release. Its files' URLs say that best, because the API may be a proxy's.
+    fn tagged(&self, sample: &Artifact) -> Tagged {
+        let beside_api = || {
+            let api = strip_credentials(&github_api(
+                self.fetcher.engine.environment(),
+                self.repository,
             ));
+            let server = if api == PUBLIC_GITHUB_API {
+                "https://github.com"
+            } else {
+                api.trim_end_matches("/api/v3")
+            };
+            format!("{server}/{}", split_github_server(self.repository).1)
+        };
+        Tagged {
+            git: Tagged::of_download(&sample.url).map_or_else(beside_api, |tagged| tagged.git),
+            tag: self.release.tag_name.clone(),
         }
-        Ok(release.clone())
+    }
+
+    /// Adds the release's files that are called after `program` to the downloads of the same platform.
+    fn add_program(&self, locked: &mut Locked, program: &str) -> Result<()> {
+        let is_new = |asset: &Asset| {
+            let url = asset.artifact(self.fetcher.engine, self.repository).url;
+            locked
+                .artifacts
+                .iter()
+                .flat_map(Artifact::all)
+                .all(|known| known.url != url)
+        };
+        let mut chosen = assets::of_program(self.query.entry.host, self.release, program);
+        chosen.retain(|(_, asset)| is_new(asset));
+        if chosen.is_empty() {
+            return Ok(());
+        }
+        let mut further = self.artifacts(&chosen)?;
+        source::learn_checksums(self.fetcher, self.query.entry, &mut further)?;
+        for mut download in further {
+            let platform = download.platform.take();
+            let Some(at) = locked
+                .artifacts
+                .iter()
+                .position(|each| each.platform == platform || each.platform.is_none())
+            else {
+                continue;
+            };
+            // A download for every platform gets a line of its own for each that has a program.
+            if locked.artifacts[at].platform != platform {
+                locked.artifacts.insert(
+                    at,
+                    Artifact {
+                        platform,
+                        ..locked.artifacts[at].clone()
+                    },
+                );
+            }
+            locked.artifacts[at].with.push(download);
+        }
+        Ok(())
+    }
+
+    /// Learns every checksum, finds the pieces that the plugin's download lacks, and identifies the plugin.
+    fn inspect(&self, locked: &mut Locked) -> Result<()> {
+        let (fetcher, query) = (self.fetcher, self.query);
+        source::learn_checksums(fetcher, query.entry, &mut locked.artifacts)?;
+        let (sample, files) = source::sample(fetcher, query, locked)?;
+        let files = pieces::complete(
+            fetcher,
+            query,
+            locked,
+            (&sample, files),
+            Some(self.tagged(&sample)),
+        )?;
+        source::identify(fetcher, query, locked, &files, &sample.url)?;
+        if !query.entry.hooks.is_demanded() {
+            // A fixed platform, where the download is for all, keeps the lock the same on every machine.
+            let platform = sample
+                .platform
+                .clone()
+                .unwrap_or_else(|| Platform::new("linux", "amd64"));
+            for program in query.host.lacking_programs(&files, &sample, &platform) {
+                self.add_program(locked, &program)?;
+            }
+        }
+        // What a program says of its version is known only where it runs, and the lock must be the same everywhere.
+        if query.host.is_named_by_its_program() {
+            self.release.version().clone_into(&mut locked.version);
+        }
+        Ok(())
     }
 }
 
@@ -157,24 +179,22 @@ pub(super) fn resolve(
     let release = &Finder { query, repository }.find(fetcher.engine)?;
     let chosen = choose(query, repository, release)?;
     if chosen.is_empty() {
-        let names = release
-            .assets
-            .iter()
-            .map(|asset| asset.name.clone())
-            .collect();
         return Err(Error::NoReleaseFile {
             repository: repository.to_owned(),
             tag: release.tag_name.clone(),
-            names,
+            names: release
+                .assets
+                .iter()
+                .map(|asset| asset.name.clone())
+                .collect(),
         });
     }
-    let sums = checksums::published(
+    let found = Found {
         fetcher,
-        entry,
+        query,
         repository,
         release,
-        &chosen.iter().map(|(_, asset)| *asset).collect::<Vec<_>>(),
-    )?;
+    };
     let origin = Origin {
         github: Some(repository.to_owned()),
         asset: entry.name.clone(),
@@ -184,32 +204,11 @@ pub(super) fn resolve(
     };
     let mut locked = Locked {
         version: release.version().to_owned(),
+        artifacts: found.artifacts(&chosen)?,
         ..Locked::new(entry.host, "", origin)
     };
-    for (platform, asset) in chosen {
-        let (listed, measured) = (
-            sums.get(&asset.name),
-            asset.digest.as_deref().and_then(text::parse_sha256),
-        );
-        if listed
-            .zip(measured.as_ref())
-            .is_some_and(|(listed, measured)| listed != measured)
-        {
-            fetcher.engine.warn(format!("{}: the release's checksum file and GitHub disagree about {}; the checksum file's value is locked, so that file will be refused", entry.label(), asset.name));
-        }
-        let sha256 = listed.cloned().or(measured).unwrap_or_default();
-        locked.artifacts.push(Artifact {
-            platform,
-            sha256,
-            ..asset.artifact(fetcher.engine, repository)
-        });
-    }
     if query.inspect {
-        source::inspect_artifacts(fetcher, query, &mut locked)?;
-        // What a program says of its version is known only where it runs, and the lock must be the same everywhere.
-        if query.host.is_named_by_its_program() {
-            release.version().clone_into(&mut locked.version);
-        }
+        found.inspect(&mut locked)?;
     }
     Ok(locked)
 }

@@ -1,0 +1,2 @@
+description: Moves Helm 2 configuration and releases over to Helm 3.
+github: helm/helm-2to3

@@ -1,0 +1,2 @@
+description: Builds or updates dependencies through every level of subcharts.
+github: origranot/helm-cascade

@@ -1,0 +1,2 @@
+description: Checks chart values against rules written in CEL.
+github: idsulik/helm-cel

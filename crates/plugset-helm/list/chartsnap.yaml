@@ -1,0 +1,2 @@
+description: Tests charts by comparing rendered output with saved snapshots.
+github: jlandowner/helm-chartsnap

@@ -1,0 +1,2 @@
+description: Uploads charts to a ChartMuseum server.
+github: chartmuseum/helm-push

@@ -1,0 +1,3 @@
+description: Writes JSON schemas for charts from annotated values files.
+github: dadav/helm-schema
+name: schema

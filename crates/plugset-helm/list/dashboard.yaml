@@ -1,0 +1,2 @@
+description: Serves a web interface for browsing and managing releases.
+github: komodorio/helm-dashboard

@@ -1,0 +1,2 @@
+description: Rewrites removed Kubernetes API versions in stored releases.
+github: helm/helm-mapkubeapis

@@ -1,0 +1,2 @@
+description: Records and checks signed charts in Sigstore's transparency log.
+github: sigstore/helm-sigstore

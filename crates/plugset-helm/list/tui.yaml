@@ -1,0 +1,2 @@
+description: Offers a terminal interface for releases, repositories and plugins.
+github: pidanou/helm-tui

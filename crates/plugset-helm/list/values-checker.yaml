@@ -1,0 +1,2 @@
+description: Finds unknown keys and wrong types in a values file.
+github: chrishham/helm-values-checker

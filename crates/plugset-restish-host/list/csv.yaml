@@ -1,0 +1,2 @@
+description: Prints responses as comma-separated rows.
+github: rest-sh/restish
