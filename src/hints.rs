@@ -19,6 +19,7 @@ const ABOUT_ENTRIES: &[&str] = &[
     "built-in",
     "checksum-of-tree",
     "duplicate",
+    "incompatible",
     "needs-helm-4",
     "no-build",
     "no-path",

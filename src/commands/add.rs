@@ -1,9 +1,8 @@
 //! `plugset add`
 
-use plugset_manifest::set::Hooks;
 use std::path::Path;
 
-use plugset_manifest::set::{Entry, Spec};
+use plugset_manifest::set::{Entry, Hooks, Spec};
 use plugset_sync::lock::Lock;
 use plugset_sync::resolve::Upgrade;
 use plugset_sync::set::edit::Editor;

@@ -1,11 +1,12 @@
 //! `plugset doctor`
 
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 use plugset_manifest::plugin_yaml::Target;
 use plugset_manifest::set::Set;
 use plugset_manifest::text;
-use plugset_sync::Severity;
+use plugset_sync::{Inquiry, Severity};
 use serde_json::json;
 
 use crate::context::Context;
@@ -18,23 +19,34 @@ It exits with 1 if there is an error. Warnings alone give 0.
 
 Examples:
   plugset doctor
-  plugset doctor --helm 4")]
+  plugset doctor --helm 4
+  plugset doctor --exec --dashboards ./dashboards")]
 pub struct Args {
     /// The Helm versions to judge for [default: the set's `helm`, else both]
     #[arg(long, value_name = "3|4|both")]
     helm: Option<Target>,
+    /// Also start the backend of each Grafana plugin, to see that it answers
+    #[arg(long)]
+    exec: bool,
+    /// Also name each dashboard in this file or directory that needs a plugin which the set lacks
+    #[arg(long, value_name = "PATH")]
+    dashboards: Vec<PathBuf>,
 }
 
 pub fn run(context: &Context, args: &Args) -> Outcome {
     let (json, set) = (context.json()?, context.set_or_default()?);
     let manager = context.manager(&set)?;
-    let mut findings = manager.examine(
-        &manager.session_to_read()?,
-        &Set {
-            helm: args.helm.unwrap_or(set.helm),
-            ..set.clone()
-        },
-    )?;
+    let set = Set {
+        helm: args.helm.unwrap_or(set.helm),
+        ..set
+    };
+    let inquiry = Inquiry {
+        set: &set,
+        names: &[],
+        starts_backends: args.exec,
+        dashboards: &args.dashboards,
+    };
+    let mut findings = manager.examine(&manager.session_to_read()?, inquiry)?;
     for (_, finding) in &mut findings {
         finding.fix = hints::with_flags(&finding.fix);
     }
@@ -44,7 +56,7 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
         .count();
     if json {
         let each = findings.iter().map(|(host, found)| {
-            json!({"host": host, "severity": found.severity, "path": found.path.to_string_lossy(), "problem": found.problem, "fix": found.fix})
+            json!({"host": host, "severity": found.severity, "path": found.path.to_string_lossy(), "problem": found.problem, "fix": found.fix, "output": found.output})
         });
         output::print_json(&json!({"findings": each.collect::<Vec<_>>()}))?;
     }
@@ -60,8 +72,11 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
             &finding.fix,
         ]
         .map(|each| text::one_line(each).into_owned());
+        let said: String = (finding.output.iter().flat_map(|output| output.lines()))
+            .map(|line| format!("  | {}\n", text::printable(line)))
+            .collect();
         output::print(&format!(
-            "{severity}: {host}: {path}\n  {problem}\n  fix: {fix}\n"
+            "{severity}: {host}: {path}\n  {problem}\n{said}  fix: {fix}\n"
         ))?;
     }
     context.status(&match findings.len() {

@@ -16,11 +16,15 @@ With no --root or -f it follows the set in the current directory, so it does not
 Examples:
   eval \"$(plugset env --root .plugins)\"
   plugset env --shell fish | source
-  plugset env --shell github >> \"$GITHUB_ENV\"")]
+  plugset env --shell github >> \"$GITHUB_ENV\"
+  plugset env --server --shell dotenv > grafana.env")]
 pub struct Args {
     /// The syntax to print
     #[arg(long, value_enum, default_value_t)]
     shell: Shell,
+    /// Print instead what the Grafana server needs in order to load the set's plugins
+    #[arg(long)]
+    server: bool,
 }
 
 #[derive(Clone, Copy, Debug, Default, ValueEnum)]
@@ -33,9 +37,36 @@ enum Shell {
     Powershell,
     /// Lines for GitHub Actions' GITHUB_ENV file
     Github,
+    /// NAME=VALUE lines, for systemd's EnvironmentFile and Docker's --env-file
+    Dotenv,
 }
 
+type Variables = Vec<(&'static str, String)>;
+
 pub fn run(context: &Context, args: &Args) -> Outcome {
+    let variables = if args.server {
+        let set = context.set()?;
+        let manager = context.manager(&set)?;
+        plugset_sync::recover_if_idle(&manager.dirs, manager.reporter);
+        manager.server_variables(&set)?
+    } else {
+        for_the_shell(context)?
+    };
+    if context.json()? {
+        let object = variables
+            .into_iter()
+            .map(|(name, value)| (name.to_owned(), value.into()));
+        output::print_json(&object.collect::<serde_json::Map<_, _>>())?;
+    } else {
+        let lines = variables
+            .iter()
+            .map(|(name, value)| line(args.shell, name, value));
+        output::print_bytes(lines.collect::<Result<String, _>>()?.as_bytes())?;
+    }
+    Ok(ExitCode::SUCCESS)
+}
+
+fn for_the_shell(context: &Context) -> Result<Variables, Failure> {
     let dirs = context.dirs()?;
     let programs = Host::all()
         .iter()
@@ -52,52 +83,33 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
             &format!("{} goes last on PATH, because {reason}", bin.display()),
         );
     }
-    let variables = dirs.variables()?;
-    let variables = variables
-        .iter()
-        .map(|(name, value)| (*name, value.to_string_lossy()));
-    if context.json()? {
-        output::print_json(
-            &variables
-                .map(|(name, value)| (name.to_owned(), value.into()))
-                .collect::<serde_json::Map<_, _>>(),
-        )?;
-        return Ok(ExitCode::SUCCESS);
-    }
-    let mut lines = String::new();
-    for (name, value) in variables {
-        lines += &match args.shell {
-            Shell::Sh => format!("export {name}={}\n", text::shell_quote(&value)),
-            Shell::Fish => format!(
-                "set -gx {name} '{}'\n",
-                value.replace('\\', r"\\").replace('\'', r"\'")
-            ),
-            Shell::Powershell => {
-                // PowerShell also ends a string at a typographic single quote.
-                let double = |c| {
-                    std::iter::repeat_n(
-                        c,
-                        if matches!(c, '\'' | '\u{2018}'..='\u{201b}') {
-                            2
-                        } else {
-                            1
-                        },
-                    )
-                };
-                format!(
-                    "$env:{name} = '{}'\n",
-                    value.chars().flat_map(double).collect::<String>()
-                )
-            }
-            Shell::Github if value.contains(['\n', '\r']) => {
-                return Err(Failure::new(
-                    "bad-path",
-                    format!("{name} holds a line break, which GITHUB_ENV cannot take"),
-                ));
-            }
-            Shell::Github => format!("{name}={value}\n"),
-        };
-    }
-    output::print_bytes(lines.as_bytes())?;
-    Ok(ExitCode::SUCCESS)
+    let variables = dirs.variables()?.into_iter();
+    Ok(variables
+        .map(|(name, value)| (name, value.to_string_lossy().into_owned()))
+        .collect())
+}
+
+fn line(shell: Shell, name: &str, value: &str) -> Result<String, Failure> {
+    Ok(match shell {
+        Shell::Sh => format!("export {name}={}\n", text::shell_quote(value)),
+        Shell::Fish => format!(
+            "set -gx {name} '{}'\n",
+            value.replace('\\', r"\\").replace('\'', r"\'")
+        ),
+        Shell::Powershell => {
+            // PowerShell also ends a string at a typographic single quote.
+            let is_quote = |c| matches!(c, '\'' | '\u{2018}'..='\u{201b}');
+            let doubled = value
+                .chars()
+                .flat_map(|c| std::iter::repeat_n(c, 1 + usize::from(is_quote(c))));
+            format!("$env:{name} = '{}'\n", doubled.collect::<String>())
+        }
+        Shell::Github | Shell::Dotenv if value.contains(['\n', '\r']) => {
+            return Err(Failure::new(
+                "bad-path",
+                format!("{name} holds a line break, which a file such as GITHUB_ENV cannot take"),
+            ));
+        }
+        Shell::Github | Shell::Dotenv => format!("{name}={value}\n"),
+    })
 }

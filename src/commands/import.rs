@@ -1,8 +1,10 @@
 //! `plugset import`
 
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 use plugset_manifest::text;
+use plugset_sync::ImportRequest;
 use plugset_sync::set::edit::Editor;
 use serde_json::json;
 
@@ -13,16 +15,27 @@ use crate::output::{self, Level};
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
-It reads Krew's receipts, the directories of Helm, Grafana and Restish, and GF_INSTALL_PLUGINS,
-GF_PLUGINS_PREINSTALL and GF_PLUGINS_PREINSTALL_SYNC. An existing set is added to. No plugin is touched.
+It reads Krew's receipts, the directories of Helm, Grafana and Restish, and the plugins that Grafana's
+settings tell it to install. An existing set is added to. No plugin is touched.
+
+--from reads instead the values of Grafana's Helm chart, a Dockerfile, a compose file, an env file,
+grafana.ini, dashboards and provisioning files.
 
 Examples:
   plugset import && plugset sync
-  plugset import --user")]
+  plugset import --user
+  plugset import --from values.yaml --from ./dashboards
+  plugset import --preinstalled && plugset bundle -o plugins.bundle")]
 pub struct Args {
     /// Use your own set, in the configuration directory, not ./plugins.yaml
     #[arg(long)]
     user: bool,
+    /// Add the plugins that this file or directory names, not those that are installed
+    #[arg(long, value_name = "PATH")]
+    from: Vec<PathBuf>,
+    /// Add the plugins that the Grafana server would download by itself
+    #[arg(long)]
+    preinstalled: bool,
 }
 
 pub fn run(context: &Context, args: &Args) -> Outcome {
@@ -31,7 +44,20 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
     let manager = context.manager(editor.set())?;
     manager.refuse_emptied_set(editor.set())?;
     let set_dir = editor.set().dir();
-    let imported = manager.import(editor, |entry| editing::rebased(entry, &set_dir, &set_dir))?;
+    let request = ImportRequest {
+        from: args.from.clone(),
+        preinstalled: args.preinstalled,
+    };
+    let tidy = |entry| editing::rebased(entry, &set_dir, &set_dir);
+    let imported = manager.import(editor, &request, tidy)?;
+    for (key, value) in &imported.settings {
+        context.status(&format!(" + {key}: {}", text::one_line(value)));
+    }
+    let stays = if request.is_of_installed() {
+        ", and stays installed"
+    } else {
+        ""
+    };
     let added: Vec<_> = imported.added.iter().map(|entry| entry.to_yaml()).collect();
     added
         .iter()
@@ -39,7 +65,7 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
     for (label, reason) in &imported.untraced {
         context.say(
             Level::Warning,
-            &format!("{label} is left out, and stays installed: {reason}"),
+            &format!("{label} is left out{stays}: {reason}"),
         );
     }
     if let Some(error) = &imported.not_locked {

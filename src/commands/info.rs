@@ -1,10 +1,9 @@
 //! `plugset info`
 
-use plugset_manifest::set::Repository;
 use std::path::Path;
 use std::process::ExitCode;
 
-use plugset_manifest::set::{Entry, Set, Source, Spec, UrlKind};
+use plugset_manifest::set::{Entry, Repository, Set, Source, Spec, UrlKind};
 use plugset_manifest::text;
 use plugset_sync::Manager;
 use plugset_sync::lock::{Lock, Locked};

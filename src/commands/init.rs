@@ -67,6 +67,7 @@ fn has_relative_paths(set: &Set) -> bool {
         || set.indexes.values().any(|url| UrlKind::of(url).is_none())
         || set.root.is_some()
         || set.signatures.keyring.is_some()
+        || !set.signatures.grafana_keys.is_empty()
 }
 
 /// A new set is a copy of the file, comments and all, if that means the same in its new place. Otherwise the entries are added.

@@ -60,6 +60,9 @@ pub struct Judging {
     /// The Grafana server that a private signature must cover
     #[arg(long, value_name = "URL")]
     grafana_root_url: Option<String>,
+    /// A further OpenPGP key that may sign Grafana plugins
+    #[arg(long, value_name = "FILE")]
+    grafana_key: Vec<String>,
 }
 
 fn grafana_version(text: &str) -> Result<String, &'static str> {
@@ -85,6 +88,7 @@ impl Judging {
             allow: &self.allow,
             exec: self.exec.then_some(&context.environment),
             grafana_root_url: self.grafana_root_url.as_deref(),
+            grafana_keys: &self.grafana_key,
             ..Options::default()
         }
     }

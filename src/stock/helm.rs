@@ -1,6 +1,5 @@
 //! `plugset helm plugin ..`
 
-use plugset_manifest::relpath;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
@@ -10,7 +9,7 @@ use plugset_manifest::config::Config;
 use plugset_manifest::doc::Document;
 use plugset_manifest::plugin_yaml::{MANIFEST_FILE, Manifest, Target};
 use plugset_manifest::set::{Entry, Set, Signatures, Source, UrlKind};
-use plugset_manifest::{Environment, text};
+use plugset_manifest::{Environment, relpath, text};
 use plugset_store::http::Client;
 use plugset_store::signature::Keyring;
 use plugset_store::{digest, files};

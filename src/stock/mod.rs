@@ -10,6 +10,7 @@ use std::path::Path;
 
 use plugset_manifest::Host;
 use plugset_manifest::set::{Entry, Set};
+use plugset_store::files;
 use plugset_sync::change::{LockUse, Request};
 use plugset_sync::look::inventory::Installed;
 use plugset_sync::{Manager, Summary};
@@ -38,12 +39,12 @@ impl Arguments {
             "--color",
         ];
 
-        let is_krew_plugin = words
-            .first()
-            .and_then(|program| Path::new(program).file_stem())
-            .is_some_and(|name| name == "kubectl-krew");
+        let program = words.first().and_then(|path| Path::new(path).file_stem());
+        let is_krew_plugin = program.is_some_and(|name| name == "kubectl-krew");
         if is_krew_plugin {
             words.insert(1, "krew".into());
+        } else if program.is_some_and(|name| name == "grafana-cli") {
+            words.insert(1, "grafana-cli".into());
         }
         let mut at = 1;
         while let Some(flag) = words
@@ -68,6 +69,8 @@ impl Arguments {
         let command = word(&words, at);
         if command == "krew" {
             krew::adapt(&mut words, at + 1);
+        } else if command == "grafana" {
+            grafana::adapt(&mut words[at + 1..]);
         }
         Self {
             is_stock: ["krew", "helm", "grafana", "restish"].contains(&command.as_str()),
@@ -147,4 +150,13 @@ fn absolute(path: impl AsRef<Path>) -> String {
     plugset_manifest::dirs::absolute(path)
         .to_string_lossy()
         .into_owned()
+}
+
+/// Whether this user could write in `dir`, once it is made.
+fn is_writable(dir: &Path) -> bool {
+    dir.ancestors()
+        .find(|each| each.exists())
+        .is_some_and(|present| {
+            present.is_dir() && (present == dir || files::temporary_in(present).is_ok())
+        })
 }

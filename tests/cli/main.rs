@@ -4,6 +4,7 @@ mod author;
 mod docs;
 mod env;
 mod everyday;
+mod grafana;
 mod guarantees;
 mod helm;
 mod layout;

@@ -3,6 +3,8 @@
 use plugset_manifest::Explain;
 use plugset_sync::HostError;
 
+use crate::signature::State;
+
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum GrafanaError {
     #[error("no version{} supports Grafana {grafana}", wanted.as_ref().map(|wanted| format!(" that matches `{wanted}`")).unwrap_or_default())]
@@ -18,7 +20,9 @@ pub(crate) enum GrafanaError {
     #[error("it depends on `{0}`, which is not a plugin id")]
     BadDependency(String),
     #[error("Grafana would not load it, because its signature is {0}")]
-    GrafanaSignature(String),
+    GrafanaSignature(State),
+    #[error("which plugins Grafana preinstalls depends on its version, and none is installed here")]
+    NoGrafanaVersion,
 }
 
 impl Explain for GrafanaError {
@@ -29,6 +33,7 @@ impl Explain for GrafanaError {
             Self::NoPluginJson => "no-plugin-json",
             Self::BadDependency(..) => "bad-dependency",
             Self::GrafanaSignature(..) => "grafana-signature",
+            Self::NoGrafanaVersion => "no-grafana-version",
         }
     }
 
@@ -36,7 +41,10 @@ impl Explain for GrafanaError {
         let hint = match self {
             Self::Incompatible { .. } => "change the entry's version, or `grafana:` in the set",
             Self::NoPluginJson => "where there is a `dist` directory, Grafana looks only inside it",
-            Self::GrafanaSignature(_) => "get the plugin from its publisher again",
+            Self::GrafanaSignature(state) => state
+                .remedy()
+                .unwrap_or("get the plugin from its publisher again"),
+            Self::NoGrafanaVersion => "put a line such as `grafana: 12.3.0` in the set",
             _ => return None,
         };
         Some(hint.to_owned())

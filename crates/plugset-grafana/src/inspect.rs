@@ -1,85 +1,52 @@
 //! Reads Grafana's plugins directory, whoever filled it.
 
-use std::collections::HashMap;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
+use plugset_lint::Options;
 use plugset_lint::input::Files;
-use plugset_lint::{Linter, Options};
-use plugset_manifest::doc::Document;
+use plugset_manifest::relpath;
 use plugset_manifest::set::{Entry, Set, Signatures, Source};
-use plugset_manifest::{Environment, relpath};
-use plugset_store::{files, os, scan};
+use plugset_store::{files, scan};
+use plugset_sync::fetch::Fetcher;
 use plugset_sync::plan::Found;
-use plugset_sync::{Engine, Finding, Inspector, Offer, Result};
+use plugset_sync::{Declared, Engine, Finding, ImportRequest, Inquiry, Inspector, Offer, Result};
 
 use crate::error::GrafanaError;
-use crate::manifest::{self, MANIFEST_FILE, Manifest};
+use crate::server::needs::{self, Need};
+use crate::server::{Settings, preinstall, version};
 use crate::signature::{SIGNATURE_FILE, State, state};
-use crate::variables::{
-    GF_PATHS_PLUGINS, GF_PLUGIN_DIR, GF_PLUGINS_ALLOW_LOADING_UNSIGNED_PLUGINS, GF_SERVER_ROOT_URL,
-};
-use crate::{Grafana, HOST, catalog, import};
-
-/// The directories in one entry of the plugins directory that hold a `plugin.json`, parents first.
-fn plugin_dirs(entry: &Path) -> Vec<PathBuf> {
-    let list = |dir: &str| {
-        let children = std::fs::read_dir(entry.join(dir))
-            .into_iter()
-            .flatten()
-            .flatten();
-        let mut children: Vec<_> = children
-            .map(|child| {
-                (
-                    child.file_name().to_string_lossy().into_owned(),
-                    child.file_type().is_ok_and(|kind| kind.is_dir()),
-                )
-            })
-            .collect();
-        children.sort();
-        children
-    };
-    manifest::plugin_dirs("", &list)
-        .iter()
-        .map(|dir| entry.join(dir).components().collect())
-        .collect()
-}
-
-fn is_top_level(dir: &Path, all: &[PathBuf]) -> bool {
-    !all.iter()
-        .any(|other| other != dir && dir.starts_with(other))
-}
-
-fn manifest(dir: &Path) -> Result<Manifest, plugset_manifest::Error> {
-    Manifest::parse(&Document::read_json(&dir.join(MANIFEST_FILE))?)
-}
+use crate::variables::GF_PATHS_PLUGINS;
+use crate::{Grafana, HOST, catalog, doctor, found, import};
 
 /// The signature state of the plugin in `entry`, if there is one.
-fn signature(entry: &Path, root_url: Option<&str>) -> Result<Option<State>> {
-    let Some(dir) = plugin_dirs(entry).into_iter().next() else {
+fn signature(entry: &Path, signatures: &Signatures) -> Result<Option<State>> {
+    let Some(dir) = found::dirs_in(Files::Disk(entry), "").into_iter().next() else {
         return Ok(None);
     };
-    if !dir.join("MANIFEST.txt").exists() {
+    let dir = entry.join(dir);
+    if !dir.join(SIGNATURE_FILE).exists() {
         return Ok(Some(State::Unsigned));
     }
-    Ok(Some(state(&scan::dir(&dir, &|_| false)?, root_url)?))
+    Ok(Some(state(
+        &scan::dir(&dir, &|_| false)?,
+        signatures.into(),
+    )?))
 }
 
 pub(super) fn discover(dir: &Path, skip: &dyn Fn(&str) -> bool) -> Result<Vec<Found>> {
-    let mut found = Vec::new();
-    for entry in files::children(dir)?
-        .iter()
-        .filter(|entry| !skip(&files::name_of(entry)))
+    let mut all = Vec::new();
+    let entries = files::children(dir)?.into_iter();
+    for entry in entries
+        .map(|path| files::name_of(&path))
+        .filter(|name| !skip(name))
     {
-        let dirs = plugin_dirs(entry);
-        let manifests = dirs
-            .iter()
-            .filter(|dir| is_top_level(dir, &dirs))
-            .flat_map(|dir| manifest(dir));
-        found.extend(
-            manifests.map(|each| Found::at(files::name_of(entry), &each.id, each.version())),
+        let plugins = found::plugins_in(Files::Disk(dir), &entry);
+        let top_level = plugins.iter().filter(|plugin| plugin.is_top_level());
+        all.extend(
+            top_level.map(|each| Found::at(entry.clone(), each.id(), each.manifest.version())),
         );
     }
-    Ok(found)
+    Ok(all)
 }
 
 fn trace(dir: &Path, found: &Found) -> Result<Entry, String> {
@@ -104,60 +71,6 @@ fn trace(dir: &Path, found: &Found) -> Result<Entry, String> {
     })
 }
 
-/// The server reads one variable and its command line another.
-fn variables_disagree(environment: &Environment) -> Option<Finding> {
-    let (server, cli) = (
-        environment.path(&GF_PATHS_PLUGINS),
-        environment.path(&GF_PLUGIN_DIR),
-    );
-    let fix = "set both GF_PATHS_PLUGINS and GF_PLUGIN_DIR to one directory, as `plugset env` does";
-    match (server, cli) {
-        (Some(server), Some(cli)) if server != cli => {
-            let problem = format!(
-                "the server reads GF_PATHS_PLUGINS, which is this, but `grafana cli` installs to GF_PLUGIN_DIR, which is {}",
-                cli.display()
-            );
-            Some(Finding::error(&server, problem, fix))
-        }
-        (None, Some(cli)) if cli != crate::default_dir() => Some(Finding::warning(
-            &cli,
-            "GF_PLUGIN_DIR is read only by `grafana cli`, and the server's GF_PATHS_PLUGINS is not set",
-            fix,
-        )),
-        _ => None,
-    }
-}
-
-fn unreadable_to_others(plugin: &Path) -> impl Iterator<Item = Finding> {
-    let is_private = |path: &PathBuf| {
-        path.metadata()
-            .is_ok_and(|found| os::mode(&found) & 0o044 == 0)
-    };
-    let problem = "only its owner can read it, and Grafana usually runs as another user";
-    [plugin.to_owned(), plugin.join(MANIFEST_FILE)]
-        .into_iter()
-        .filter(is_private)
-        .map(move |path| Finding::warning(&path, problem, "run `chmod -R a+rX` on the plugin"))
-}
-
-/// Whether an unsigned plugin loads is up to the server's settings, so it is no part of the verdict.
-fn unsigned(environment: &Environment, plugin: &Path, id: &str) -> Option<Finding> {
-    let allowed = environment
-        .text(&GF_PLUGINS_ALLOW_LOADING_UNSIGNED_PLUGINS)
-        .unwrap_or_default();
-    if plugin.join(SIGNATURE_FILE).exists() || allowed.split([',', ' ']).any(|each| each == id) {
-        return None;
-    }
-    let fix = format!(
-        "list `{id}` in GF_PLUGINS_ALLOW_LOADING_UNSIGNED_PLUGINS, if grafana.ini does not"
-    );
-    Some(Finding::warning(
-        plugin,
-        "it is unsigned, and Grafana loads an unsigned plugin only when told to",
-        fix,
-    ))
-}
-
 impl Inspector for Grafana {
     fn examine(
         &self,
@@ -165,58 +78,51 @@ impl Inspector for Grafana {
         dir: &Path,
         options: &Options<'_>,
     ) -> Result<Vec<Finding>> {
-        let environment = engine.environment();
-        let options = Options {
-            grafana_root_url: environment
-                .text(&GF_SERVER_ROOT_URL)
-                .or(options.grafana_root_url),
-            ..*options
-        };
-        let mut findings = Vec::from_iter(variables_disagree(environment));
-        let mut seen: HashMap<String, PathBuf> = HashMap::new();
-        for entry in files::children(dir)?
-            .iter()
-            .filter(|entry| entry.is_symlink() || entry.is_dir())
-        {
-            let plugins = plugin_dirs(entry);
-            findings.extend(
-                plugins
-                    .iter()
-                    .flat_map(|plugin| unreadable_to_others(plugin)),
-            );
-            findings.extend(Finding::all(
-                dir,
-                self.verdict(Files::Disk(dir), &files::name_of(entry), &options),
-            ));
-            for plugin in &plugins {
-                let Ok(Manifest { id, .. }) = manifest(plugin) else {
-                    continue;
-                };
-                if is_top_level(plugin, &plugins) {
-                    findings.extend(unsigned(environment, plugin, &id));
-                }
-                let first = seen.entry(id.clone()).or_insert_with(|| plugin.clone());
-                if first != plugin {
-                    let problem = format!(
-                        "it is shadowed by {}, which has the duplicate id `{id}` and is found first",
-                        first.display()
-                    );
-                    findings.push(Finding::error(
-                        plugin,
-                        problem,
-                        "move one of the two out of the plugins directory",
-                    ));
-                }
-            }
+        doctor::examine(engine, dir, options)
+    }
+
+    fn inquire(
+        &self,
+        engine: &Engine<'_>,
+        dir: &Path,
+        inquiry: &Inquiry<'_>,
+    ) -> Result<Vec<Finding>> {
+        doctor::inquire(engine, dir, inquiry)
+    }
+
+    fn is_server(&self) -> bool {
+        true
+    }
+
+    fn server_variables(
+        &self,
+        engine: &Engine<'_>,
+        set: &Set,
+        dir: &Path,
+        plugins: &[Found],
+    ) -> Vec<(&'static str, String)> {
+        let (files, settings) = (Files::Disk(dir), Settings::for_plugins_in(&engine.dirs));
+        let grafana = version::of_set(set, &engine.dirs).and_then(|text| version::series(&text));
+        let nested = found::with_nested(files, |id| plugins.iter().any(|each| each.name == id));
+        let (mut unsigned, mut switches) = (Vec::new(), Vec::new());
+        for plugin in &nested {
+            let needs = needs::of(files, plugin, || grafana);
+            unsigned.extend(needs.contains(&Need::AllowUnsigned).then(|| plugin.id()));
+            switches.extend(needs.into_iter().filter_map(Need::switch));
         }
-        Ok(findings)
+        switches.sort_unstable();
+        switches.dedup();
+        let mut variables = vec![(GF_PATHS_PLUGINS.name, dir.to_string_lossy().into_owned())];
+        variables.extend((!unsigned.is_empty()).then(|| needs::allowing(unsigned, &settings)));
+        variables.extend(switches.into_iter().map(|name| (name, "true".to_owned())));
+        let grafana = grafana.unwrap_or(version::NEWEST);
+        variables.extend(preinstall::pins(&settings, plugins, grafana));
+        variables
     }
 
     fn signature(&self, home: &Path, signatures: &Signatures) -> Result<Option<String>> {
-        match signature(home, signatures.grafana_root_url.as_deref())? {
-            Some(bad @ (State::Invalid(_) | State::Modified(_))) => {
-                Err(GrafanaError::GrafanaSignature(bad.to_string()).into())
-            }
+        match signature(home, signatures)? {
+            Some(state) if state.is_refused() => Err(GrafanaError::GrafanaSignature(state).into()),
             other => Ok(other.map(|state| state.to_string())),
         }
     }
@@ -225,8 +131,8 @@ impl Inspector for Grafana {
         trace(dir, found)
     }
 
-    fn declared(&self, environment: &Environment) -> Vec<Result<Entry, (String, String)>> {
-        import::declared(environment)
+    fn declared(&self, fetcher: &Fetcher<'_>, request: &ImportRequest) -> Result<Declared> {
+        import::declared(fetcher, request)
     }
 
     fn listings(&self, _: &Set) -> Vec<String> {

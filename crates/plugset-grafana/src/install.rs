@@ -2,10 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
+use plugset_lint::Options;
+use plugset_lint::input::Files;
 use plugset_manifest::doc::{self, Document, Encoding};
 use plugset_manifest::relpath;
 use plugset_manifest::set::Set;
-use plugset_manifest::version::{self, Range};
 use plugset_store::archive::{Format, Unpacked};
 use plugset_store::tree::{Node, Tree};
 use plugset_sync::fetch::Fetcher;
@@ -18,8 +19,10 @@ use plugset_sync::{Engine, Error, Result};
 
 use crate::error::GrafanaError;
 use crate::manifest::{self, MANIFEST_FILE, Manifest};
+use crate::server::needs::{self, Need};
+use crate::server::{Settings, preinstall, version};
 use crate::signature::{SIGNATURE_FILE, State, state};
-use crate::{Grafana, catalog, inspect};
+use crate::{Grafana, catalog, found, inspect};
 
 impl Lookup for Grafana {
     fn identify(&self, _: &Engine<'_>, files: &Unpacked, _: &Naming<'_>) -> Result<Identity> {
@@ -74,6 +77,11 @@ impl Placement for Grafana {
 }
 
 impl Installer for Grafana {
+    fn verdict_may_change(&self, options: &Options<'_>) -> bool {
+        let server = options.machine.map(Settings::for_plugins_in);
+        options.grafana.is_some() || server.is_some_and(|server| server.are_known())
+    }
+
     fn layout(&self, job: &Job<'_>, files: Unpacked) -> Result<Layout> {
         let mut tree = package(&files)?;
         // Grafana's installer skips a link that leaves the plugin, and its loader fails on one that dangles.
@@ -106,17 +114,17 @@ impl Installer for Grafana {
                 )?;
             }
         }
+        let server = Settings::for_plugins_in(&job.engine().dirs);
         for plugin in top_level(&plugins) {
-            let state = state(
-                &tree.subtree(&plugin.dir),
-                job.fetcher.set.signatures.grafana_root_url.as_deref(),
-            )?;
+            let trust = (&job.fetcher.set.signatures).into();
+            let state = state(&tree.subtree(&plugin.dir), trust)?;
             layout.is_unsigned |= state == State::Unsigned;
-            layout.notices.extend(judge_signature(job, plugin, state)?);
+            layout.notices.extend(judge_signature(job, state, &server)?);
             layout
                 .notices
                 .extend(incompatibility(job, &plugin.manifest));
         }
+        layout.notices.extend(settings_to_make(job, &tree, &server));
         make_backends_executable(&plugins, &mut tree);
         layout.add_dir(&job.home, tree)?;
         Ok(layout)
@@ -131,7 +139,7 @@ struct Plugin {
 }
 
 /// What goes in the plugin's directory. As in Grafana's installer, an archive's top directories are merged into it.
-fn package(files: &Unpacked) -> Result<Tree> {
+pub(crate) fn package(files: &Unpacked) -> Result<Tree> {
     if files.format == Format::Directory || files.tree.file(MANIFEST_FILE).is_some() {
         return Ok(files.tree.clone());
     }
@@ -190,29 +198,60 @@ fn top_level(plugins: &[Plugin]) -> impl Iterator<Item = &Plugin> {
 }
 
 /// Fails if Grafana would refuse the signature, and says what it would take to load the plugin.
-fn judge_signature(job: &Job<'_>, plugin: &Plugin, state: State) -> Result<Option<String>> {
+fn judge_signature(job: &Job<'_>, state: State, server: &Settings<'_>) -> Result<Option<String>> {
     let settings = &job.fetcher.set.signatures;
     match state {
         State::Unsigned if job.entry.signed.unwrap_or(settings.require) => {
             Err(Error::Unsigned("it has no MANIFEST.txt"))
         }
-        State::Unsigned => {
-            let id = &plugin.manifest.id;
-            Ok(Some(format!(
-                "it is unsigned; Grafana loads it only with GF_PLUGINS_ALLOW_LOADING_UNSIGNED_PLUGINS={id} (`allow_loading_unsigned_plugins`)"
-            )))
-        }
         State::Valid { root_urls, .. }
-            if !root_urls.is_empty() && settings.grafana_root_url.is_none() =>
+            if !root_urls.is_empty()
+                && settings.grafana_root_url.is_none()
+                && server.root_url().is_none() =>
         {
             Ok(Some(format!(
                 "its signature holds only for a Grafana whose root_url is {}",
                 root_urls.join(" or ")
             )))
         }
-        State::Valid { .. } => Ok(None),
-        bad => Err(GrafanaError::GrafanaSignature(bad.to_string()).into()),
+        State::Valid { .. } | State::Unsigned => Ok(None),
+        refused => Err(GrafanaError::GrafanaSignature(refused).into()),
     }
+}
+
+/// What the server may still have to be told. Where its settings are known, what they lack is in the verdict.
+fn settings_to_make(job: &Job<'_>, tree: &Tree, server: &Settings<'_>) -> Vec<String> {
+    let (engine, files) = (job.engine(), Files::Tree(tree));
+    let grafana = || version::series(&version::of_set(job.fetcher.set, &engine.dirs)?);
+    let mut notices = Vec::new();
+    if !(server.are_known() && engine.is_native()) {
+        let plugins = found::plugins_in(files, "");
+        let (unsigned, others): (Vec<_>, Vec<_>) = needs::unmet(files, &plugins, server, grafana)
+            .into_iter()
+            .partition(|(_, need)| *need == Need::AllowUnsigned);
+        if !unsigned.is_empty() {
+            let (variable, ids) =
+                needs::allowing(unsigned.iter().map(|(each, _)| each.id()), server);
+            notices.push(format!(
+                "it is unsigned; Grafana loads it only with {variable}={ids} (`allow_loading_unsigned_plugins`)"
+            ));
+        }
+        for (plugin, need) in others {
+            notices.push(format!(
+                "{}; {}",
+                need.problem(plugin.id()),
+                need.fix(plugin.id())
+            ));
+        }
+    }
+    // A command line pins nothing, so the server may do as it likes.
+    if !job.fetcher.set.path.as_os_str().is_empty() {
+        let (id, pinned) = (&job.locked.name, job.locked.version_on(&engine.platform));
+        let grafana = || grafana().unwrap_or(version::NEWEST);
+        let conflict = preinstall::conflict(server, id, pinned, grafana);
+        notices.extend(conflict.map(|conflict| format!("{conflict}; {}", preinstall::PIN_ADVICE)));
+    }
+    notices
 }
 
 fn incompatibility(job: &Job<'_>, manifest: &Manifest) -> Option<String> {
@@ -220,10 +259,8 @@ fn incompatibility(job: &Job<'_>, manifest: &Manifest) -> Option<String> {
         &manifest.dependencies.grafana_dependency,
         job.fetcher.set.grafana.as_ref()?,
     );
-    let fits = Range::parse(needed)
-        .ok()?
-        .matches_with_prereleases(&version::parse(grafana)?);
-    (!fits).then(|| format!("it asks for Grafana {needed}, and the set has {grafana}"))
+    (!version::is_in_range(grafana, needed))
+        .then(|| format!("it asks for Grafana {needed}, and this is for {grafana}"))
 }
 
 /// Zips often lose the execute bit. Any file that is named like a backend gets it, as from Grafana's installer.

@@ -1,7 +1,10 @@
 //! Internal to plugset, with no stable API: all that it knows of Grafana.
 
+mod builtin;
 mod catalog;
+mod doctor;
 mod error;
+mod found;
 mod import;
 mod inspect;
 mod install;
@@ -9,7 +12,8 @@ mod lint;
 pub mod manifest;
 mod pack;
 mod scaffold;
-pub mod signature;
+pub mod server;
+mod signature;
 pub mod variables;
 
 use std::ffi::OsString;
@@ -19,7 +23,6 @@ use plugset_manifest::dirs::{self, Dirs};
 use plugset_manifest::variables::Variable;
 use plugset_manifest::{Host, HostFacts, Listing};
 use plugset_run::{Runner, Start, Surroundings};
-
 use variables::{GF_PATHS_PLUGINS, GF_PLUGIN_DIR};
 
 pub struct Grafana;
@@ -60,6 +63,7 @@ impl HostFacts for Grafana {
             dirs.root()
                 .map(|root| root.join("grafana"))
                 .or_else(named)
+                .or_else(|| server::Settings::read(dirs.environment()).plugins_dir())
                 .unwrap_or_else(default_dir),
         )
     }

@@ -1,7 +1,7 @@
 //! What Grafana's loader needs from `plugin.json`, and how it finds those files.
 
 use plugset_manifest::doc::Document;
-use plugset_manifest::{Error, relpath};
+use plugset_manifest::{Error, Platform, relpath};
 use serde::Deserialize;
 
 pub const MANIFEST_FILE: &str = "plugin.json";
@@ -16,6 +16,7 @@ pub struct Manifest {
     #[serde(rename = "type")]
     pub kind: String,
     pub name: String,
+    pub state: String,
     pub info: Info,
     pub dependencies: Dependencies,
     pub backend: bool,
@@ -75,6 +76,12 @@ impl Manifest {
             Some(self.executable.as_str()).filter(|stem| !stem.is_empty())
         }
     }
+}
+
+/// The name of the backend's file for a platform.
+pub(crate) fn backend_name(stem: &str, platform: &Platform) -> String {
+    let (os, arch, suffix) = (&platform.os, &platform.arch, platform.exe_suffix());
+    format!("{stem}_{os}_{arch}{suffix}")
 }
 
 /// The directories below `dir` in which Grafana finds a `plugin.json`, parents first.

@@ -46,6 +46,10 @@ pub(crate) fn scaffold(wish: &Wish<'_>) -> Result<Scaffold, Error> {
         ("module.js", module),
         ("img/logo.svg", include_str!("../templates/logo.svg")),
         ("README.md", include_str!("../templates/grafana.md")),
+        (
+            "CHANGELOG.md",
+            "# Changelog\n\n## 0.1.0\n\nThe first version.\n",
+        ),
         ("LICENSE", LICENSE),
     ];
     Scaffold::of(&id, &values, &files)

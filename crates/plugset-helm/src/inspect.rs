@@ -1,7 +1,5 @@
 //! Reads Helm's plugins directory, whoever filled it.
 
-use crate::origins;
-use plugset_sync::Importing;
 use std::collections::HashMap;
 use std::path::{Path, PathBuf};
 
@@ -12,11 +10,11 @@ use plugset_manifest::plugin_yaml::MANIFEST_FILE;
 use plugset_manifest::set::Entry;
 use plugset_store::files;
 use plugset_sync::plan::Found;
-use plugset_sync::{Engine, Finding, Inspector, Result};
+use plugset_sync::{Engine, Finding, Importing, Inspector, Result};
 
 use crate::run::Plugin;
 use crate::variables::HELM_NO_PLUGINS;
-use crate::{Helm, plugin_dirs};
+use crate::{Helm, origins, plugin_dirs};
 
 pub(super) fn discover(dir: &Path, skip: &dyn Fn(&str) -> bool) -> Result<Vec<Found>> {
     let read = |path: &PathBuf| {

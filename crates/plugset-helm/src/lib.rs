@@ -15,13 +15,12 @@ pub mod run;
 mod signers;
 pub mod variables;
 
-use plugset_manifest::Listing;
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
 use plugset_manifest::dirs::Dirs;
 use plugset_manifest::variables::Variable;
-use plugset_manifest::{Host, HostFacts};
+use plugset_manifest::{Host, HostFacts, Listing};
 
 pub use dirs::plugin_dirs;
 pub use error::{InstallError, RunError};

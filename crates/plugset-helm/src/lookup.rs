@@ -1,21 +1,19 @@
 //! Where Helm's plugins come from: any URL that plugset or a downloader knows, with or without a signature.
 
-use crate::install::assemble::assemble;
-use plugset_manifest::{Platform, relpath};
-use plugset_sync::lock::Artifact;
-use plugset_sync::resolve::ReleaseFiles;
 use std::io::Write;
 use std::path::PathBuf;
 
 use plugset_manifest::dirs::Dirs;
 use plugset_manifest::set::{Entry, Set};
+use plugset_manifest::{Platform, relpath};
 use plugset_store::archive::Unpacked;
 use plugset_sync::fetch::{Downloads, Fetcher};
-use plugset_sync::lock::Locked;
-use plugset_sync::resolve::{Identity, Lookup, Naming};
+use plugset_sync::lock::{Artifact, Locked};
+use plugset_sync::resolve::{Identity, Lookup, Naming, ReleaseFiles};
 use plugset_sync::stage::portable;
 use plugset_sync::{Engine, Result};
 
+use crate::install::assemble::assemble;
 use crate::{Helm, plugin_dirs, run, signers};
 
 impl Downloads for Helm {

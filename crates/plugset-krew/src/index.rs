@@ -1,6 +1,5 @@
 //! Krew indexes. plugset keeps its own copy of each, with the history that past versions are found in.
 
-use plugset_sync::resolve::index;
 use std::collections::{BTreeMap, HashMap};
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, PoisonError};
@@ -12,7 +11,7 @@ use plugset_manifest::{Environment, text, version};
 use plugset_store::digest::Digest;
 use plugset_store::git::GitError;
 use plugset_store::{files, parallel};
-use plugset_sync::resolve::source;
+use plugset_sync::resolve::{index, source};
 use plugset_sync::{Engine, Error, Result};
 use serde::{Deserialize, Serialize};
 

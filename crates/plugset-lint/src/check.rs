@@ -182,6 +182,13 @@ impl Check {
         Reported((*count <= MOST_PER_RULE).then(|| self.findings.push_mut(finding)))
     }
 
+    /// Takes back the findings of `rules`, but for those that stop the plugin.
+    pub fn withdraw(&mut self, rules: &[Rule]) {
+        self.findings.retain(|finding| {
+            finding.severity == Severity::Error || !rules.contains(&finding.rule)
+        });
+    }
+
     /// How many findings there have been.
     pub fn count(&self) -> usize {
         self.counts.values().sum()

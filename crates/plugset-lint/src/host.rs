@@ -89,6 +89,11 @@ pub trait Linter: HostFacts {
         &[]
     }
 
+    /// Whether it knows that a document which a search found is no manifest and no set, whatever it is called.
+    fn rules_out(&self, _root: &Node, _: &Input<'_>) -> bool {
+        false
+    }
+
     /// The report on a manifest in CBOR, if it has such.
     fn lint_cbor(&self, _: &Input<'_>, _bytes: &[u8], _: &Options<'_>) -> Option<Report> {
         None

@@ -18,6 +18,7 @@ mod set;
 pub mod shape;
 pub mod verdict;
 
+use plugset_manifest::dirs::Dirs;
 use plugset_manifest::plugin_yaml::Target;
 use plugset_manifest::{Environment, Host, Platform};
 use plugset_store::http::Client;
@@ -40,6 +41,10 @@ pub struct Options<'a> {
     pub grafana: Option<&'a str>,
     /// The server that a private Grafana signature must cover.
     pub grafana_root_url: Option<&'a str>,
+    /// More keys that may sign Grafana plugins, as a set has them.
+    pub grafana_keys: &'a [String],
+    /// Where the plugin is installed, if that is for this machine, so that the host's own settings count.
+    pub machine: Option<&'a Dirs>,
     /// Whose manifests the named files are, where their content is not to decide.
     pub host: Option<Host>,
     /// The rules that are switched off.

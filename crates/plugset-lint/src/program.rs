@@ -1,5 +1,9 @@
 //! Programs: plugins that are one file, and what a manifest's command starts.
 
+mod header;
+
+use std::path::Path;
+
 use plugset_manifest::{Platform, doc};
 
 use crate::check::{Check, Place};
@@ -50,6 +54,9 @@ enum Unstartable {
     ByteOrderMark,
     Crlf,
     OtherSystem(&'static str),
+    OtherProcessor(&'static str),
+    /// The program that would load it is not on this machine.
+    MissingInterpreter(String),
     NoInterpreter,
 }
 
@@ -64,6 +71,26 @@ fn system_of(head: &[u8], platform: &Platform) -> Option<(&'static str, bool)> {
         _ if is_program(head) && !is_script(head) => Some(("macOS", platform.os == "darwin")),
         _ => None,
     }
+}
+
+/// Why a compiled program is not for `platform`.
+fn why_foreign(head: &[u8], platform: &Platform) -> Option<Unstartable> {
+    if let Some((system, false)) = system_of(head, platform) {
+        return Some(Unstartable::OtherSystem(system));
+    }
+    let processors = header::processors(head);
+    let first = processors.first()?;
+    let fits = processors
+        .iter()
+        .any(|each| header::runs_on(each, platform));
+    (!fits).then_some(Unstartable::OtherProcessor(first))
+}
+
+/// The loader or `#!` program that the file names and this machine lacks.
+fn missing_interpreter(head: &[u8]) -> Option<Unstartable> {
+    let interpreter = header::interpreter(head)?;
+    (interpreter.starts_with('/') && !Path::new(&interpreter).exists())
+        .then_some(Unstartable::MissingInterpreter(interpreter))
 }
 
 fn why_unstartable(
@@ -82,13 +109,13 @@ fn why_unstartable(
             );
         }
     };
-    let head = files.read(path, HEAD_BYTES).unwrap_or_default();
+    let head = files.read(path, header::MAX_BYTES).unwrap_or_default();
     let first_line = head.split(|byte| *byte == b'\n').next().unwrap_or_default();
     if doc::is_lfs_pointer(&head) {
         return Some(Unstartable::LfsPointer);
     }
-    if let Some((system, false)) = platform.and_then(|platform| system_of(&head, platform)) {
-        return Some(Unstartable::OtherSystem(system));
+    if let Some(reason) = platform.and_then(|platform| why_foreign(&head, platform)) {
+        return Some(reason);
     }
     if head.starts_with(b"MZ") || platform.is_some_and(Platform::is_windows) {
         None
@@ -98,8 +125,12 @@ fn why_unstartable(
         Some(Unstartable::ByteOrderMark)
     } else if is_script(&head) && first_line.ends_with(b"\r") {
         Some(Unstartable::Crlf)
+    } else if platform.is_some() && !is_program(&head) {
+        Some(Unstartable::NoInterpreter)
+    } else if platform == Some(&Platform::current()) {
+        missing_interpreter(&head)
     } else {
-        (platform.is_some() && !is_program(&head)).then_some(Unstartable::NoInterpreter)
+        None
     }
 }
 
@@ -120,7 +151,13 @@ impl Unstartable {
                 "is neither compiled nor has a `#!` line",
                 "start it with a line such as #!/bin/sh",
             ),
-            Self::OtherSystem(system) => {
+            Self::MissingInterpreter(path) => {
+                return (
+                    format!("needs {path}, which this machine lacks"),
+                    "link it statically, or name an interpreter that every system has",
+                );
+            }
+            Self::OtherSystem(system) | Self::OtherProcessor(system) => {
                 return (
                     format!("is a program for {system}"),
                     "build it for this platform",
@@ -143,6 +180,11 @@ impl Unstartable {
                 Objection::new(path, "it is not executable: the execute bit is missing")
                     .with_fix("run `chmod +x` on it")
             }
+            Self::MissingInterpreter(interpreter) => {
+                Objection::new(path, format!("it {}", self.for_author().0)).with_fix(format!(
+                    "install what provides {interpreter}, or use a system or image that has it"
+                ))
+            }
             other => Objection::new(
                 path,
                 format!("it {}, so it cannot start", other.for_author().0),
@@ -164,9 +206,20 @@ pub struct Program<'a> {
 impl Program<'_> {
     /// Reports why `platform`, or with none a Unix system, would not start it.
     pub fn check(self, platform: Option<&Platform>, place: impl Into<Place>, check: &mut Check) {
-        let Some(reason) = why_unstartable(self.files, self.path, platform) else {
-            return;
-        };
+        if let Some(reason) = why_unstartable(self.files, self.path, platform) {
+            self.report(&reason, place, check);
+        }
+    }
+
+    /// Reports only that it was compiled for another platform than the one that it is shipped for.
+    pub fn check_build(self, platform: &Platform, place: impl Into<Place>, check: &mut Check) {
+        let head = self.files.read(self.path, header::MAX_BYTES);
+        if let Some(reason) = why_foreign(&head.unwrap_or_default(), platform) {
+            self.report(&reason, place, check);
+        }
+    }
+
+    fn report(self, reason: &Unstartable, place: impl Into<Place>, check: &mut Check) {
         let (fault, help) = reason.for_author();
         let message = format!("`{}` {fault}, so it cannot start", self.name);
         check

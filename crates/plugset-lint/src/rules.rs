@@ -41,7 +41,7 @@ general_rules! {
     TRAILING "file/trailing-text" Warning "The host never reads what follows the first document. An error in a Restish reply."
     REPEATED_KEY "file/repeated-key" Warning "A key is given twice, and the host keeps one value."
     KEY_CASE "file/key-case" Warning "A key is in another case than the published one."
-    NOT_RUNNABLE "file/not-runnable" Error "A program lacks its execute bit or is a Git LFS pointer, or its `#!` line is spoilt by CRLF or a byte-order mark."
+    NOT_RUNNABLE "file/not-runnable" Error "A program lacks its execute bit or is a Git LFS pointer, is built for another platform, needs an interpreter that is not there, or its `#!` line is spoilt by CRLF or a byte-order mark."
     DUPLICATE_NAME "file/duplicate-name" Warning "Two plugins side by side have one name. Helm then loads no plugin at all, and Grafana only the first."
     LUA_MANIFEST "lua/manifest" Error "plugset cannot read the `plugin.yaml` of a Lua plugin."
     LUA_SYNTAX "lua/syntax" Error "A Lua file has a syntax error."

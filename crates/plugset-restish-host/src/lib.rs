@@ -9,13 +9,12 @@ mod pack;
 mod run;
 pub mod variables;
 
-use plugset_manifest::Listing;
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
 use plugset_manifest::dirs::{Base, Dirs};
 use plugset_manifest::variables::Variable;
-use plugset_manifest::{Host, HostFacts};
+use plugset_manifest::{Host, HostFacts, Listing};
 
 pub use run::options;
 use variables::{RSH_CONFIG, RSH_CONFIG_DIR};

@@ -1,11 +1,11 @@
 //! What can go wrong in running a plugin.
 
-use plugset_manifest::listed::Listed;
 use std::io;
 use std::path::PathBuf;
 use std::time::Duration;
 
 use plugset_manifest::dirs::{DirsError, NoHome};
+use plugset_manifest::listed::Listed;
 use plugset_manifest::{Explain, Host, Listing, Platform};
 use plugset_store::tree::TreeError;
 

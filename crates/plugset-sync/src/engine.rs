@@ -2,8 +2,7 @@
 
 use std::collections::HashSet;
 use std::path::PathBuf;
-use std::sync::Mutex;
-use std::sync::PoisonError;
+use std::sync::{Mutex, PoisonError};
 
 use plugset_manifest::dirs::Dirs;
 use plugset_manifest::{Environment, Host, HostFacts, Platform, variables};

@@ -1,16 +1,17 @@
 //! The last of a host's traits, and so all of them: what it says when plugset only looks.
 
-use plugset_store::archive::Unpacked;
 use std::path::{Path, PathBuf};
 
 use plugset_lint::Options;
 use plugset_lint::input::Files;
 use plugset_lint::verdict::Objection;
+use plugset_manifest::Host;
 use plugset_manifest::set::{Entry, Set, Signatures};
-use plugset_manifest::{Environment, Host};
+use plugset_store::archive::Unpacked;
 use plugset_store::files;
 use serde::Serialize;
 
+use crate::fetch::Fetcher;
 use crate::plan::Found;
 use crate::set::edit::Editor;
 use crate::stage::Installer;
@@ -25,6 +26,27 @@ pub trait Inspector: Installer {
         Ok(parts
             .flat_map(|part| Finding::all(dir, self.verdict(Files::Disk(dir), &part, options)))
             .collect())
+    }
+
+    /// What else `doctor` finds, once it knows the set and has been asked for more than the verdict.
+    fn inquire(&self, _: &Engine<'_>, _dir: &Path, _: &Inquiry<'_>) -> Result<Vec<Finding>> {
+        Ok(Vec::new())
+    }
+
+    /// Whether it is a server, which has [`Self::server_variables`].
+    fn is_server(&self) -> bool {
+        false
+    }
+
+    /// The variables that it needs in order to load the set's `plugins` and leave them be.
+    fn server_variables(
+        &self,
+        _: &Engine<'_>,
+        _: &Set,
+        _dir: &Path,
+        _plugins: &[Found],
+    ) -> Vec<(&'static str, String)> {
+        Vec::new()
     }
 
     /// What the stock tool makes of the installed plugin's signature, if it looks at one. An error if it would refuse it.
@@ -57,9 +79,9 @@ pub trait Inspector: Installer {
         Ok(entry)
     }
 
-    /// The plugins that the stock tool is told to install by itself. An error is a label, and why it has no entry.
-    fn declared(&self, _: &Environment) -> Vec<Result<Entry, (String, String)>> {
-        Vec::new()
+    /// The plugins that the stock tool's settings, or the files that were named, ask for.
+    fn declared(&self, _: &Fetcher<'_>, _: &ImportRequest) -> Result<Declared> {
+        Ok(Declared::default())
     }
 
     /// The names of the set's indexes or catalog, if the host has any.
@@ -93,6 +115,47 @@ pub struct Importing<'a> {
     pub published: &'a dyn Fn(&Entry) -> Result<Unpacked>,
 }
 
+/// What `doctor` is asked.
+#[derive(Clone, Copy)]
+pub struct Inquiry<'a> {
+    pub set: &'a Set,
+    /// The names of the set's plugins for this host, with their dependencies.
+    pub names: &'a [String],
+    /// Whether each plugin's own server is started, to see that it answers.
+    pub starts_backends: bool,
+    /// Files or directories of dashboards, whose plugins the set should have.
+    pub dashboards: &'a [PathBuf],
+}
+
+/// Where `import` looks. With nothing asked, that is at what is installed.
+#[derive(Clone, Debug, Default)]
+pub struct ImportRequest {
+    /// Another tool's files, or directories of them.
+    pub from: Vec<PathBuf>,
+    /// Whether to take the plugins that a host installs by itself.
+    pub preinstalled: bool,
+}
+
+impl ImportRequest {
+    pub fn is_of_installed(&self) -> bool {
+        self.from.is_empty() && !self.preinstalled
+    }
+}
+
+/// What a host has found for `import`.
+#[derive(Debug, Default)]
+pub struct Declared {
+    pub entries: Vec<Entry>,
+    /// The label of each plugin that has no entry, and why.
+    pub left_out: Vec<(String, String)>,
+    /// The names of plugins that get no entry merely for being installed, and why.
+    pub not_ours: Vec<(String, String)>,
+    /// Top-level keys and values for the set, if it gets a plugin of this host.
+    pub settings: Vec<(&'static str, String)>,
+    /// Those of [`ImportRequest::from`] that held anything which the host reads.
+    pub understood: Vec<PathBuf>,
+}
+
 /// A plugin that an index or the catalog offers.
 #[derive(Clone, Debug, Serialize)]
 pub struct Offer {
@@ -119,6 +182,8 @@ pub struct Finding {
     pub path: PathBuf,
     pub problem: String,
     pub fix: String,
+    /// What a program that was started has said.
+    pub output: Option<String>,
 }
 
 impl Finding {
@@ -131,6 +196,7 @@ impl Finding {
             path: path.to_owned(),
             problem: problem.into(),
             fix: fix.into(),
+            output: None,
         }
     }
 
@@ -159,6 +225,7 @@ impl Finding {
                 path: dir.join(path),
                 problem,
                 fix: fix.unwrap_or_else(|| Self::REINSTALL.to_owned()),
+                output: None,
             }
         };
         objections.into_iter().map(finding).collect()

@@ -32,7 +32,7 @@ pub mod change;
 
 pub use engine::{Engine, Hosts};
 pub use error::{Error, HostError, Result};
-pub use host::{Finding, Importing, Inspector, Offer, Severity};
+pub use host::{Declared, Finding, ImportRequest, Importing, Inquiry, Inspector, Offer, Severity};
 pub use manager::Manager;
 pub use report::{
     Change, ChangeKind, Event, HeldBack, LeftBehind, Reporter, Summary, Transfer, Unchecked,

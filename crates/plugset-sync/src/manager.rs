@@ -60,6 +60,8 @@ impl<'a> Manager<'a> {
             helm: set.helm,
             grafana: set.grafana.as_deref(),
             grafana_root_url: set.signatures.grafana_root_url.as_deref(),
+            grafana_keys: &set.signatures.grafana_keys,
+            machine: self.is_native().then_some(&self.dirs),
             exec: (self.is_native() && self.dirs.is_trusted()).then(|| self.environment()),
             is_installed: true,
             ..Default::default()

@@ -6,14 +6,13 @@ mod look;
 
 use std::collections::BTreeMap;
 use std::ffi::OsString;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 use plugset_krew::variables::{KREW_ARCH, KREW_OS};
 use plugset_krew::{HOST, clones, manifest};
 use plugset_manifest::Platform;
 use plugset_manifest::set::{DEFAULT_INDEX, Entry, Set, Source, is_valid_index_name};
-use plugset_store::files;
 use plugset_sync::Manager;
 
 use crate::context::Context;
@@ -95,15 +94,6 @@ fn without_truth_value(word: OsString) -> Option<OsString> {
     }
 }
 
-/// Whether this user could write in `dir`, once it is made.
-fn is_writable(dir: &Path) -> bool {
-    dir.ancestors()
-        .find(|each| each.exists())
-        .is_some_and(|present| {
-            present.is_dir() && (present == dir || files::temporary_in(present).is_ok())
-        })
-}
-
 /// Removes Krew's logging flags from `words[from..]`. Its `-v` takes a number, and ours does not.
 fn drop_log_flags(words: &mut Vec<OsString>, from: usize) {
     let mut at = from;
@@ -158,7 +148,7 @@ impl<'a> Krew<'a> {
         let mut dirs = context.dirs_for(None);
         let root = dirs.host(HOST)?;
         // Krew needs only its root, so it works in a container whose user has no home directory.
-        if dirs.root().is_none() && !dirs.state().is_ok_and(|state| is_writable(&state)) {
+        if dirs.root().is_none() && !dirs.state().is_ok_and(|state| super::is_writable(&state)) {
             dirs = dirs.with_state_dir(root.join(".plugset"));
         }
         let mut manager = context.manager_for(dirs, platform)?;

@@ -169,10 +169,11 @@ fn package() -> Files {
     let files = Files::new()
         .file("plugin.json", GRAFANA)
         .file("module.js", "")
-        .file("logo.svg", "");
+        .file("logo.svg", "<svg/>");
     files
-        .file("README.md", "")
-        .file("LICENSE", "")
+        .file("README.md", "# Demo")
+        .file("CHANGELOG.md", "# 1.0.0")
+        .file("LICENSE", "MIT License")
         .script("gpx_linux_amd64", "")
 }
 
@@ -234,7 +235,7 @@ fn a_package_is_judged_with_its_files() {
             "source",
             Files::new()
                 .file("plugin.json", GRAFANA)
-                .file("logo.svg", "")
+                .file("logo.svg", "<svg/>")
                 .file("module.ts", ""),
             "",
         ),

@@ -125,6 +125,7 @@ fn what_new_and_pack_print() {
       "name": "myorg-clock-panel",
       "path": "clock",
       "files": [
+        "clock/CHANGELOG.md",
         "clock/LICENSE",
         "clock/README.md",
         "clock/img/logo.svg",

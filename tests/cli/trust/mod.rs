@@ -6,7 +6,7 @@ mod logins;
 mod mirrors;
 mod passwords;
 mod private;
-mod provenance;
+pub mod provenance;
 mod registry;
 
 use base64::Engine;

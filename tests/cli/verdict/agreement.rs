@@ -14,7 +14,12 @@ use crate::sandbox;
 use crate::world::platform;
 
 /// What `doctor` says of the directory and its settings, and not of one plugin's files.
-const NO_VERDICT: [&str; 3] = ["is not on PATH", "has no receipt", "it is unsigned"];
+const NO_VERDICT: [&str; 4] = [
+    "is not on PATH",
+    "has no receipt",
+    "only when told to",
+    "the server preinstalls",
+];
 
 struct Case {
     host: &'static str,

@@ -3,7 +3,8 @@
 use plugset_lint::check::{Check, Lookup};
 use plugset_manifest::doc::Node;
 
-use crate::lint::rules;
+use super::package::Stage;
+use super::{filled_in, rules};
 
 const ORGANISATION_ROLES: [&str; 3] = ["Viewer", "Editor", "Admin"];
 const GRANTS: [&str; 4] = ["Viewer", "Editor", "Admin", "Grafana Admin"];
@@ -19,8 +20,7 @@ fn core_scope(action: &str) -> Option<&'static str> {
     }
 }
 
-pub(super) fn check(root: &Node, check: &mut Check) {
-    let id = root.word("id");
+pub(super) fn check(root: &Node, stage: Stage, check: &mut Check) {
     let included = root
         .list("includes")
         .iter()
@@ -43,7 +43,7 @@ pub(super) fn check(root: &Node, check: &mut Check) {
     root.list("roles")
         .iter()
         .filter(|each| each.as_text().is_none())
-        .for_each(|each| registration(each, id, check));
+        .for_each(|each| registration(each, root, stage, check));
     for set in root.list("actionSets") {
         let action = set.word("action");
         if !ACTION_SETS.contains(&action) {
@@ -82,7 +82,8 @@ fn organisation_role(node: &Node, role: &str, check: &mut Check) -> bool {
     is_known
 }
 
-fn registration(registration: &Node, id: &str, check: &mut Check) {
+fn registration(registration: &Node, root: &Node, stage: Stage, check: &mut Check) {
+    let id = root.word("id");
     let role = registration.field("role");
     if role.word("name").is_empty() {
         check.report(
@@ -100,10 +101,11 @@ fn registration(registration: &Node, id: &str, check: &mut Check) {
             .choices(grant, &GRANTS);
     }
     for permission in role.list("permissions") {
-        let action = permission.word("action");
+        let word = |key| filled_in(permission.word(key), root, stage);
+        let action = &word("action");
         let at = |key| permission.field(key).unwrap_or(permission);
         match core_scope(action).map(|prefix| format!("{prefix}{id}")) {
-            Some(scope) if scope != permission.word("scope") => {
+            Some(scope) if scope != word("scope") => {
                 check.report(
                     rules::ROLE,
                     at("scope"),

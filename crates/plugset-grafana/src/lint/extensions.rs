@@ -3,10 +3,10 @@
 use plugset_lint::check::{Check, Lookup};
 use plugset_manifest::doc::{Node, Value};
 
-use super::is_catalog_id;
-use crate::lint::rules;
+use super::package::Stage;
+use super::{filled_in, is_catalog_id, rules};
 
-pub(super) fn check(root: &Node, check: &mut Check) {
+pub(super) fn check(root: &Node, stage: Stage, check: &mut Check) {
     let Some(extensions) = root.field("extensions") else {
         return;
     };
@@ -40,10 +40,11 @@ pub(super) fn check(root: &Node, check: &mut Check) {
             .iter()
             .filter_map(|offered| offered.text("id"))
         {
+            let id = filled_in(id, root, stage);
             let bare = id
                 .strip_prefix("plugins/")
                 .filter(|_| may_have_prefix)
-                .unwrap_or(id);
+                .unwrap_or(&id);
             offered_id(node, bare, bare != id, root.word("id"), check);
         }
     }

@@ -1,87 +1,122 @@
 //! A Grafana plugin with its files, and the archive that they came in.
 
+use std::io;
+
 use plugset_lint::check::{Check, Lookup, Place};
-use plugset_lint::input::{Archive, Kind, Package};
-use plugset_lint::program::Program;
+use plugset_lint::input::{Archive, Files, Input, Kind, Package};
 use plugset_lint::verdict::Objection;
 use plugset_lint::{Options, Rule, Severity};
 use plugset_manifest::doc::{Document, MAX_BYTES, Node};
-use plugset_manifest::{Platform, relpath, version};
+use plugset_manifest::relpath;
 use plugset_store::archive::Format;
 use plugset_store::tree::{self, Tree};
 
-use super::info::{self, DATE_PLACEHOLDER, VERSION_PLACEHOLDER};
-use crate::lint::rules;
+use super::info::{DATE_PLACEHOLDER, VERSION_PLACEHOLDER};
+use super::{angular, backend, images, loader, publishing, rules};
 use crate::manifest::MANIFEST_FILE;
 use crate::signature::{State, state};
 
-const BUNDLE: &str = "module.js";
+pub(super) const BUNDLE: &str = "module.js";
 const MAX_BUNDLE_BYTES: usize = 64 << 20;
-const ANGULAR_SIGNS: [&str; 5] = [
-    "PanelCtrl",
-    "ConfigCtrl",
-    "app/plugins/sdk",
-    "\"QueryCtrl\"",
-    "'QueryCtrl'",
+const SOURCE_MODULES: [&str; 3] = ["module.ts", "module.tsx", "module.jsx"];
+/// The catalog holds only the top manifest of a package to these.
+const TOP_LEVEL_RULES: [Rule; 6] = [
+    rules::SCHEMA,
+    rules::SCHEMA_GAP,
+    rules::UNKNOWN_KEY,
+    rules::ID,
+    rules::RANGE,
+    rules::CATALOG,
 ];
 
-/// Checks the files beside a manifest, and says whether they are a built package. Of a source tree only
-/// the images are asked for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Stage {
+    /// A build is still to come, which fills in placeholders and makes the bundle and the backend.
+    Source,
+    Built,
+}
+
+impl Stage {
+    /// A manifest that is judged alone has the benefit of the doubt.
+    pub(super) fn of(input: &Input<'_>, options: &Options<'_>) -> Self {
+        match &input.package {
+            Some(package) if options.is_installed || package.archive.is_some() => Self::Built,
+            Some(package) if !is_source(package, input) => Self::Built,
+            _ => Self::Source,
+        }
+    }
+}
+
+fn is_source(package: &Package<'_>, input: &Input<'_>) -> bool {
+    let names: Vec<&str> = package.dir.split('/').collect();
+    let is_below_src = names.iter().rfind(|name| matches!(**name, "src" | "dist")) == Some(&"src");
+    let is_in_src = input
+        .on_disk
+        .and_then(|path| path.parent())
+        .is_some_and(|dir| dir.ends_with("src"));
+    let has_source = SOURCE_MODULES.iter().any(|name| package.has(name));
+    let is_signed = package.has(crate::signature::SIGNATURE_FILE);
+    let has_bundle = package.has(BUNDLE);
+    package.has("dist/plugin.json")
+        || is_in_src
+        || (has_source && !has_bundle)
+        || (is_below_src && !is_signed && (!has_bundle || parent(package).is_some()))
+}
+
+pub(super) fn read_bundle(files: Files<'_>, dir: &str) -> io::Result<String> {
+    let bytes = files.read(&relpath::join(dir, BUNDLE), MAX_BUNDLE_BYTES)?;
+    Ok(String::from_utf8_lossy(&bytes).into_owned())
+}
+
+/// Checks the files beside a manifest, and says whether Grafana would take them for a plugin as they are.
 pub(super) fn check(
     root: &Node,
     package: &Package<'_>,
+    stage: Stage,
     options: &Options<'_>,
     check: &mut Check,
 ) -> bool {
-    let images = root
-        .field("info")
-        .into_iter()
-        .flat_map(info::images)
-        .filter(|(_, path)| info::is_package_path(path));
-    for (node, path) in images.filter(|(_, path)| !package.has(path)) {
-        check.report(
-            rules::MISSING_FILE,
-            node,
-            format!("the plugin has no file `{path}`"),
-        );
+    let parent = parent(package);
+    if let Some((dir, parent)) = &parent {
+        check.withdraw(&TOP_LEVEL_RULES);
+        let path = relpath::below(package.dir, dir).unwrap_or_default();
+        nested(root, path, &parent.root, check);
     }
+    images::named(root, package, check);
     if package.children("").contains(&("dist".to_owned(), true)) {
-        let severity = if package.has("dist/plugin.json") {
-            Severity::Warning
-        } else {
-            Severity::Error
-        };
-        check
-            .report(
-                rules::LAYOUT,
-                Place::File,
-                "Grafana looks only into `dist`, and never sees this file",
-            )
-            .severity(severity);
+        hidden_by_dist(package, stage, check);
         return false;
     }
-    if !options.is_installed && !package.has(BUNDLE) && is_source(package) {
+    // The catalog's wishes are no part of a verdict, and cost much reading.
+    if parent.is_none() && !options.is_installed {
+        publishing::check(root, package, stage, check);
+        images::screenshots(root, package, check);
+        images::vectors(package, check);
+    }
+    if stage == Stage::Source {
         return false;
     }
-    contents(root, package, options, check);
-    backend(root, package, options.platform, check);
-    match parent(package) {
-        Some((dir, parent)) => nested(
-            root,
-            relpath::below(package.dir, dir).unwrap_or_default(),
-            &parent.root,
-            check,
-        ),
-        None => whole(root, package, options, check),
+    contents(root, package, check);
+    front_end(root, package, options, check);
+    backend::check(root, package, options.platform, check);
+    loader::check(root, package.dir, options, check);
+    if parent.is_none() {
+        whole(root, package, options, check);
     }
     true
 }
 
-fn is_source(package: &Package<'_>) -> bool {
-    let has_source = ["module.ts", "module.tsx", "module.jsx"]
-        .iter()
-        .any(|name| package.has(name));
-    package.archive.is_none() && (has_source || package.dir.split('/').any(|name| name == "src"))
+/// A manifest may well be the source of the one in `dist`, but has no business in a release beside it.
+fn hidden_by_dist(package: &Package<'_>, stage: Stage, check: &mut Check) {
+    let severity = match (package.has("dist/plugin.json"), stage) {
+        (true, Stage::Source) => return,
+        (true, Stage::Built) => Severity::Warning,
+        (false, _) => Severity::Error,
+    };
+    let message = "Grafana looks only into `dist`, and never sees this file";
+    check
+        .report(rules::LAYOUT, Place::File, message)
+        .severity(severity);
 }
 
 /// The nearest plugin that this one is inside of.
@@ -99,7 +134,7 @@ fn parent<'a>(package: &Package<'a>) -> Option<(&'a str, Document)> {
     Some((dir, Document::json("", &bytes).ok()?))
 }
 
-fn contents(root: &Node, package: &Package<'_>, options: &Options<'_>, check: &mut Check) {
+fn contents(root: &Node, package: &Package<'_>, check: &mut Check) {
     let info = root.field("info");
     for (key, placeholder) in [
         ("version", VERSION_PLACEHOLDER),
@@ -129,118 +164,41 @@ fn contents(root: &Node, package: &Package<'_>, options: &Options<'_>, check: &m
             format!("the plugin has no file `{path}`"),
         );
     }
-    match package
-        .path(BUNDLE)
-        .filter(|_| package.has(BUNDLE))
-        .map(|path| package.files.read(&path, MAX_BUNDLE_BYTES))
-    {
-        Some(Ok(bytes)) => {
-            let bundle = String::from_utf8_lossy(&bytes);
-            if let Some(sign) = ANGULAR_SIGNS.iter().find(|sign| bundle.contains(*sign)) {
-                let message = format!(
-                    "{BUNDLE} holds {sign}, so Grafana 12 takes it for an Angular plugin and refuses it"
-                );
-                let is_older = options
-                    .grafana
-                    .and_then(version::parse)
-                    .is_some_and(|grafana| grafana.major < 12);
-                check
-                    .report(rules::ANGULAR, Place::File, message)
-                    .severity(if is_older {
-                        Severity::Warning
-                    } else {
-                        Severity::Error
-                    });
+}
+
+fn front_end(root: &Node, package: &Package<'_>, options: &Options<'_>, check: &mut Check) {
+    if !package.has(BUNDLE) {
+        return no_front_end(root, options, check);
+    }
+    match read_bundle(package.files, package.dir) {
+        Ok(bundle) => {
+            angular::check(&bundle, package.dir, options, check);
+            if !options.is_installed {
+                publishing::trackers(&bundle, check);
             }
         }
-        Some(Err(error)) => {
-            check.report(
-                Rule::UNREADABLE,
-                Place::File,
-                format!("cannot read {BUNDLE}: {error}"),
-            );
-        }
-        None if root.word("type") == "renderer" => {}
-        None => {
-            check.report(
-                rules::MISSING_FILE,
-                Place::File,
-                format!("the plugin has no {BUNDLE}, so it has no front end"),
-            );
+        Err(error) => {
+            let message = format!("cannot read {BUNDLE}: {error}");
+            check.report(Rule::UNREADABLE, Place::File, message);
         }
     }
 }
 
-fn backend(root: &Node, package: &Package<'_>, platform: Option<&Platform>, check: &mut Check) {
-    let stem = match root.word("executable") {
-        _ if root.word("type") == "renderer" => "plugin_start",
-        stem if root.is_set("backend") => stem,
-        _ => return,
+/// An app with no page of its own may be only a backend, or a holder of other plugins.
+fn no_front_end(root: &Node, options: &Options<'_>, check: &mut Check) {
+    let has_pages = root
+        .list("includes")
+        .iter()
+        .any(|each| each.word("type") == "page");
+    let (severity, effect) = match root.word("type") {
+        "renderer" => return,
+        "app" if !has_pages => (Severity::Warning, "it has no front end"),
+        _ => (options.severity_of_objection(), "Grafana cannot show it"),
     };
-    let node = root
-        .field("executable")
-        .or(root.field("backend"))
-        .unwrap_or(root);
-    // A binary above the files that were given cannot be looked for.
-    let Some(dir) = package.path(relpath::parent(stem)) else {
-        return;
-    };
-    let prefix = format!("{}_", relpath::file_name(stem));
-    if let Some(platform) = platform.filter(|_| package.archive.is_none() && !stem.is_empty()) {
-        let name = format!(
-            "{prefix}{}_{}{}",
-            platform.os,
-            platform.arch,
-            platform.exe_suffix()
-        );
-        return Program {
-            files: package.files,
-            path: &relpath::join(&dir, &name),
-            name: &name,
-        }
-        .check(Some(platform), node, check);
-    }
-    let is_build = |name: &String| {
-        let platform = name
-            .strip_prefix(&prefix)
-            .and_then(|rest| rest.split_once('_'));
-        platform.is_some_and(|(os, _)| plugset_manifest::Platform::SYSTEMS.contains(&os))
-    };
-    let builds: Vec<String> = package
-        .children(relpath::parent(stem))
-        .into_iter()
-        .map(|(name, _)| name)
-        .filter(is_build)
-        .collect();
-    if builds.is_empty() {
-        check.report(
-            rules::BACKEND,
-            node,
-            format!("there is no backend binary such as `{stem}_linux_amd64`"),
-        );
-    } else if !builds.contains(&format!("{prefix}linux_amd64")) {
-        let message = format!("there is no `{stem}_linux_amd64`, which the catalog requires");
-        check
-            .report(rules::BACKEND, node, message)
-            .severity(Severity::Warning);
-    }
-    for name in builds.iter().filter(|name| !name.ends_with(".exe")) {
-        let path = relpath::join(&dir, name);
-        if package.archive.is_none() {
-            Program {
-                files: package.files,
-                path: &path,
-                name,
-            }
-            .check(None, node, check);
-        } else if package.files.kind(&path) == Some(Kind::File { executable: false }) {
-            check.report(
-                rules::CATALOG,
-                node,
-                format!("`{name}` should have mode 0755 in the archive"),
-            );
-        }
-    }
+    let message = format!("the plugin has no {BUNDLE}, so {effect}");
+    check
+        .report(rules::MISSING_FILE, Place::File, message)
+        .severity(severity);
 }
 
 /// `path` leads from the parent's directory to this plugin's.
@@ -269,35 +227,11 @@ fn whole(root: &Node, package: &Package<'_>, options: &Options<'_>, check: &mut 
     if let Some(archive) = &package.archive {
         layout(archive, package.dir, root.word("id"), check);
     }
-    for name in ["standalone.txt", "pid.txt"]
-        .into_iter()
-        .filter(|name| package.has(name))
-    {
-        check.report(
-            rules::CATALOG,
-            Place::File,
-            format!("`{name}` is left over from debugging the backend"),
-        );
-    }
-    let names = package.children("");
-    for stem in ["README", "LICENSE"].into_iter().filter(|stem| {
-        !names
-            .iter()
-            .any(|(name, _)| name.to_uppercase().starts_with(stem))
-    }) {
-        check
-            .report(
-                rules::CATALOG,
-                Place::File,
-                format!("the catalog asks for a {stem} file"),
-            )
-            .severity(Severity::Note);
-    }
     if options.is_signature_checked {
         return;
     }
     let files = package.files.tree(package.dir);
-    match files.and_then(|tree| Ok((state(&tree, options.grafana_root_url)?, tree))) {
+    match files.and_then(|tree| Ok((state(&tree, options.into())?, tree))) {
         Ok((state, tree)) => {
             links(&tree, check);
             signature(&state, package.dir, check);
@@ -357,31 +291,33 @@ fn links(plugin: &Tree, check: &mut Check) {
 }
 
 fn signature(state: &State, dir: &str, check: &mut Check) {
-    let (severity, help) = match state {
-        State::Invalid(_) | State::Modified(_) => (
-            Severity::Error,
-            Some("sign it again as the last step of the build".to_owned()),
+    let help = match state {
+        State::Unsigned => Some(
+            "Grafana loads it only if `allow_loading_unsigned_plugins` lists its id".to_owned(),
         ),
-        State::Unsigned => (
-            Severity::Note,
-            Some(
-                "Grafana loads it only if `allow_loading_unsigned_plugins` lists its id".to_owned(),
-            ),
-        ),
-        State::Valid { root_urls, .. } => (
-            Severity::Note,
-            (!root_urls.is_empty()).then(|| format!("it loads only on {}", root_urls.join(", "))),
-        ),
+        State::Valid { root_urls, .. } => (!root_urls.is_empty()).then(|| {
+            let servers = root_urls.join(", ");
+            format!("it loads only on {servers}, and the catalog takes no private signature")
+        }),
+        State::UnknownKey(_) => {
+            Some("if Grafana has a new key, name it with --grafana-key".to_owned())
+        }
+        _ => Some("sign it again as the last step of the build".to_owned()),
     };
+    let message = format!("the signature state is {state}");
     let finding = check
-        .report(
-            rules::SIGNATURE,
-            Place::File,
-            format!("the signature state is {state}"),
-        )
-        .severity(severity)
+        .report(rules::SIGNATURE, Place::File, message)
         .maybe_help(help);
-    if severity == Severity::Error {
-        finding.objects(Objection::new(dir, format!("its signature is {state}")));
+    if state.is_refused() {
+        finding.objects(objection_to(state, dir));
+    } else {
+        finding.severity(Severity::Note);
+    }
+}
+
+pub(super) fn objection_to(refused: &State, dir: &str) -> Objection {
+    Objection {
+        fix: refused.remedy().map(str::to_owned),
+        ..Objection::new(dir, format!("its signature is {refused}"))
     }
 }

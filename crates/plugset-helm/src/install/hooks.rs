@@ -3,8 +3,6 @@
 //! An install hook runs on a copy of the plugin in a scratch directory, and its result is what gets
 //! installed. So a hook that fails or is killed leaves no half-made plugin for Helm to find.
 
-use super::site::{LAUNCHER_DIR, Site, scratch};
-use crate::manifest::older;
 use std::path::{Path, PathBuf};
 
 use plugset_manifest::doc::Document;
@@ -18,8 +16,10 @@ use plugset_sync::plan::{HookUse, Job};
 use plugset_sync::stage::{DeleteHook, portable};
 use plugset_sync::{Engine, Error, Result};
 
+use super::site::{LAUNCHER_DIR, Site, scratch};
 use super::{arrange::make_commands_executable, relocate};
 use crate::InstallError;
+use crate::manifest::older;
 
 /// How many of the files that a hook wrote are listed in the lock.
 const LISTED_FILES: usize = 20;

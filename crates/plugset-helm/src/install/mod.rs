@@ -26,6 +26,7 @@ use plugset_sync::{Engine, Result};
 use self::arrange::{Form, arrange};
 use self::assemble::assemble;
 use self::hooks::Hooked;
+
 pub(crate) use self::relocate::contains;
 use crate::manifest::BUILT_IN_COMMANDS;
 use crate::{HOST, Helm, inspect, launcher, plugin_dirs, run};

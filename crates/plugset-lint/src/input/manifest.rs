@@ -8,7 +8,7 @@ use plugset_manifest::{Error, Position};
 use super::detect::{self, Formats};
 use super::{Package, failed};
 use crate::check::{Check, Lines, Place};
-use crate::{Checked, Fit, Format, Options, Report, Rule, program};
+use crate::{Checked, Fit, Format, Linter, Options, Report, Rule, program};
 
 /// One file to judge.
 #[derive(Clone, Copy)]
@@ -95,6 +95,10 @@ pub(super) fn judge(input: &Input<'_>, bytes: &[u8], options: &Options<'_>) -> V
         Err(_) if !was_named && expected.is_none() => return Vec::new(),
         Err(error) => return vec![broken(input, expected, source, error, options).into()],
     };
+    let is_ruled_out = |host: &&dyn Linter| host.rules_out(&document.root, input);
+    if !was_named && options.hosts.iter().any(is_ruled_out) {
+        return Vec::new();
+    }
     let (fit, by_keys) = formats.by_keys(&document.root, is_json).unzip();
     // A file's name outranks a certain key only where one host has two formats with that key.
     let is_sibling = by_name

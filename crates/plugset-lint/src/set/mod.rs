@@ -2,10 +2,10 @@
 
 mod schema;
 
-use plugset_manifest::listed::Listed;
 use std::path::Path;
 
 use plugset_manifest::doc::{Document, Node};
+use plugset_manifest::listed::Listed;
 use plugset_manifest::set::{Entry, Set, Source, UrlKind, strip_credentials};
 use url::Url;
 

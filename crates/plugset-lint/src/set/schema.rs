@@ -59,8 +59,10 @@ pub fn schema() -> Value {
                     "require": flag("Refuse unsigned Helm and Grafana plugins."),
                     "keyring": text("A file of the OpenPGP keys that may sign Helm plugins."),
                     "grafana-root-url": text("The Grafana server's root_url, which private signatures are tied to."),
+                    "grafana-keys": { "type": ["array", "null"], "items": { "type": "string" }, "description": "More keys that may sign Grafana plugins: files, or armoured keys." },
                 },
             },
+            "skip-dependencies": { "type": ["array", "null"], "items": { "type": "string" }, "description": "Plugins that are not installed merely because another depends on them." },
             "plugins": {
                 "type": ["array", "null"],
                 "description": "The plugins to install.",

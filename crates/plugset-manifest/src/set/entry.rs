@@ -1,15 +1,15 @@
 //! One item of the `plugins` list.
 
-use super::source::ARCHIVE_ENDINGS;
-use crate::glob::Glob;
 use serde::Deserialize;
 
+use super::source::ARCHIVE_ENDINGS;
 use super::spec::refuse_login_without_scheme;
 use super::{
     DEFAULT_INDEX, ENTRY_KEYS, Source, Spec, SpecError, UrlKind, is_valid_index_name, key_faults,
     login_of, split_github_server, strip_credentials, urls,
 };
 use crate::doc::{self, Document, Node, Value, yaml_scalar};
+use crate::glob::Glob;
 use crate::{Error, Host, Listing, Platform, PlatformFilter, Position, relpath, text, version};
 
 /// The `hooks` key: whether and how a Helm plugin's hooks run.

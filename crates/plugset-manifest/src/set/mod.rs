@@ -7,14 +7,13 @@ mod source;
 mod spec;
 mod urls;
 
-use crate::Listing;
 use std::collections::{BTreeMap, HashMap};
 use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
 
 use crate::doc::{Document, Node, Value};
-use crate::{Error, dirs, plugin_yaml, text, version};
+use crate::{Error, Listing, dirs, plugin_yaml, text, version};
 
 pub use entry::{Entry, Hooks};
 pub use login::{BadLogin, hide_logins, login_of, strip_credentials};
@@ -31,7 +30,7 @@ pub const FILE_NAME: &str = "plugins.yaml";
 /// The index that a bare plugin name is looked up in.
 pub const DEFAULT_INDEX: &str = "default";
 /// Every top-level key.
-pub const KEYS: [&str; 8] = [
+pub const KEYS: [&str; 9] = [
     "version",
     "indexes",
     "catalog",
@@ -39,6 +38,7 @@ pub const KEYS: [&str; 8] = [
     "grafana",
     "root",
     "signatures",
+    "skip-dependencies",
     "plugins",
 ];
 /// Every key of an entry.
@@ -67,6 +67,13 @@ pub struct Signatures {
     pub keyring: Option<String>,
     /// The Grafana server's `root_url`, which private signatures are tied to.
     pub grafana_root_url: Option<String>,
+    /// More OpenPGP keys that may sign Grafana plugins: each an armoured key, or a file by its absolute path.
+    pub grafana_keys: Vec<String>,
+}
+
+/// Whether an item of `grafana-keys` is the key itself, and not its file.
+pub fn is_inline_key(item: &str) -> bool {
+    item.trim_start().starts_with("-----BEGIN")
 }
 
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -79,6 +86,8 @@ pub struct Set {
     pub grafana: Option<String>,
     pub root: Option<String>,
     pub signatures: Signatures,
+    /// Plugins that are not installed merely because another depends on them.
+    pub skip_dependencies: Vec<String>,
     pub entries: Vec<Entry>,
     /// Whether the file has no `plugins` key, as when it is empty or was cut short.
     pub lacks_list: bool,
@@ -209,7 +218,15 @@ impl Set {
                 }
             }
             "root" => self.root = text()?,
-            "signatures" => self.signatures = document.decode_node(node)?,
+            "signatures" => {
+                let mut signatures: Signatures = document.decode_node(node)?;
+                let keys = signatures.grafana_keys.iter_mut();
+                for file in keys.filter(|key| !is_inline_key(key)) {
+                    *file = self.resolve(file).to_string_lossy().into_owned();
+                }
+                self.signatures = signatures;
+            }
+            "skip-dependencies" => self.skip_dependencies = document.decode_node(node)?,
             "plugins" if matches!(node.value, Value::List(_) | Value::Null) => {
                 let mut lines = entry::Lines::default();
                 for (index, item) in node

@@ -1,7 +1,5 @@
 //! Collects what a set needs on some platforms, and writes it as a bundle.
 
-use crate::lock::Artifact;
-use crate::lock::format_for;
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
@@ -18,7 +16,7 @@ use serde::Serialize;
 use super::{LockUse, Request};
 use crate::fetch::Fetcher;
 use crate::fetch::bundle::{BLOB_TYPE, INDEX_TYPE, Index, file};
-use crate::lock::{HookResult, Lock};
+use crate::lock::{Artifact, HookResult, Lock, format_for};
 use crate::plan::{self, HookUse, Job};
 use crate::records::{self, State};
 use crate::resolve::Wanted;

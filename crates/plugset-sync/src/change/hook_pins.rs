@@ -1,7 +1,5 @@
 //! What is said, and refused, about hooks whose result the lock does not hold.
 
-use crate::plan;
-use crate::records::{Record, State};
 use plugset_manifest::listed::Listed;
 use plugset_manifest::set::{Repository, Source};
 use plugset_manifest::text;
@@ -10,8 +8,9 @@ use plugset_store::parallel;
 use super::locking::Resolved;
 use crate::fetch::Fetcher;
 use crate::lock::Locked;
+use crate::records::{Record, State};
 use crate::resolve::Wanted;
-use crate::{Error, Manager, Result};
+use crate::{Error, Manager, Result, plan};
 
 impl Resolved {
     /// What the lock file has under the plugin's name.

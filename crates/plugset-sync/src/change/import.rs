@@ -1,57 +1,55 @@
-//! Writes a set from what is installed now.
+//! Writes a set from what is installed now, or from another tool's files.
 
-use crate::host::Importing;
+use std::collections::BTreeMap;
+
 use plugset_manifest::Host;
 use plugset_manifest::set::{Entry, Source};
 use plugset_store::files;
 
 use super::Request;
+use crate::host::Importing;
 use crate::lock::Lock;
 use crate::look::inventory::Installed;
 use crate::set::edit::Editor;
-use crate::{Error, Manager, Result};
+use crate::{Declared, Error, ImportRequest, Manager, Result};
 
 #[derive(Debug, Default)]
 pub struct Imported {
     pub added: Vec<Entry>,
     /// The label of each plugin that has no entry, and why.
     pub untraced: Vec<(String, String)>,
+    /// The top-level keys that the set was given.
+    pub settings: Vec<(&'static str, String)>,
     /// Why no lock could be written.
     pub not_locked: Option<Error>,
 }
 
 impl Manager<'_> {
-    /// Adds an entry to the set for every plugin that is in the hosts' directories, or that a host is told to install
-    /// by itself, and writes the set and its lock. `tidy` may respell an entry's path.
-    pub fn import(&self, mut editor: Editor, tidy: impl Fn(Entry) -> Entry) -> Result<Imported> {
+    /// Adds an entry to the set for every plugin that `request` finds, and writes the set and its lock.
+    /// `tidy` may respell an entry's path.
+    pub fn import(
+        &self,
+        mut editor: Editor,
+        request: &ImportRequest,
+        tidy: impl Fn(Entry) -> Entry,
+    ) -> Result<Imported> {
+        let mut declared = BTreeMap::new();
+        for host in Host::all() {
+            let fetcher = self.fetcher(editor.set());
+            let found = self.inspectors.get(*host).declared(&fetcher, request)?;
+            declared.insert(*host, found);
+        }
+        refuse_unknown_files(request, &declared)?;
         let mut imported = Imported::default();
-        let mut declared = Vec::new();
-        for item in self
-            .inspectors
-            .all()
-            .iter()
-            .flat_map(|host| host.declared(self.environment()))
-        {
-            match item {
-                Ok(entry) => declared.push(entry),
-                Err(untraced) => imported.untraced.push(untraced),
-            }
-        }
-        let lock = Lock::read(&editor.set().lock_path())?.unwrap_or_default();
+        let left_out = declared.values().flat_map(|found| found.left_out.clone());
+        imported.untraced.extend(left_out);
         let mut entries = Vec::new();
-        for plugin in self
-            .installed(Host::all())?
-            .iter()
-            .filter(|plugin| needs_entry(plugin, &lock, &declared))
-        {
-            match self.entry_of(plugin, &mut editor) {
-                Ok(entry) => entries.push(tidy(entry)),
-                Err(reason) => imported
-                    .untraced
-                    .push((format!("{}:{}", plugin.host, plugin.name), reason)),
-            }
+        if request.is_of_installed() {
+            let traced = self.trace_installed(&declared, &mut editor, &mut imported)?;
+            entries.extend(traced.into_iter().map(tidy));
         }
-        for entry in entries.into_iter().chain(declared) {
+        entries.extend(declared.values().flat_map(|found| found.entries.clone()));
+        for entry in entries {
             if !editor
                 .set()
                 .entries
@@ -62,12 +60,52 @@ impl Manager<'_> {
                 imported.added.push(entry);
             }
         }
+        for (host, found) in declared {
+            if imported.added.iter().any(|entry| entry.host == host) {
+                for (key, value) in found.settings {
+                    editor.set_setting(key, &value)?;
+                    imported.settings.push((key, value));
+                }
+            }
+        }
         files::create_dirs(&editor.set().dir())?;
         imported.not_locked = imported.lock(self, &mut editor).err();
         if let Some(bytes) = editor.bytes() {
             files::replace_durably(&editor.set().path, bytes)?;
         }
         Ok(imported)
+    }
+
+    /// The entries for what is in the hosts' directories. A plugin that can have none is noted in `imported`.
+    fn trace_installed(
+        &self,
+        declared: &BTreeMap<Host, Declared>,
+        editor: &mut Editor,
+        imported: &mut Imported,
+    ) -> Result<Vec<Entry>> {
+        let lock = Lock::read(&editor.set().lock_path())?.unwrap_or_default();
+        let mut entries = Vec::new();
+        for plugin in self.installed(Host::all())? {
+            let (host, declared) = (plugin.host, &declared[&plugin.host]);
+            if !needs_entry(&plugin, &lock, &declared.entries) {
+                continue;
+            }
+            let not_ours = declared
+                .not_ours
+                .iter()
+                .find(|(name, _)| *name == plugin.name);
+            let traced = match not_ours.filter(|_| !plugin.managed) {
+                Some((_, reason)) => Err(reason.clone()),
+                None => self.entry_of(&plugin, editor),
+            };
+            match traced {
+                Ok(entry) => entries.push(entry),
+                Err(reason) => imported
+                    .untraced
+                    .push((format!("{host}:{}", plugin.name), reason)),
+            }
+        }
+        Ok(entries)
     }
 
     /// The entry for `plugin`, once the set has what that needs; or why there is none.
@@ -103,6 +141,24 @@ impl Manager<'_> {
             .provide_for(self, editor, &plugin.name, entry)
             .map_err(|error| error.to_string())
     }
+}
+
+/// Fails if no host could read anything in one of the paths that were named.
+fn refuse_unknown_files(
+    request: &ImportRequest,
+    declared: &BTreeMap<Host, Declared>,
+) -> Result<()> {
+    let is_understood = |path| {
+        declared
+            .values()
+            .any(|found| found.understood.contains(path))
+    };
+    let Some(path) = request.from.iter().find(|path| !is_understood(path)) else {
+        return Ok(());
+    };
+    let error = plugset_manifest::Error::in_file(path.display(), "nothing in it names a plugin");
+    let hint = "`plugset import --help` lists the files that can be read";
+    Err(error.with_hint(hint.to_owned()).into())
 }
 
 fn needs_entry(plugin: &Installed, lock: &Lock, declared: &[Entry]) -> bool {

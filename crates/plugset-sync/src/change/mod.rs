@@ -8,6 +8,7 @@ mod locking;
 mod outcome;
 mod rollback;
 mod sync;
+mod writable;
 
 use plugset_manifest::Host;
 

@@ -6,7 +6,7 @@ use plugset_store::files;
 
 use super::apply::Applier;
 use super::locking::Resolved;
-use super::{LockUse, Request};
+use super::{LockUse, Request, writable};
 use crate::fetch::Fetcher;
 use crate::fetch::bundle::Bundle;
 use crate::plan::Planner;
@@ -45,6 +45,9 @@ impl Manager<'_> {
             Owner::of_set(set, &self.dirs)
         };
         let (fetcher, state) = (self.fetcher(set), session.state()?);
+        if !request.dry_run {
+            writable::check_before_resolving(self, set, &state)?;
+        }
         let mut resolved = self.resolve(fetcher, request, None)?;
         resolved.forget_unpinned_hooks();
         if request.lock == LockUse::Require && request.strict && !request.no_hooks {
@@ -123,6 +126,7 @@ impl Manager<'_> {
                 ..plan.summary()
             });
         }
+        writable::check_plan(self, &plan)?;
         let stager = Stager {
             engine: self,
             hosts: &self.installers,

@@ -95,6 +95,10 @@ impl Access {
         } else if self.is_listed && client.config().mirrored(url) == url {
             request.chosen_by = ChosenBy::Listing;
         }
+        if request.credential.is_none() {
+            let token = self.host.token(client.environment(), url);
+            request.credential = token.map(Credential::Bearer);
+        }
         Ok(request)
     }
 

@@ -28,6 +28,11 @@ pub trait Downloads: HostFacts {
         None
     }
 
+    /// The bearer token that the stock tool's own settings have for `url`.
+    fn token(&self, _: &Environment, _url: &str) -> Option<String> {
+        None
+    }
+
     /// Adds what the server wants to be told besides the URL.
     fn with_headers<'a>(&self, request: Request<'a>, _: &Artifact) -> Request<'a> {
         request

@@ -2,41 +2,44 @@
 
 use plugset_lint::Options;
 use plugset_manifest::Host;
-use plugset_manifest::set::Set;
 
 use crate::records::real;
-use crate::{Finding, Manager, Result, Session};
+use crate::{Finding, Inquiry, Manager, Result, Session};
 
 impl Manager<'_> {
-    /// What is wrong in each host's directory, for the host versions that `set` names.
-    pub fn examine(&self, session: &Session<'_>, set: &Set) -> Result<Vec<(Host, Finding)>> {
-        let options = self.verdict_options(set);
+    /// What is wrong in each host's directory, for the host versions that the set names.
+    pub fn examine(
+        &self,
+        session: &Session<'_>,
+        inquiry: Inquiry<'_>,
+    ) -> Result<Vec<(Host, Finding)>> {
+        let options = self.verdict_options(inquiry.set);
         let mut findings = self.built_for_other_platforms(session)?;
         for host in Host::all() {
-            findings.extend(
-                self.examine_host(*host, &options)?
-                    .into_iter()
-                    .map(|finding| (*host, finding)),
-            );
+            let names = &self.names_in(inquiry.set, *host);
+            let found = self.examine_host(*host, &options, &Inquiry { names, ..inquiry })?;
+            findings.extend(found.into_iter().map(|finding| (*host, finding)));
         }
         findings.sort_by_key(|(host, _)| *host);
         Ok(findings)
     }
 
-    fn examine_host(&self, host: Host, options: &Options<'_>) -> Result<Vec<Finding>> {
-        let dir = self.dirs.host(host)?;
-        Ok(self
-            .inspectors
-            .get(host)
+    fn examine_host(
+        &self,
+        host: Host,
+        options: &Options<'_>,
+        inquiry: &Inquiry<'_>,
+    ) -> Result<Vec<Finding>> {
+        let (inspector, dir) = (self.inspectors.get(host), self.dirs.host(host)?);
+        let mut findings = inspector
             .examine(self, &dir, options)
             .unwrap_or_else(|error| {
                 let fix = "run `plugset doctor` as a user who can read it";
-                vec![Finding::warning(
-                    &dir,
-                    format!("it cannot be examined: {error}"),
-                    fix,
-                )]
-            }))
+                let problem = format!("it cannot be examined: {error}");
+                vec![Finding::warning(&dir, problem, fix)]
+            });
+        findings.extend(inspector.inquire(self, &dir, inquiry)?);
+        Ok(findings)
     }
 
     fn built_for_other_platforms(&self, session: &Session<'_>) -> Result<Vec<(Host, Finding)>> {

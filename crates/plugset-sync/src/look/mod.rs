@@ -5,4 +5,5 @@ pub mod inventory;
 pub mod outdated;
 pub mod sbom;
 pub mod search;
+mod server;
 pub mod verify;

@@ -1,16 +1,15 @@
 //! What the indexes and the catalog offer, and what a source says of one plugin.
 
-use crate::lock::About;
-use crate::resolve::api::FRESH_FOR;
-use crate::resolve::listed;
+use std::path::Path;
+
 use plugset_manifest::listed::Listed;
 use plugset_manifest::set::{Entry, Set, Source, Spec, strip_credentials};
 use plugset_manifest::{Explain, Host, Listing, relpath, text};
 use plugset_store::parallel;
-use std::path::Path;
 
-use crate::lock::Locked;
-use crate::resolve::{Query, git, github, oci, source};
+use crate::lock::{About, Locked};
+use crate::resolve::api::FRESH_FOR;
+use crate::resolve::{Query, git, github, listed, oci, source};
 use crate::{Error, Inspector, Manager, Offer, Result};
 
 /// How well `word` matches, higher being better; `None` if it does not.

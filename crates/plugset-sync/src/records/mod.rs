@@ -5,8 +5,6 @@ mod damage;
 
 pub(crate) use damage::{damage, edits};
 
-use crate::lock::Artifact;
-use crate::lock::format_for;
 use std::path::{Component, Path, PathBuf};
 
 use plugset_manifest::dirs::Dirs;
@@ -19,7 +17,7 @@ use plugset_store::tree::Tree;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use crate::lock::{HookResult, Locked};
+use crate::lock::{Artifact, HookResult, Locked, format_for};
 use crate::{Error, Result};
 
 /// The newest format of the records, which hold locked plugins. They are written in the oldest that will do.

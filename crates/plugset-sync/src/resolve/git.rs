@@ -1,7 +1,6 @@
 //! A git repository, at a tag, branch, commit or range of tags.
 
 use plugset_manifest::version;
-
 use plugset_store::git::Refs;
 
 use crate::fetch::{Access, Fetcher};

@@ -1,15 +1,14 @@
 //! A host's say in what an entry stands for.
 
-use crate::lock::Artifact;
-use plugset_manifest::Platform;
 use std::path::{Path, PathBuf};
 
+use plugset_manifest::Platform;
 use plugset_manifest::set::{Entry, Set};
 use plugset_store::archive::Unpacked;
 
 use super::Query;
 use crate::fetch::{Downloads, Fetcher};
-use crate::lock::{Locked, Origin};
+use crate::lock::{Artifact, Locked, Origin};
 use crate::{Engine, Error, Result};
 
 /// What is known of a plugin's name besides its files.

@@ -15,11 +15,11 @@ pub(crate) mod upgrade;
 
 use plugset_manifest::set::{Entry, Source, UrlKind};
 use plugset_store::parallel;
+use upgrade::Answers;
 
 use crate::fetch::Fetcher;
 use crate::lock::{Artifact, Lock, Locked, LockedEntries, asks_the_same};
 use crate::{Error, Hosts, Result};
-use upgrade::Answers;
 
 pub use host::{Identity, Lookup, Naming, ReleaseFiles};
 pub(crate) use resolution::{Resolution, Wanted};
@@ -95,7 +95,9 @@ impl Resolver<'_> {
         };
         let locked_entries = LockedEntries::new(self.old);
         loop {
-            let missing = resolution.missing_dependencies();
+            let mut missing = resolution.missing_dependencies();
+            let skipped = &self.fetcher.set.skip_dependencies;
+            missing.retain(|(entry, _)| !entry.name.iter().any(|name| skipped.contains(name)));
             if missing.is_empty() {
                 break;
             }
@@ -135,6 +137,13 @@ impl Resolver<'_> {
                 ..locked
             })),
             Err(Error::BuiltIn(_)) => Ok(None),
+            Err(Error::NotFound { place, .. }) => Err(Error::NotFound {
+                place,
+                suggestion: Some(
+                    "give it an entry with a `url`, or list its name under `skip-dependencies` in the set"
+                        .to_owned(),
+                ),
+            }),
             Err(error) => Err(error),
         }
     }

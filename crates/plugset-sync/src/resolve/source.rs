@@ -1,12 +1,12 @@
 //! Looks one entry up at its source.
 
-use super::listed;
-use super::pieces::{self, Tagged};
 use plugset_manifest::set::{Entry, Set, Source, UrlKind, login_of, strip_credentials};
 use plugset_manifest::{relpath, version};
 use plugset_store::archive::Unpacked;
 use plugset_store::lfs;
 
+use super::listed;
+use super::pieces::{self, Tagged};
 use crate::fetch::{Access, Fetcher, local_path, names};
 use crate::lock::{Artifact, Locked, Origin};
 use crate::resolve::{Lookup, Naming, git, github, local, oci};

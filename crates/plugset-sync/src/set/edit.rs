@@ -227,6 +227,12 @@ impl Editor {
         )
     }
 
+    /// Gives a top-level key a text as its value.
+    pub fn set_setting(&mut self, key: &str, value: &str) -> Result<()> {
+        let edit = Text(self.text()).set_setting(&self.document.root, key, value);
+        self.splice(edit, &self.set.entries.clone())
+    }
+
     fn list(&self) -> &Node {
         self.document
             .root

@@ -1,8 +1,7 @@
 //! Finds the entries that a name on the command line means.
 
 use plugset_manifest::listed::Listed;
-use plugset_manifest::set::{Entry, Set};
-use plugset_manifest::set::{Repository, Source};
+use plugset_manifest::set::{Entry, Repository, Set, Source};
 use plugset_manifest::text;
 
 use crate::lock::{Lock, Locked, LockedEntries};

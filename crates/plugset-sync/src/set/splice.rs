@@ -87,6 +87,16 @@ impl<'a> Text<'a> {
         Splice::insert(at, format!("{key}:\n  {block}\n"))
     }
 
+    /// Gives the top-level `key` a value. In a block, a new key goes before the first.
+    pub(super) fn set_setting(self, root: &Node, key: &str, value: &str) -> Option<Splice> {
+        if self.is_flow(root) || root.get(key).is_some() {
+            return self.set_key(root, key, value);
+        }
+        let first = root.entries().first()?.key_span.start;
+        let line = format!("{}{key}: {}\n", self.before(first), yaml_scalar(value));
+        Some(Splice::insert(self.line_start(first), line))
+    }
+
     /// Adds an item to the list or mapping of `entry`, which is a key of `holder`.
     pub(super) fn append_item(
         self,

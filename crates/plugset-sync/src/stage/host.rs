@@ -1,15 +1,15 @@
 //! A host's say in how a plugin's files are arranged, and in its hooks.
 
-use crate::fetch::Fetcher;
-use plugset_manifest::set::Entry;
 use std::path::Path;
 
-use plugset_lint::Linter;
+use plugset_lint::{Linter, Options};
 use plugset_manifest::Platform;
 use plugset_manifest::dirs::Dirs;
+use plugset_manifest::set::Entry;
 use plugset_store::archive::Unpacked;
 
 use super::Layout;
+use crate::fetch::Fetcher;
 use crate::lock::Locked;
 use crate::plan::{Job, Placement};
 use crate::resolve::Lookup;
@@ -25,6 +25,11 @@ pub trait Installer: Lookup + Placement + Linter {
     /// Gives the final layout, once one whose hook was pending is in place.
     fn finish_in_place(&self, _: &Job<'_>, layout: Layout) -> Result<Layout> {
         Ok(layout)
+    }
+
+    /// Whether its verdict goes by something that may have changed since a plugin was installed.
+    fn verdict_may_change(&self, _: &Options<'_>) -> bool {
+        false
     }
 
     /// Whether the plugin's files on a platform are the result of a hook.

@@ -104,17 +104,19 @@ impl<'a> Stager<'a> {
         )
     }
 
-    /// A sync with nothing to do reads a plugin only if it is strict, or has objected to that one before.
+    /// A sync with nothing to do reads a plugin only if it is strict, or if the verdict was or may now be against it.
     fn judge_kept(&self, record: &Record) -> Result<()> {
         let dir = real(&self.engine.dirs, &record.dir);
         stand_ins::warn_of_installed(self.engine, record, &dir);
-        if self.strict || record.has_objections {
-            for objection in self.objections(
-                &record.plugin,
-                Files::Disk(&dir),
-                &record.parts,
-                &self.options,
-            )? {
+        let is_thorough = self.strict || record.has_objections;
+        let host = self.hosts.get(record.plugin.host);
+        if is_thorough || host.verdict_may_change(&self.options) {
+            let options = Options {
+                is_signature_checked: !is_thorough,
+                ..self.options
+            };
+            let files = Files::Disk(&dir);
+            for objection in self.objections(&record.plugin, files, &record.parts, &options)? {
                 self.engine
                     .warn(format!("{}: {objection}", record.plugin.label()));
             }
