@@ -129,6 +129,10 @@ fn a_lost_pin_is_said_and_fails_the_strict_checks_until_a_sync_has_pinned_it() {
 #[test]
 fn a_hook_that_brings_no_program_fails_and_is_not_pinned() {
     let world = World::new();
+    let error_page =
+        "install: 'cd $HELM_PLUGIN_DIR; mkdir bin; echo Not Found > bin/p; chmod +x bin/p'";
+    release(&world, "v0.9.0", error_page);
+    world.refuses("sync").says("without its program `bin/p`");
     release(&world, "v1.0.0", "install: 'true'");
     world.refuses("sync").says("without its program `bin/p`");
     world

@@ -194,3 +194,39 @@ fn leaving_out_the_hook_of_a_mere_script_is_said() {
     world.run("sync").ok().says("`hooks: true`");
     assert!(!hook_ran(&world));
 }
+
+#[test]
+fn a_guess_is_said_and_nothing_blank_passes_for_the_program() {
+    for (files, said) in [
+        (
+            manifest("p", HOOK).executable("tools/yq", says("real")),
+            "`yq` is the only program",
+        ),
+        (
+            manifest("p", HOOK)
+                .file("bin/p", "")
+                .executable("p", says("real")),
+            "1 added",
+        ),
+        (
+            manifest("p", "").executable("bin/p/p", says("real")),
+            "1 added",
+        ),
+    ] {
+        let world = world_with(builds("helm-p_{}.tgz", |_| files.tar_gz()));
+        world.run("sync --strict").ok().says(said);
+        prints(&world, "run helm:p", "real");
+    }
+}
+
+#[test]
+fn what_a_script_starts_gets_the_execute_bit_that_a_zip_lacks() {
+    let files = manifest("p", HOOK)
+        .file("bin/p", "#!/bin/sh\nexec $HELM_PLUGIN_DIR/lib/real\n")
+        .file("lib/real", says("real"))
+        .file("plugin.complete", says("word"));
+    let world = world_with(builds("helm-p_{}.zip", |_| files.zip()));
+    world.run("sync --strict").ok();
+    prints(&world, "run helm:p", "real");
+    assert_eq!(world.output_of("root/helm/p/plugin.complete"), "word");
+}

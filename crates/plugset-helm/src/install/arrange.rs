@@ -8,7 +8,7 @@ use plugset_sync::Result;
 use plugset_sync::plan::Job;
 use plugset_sync::stage::{HookState, Layout, portable};
 
-use super::named_files::{self, is_there};
+use super::named_files;
 use super::parts::{self, Part};
 use super::relocate;
 use crate::InstallError;
@@ -87,7 +87,7 @@ fn refuse_missing_program(job: &Job<'_>, manifest: &Manifest, tree: &Tree) -> Re
     let platform = &job.engine().platform;
     let missing = named_files::started(manifest, platform)
         .into_iter()
-        .find(|path| !is_there(tree, path, platform));
+        .find(|path| !named_files::is_startable(tree, path, platform));
     missing.map_or(Ok(()), |path| Err(InstallError::NoProgram(path).into()))
 }
 
@@ -122,11 +122,11 @@ pub(super) fn arrange(job: &Job<'_>, mut tree: Tree, hook: HookState) -> Result<
         hook,
         ..Layout::named(&form.forms.name)
     };
+    refuse_pointers_in_commands(job, &manifest, &tree)?;
     if matches!(layout.hook, HookState::Ran(_)) {
         refuse_missing_program(job, &manifest, &tree)?;
         layout.is_bound = relocate::bind(&mut tree, &job.dir.join(&job.home))?;
     }
-    refuse_pointers_in_commands(job, &manifest, &tree)?;
     make_commands_executable(&manifest, &mut tree);
     if form.needs_newer_helm {
         layout.notices.push(

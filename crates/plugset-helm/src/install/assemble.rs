@@ -34,6 +34,8 @@ pub(crate) struct Assembled {
     pub is_whole: bool,
     /// Whether its program was built for a platform. The hook of a mere script may do more than fetch it.
     pub is_build: bool,
+    /// What to tell the user, if a program was taken only because there was no other.
+    pub guessed: Option<String>,
 }
 
 /// A file of a download that may be a program of the plugin.
@@ -55,6 +57,9 @@ struct Assembly<'a> {
     /// The downloads that held no manifest.
     downloads: Tree,
     candidates: Vec<Candidate>,
+    /// The files that Helm itself starts.
+    started: Vec<String>,
+    guessed: Option<String>,
 }
 
 /// What is left of a program's name without its host's name, version, platform and ending.
@@ -85,6 +90,7 @@ impl<'a> Assembly<'a> {
             .all()
             .any(|each| FileName::parse(names::last_segment(&each.url)).os.is_some());
         let downloads = fetched.subtree(DOWNLOADS_DIR);
+        let started = named_files::started(&portable::manifest(&tree)?.0, platform);
         Ok(Self {
             platform,
             is_build,
@@ -92,7 +98,17 @@ impl<'a> Assembly<'a> {
             top,
             downloads,
             candidates: Vec::new(),
+            started,
+            guessed: None,
         })
+    }
+
+    /// An empty file or a directory may hold the place of a program.
+    fn has(&self, path: &str) -> bool {
+        let is_blank = self.tree.file(path).is_none_or(|file| file.size == 0)
+            && self.tree.resolve(path).is_some();
+        is_there(&self.tree, path, self.platform)
+            && !(is_blank && self.started.iter().any(|each| each == path))
     }
 
     /// Reads the files that could be moved. With a download that has no manifest, only its files can.
@@ -160,7 +176,7 @@ impl<'a> Assembly<'a> {
 
     /// Moves a file to `wanted`, unless one is there. Says whether one is there now.
     fn provide(&mut self, wanted: &str, is_main: bool) -> Result<bool> {
-        if is_there(&self.tree, wanted, self.platform) {
+        if self.has(wanted) {
             return Ok(true);
         }
         let Some(at) = self.choose(wanted, is_main) else {
@@ -172,6 +188,13 @@ impl<'a> Assembly<'a> {
             is_program,
             ..
         } = self.candidates.remove(at);
+        let is_whole_download = relpath::parent(&path) == DOWNLOADS_DIR;
+        if !is_whole_download && short_name(&path) != short_name(wanted) {
+            self.guessed = Some(format!(
+                "`{}` is the only program in its download, so that is installed as `{wanted}`",
+                relpath::file_name(&path)
+            ));
+        }
         match (
             relpath::below(&path, DOWNLOADS_DIR),
             relpath::below(&path, &self.top),
@@ -244,10 +267,7 @@ pub(crate) fn assemble(
     let of_parts = parts::getter_programs(&assembly.tree, &manifest, platform);
 
     let wanted = [&named[..], &in_scripts, &of_parts].concat();
-    if !wanted
-        .iter()
-        .all(|path| is_there(&assembly.tree, path, platform))
-    {
+    if !wanted.iter().all(|path| assembly.has(path)) {
         assembly.find_candidates(fetched, &wanted)?;
     }
     let (has_downloads, candidates) = (!assembly.downloads.is_empty(), assembly.candidates.len());
@@ -268,9 +288,21 @@ pub(crate) fn assemble(
             .file(path)
             .is_some_and(|file| file.read(HEAD_BYTES).is_ok_and(|head| is_compiled(&head)))
     };
+    let is_build = assembly.is_build || named.iter().any(is_compiled);
+    // A zip file may have no execute bits.
+    for path in in_scripts
+        .iter()
+        .map(String::as_str)
+        .chain(["plugin.complete"])
+    {
+        if named_files::is_startable(&assembly.tree, path, platform) {
+            assembly.tree.make_executable(path);
+        }
+    }
     Ok(Assembled {
+        guessed: assembly.guessed.take(),
         is_whole: !named.is_empty() && lacking.is_empty() && (has_program || is_plain_script),
-        is_build: assembly.is_build || named.iter().any(is_compiled),
+        is_build,
         lacking: [lacking, lacking_in_parts, lacking_in_scripts].concat(),
         tree: assembly.finish()?,
     })

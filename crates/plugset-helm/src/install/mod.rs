@@ -71,7 +71,7 @@ impl Installer for Helm {
         let Prepared {
             mut tree,
             is_whole,
-            is_build,
+            notice,
         } = prepare(job.entry, job.locked, &files, platform)?;
         job.warn_of_encoding(&tree)?;
         job.contain_links(&mut tree, files.format)?;
@@ -83,9 +83,7 @@ impl Installer for Helm {
         let form = Form::of(job, &tree, &manifest, &document)?;
         if is_whole && manifest.hook("install", platform).is_some() {
             let mut layout = arrange(job, tree, HookState::Needless)?;
-            if !is_build && job.hooks != HookUse::Skip {
-                layout.notices.push("its install hook was not run, because the download has its program; `hooks: true` on its entry runs it".to_owned());
-            }
+            layout.notices.extend(notice);
             return Ok(layout);
         }
         if job.hooks == HookUse::Skip {
@@ -101,7 +99,10 @@ impl Installer for Helm {
             );
         }
         if let Some(hooked) = hooks::install(job, &manifest, &tree)? {
-            return after_hooks(job, hooked);
+            let notice = notice.filter(|_| hooked.result.is_none());
+            let mut layout = after_hooks(job, hooked)?;
+            layout.notices.extend(notice);
+            return Ok(layout);
         }
         let mut layout = Layout {
             hook: HookState::Pending,
@@ -183,7 +184,8 @@ struct Prepared {
     tree: Tree,
     /// Whether its download had all that an install hook would bring.
     is_whole: bool,
-    is_build: bool,
+    /// What the user should know of how it was made, if no hook runs.
+    notice: Option<String>,
 }
 
 /// An entry that demands its hooks, and a lock that pins their result, get the files as they were published.
@@ -197,7 +199,7 @@ fn prepare(
         Ok(Prepared {
             tree: portable::plugin_dir(&files.tree)?,
             is_whole: false,
-            is_build: false,
+            notice: None,
         })
     };
     let Some(artifact) = locked.artifact(platform)? else {
@@ -213,10 +215,14 @@ fn prepare(
     if has_hook && !is_whole && !is_in_pieces && entry.hooks != Hooks::Off {
         return as_published();
     }
+    let is_script = has_hook && !assembled.is_build && entry.hooks != Hooks::Off;
+    let of_script = || {
+        "its install hook was not run, because the download has its program; `hooks: true` on its entry runs it".to_owned()
+    };
     Ok(Prepared {
         tree: assembled.tree,
         is_whole,
-        is_build: assembled.is_build,
+        notice: assembled.guessed.or(is_script.then(of_script)),
     })
 }
 

@@ -1,5 +1,6 @@
 //! The files of its own that a plugin's commands and scripts name.
 
+use plugset_lint::program::{HEAD_BYTES, is_program};
 use plugset_manifest::plugin_yaml::{Getter, Manifest, select};
 use plugset_manifest::{Platform, relpath};
 use plugset_store::tree::Tree;
@@ -106,6 +107,17 @@ pub(super) fn is_there(tree: &Tree, path: &str, platform: &Platform) -> bool {
         || tree
             .file(&format!("{path}{}", platform.exe_suffix()))
             .is_some()
+}
+
+/// Whether `path` is a file that `platform` could start. A hook whose download failed may leave an error page there.
+pub(super) fn is_startable(tree: &Tree, path: &str, platform: &Platform) -> bool {
+    let file = tree
+        .file(&format!("{path}{}", platform.exe_suffix()))
+        .or(tree.file(path));
+    let head = file
+        .and_then(|file| file.read(HEAD_BYTES).ok())
+        .unwrap_or_default();
+    is_program(&head) || (platform.is_windows() && !head.is_empty())
 }
 
 #[cfg(test)]
