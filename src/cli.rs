@@ -62,9 +62,12 @@ Examples:
 #[derive(Clone, Debug, Default, Args)]
 #[command(next_help_heading = "Global options", next_display_order = 100)]
 pub struct Global {
-    /// The set [default: $PLUGSET_FILE, else ./plugins.yaml, else your own in the config directory]
+    /// The set [default: $PLUGSET_FILE, else ./plugins.yaml, else a project's above it, else your own]
     #[arg(short, long, global = true, value_name = "FILE")]
     pub file: Option<PathBuf>,
+    /// Use your own set, in the configuration directory, wherever you are
+    #[arg(long, global = true)]
+    pub user: bool,
     /// Keep everything but the cache under DIR, not in each host's own directory
     #[arg(long, global = true, value_name = "DIR")]
     pub root: Option<PathBuf>,
@@ -86,7 +89,7 @@ pub struct Global {
         hide_env_values = true
     )]
     pub link_mode: Option<LinkMode>,
-    /// The form of the output; `lint` also has sarif and github, and `list` has cyclonedx
+    /// The form of the output; `lint` also has sarif and github, `list` cyclonedx, and `lock` and `upgrade` markdown
     #[arg(
         long,
         global = true,
@@ -115,4 +118,5 @@ pub enum Format {
     Sarif,
     Github,
     Cyclonedx,
+    Markdown,
 }

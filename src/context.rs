@@ -1,6 +1,7 @@
 //! What the global flags and the environment come to: the set, the directories, the cache and the network.
 
 use std::path::{Path, PathBuf};
+use std::sync::{Once, OnceLock};
 
 use clap::ColorChoice;
 use plugset_manifest::config::Config;
@@ -12,14 +13,16 @@ use plugset_store::cache::Cache;
 use plugset_store::files;
 use plugset_store::http::Client;
 use plugset_sync::set::trusted;
-use plugset_sync::{Engine, Event, Manager, Reporter};
+use plugset_sync::{Engine, Event, Manager, Reporter, project};
 
+use crate::choice::{self, Choice};
 use crate::cli::{Format, Global};
 use crate::failure::Failure;
 use crate::hosts;
 use crate::manner::Access;
 use crate::output::{self, Level};
 use crate::progress::Progress;
+use crate::shell::overlay::Overlay;
 
 pub struct Context {
     pub environment: Environment,
@@ -28,6 +31,8 @@ pub struct Context {
     pub access: Access,
     /// The words of the command, such as `helm plugin install`.
     pub command: String,
+    choice: OnceLock<Choice>,
+    announced: Once,
 }
 
 impl Context {
@@ -42,10 +47,22 @@ impl Context {
         }
         Self {
             progress: Progress::new(&environment, global.quiet, global.verbose > 0),
-            environment,
+            // What an activated shell shows the hosts is no place to install to.
+            environment: Overlay::undo(&variables::PLUGSET_ACTIVE, environment),
             global,
             access: Access::default(),
             command: String::new(),
+            choice: OnceLock::new(),
+            announced: Once::new(),
+        }
+    }
+
+    #[must_use]
+    pub fn for_command(self, command: String, access: Access) -> Self {
+        Self {
+            command,
+            access,
+            ..self
         }
     }
 
@@ -62,7 +79,8 @@ impl Context {
     /// Whether JSON was asked for, in a command that has only text and JSON.
     pub fn json(&self) -> Result<bool, Failure> {
         match self.global.format {
-            Format::Text => Ok(false),
+            // Only the commands that write Markdown are started with it.
+            Format::Text | Format::Markdown => Ok(false),
             Format::Json => Ok(true),
             _ => Err(Failure::usage("this command's --format is text or json")),
         }
@@ -78,58 +96,107 @@ impl Context {
         }
     }
 
-    /// The set file that a flag or variable names.
-    pub fn named_set_path(&self) -> Option<PathBuf> {
-        self.global.file.clone().or_else(|| {
-            self.environment
-                .get(&variables::PLUGSET_FILE)
-                .map(PathBuf::from)
-        })
+    pub fn choice(&self) -> &Choice {
+        self.choice
+            .get_or_init(|| Choice::new(&self.environment, &self.global))
     }
 
-    /// Where the set is, or would be: the named file, else `./plugins.yaml` if it exists, else the user's own.
-    pub fn set_path(&self) -> PathBuf {
-        let local = PathBuf::from(set::FILE_NAME);
-        let own = || {
-            self.environment
-                .config_dir()
-                .filter(|_| !local.exists())
-                .map(|dir| dir.join(set::FILE_NAME))
-        };
-        self.named_set_path().or_else(own).unwrap_or(local)
+    /// Whether the command's output belongs to a program that it starts, or to the shell that reads it.
+    fn serves_programs(&self) -> bool {
+        ["run", "exec", "get", "call", "env"].contains(&self.command.as_str())
+    }
+
+    /// Says once which set is used, if it could have been another.
+    fn announce(&self) {
+        let Choice {
+            path,
+            has_rival,
+            passed_over,
+            ..
+        } = self.choice();
+        let is_plain = self.serves_programs() && passed_over.is_empty() && self.global.verbose == 0;
+        self.announced.call_once(|| {
+            passed_over
+                .iter()
+                .for_each(|reason| self.say(Level::Note, reason));
+            if *has_rival && !is_plain && (path.exists() || self.access == Access::Changes) {
+                let is_own = choice::own_set(&self.environment).as_ref() == Some(path);
+                let whose = if is_own { "your own set, " } else { "" };
+                self.status(&text::one_line(&format!("Using {whose}{}", path.display())));
+            }
+        });
+    }
+
+    /// Where the set is or would be, for a command that cannot do without one.
+    pub fn set_path(&self) -> Result<PathBuf, Failure> {
+        if self.choice().is_beside_foreign {
+            let message = format!("./{} is another tool's file, and not a set", set::FILE_NAME);
+            let hint = "add --user for your own set, or name another file with -f";
+            return Err(Failure::new("bad-document", message).with_hint(hint.to_owned()));
+        }
+        self.announce();
+        Ok(self.choice().path.clone())
     }
 
     /// The set, if there is one. A file that was named must exist.
     pub fn optional_set(&self) -> Result<Option<Set>, Failure> {
-        let path = self.set_path();
-        Ok((self.named_set_path().is_some() || path.exists())
-            .then(|| Set::read(&path))
+        self.announce();
+        let Choice { path, is_named, .. } = self.choice();
+        Ok((*is_named || path.exists())
+            .then(|| Set::read(path))
             .transpose()?)
     }
 
     pub fn set(&self) -> Result<Set, Failure> {
+        let path = self.set_path()?;
         self.optional_set()?.ok_or_else(|| {
-            Failure::new(
-                "no-set",
+            let message = if self.global.user {
+                format!("there is no {}", path.display())
+            } else {
                 format!(
                     "there is no {} here, and no {}",
                     set::FILE_NAME,
-                    self.set_path().display()
-                ),
-            )
-            .with_hint(
+                    path.display()
+                )
+            };
+            Failure::new("no-set", message).with_hint(
                 "start one with `plugset init` or `plugset import`, or name one with -f".to_owned(),
             )
         })
     }
 
-    /// The directories for `set`: below `--root`, else below its `root`, else the hosts' own.
-    pub fn dirs_for(&self, set: Option<&Set>) -> Dirs {
-        let of_set = set.and_then(|set| Some((set, set.resolve(set.root.as_ref()?))));
-        let (None, Some((set, root))) = (&self.global.root, of_set) else {
-            return Dirs::new(&self.environment, self.global.root.as_deref());
+    /// The environment that tells the hosts' own directories. A shell that `env` has pointed at one set's root does
+    /// not lend that root to another set.
+    fn environment_for(&self, set: Option<&Set>) -> Environment {
+        let variable = &variables::PLUGSET_ENV;
+        let Some(overlay) = Overlay::read(variable, &self.environment) else {
+            return self.environment.clone();
         };
-        let mut dirs = Dirs::new(&self.environment, Some(&root));
+        let is_another = set
+            .filter(|set| set.path != Path::new(""))
+            .is_some_and(|set| {
+                overlay.set.is_some()
+                    || choice::own_set(&self.environment) == Some(dirs::absolute(&set.path))
+            });
+        if self.global.user || (is_another && !self.serves_programs()) {
+            Overlay::undo(variable, self.environment.clone())
+        } else {
+            self.environment.clone()
+        }
+    }
+
+    /// The directories for `set`: below `--root`, else below its own root, else the hosts' own.
+    pub fn dirs_for(&self, set: Option<&Set>) -> Dirs {
+        let environment = self.environment_for(set);
+        let of_set = set.and_then(|set| Some((set, project::root_of(&environment, set).ok()??)));
+        let (None, Some((set, root))) = (&self.global.root, of_set) else {
+            return Dirs::new(&environment, self.global.root.as_deref());
+        };
+        let mut dirs = Dirs::new(&environment, Some(&root));
+        // A project's own root is outside the checkout, so all that is in it is this user's doing.
+        if set.root.is_none() {
+            return dirs;
+        }
         dirs.chosen_by = if self.trusts(set) {
             ChosenBy::TrustedSet
         } else {
@@ -155,9 +222,15 @@ impl Context {
     /// The directories to work on. The set is read only if it has a say.
     /// A switch that was interrupted in them is finished or undone first.
     pub fn dirs(&self) -> Result<Dirs, Failure> {
-        let dirs = self.dirs_for(self.set_for_dirs()?.as_ref());
+        Ok(self.set_and_dirs()?.1)
+    }
+
+    /// Like [`Self::dirs`], with the set that had the say.
+    pub fn set_and_dirs(&self) -> Result<(Option<Set>, Dirs), Failure> {
+        let set = self.set_for_dirs()?;
+        let dirs = self.dirs_for(set.as_ref());
         plugset_sync::recover_if_idle(&dirs, &self.progress);
-        Ok(dirs)
+        Ok((set, dirs))
     }
 
     pub fn cache_dir(&self) -> Result<PathBuf, dirs::NoHome> {

@@ -16,7 +16,7 @@ use crate::summary;
 /// `open` is called twice: to learn the root, and again once no other plugset can be editing the set.
 pub fn edit_and_sync(
     context: &Context,
-    options: Options,
+    options: &Options,
     open: impl Fn() -> Result<Editor, Failure>,
     edit: impl FnOnce(&Manager<'_>, &mut Editor, &mut Request) -> Result<(), Failure>,
 ) -> Outcome {
@@ -31,6 +31,7 @@ pub fn edit_and_sync(
         },
     );
     manager.refuse_emptied_set(editor.set())?;
+    request.selection.check(editor.set())?;
     edit(&manager, &mut editor, &mut request)?;
     request.new_set = editor.bytes();
     let summary = manager.sync(&session, editor.set(), &request)?;
@@ -51,7 +52,7 @@ pub fn edit_and_sync(
 /// Like [`edit_and_sync`], for a command that has nothing to do without a set.
 pub fn edit_existing_and_sync(
     context: &Context,
-    options: Options,
+    options: &Options,
     edit: impl FnOnce(&Manager<'_>, &mut Editor, &mut Request) -> Result<(), Failure>,
 ) -> Outcome {
     edit_and_sync(
@@ -62,23 +63,13 @@ pub fn edit_existing_and_sync(
     )
 }
 
-/// Where `init` and `import` write: the named file, else the user's own set if `user`, else here.
-pub fn new_set_path(context: &Context, user: bool) -> Result<PathBuf, Failure> {
-    match (context.named_set_path(), user) {
-        (_, true) if context.global.file.is_some() => {
-            Err(Failure::usage("give --user or -f, not both"))
-        }
-        (named, false) => Ok(named.unwrap_or_else(|| set::FILE_NAME.into())),
-        (_, true) => Ok(context
-            .environment
-            .config_dir()
-            .ok_or_else(|| {
-                Failure::new(
-                    "no-home",
-                    "there is no configuration directory, because HOME is not set",
-                )
-            })?
-            .join(set::FILE_NAME)),
+/// Where `init` writes: the file that is named or `--user` means, else here.
+pub fn new_set_path(context: &Context) -> PathBuf {
+    let choice = context.choice();
+    if choice.is_named || context.global.user {
+        choice.path.clone()
+    } else {
+        set::FILE_NAME.into()
     }
 }
 

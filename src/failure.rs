@@ -4,7 +4,6 @@ use std::process::ExitCode;
 
 use plugset_manifest::Explain;
 use plugset_manifest::set::hide_logins;
-use serde::Serialize;
 
 use crate::cli::Format;
 use crate::context::Context;
@@ -17,7 +16,7 @@ pub type Outcome = Result<ExitCode, Failure>;
 /// The code of a command line that makes no sense.
 const USAGE: &str = "usage";
 
-#[derive(Debug, Serialize)]
+#[derive(Debug)]
 struct Cause {
     code: &'static str,
     message: String,
@@ -25,10 +24,9 @@ struct Cause {
     plugin: Option<String>,
 }
 
-#[derive(Debug, Serialize)]
+#[derive(Debug)]
 pub struct Failure {
     errors: Vec<Cause>,
-    #[serde(skip)]
     exit_code: u8,
 }
 
@@ -74,7 +72,7 @@ impl Failure {
     }
 
     /// Prints the errors on stderr. With JSON they also go to stdout, unless the command has put its own there.
-    pub fn report_as(mut self, format: Format) -> ExitCode {
+    pub fn report_as(self, format: Format) -> ExitCode {
         for Cause { message, hint, .. } in &self.errors {
             output::say(Level::Error, message);
             if let Some(hint) = hint {
@@ -82,24 +80,41 @@ impl Failure {
             }
         }
         if format == Format::Json && !output::has_printed() {
-            for Cause {
-                message,
-                hint,
-                plugin,
-                ..
-            } in &mut self.errors
-            {
-                for text in [Some(message), hint.as_mut(), plugin.as_mut()]
-                    .into_iter()
-                    .flatten()
-                {
-                    *text = hide_logins(&hints::with_flags(text)).to_string();
-                }
-            }
-            // The errors have been shown, and the exit code says that there were some.
-            let _ = output::print_json(&self);
+            self.print_json();
         }
         ExitCode::from(self.exit_code)
+    }
+
+    pub fn print_json(&self) {
+        // The errors have been shown, and the exit code says that there were some.
+        let _ = output::print_json(&serde_json::json!({ "errors": self.errors_as_json() }));
+    }
+
+    pub fn errors_as_json(&self) -> serde_json::Value {
+        let shown = |text: &String| hide_logins(&hints::with_flags(text)).to_string();
+        let json = |cause: &Cause| {
+            serde_json::json!({
+                "code": cause.code,
+                "message": shown(&cause.message),
+                "hint": cause.hint.as_ref().map(shown),
+                "plugin": cause.plugin.as_ref().map(shown),
+            })
+        };
+        self.errors.iter().map(json).collect()
+    }
+
+    /// Gives each error about something that was not understood or found the hint that `advise` has for its message.
+    #[must_use]
+    pub fn with_hints(mut self, advise: impl Fn(&str) -> Option<String>) -> Self {
+        let codes = ["bad-spec", "bad-document", "no-path", "not-found"];
+        for cause in self
+            .errors
+            .iter_mut()
+            .filter(|cause| codes.contains(&cause.code))
+        {
+            cause.hint = advise(&cause.message).or(cause.hint.take());
+        }
+        self
     }
 }
 

@@ -57,6 +57,7 @@ pub fn set_up(context: &Context, takes: Vec<String>) {
     };
     let given = [
         ("-f", global.file.as_deref().map(word)),
+        ("--user", global.user.then(String::new)),
         ("--root", global.root.as_deref().map(word)),
         ("--cache-dir", global.cache_dir.as_deref().map(word)),
         ("--platform", platform),
@@ -73,7 +74,7 @@ pub fn set_up(context: &Context, takes: Vec<String>) {
             .into_iter()
             .filter_map(|(flag, value)| Some((flag, value?)))
             .collect(),
-        set: context.set_path(),
+        set: context.choice().path.clone(),
     });
 }
 
@@ -155,7 +156,12 @@ impl Situation {
         while let Some((before, line, after)) = next_command(rest) {
             let command = line.split(' ').next().unwrap_or_default();
             done += before;
-            if NEED_A_SET.contains(&command) && !self.set.exists() && !line.contains(" -f ") {
+            if NEED_A_SET.contains(&command)
+                && !line.contains(" --orphans")
+                && !self.set.exists()
+                && !line.contains(" -f ")
+                && !line.contains(" --user")
+            {
                 done.pop();
                 done += &format!("a {command} of the set, named with -f,");
                 rest = &after[1..];
@@ -168,11 +174,16 @@ impl Situation {
     }
 
     fn command_with_flags(&self, command: &str, line: &str) -> String {
-        if FOR_AUTHORS.contains(&command) || line.ends_with("--help") {
+        if FOR_AUTHORS.contains(&command)
+            || line.ends_with("--help")
+            || command.starts_with('-')
+            || command == "activate"
+        {
             return line.to_owned();
         }
         let applies = |flag: &str| match flag {
-            "-f" => !STOCK.contains(&command),
+            "-f" => !STOCK.contains(&command) && !line.contains(" --user"),
+            "--user" => !line.contains(" -f ") && !line.contains(" --user"),
             "--platform" => command != "run",
             _ => true,
         };
@@ -181,7 +192,7 @@ impl Situation {
             .iter()
             .filter(|(flag, _)| applies(flag) && !line.contains(&format!(" {flag} ")));
         let flags: String = missing
-            .map(|(flag, value)| format!(" {flag} {value}"))
+            .map(|(flag, value)| format!(" {flag} {value}").trim_end().to_owned())
             .collect();
         match line.strip_prefix("run ") {
             // Everything after the plugin is the plugin's.

@@ -1,18 +1,25 @@
 //! The `plugset` command: arguments and output. The work is done by the crates below it.
 
+mod choice;
 mod cli;
 mod commands;
+mod complete;
 mod context;
+mod drift;
 mod editing;
 mod failure;
 mod hints;
 mod hosts;
 mod launcher;
 mod manner;
+mod moves;
 mod output;
 mod progress;
+mod shell;
+mod slips;
 mod stock;
 mod summary;
+mod table;
 #[cfg(test)]
 mod tiny_host;
 
@@ -23,15 +30,17 @@ use plugset_manifest::set::hide_logins;
 use plugset_manifest::{Environment, text};
 
 use crate::context::Context;
-use crate::failure::Outcome;
+use crate::failure::{Failure, Outcome};
 
 fn main() -> ExitCode {
     hosts::register();
     let environment = Environment::of_this_process();
-    let code = launcher::run_if_launched(&environment).unwrap_or_else(|| {
-        commands::completions::answer_if_asked(&environment);
-        run_command_line(environment, std::env::args_os().collect())
-    });
+    let code = launcher::run_if_launched(&environment)
+        .or_else(|| shell::hook::answer_if_asked(&environment))
+        .unwrap_or_else(|| {
+            complete::answer_if_asked(&environment);
+            run_command_line(environment, std::env::args_os().collect())
+        });
     plugset_store::interrupt::pass_on();
     code
 }
@@ -45,6 +54,9 @@ fn run_command_line(environment: Environment, words: Vec<OsString>) -> ExitCode 
         }
         Err(error) => {
             print_usage(&error);
+            if error.use_stderr() {
+                advise(&arguments, &error);
+            }
             match (error.use_stderr(), arguments.is_stock) {
                 (false, _) => ExitCode::SUCCESS,
                 // The stock installers have no exit code for bad usage.
@@ -56,14 +68,48 @@ fn run_command_line(environment: Environment, words: Vec<OsString>) -> ExitCode 
 }
 
 fn run(environment: Environment, cli::Parsed { cli, words, flags }: cli::Parsed) -> Outcome {
-    let context = Context {
-        access: manner::access(&cli.command),
-        command: words,
-        ..Context::new(environment, cli.global)
-    };
+    let context =
+        Context::new(environment, cli.global).for_command(words, manner::access(&cli.command));
     hints::set_up(&context, flags);
     manner::refuse_unheeded_flags(&cli.command, &context.global)?;
-    commands::dispatch(&context, cli.command)
+    if context.global.user && context.environment.config_dir().is_none() {
+        let message = "there is no configuration directory, because HOME is not set";
+        return Err(Failure::new("no-home", message));
+    }
+    let outcome = commands::dispatch(&context, cli.command);
+    if context.access == manner::Access::Changes {
+        shell::entry::refresh(&context.environment);
+    }
+    outcome
+}
+
+/// Adds what clap cannot: what the user probably meant, and the failure as JSON if that was asked for.
+fn advise(arguments: &stock::Arguments, error: &clap::Error) {
+    let words: Vec<_> = arguments
+        .words
+        .iter()
+        .skip(1)
+        .map(|word| word.to_string_lossy())
+        .collect();
+    let words: Vec<&str> = words
+        .iter()
+        .map(|word| &**word)
+        .take_while(|word| *word != "--")
+        .collect();
+    let hint = slips::of_command_line(&words, arguments.command_at - 1);
+    if let Some(hint) = &hint {
+        output::say(output::Level::Hint, hint);
+    }
+    if words.contains(&"--format=json") || words.windows(2).any(|pair| pair == ["--format", "json"])
+    {
+        let said = error.to_string();
+        let message = said
+            .split("\n\n")
+            .next()
+            .unwrap_or_default()
+            .trim_start_matches("error: ");
+        Failure::usage(message).with_hint(hint).print_json();
+    }
 }
 
 /// Clap quotes the word that it does not know, which may be a URL with a password.

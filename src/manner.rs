@@ -64,7 +64,6 @@ pub fn refuse_unheeded_flags(command: &Command, global: &Global) -> Result<(), F
     }
     let has_only_text = match command {
         Command::Restish(args) => !args.is_list(),
-        Command::Completions(_) | Command::Man(_) => true,
         command => is_stock(command),
     };
     if has_only_text && global.format != Format::Text {
@@ -74,6 +73,16 @@ pub fn refuse_unheeded_flags(command: &Command, global: &Global) -> Result<(), F
     }
     if runs_here && !matches!(global.format, Format::Text | Format::Json) {
         return Err(Failure::usage("this command's --format is text or json"));
+    }
+    if global.format == Format::Markdown
+        && !matches!(command, Command::Lock(_) | Command::Upgrade(_))
+    {
+        return Err(Failure::usage(
+            "only `lock` and `upgrade` take --format markdown",
+        ));
+    }
+    if global.user && global.file.is_some() {
+        return Err(Failure::usage("give --user or -f, not both"));
     }
     if is_stock(command) && global.file.is_some() {
         return Err(Failure::usage(

@@ -86,7 +86,16 @@ pub fn print_json(value: &impl Serialize) -> io::Result<()> {
     )
 }
 
-/// Left-aligned columns with a gap of two spaces. Cells are made printable.
+/// Prints a script or a page as it is, or in JSON under `key`.
+pub fn print_document(as_json: bool, key: &str, document: &str) -> io::Result<()> {
+    if as_json {
+        print_json(&serde_json::json!({ key: document }))
+    } else {
+        print_bytes(document.as_bytes())
+    }
+}
+
+/// Left-aligned columns, which fit the terminal if stdout is one. Cells are made printable.
 pub fn table<const N: usize>(
     header: [&str; N],
     rows: impl IntoIterator<Item = [String; N]>,
@@ -97,22 +106,11 @@ pub fn table<const N: usize>(
     let rows: Vec<_> = std::iter::once(header.map(str::to_owned))
         .chain(rows)
         .collect();
-    let widths: [usize; N] = std::array::from_fn(|column| {
-        rows.iter()
-            .map(|row| row[column].chars().count())
-            .max()
-            .unwrap_or(0)
-    });
-    let mut out = String::new();
-    for row in &rows {
-        for (cell, width) in row.iter().zip(widths) {
-            out.push_str(cell);
-            out.extend(std::iter::repeat_n(' ', width + 2 - cell.chars().count()));
-        }
-        out.truncate(out.trim_end_matches(' ').len());
-        out.push('\n');
-    }
-    out
+    let terminal = terminal_size::terminal_size_of(io::stdout());
+    crate::table::render(
+        &rows,
+        terminal.map_or(usize::MAX, |(width, _)| width.0.into()),
+    )
 }
 
 /// `text`, cut to `most` bytes with `...` at the end if it is longer.

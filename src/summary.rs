@@ -6,10 +6,12 @@ use std::process::ExitCode;
 use anstyle::{AnsiColor, Style};
 use plugset_manifest::dirs::Dirs;
 use plugset_manifest::{Host, text, variables};
-use plugset_sync::{Change, ChangeKind, HeldBack, LeftBehind, Summary, Unchecked};
+use plugset_sync::{Change, ChangeKind, HeldBack, LeftBehind, Move, Summary, Unchecked};
 
+use crate::cli::Format;
 use crate::context::Context;
 use crate::failure::Outcome;
+use crate::moves;
 use crate::output::{self, Level};
 
 /// Lists what changed on stderr, and as JSON on stdout if that was asked for.
@@ -27,6 +29,9 @@ pub fn report(context: &Context, dirs: &Dirs, summary: &Summary, dry_run: bool) 
     if !dry_run {
         advise(context, dirs, summary);
     }
+    if context.global.format == Format::Markdown {
+        output::print(&moves::markdown(&summary.moved, &summary.left_behind))?;
+    }
     if context.json()? {
         output::print_json(summary)?;
     }
@@ -36,6 +41,56 @@ pub fn report(context: &Context, dirs: &Dirs, summary: &Summary, dry_run: bool) 
 pub fn list_changes(context: &Context, summary: &Summary) {
     for change in &summary.changes {
         context.status(&line(change));
+        let moved = summary.moved.iter().filter(|moved| is_about(change, moved));
+        moved.for_each(|moved| list_details(context, moved));
+    }
+    // These are locked for another platform or group, and not installed here.
+    let only_locked = summary
+        .moved
+        .iter()
+        .filter(|moved| !summary.changes.iter().any(|change| is_about(change, moved)));
+    only_locked.for_each(|moved| list_move(context, moved));
+}
+
+fn is_about(change: &Change, moved: &Move) -> bool {
+    change.host == moved.host && change.name == moved.name
+}
+
+pub fn list_move(context: &Context, moved: &Move) {
+    let change = match (&moved.from, &moved.to) {
+        (None, _) => ChangeKind::Added,
+        (_, None) => ChangeKind::Removed,
+        _ => ChangeKind::Changed,
+    };
+    let Move {
+        host,
+        name,
+        from,
+        to,
+        ..
+    } = moved.clone();
+    context.status(&line(&Change {
+        host,
+        name,
+        change,
+        from,
+        to,
+        taken_over: false,
+        caveats: String::new(),
+    }));
+    list_details(context, moved);
+}
+
+fn list_details(context: &Context, moved: &Move) {
+    for detail in moved
+        .compare
+        .iter()
+        .chain(moved.review.iter().map(|concern| &concern.message))
+    {
+        context.status(&format!(
+            "     {}",
+            text::one_line(&plugset_manifest::set::hide_logins(detail))
+        ));
     }
 }
 
@@ -113,31 +168,38 @@ pub fn totals(summary: &Summary, dry_run: bool) -> String {
             unchecked.len()
         );
     }
+    let left_out = summary.left_out.len();
     if summary.changes.is_empty() {
+        let rest = if left_out > 0 {
+            format!(", {left_out} left out")
+        } else {
+            String::new()
+        };
         return format!(
-            "Nothing to do: {} up to date",
+            "Nothing to do: {} up to date{rest}",
             text::count(summary.unchanged, "plugin")
         );
     }
-    let kinds = [
-        (ChangeKind::Added, "added"),
-        (ChangeKind::Changed, "changed"),
-        (ChangeKind::Repaired, "repaired"),
-        (ChangeKind::Removed, "removed"),
-    ];
-    let counts = kinds.map(|(kind, word)| {
+    let word_for = |change: &Change| match change.change {
+        _ if change.taken_over => "taken over",
+        ChangeKind::Added => "added",
+        ChangeKind::Changed => "changed",
+        ChangeKind::Repaired => "repaired",
+        ChangeKind::Removed => "removed",
+    };
+    let counts = ["added", "changed", "taken over", "repaired", "removed"].map(|word| {
         (
             summary
                 .changes
                 .iter()
-                .filter(|change| change.change == kind)
+                .filter(|change| word_for(change) == word)
                 .count(),
             word,
         )
     });
     let parts: Vec<_> = counts
         .into_iter()
-        .chain([(summary.unchanged, "unchanged")])
+        .chain([(summary.unchanged, "unchanged"), (left_out, "left out")])
         .filter(|(count, _)| *count > 0)
         .map(|(count, word)| format!("{count} {word}"))
         .collect();
@@ -169,7 +231,16 @@ pub fn advise(context: &Context, dirs: &Dirs, summary: &Summary) {
             .iter()
             .any(|change| change.host == **host && change.change == ChangeKind::Added)
     };
-    for host in Host::all().iter().filter(has_new) {
+    // An activated shell enters a project at its next prompt.
+    let will_be_entered = context.environment.get(&variables::PLUGSET_SHELL).is_some()
+        && dirs
+            .root()
+            .zip(plugset_sync::project::home(&context.environment).ok())
+            .is_some_and(|(root, home)| root.starts_with(home));
+    for host in Host::all()
+        .iter()
+        .filter(|host| has_new(host) && !will_be_entered)
+    {
         let Some(programs) = dirs
             .programs(*host)
             .ok()

@@ -8,6 +8,7 @@ mod helm;
 mod index;
 mod install;
 mod measure;
+mod projects;
 mod quick;
 mod scale;
 
@@ -123,7 +124,7 @@ fn main() {
         .skip(1)
         .filter(|word| !word.starts_with('-'))
         .collect();
-    let groups: [(&str, fn()); 9] = [
+    let groups: [(&str, fn()); 10] = [
         ("install", install::beside_krew),
         ("helm", helm::by_name),
         ("index", index::cold),
@@ -132,6 +133,7 @@ fn main() {
         ("search", quick::search),
         ("start", quick::start),
         ("lint", quick::lint),
+        ("projects", projects::run),
         ("scale", scale::ten_times),
     ];
     println!(

@@ -10,13 +10,13 @@ use plugset_sync::set::select;
 
 use super::sync::Options;
 use crate::context::Context;
-use crate::editing;
 use crate::failure::{Failure, Outcome};
 use crate::output::Level;
+use crate::{editing, slips};
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
-With no plugins.yaml here, the set is your own, in the configuration directory.
+With no plugins.yaml here and no project above, the set is your own, in the configuration directory.
 
 Examples:
   plugset add ctx ns
@@ -32,13 +32,17 @@ pub struct Args {
 }
 
 pub fn run(context: &Context, args: &Args) -> Outcome {
+    add(context, args).map_err(|failure| slips::of_specs(failure, &args.specs))
+}
+
+fn add(context: &Context, args: &Args) -> Outcome {
     let specs = args
         .specs
         .iter()
         .map(|text| text.parse::<Spec>())
         .collect::<Result<Vec<_>, _>>()?;
-    let open = || Ok(Editor::open(&context.set_path())?);
-    editing::edit_and_sync(context, args.options, open, |manager, editor, request| {
+    let open = || Ok(Editor::open(&context.set_path()?)?);
+    editing::edit_and_sync(context, &args.options, open, |manager, editor, request| {
         let (mut typed, mut to_upgrade) = (Vec::<Entry>::new(), Vec::new());
         for spec in specs {
             let wants_latest = spec.version.as_deref() == Some("latest");
@@ -99,6 +103,8 @@ fn replacing(context: &Context, editor: &mut Editor, new: Entry) -> Result<Entry
     Ok(Entry {
         platforms: old.platforms,
         signed: old.signed,
+        groups: old.groups,
+        completion: old.completion,
         hooks,
         ..new
     })

@@ -6,12 +6,12 @@ use std::process::ExitCode;
 use plugset_manifest::plugin_yaml::Target;
 use plugset_manifest::set::Set;
 use plugset_manifest::text;
-use plugset_sync::{Inquiry, Severity};
+use plugset_sync::{Finding, Inquiry, Severity};
 use serde_json::json;
 
 use crate::context::Context;
 use crate::failure::Outcome;
-use crate::{hints, output};
+use crate::{drift, hints, output};
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
@@ -47,6 +47,18 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
         dashboards: &args.dashboards,
     };
     let mut findings = manager.examine(&manager.session_to_read()?, inquiry)?;
+    let with_file = Some(&set).filter(|set| set.path.exists());
+    findings.extend(
+        drift::find(context, with_file, &manager.dirs)
+            .into_iter()
+            .map(|each| {
+                let problem = format!("{}:{}: {}", each.host, each.name, each.problem);
+                (
+                    each.host,
+                    Finding::warning(&each.path, problem, drift::REMEDY),
+                )
+            }),
+    );
     for (_, finding) in &mut findings {
         finding.fix = hints::with_flags(&finding.fix);
     }

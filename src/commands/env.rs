@@ -3,15 +3,18 @@
 use std::process::ExitCode;
 
 use clap::ValueEnum;
-use plugset_manifest::{Host, text};
+use plugset_manifest::Host;
 
 use crate::context::Context;
 use crate::failure::{Failure, Outcome};
 use crate::output::{self, Level};
+use crate::shell::Syntax;
+use crate::shell::overlay::Overlay;
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
 With no --root or -f it follows the set in the current directory, so it does not belong in a shell profile.
+`plugset activate` does.
 
 Examples:
   eval \"$(plugset env --root .plugins)\"
@@ -67,7 +70,7 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
 }
 
 fn for_the_shell(context: &Context) -> Result<Variables, Failure> {
-    let dirs = context.dirs()?;
+    let (set, dirs) = context.set_and_dirs()?;
     let programs = Host::all()
         .iter()
         .map(|host| dirs.programs(*host))
@@ -86,24 +89,15 @@ fn for_the_shell(context: &Context) -> Result<Variables, Failure> {
     let variables = dirs.variables()?.into_iter();
     Ok(variables
         .map(|(name, value)| (name, value.to_string_lossy().into_owned()))
+        .chain(Overlay::of_root(set.as_ref(), &dirs)?)
         .collect())
 }
 
 fn line(shell: Shell, name: &str, value: &str) -> Result<String, Failure> {
     Ok(match shell {
-        Shell::Sh => format!("export {name}={}\n", text::shell_quote(value)),
-        Shell::Fish => format!(
-            "set -gx {name} '{}'\n",
-            value.replace('\\', r"\\").replace('\'', r"\'")
-        ),
-        Shell::Powershell => {
-            // PowerShell also ends a string at a typographic single quote.
-            let is_quote = |c| matches!(c, '\'' | '\u{2018}'..='\u{201b}');
-            let doubled = value
-                .chars()
-                .flat_map(|c| std::iter::repeat_n(c, 1 + usize::from(is_quote(c))));
-            format!("$env:{name} = '{}'\n", doubled.collect::<String>())
-        }
+        Shell::Sh => Syntax::Sh.export(name, Some(value)),
+        Shell::Fish => Syntax::Fish.export(name, Some(value)),
+        Shell::Powershell => Syntax::Powershell.export(name, Some(value)),
         Shell::Github | Shell::Dotenv if value.contains(['\n', '\r']) => {
             return Err(Failure::new(
                 "bad-path",

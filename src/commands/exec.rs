@@ -4,7 +4,9 @@ use std::ffi::OsString;
 use std::process::Command;
 
 use crate::context::Context;
+use crate::drift;
 use crate::failure::{Failure, Outcome};
+use crate::shell::overlay::Overlay;
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
@@ -20,12 +22,14 @@ pub struct Args {
 }
 
 pub fn run(context: &Context, args: &Args) -> Outcome {
-    let dirs = context.dirs()?;
+    let (set, dirs) = context.set_and_dirs()?;
+    drift::tell(context, &drift::find(context, set.as_ref(), &dirs));
     let [program, arguments @ ..] = args.command.as_slice() else {
         return Err(Failure::usage("`exec` needs a command"));
     };
     let mut command = Command::new(program);
     command.args(arguments).envs(dirs.variables()?);
+    command.envs(Overlay::of_root(set.as_ref(), &dirs)?);
     for (name, _) in dirs
         .pointers()?
         .into_iter()

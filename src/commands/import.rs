@@ -3,11 +3,13 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
+use plugset_manifest::set::Scope;
 use plugset_manifest::text;
 use plugset_sync::ImportRequest;
 use plugset_sync::set::edit::Editor;
 use serde_json::json;
 
+use crate::choice::Kind;
 use crate::context::Context;
 use crate::editing;
 use crate::failure::Outcome;
@@ -27,9 +29,6 @@ Examples:
   plugset import --from values.yaml --from ./dashboards
   plugset import --preinstalled && plugset bundle -o plugins.bundle")]
 pub struct Args {
-    /// Use your own set, in the configuration directory, not ./plugins.yaml
-    #[arg(long)]
-    user: bool,
     /// Add the plugins that this file or directory names, not those that are installed
     #[arg(long, value_name = "PATH")]
     from: Vec<PathBuf>,
@@ -39,9 +38,18 @@ pub struct Args {
 }
 
 pub fn run(context: &Context, args: &Args) -> Outcome {
-    let (path, json) = (editing::new_set_path(context, args.user)?, context.json()?);
+    let (json, nearest) = (context.json()?, &context.choice().path);
+    let path = if Kind::of(nearest) == Kind::Project {
+        context.set_path()?
+    } else {
+        editing::new_set_path(context)
+    };
     let editor = Editor::open(&path)?;
-    let manager = context.manager(editor.set())?;
+    let mut manager = context.manager(editor.set())?;
+    // A project's own root holds only what its set has already.
+    if editor.set().scope == Scope::Project && editor.set().root.is_none() {
+        manager.dirs = context.dirs_for(None);
+    }
     manager.refuse_emptied_set(editor.set())?;
     let set_dir = editor.set().dir();
     let request = ImportRequest {

@@ -110,8 +110,11 @@ fn facts(locked: &Locked, manager: &Manager<'_>) -> Map<String, Value> {
 pub fn run(context: &Context, args: &Args) -> Outcome {
     let (json, set) = (context.json()?, context.set_or_default()?);
     let mut manager = context.manager(&set)?;
-    let entry = entry(&mut manager, &set, &args.spec)?;
-    let locked = manager.describe(&set, &entry)?;
+    let advised = |failure| crate::slips::of_specs(failure, std::slice::from_ref(&args.spec));
+    let entry = entry(&mut manager, &set, &args.spec).map_err(advised)?;
+    let locked = manager
+        .describe(&set, &entry)
+        .map_err(|error| advised(error.into()))?;
     let mut facts = facts(&locked, &manager);
     let versions = args
         .versions

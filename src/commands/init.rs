@@ -17,40 +17,46 @@ use crate::{editing, output};
 #[command(after_help = "\
 Examples:
   plugset init
+  plugset init --project
   plugset init --plugins team-plugins.yaml")]
 pub struct Args {
     /// Put the plugins of this file in the set, and install them
     #[arg(long, value_name = "FILE")]
     plugins: Option<PathBuf>,
-    /// Use your own set, in the configuration directory, not ./plugins.yaml
+    /// Make it a project's set, which counts in every directory below and has plugins of its own
     #[arg(long)]
-    user: bool,
+    project: bool,
     /// Run no Helm hook
     #[arg(long, requires = "plugins")]
     no_hooks: bool,
 }
 
 pub fn run(context: &Context, args: &Args) -> Outcome {
-    let (path, json) = (editing::new_set_path(context, args.user)?, context.json()?);
+    let (path, json) = (editing::new_set_path(context), context.json()?);
+    if args.project && context.global.user {
+        return Err(Failure::usage("give --user or --project, not both"));
+    }
     if let Some(file) = &args.plugins {
-        return install(
-            context,
-            &path,
-            file,
-            Options {
-                no_hooks: args.no_hooks,
-                ..Options::default()
-            },
-        );
+        return install(context, &path, file, args);
     }
     if files::exists(&path) {
+        let hint = if args.project {
+            "put the line `scope: project` in it, and run `plugset sync`"
+        } else {
+            "`plugset add --help` shows how to add to it"
+        };
         return Err(
             Failure::new("exists", format!("{} exists already", path.display()))
-                .with_hint("`plugset add --help` shows how to add to it".to_owned()),
+                .with_hint(hint.to_owned()),
         );
     }
     path.parent().map(files::create_dirs).transpose()?;
-    files::replace(&path, TEMPLATE)?;
+    let list = if args.project {
+        "scope: project\nplugins:"
+    } else {
+        "plugins:"
+    };
+    files::replace(&path, TEMPLATE.replace("plugins:", list))?;
     context.status(&format!(
         "Created {}; `plugset add --help` shows how to put plugins in it",
         text::one_line(&path.to_string_lossy())
@@ -71,7 +77,11 @@ fn has_relative_paths(set: &Set) -> bool {
 }
 
 /// A new set is a copy of the file, comments and all, if that means the same in its new place. Otherwise the entries are added.
-fn install(context: &Context, path: &Path, file: &Path, options: Options) -> Outcome {
+fn install(context: &Context, path: &Path, file: &Path, args: &Args) -> Outcome {
+    let options = Options {
+        no_hooks: args.no_hooks,
+        ..Options::default()
+    };
     let given = Set::read(file)?;
     let here = Set {
         path: path.to_owned(),
@@ -82,13 +92,17 @@ fn install(context: &Context, path: &Path, file: &Path, options: Options) -> Out
         .canonicalize()
         .is_ok_and(|real| file.canonicalize().is_ok_and(|other| other == real));
     let open = || {
-        Ok(if is_copied {
+        let mut editor = if is_copied {
             Editor::from_bytes(path, &doc::read_limited(file, doc::MAX_BYTES)?)?
         } else {
             Editor::open(path)?
-        })
+        };
+        if args.project {
+            editor.set_setting("scope", "project")?;
+        }
+        Ok(editor)
     };
-    editing::edit_and_sync(context, options, open, |_, editor, _| {
+    editing::edit_and_sync(context, &options, open, |_, editor, _| {
         if is_copied || is_same_file {
             return Ok(());
         }
@@ -97,6 +111,7 @@ fn install(context: &Context, path: &Path, file: &Path, options: Options) -> Out
             entries: Vec::new(),
             indexes: Default::default(),
             lacks_list: false,
+            scope: Default::default(),
             ..set.clone()
         };
         if settings(&given) != Set::default() && settings(&given) != settings(editor.set()) {

@@ -119,7 +119,7 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
         Format::Json => render::json,
         Format::Sarif => |reports| render::sarif(reports, &Rule::all(&hosts::linters())),
         Format::Github => render::github,
-        Format::Cyclonedx => {
+        Format::Cyclonedx | Format::Markdown => {
             return Err(Failure::usage(
                 "this command's --format is text, json, sarif or github",
             ));

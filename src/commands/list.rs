@@ -3,12 +3,15 @@
 use std::process::ExitCode;
 
 use plugset_manifest::Host;
-use plugset_sync::look::{inventory, sbom};
+use plugset_sync::look::drift::Drift;
+use plugset_sync::look::inventory::{self, Installed};
+use plugset_sync::look::sbom;
 
 use crate::cli::Format;
 use crate::context::Context;
+use crate::drift;
 use crate::failure::{Failure, Outcome};
-use crate::output;
+use crate::output::{self, Level};
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = "\
@@ -24,7 +27,8 @@ pub struct Args {
 
 pub fn run(context: &Context, args: &Args) -> Outcome {
     let is_sbom = context.global.format == Format::Cyclonedx;
-    let (json, dirs) = (!is_sbom && context.json()?, context.dirs()?);
+    let (json, (set, dirs)) = (!is_sbom && context.json()?, context.set_and_dirs()?);
+    let drift = drift::find(context, set.as_ref(), &dirs);
     let damaged = || {
         Failure::new("damaged-records", "plugset's records are damaged").with_hint(
             "`plugset sync` rebuilds them; `plugset list --all` does without them".to_owned(),
@@ -38,7 +42,10 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
     if is_sbom {
         output::print_json(&sbom::cyclonedx(&plugins))?;
     } else if json {
-        output::print_json(&std::collections::BTreeMap::from([("plugins", plugins)]))?;
+        output::print_json(&Listing {
+            plugins: &plugins,
+            drift: &drift,
+        })?;
     } else if plugins.is_empty() {
         context.status(if args.all {
             "No plugin is installed"
@@ -46,24 +53,39 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
             "plugset has installed no plugin here; --all shows those of other tools"
         });
     } else {
-        let rows = plugins.iter().map(|each| {
-            let path = format!(
-                "{}{}",
-                each.path.display(),
-                if each.managed { "" } else { "  (not managed)" }
-            );
-            [
-                each.host.to_string(),
-                each.name.clone(),
-                if each.version.is_empty() {
-                    "-".to_owned()
-                } else {
-                    each.version.clone()
-                },
-                path,
-            ]
-        });
-        output::print(&output::table(["HOST", "NAME", "VERSION", "PATH"], rows))?;
+        let header = ["HOST", "NAME", "VERSION", "PATH", "SET"];
+        output::print(&output::table(header, plugins.iter().map(row)))?;
+    }
+    drift::tell(context, &drift);
+    if plugins.iter().any(|plugin| plugin.orphan) {
+        context.say(
+            Level::Hint,
+            "`plugset remove --orphans` removes the plugins whose set is gone",
+        );
     }
     Ok(ExitCode::SUCCESS)
+}
+
+#[derive(serde::Serialize)]
+struct Listing<'a> {
+    plugins: &'a [Installed],
+    #[serde(skip_serializing_if = "<[_]>::is_empty")]
+    drift: &'a [Drift],
+}
+
+fn row(plugin: &Installed) -> [String; 5] {
+    let owners = plugin.owners.join(", ");
+    let set = match (plugin.managed, plugin.orphan) {
+        (false, _) => "(not managed)".to_owned(),
+        (true, true) => format!("{owners} (gone)"),
+        (true, false) => owners,
+    };
+    let version = Some(plugin.version.as_str()).filter(|version| !version.is_empty());
+    [
+        plugin.host.to_string(),
+        plugin.name.clone(),
+        version.unwrap_or("-").to_owned(),
+        plugin.path.display().to_string(),
+        set,
+    ]
 }

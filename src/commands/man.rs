@@ -22,10 +22,14 @@ pub struct Args {
 }
 
 pub fn run(context: &Context, args: &Args) -> Outcome {
+    let json = context.json()?;
     let Some(dir) = &args.dir else {
         let mut page = Vec::new();
         clap_mangen::Man::new(Cli::command()).render(&mut page)?;
-        return Ok(output::print_bytes(&page).map(|()| ExitCode::SUCCESS)?);
+        return Ok(
+            output::print_document(json, "page", &String::from_utf8_lossy(&page))
+                .map(|()| ExitCode::SUCCESS)?,
+        );
     };
     fs_err::create_dir_all(dir)?;
     clap_mangen::generate_to(Cli::command(), dir)?;
@@ -33,5 +37,8 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
         "Wrote the manual pages to {}",
         text::one_line(&dir.to_string_lossy())
     ));
+    if json {
+        output::print_json(&serde_json::json!({"path": dir.to_string_lossy()}))?;
+    }
     Ok(ExitCode::SUCCESS)
 }

@@ -1,10 +1,11 @@
 //! One module for each command.
 
+mod activate;
 mod add;
 mod bundle;
 mod cache;
 mod call;
-pub mod completions;
+mod completions;
 mod doctor;
 mod env;
 mod exec;
@@ -72,6 +73,8 @@ pub enum Command {
     Env(env::Args),
     /// Run a command with the hosts pointed at a root
     Exec(exec::Args),
+    /// Print the script that makes a shell use each project's plugins inside its directory
+    Activate(activate::Args),
     /// Run a plugin without its host
     Run(run::Args),
     /// Fetch a URL through the Helm downloader plugin that claims its scheme
@@ -128,6 +131,7 @@ pub fn dispatch(context: &Context, command: Command) -> Outcome {
         Command::Doctor(args) => doctor::run(context, &args),
         Command::Env(args) => env::run(context, &args),
         Command::Exec(args) => exec::run(context, &args),
+        Command::Activate(args) => activate::run(context, &args),
         Command::Run(args) => run::run(context, &args),
         Command::Get(args) => get::run(context, &args),
         Command::Call(args) => call::run(context, &args),

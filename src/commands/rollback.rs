@@ -31,7 +31,7 @@ pub struct Args {
 pub fn run(context: &Context, &Args { dry_run, force }: &Args) -> Outcome {
     let json = context.json()?;
     // Rolling back the `add` that made a set removes the file, and its path is enough to bring it back.
-    let path = context.set_path();
+    let path = context.set_path()?;
     let set = if path.exists() {
         Set::read(&path)?
     } else {

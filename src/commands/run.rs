@@ -13,8 +13,8 @@ use plugset_store::files;
 
 use crate::context::Context;
 use crate::failure::{Failure, Outcome};
-use crate::hosts;
 use crate::launcher::become_launcher;
+use crate::{drift, hosts, slips};
 
 const LIMITS: &str = "Limits for Lua and Wasm plugins";
 
@@ -103,18 +103,20 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
         Some((Ok(_), _)) if args.host.is_some() => Err(Failure::usage(
             "--host is for a plugin that is named by path",
         )),
-        Some((Ok(host), name)) => args.start(hosts::get(host).start_installed(
-            context.surroundings(context.dirs()?),
-            name,
-            line,
-        )?),
+        Some((Ok(host), name)) => {
+            let (set, dirs) = context.set_and_dirs()?;
+            let mut drift = drift::find(context, set.as_ref(), &dirs);
+            drift.retain(|each| each.host == host && each.name == name);
+            drift::tell(context, &drift);
+            args.start(hosts::get(host).start_installed(context.surroundings(dirs), name, line)?)
+        }
         _ if path.exists() => args.start(at_path(context, args.host, path, line)?),
         Some((Err(error), _)) if path.components().count() == 1 => {
             Err(Failure::usage(error.to_string()))
         }
         _ => Err(
             Failure::new("no-path", format!("{} does not exist", path.display()))
-                .with_hint("name an installed plugin as HOST:NAME, such as helm:diff".to_owned()),
+                .with_hint(slips::of_bare_name(context, &plugin.to_string_lossy())),
         ),
     }
 }

@@ -1,9 +1,9 @@
 //! `plugset sync`
 
-use plugset_manifest::set::Set;
-use plugset_sync::Session;
+use plugset_manifest::set::{Scope, Selection, Set};
 use plugset_sync::change::{LockUse, Request};
 use plugset_sync::fetch::bundle::Bundle;
+use plugset_sync::{Session, project};
 
 use crate::context::Context;
 use crate::failure::{Failure, Outcome};
@@ -15,6 +15,7 @@ use crate::summary;
 Examples:
   plugset sync
   plugset sync --locked --root .plugins
+  plugset sync --except grafana,debug
   plugset sync --bundle plugins.bundle")]
 pub struct Args {
     /// Fail if the lock is missing or does not fit the set, and never write it
@@ -28,7 +29,7 @@ pub struct Args {
 }
 
 // The flags of every command that syncs.
-#[derive(Clone, Copy, Debug, Default, clap::Args)]
+#[derive(Clone, Debug, Default, clap::Args)]
 pub struct Options {
     /// Show what would change, and change nothing
     #[arg(long)]
@@ -44,27 +45,37 @@ pub struct Options {
     /// Fail, and change nothing, if a host will not load or start one of the plugins
     #[arg(long, conflicts_with = "dry_run")]
     pub strict: bool,
+
+    /// Act only on these groups or hosts, and leave the other plugins as they are
+    #[arg(long, value_name = "GROUP|HOST", value_delimiter = ',')]
+    pub only: Vec<String>,
+    /// Leave the plugins of these groups or hosts as they are
+    #[arg(long, value_name = "GROUP|HOST", value_delimiter = ',')]
+    pub except: Vec<String>,
 }
 
 impl Options {
-    pub fn request(self) -> Request {
+    pub fn request(&self) -> Request {
         let Self {
             dry_run,
             no_hooks,
             accept_signer,
             strict,
-        } = self;
+            only,
+            except,
+        } = self.clone();
         Request {
             dry_run,
             no_hooks,
             accept_signer,
             strict,
+            selection: Selection { only, except },
             installs: true,
             ..Request::default()
         }
     }
 
-    pub fn access(self) -> Access {
+    pub fn access(&self) -> Access {
         match (self.dry_run, self.no_hooks) {
             (false, _) => Access::Changes,
             (true, false) => Access::Looks,
@@ -73,7 +84,7 @@ impl Options {
     }
 
     pub fn session<'a>(
-        self,
+        &self,
         manager: &'a plugset_sync::Manager<'a>,
     ) -> plugset_sync::Result<Session<'a>> {
         if self.dry_run {
@@ -95,7 +106,7 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
         ..args.options.request()
     };
     if let Some(place) = &args.bundle {
-        return install_bundle(context, place, args.options, &request);
+        return install_bundle(context, place, &args.options, &request);
     }
     let set = context.set()?;
     let manager = context.manager(&set)?;
@@ -103,6 +114,7 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
     // The process that we waited for, or the change that was just finished, may have edited the set.
     let set = Set::read(&set.path)?;
     manager.refuse_emptied_set(&set)?;
+    request.selection.check(&set)?;
     summary::report(
         context,
         &manager.dirs,
@@ -111,7 +123,7 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
     )
 }
 
-fn install_bundle(context: &Context, place: &str, options: Options, request: &Request) -> Outcome {
+fn install_bundle(context: &Context, place: &str, options: &Options, request: &Request) -> Outcome {
     let client = context.client()?;
     let bundle = Bundle::open(place, &client)?;
     let named = context.global.file.as_deref().map(Set::read).transpose()?;
@@ -124,8 +136,23 @@ fn install_bundle(context: &Context, place: &str, options: Options, request: &Re
     if context.global.root.is_none() && named.is_none() {
         bundle.check_root()?;
     }
-    let manager =
-        context.manager_in(context.dirs_for(Some(named.as_ref().unwrap_or(bundle.set()))))?;
+    request.selection.check(bundle.set())?;
+    // A project's own root belongs to a checkout. Where there is none, the plugins go to the hosts' directories.
+    let is_of_bundle = |set: &Set| set.scope == Scope::Project && bundle.is_of(set);
+    let checkout = Set::read(&context.choice().path).ok().filter(is_of_bundle);
+    let manager = match &checkout {
+        Some(set) => context.manager(set)?,
+        None => {
+            let set = Set {
+                scope: Scope::Directory,
+                ..named.as_ref().unwrap_or(bundle.set()).clone()
+            };
+            context.manager_in(context.dirs_for(Some(&set)))?
+        }
+    };
     let summary = manager.sync_bundle(&options.session(&manager)?, &bundle, request)?;
+    if let Some(set) = checkout.filter(|_| !request.dry_run) {
+        project::note_sync(&manager, &set);
+    }
     summary::report(context, &manager.dirs, &summary, request.dry_run)
 }

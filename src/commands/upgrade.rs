@@ -40,7 +40,7 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
     {
         return Err(Failure::usage("give --latest or NAME@VERSION, not both"));
     }
-    editing::edit_existing_and_sync(context, args.options, |manager, editor, request| {
+    editing::edit_existing_and_sync(context, &args.options, |manager, editor, request| {
         let mut lock = Lock::read(&editor.set().lock_path())?.unwrap_or_default();
         let mut labels = Vec::new();
         for name in &args.names {
@@ -55,7 +55,10 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
                 &lock,
                 !args.options.dry_run && args.names.is_empty(),
             )? {
-                editor.set_version(moved.entry, &moved.version)?;
+                let entry = &editor.set().entries[moved.entry];
+                if request.selection.includes(entry.host, &entry.groups) {
+                    editor.set_version(moved.entry, &moved.version)?;
+                }
             }
         }
         request.upgrade = if args.names.is_empty() {

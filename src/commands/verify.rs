@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::process::ExitCode;
 
 use plugset_manifest::text;
+use plugset_sync::look::verify::Verified;
 
 use crate::context::Context;
 use crate::failure::{Failure, Outcome};
@@ -24,12 +25,13 @@ pub fn run(context: &Context, _: &Args) -> Outcome {
     let (json, set) = (context.json()?, context.optional_set()?);
     let manager = context.manager_in(context.dirs_for(set.as_ref()))?;
     let verdicts = manager.verify(&manager.session_to_read()?, set.as_ref())?;
-    let damaged = verdicts
-        .iter()
-        .filter(|verdict| !verdict.problems.is_empty())
-        .count();
+    let failure = failure(&verdicts);
     if json {
-        output::print_json(&serde_json::json!({"ok": damaged == 0, "plugins": verdicts}))?;
+        let mut report = serde_json::json!({"ok": failure.is_none(), "plugins": verdicts});
+        if let Some(failure) = &failure {
+            report["errors"] = failure.errors_as_json();
+        }
+        output::print_json(&report)?;
     }
     for verdict in &verdicts {
         let label = format!("{}:{}", verdict.host, verdict.name);
@@ -59,22 +61,28 @@ pub fn run(context: &Context, _: &Args) -> Outcome {
             ))?;
         }
     }
-    if damaged > 0 {
-        let message = format!(
-            "{damaged} of {} failed verification",
-            text::count(verdicts.len(), "plugin")
-        );
-        let failed = verdicts
-            .iter()
-            .filter(|verdict| !verdict.problems.is_empty());
-        let remedies: BTreeSet<&str> = failed.map(|verdict| verdict.remedy.as_str()).collect();
-        return Err(
-            Failure::new("not-whole", message).with_hint(Vec::from_iter(remedies).join("; "))
-        );
-    }
+    failure.map_or(Ok(()), Err)?;
     context.status(&format!(
         "Verified {}",
         text::count(verdicts.len(), "plugin")
     ));
     Ok(ExitCode::SUCCESS)
+}
+
+fn failure(verdicts: &[Verified]) -> Option<Failure> {
+    let failed: Vec<_> = verdicts
+        .iter()
+        .filter(|verdict| !verdict.problems.is_empty())
+        .collect();
+    let message = format!(
+        "{} of {} failed verification",
+        failed.len(),
+        text::count(verdicts.len(), "plugin")
+    );
+    let remedies: BTreeSet<&str> = failed
+        .iter()
+        .map(|verdict| verdict.remedy.as_str())
+        .collect();
+    (!failed.is_empty())
+        .then(|| Failure::new("not-whole", message).with_hint(Vec::from_iter(remedies).join("; ")))
 }

@@ -7,13 +7,15 @@ use plugset_helm::variables::GNUPGHOME;
 use plugset_helm::{HOST, InstallError, provenance};
 use plugset_manifest::config::Config;
 use plugset_manifest::doc::Document;
+use plugset_manifest::listed::Listed;
 use plugset_manifest::plugin_yaml::{MANIFEST_FILE, Manifest, Target};
-use plugset_manifest::set::{Entry, Set, Signatures, Source, UrlKind};
+use plugset_manifest::set::{Entry, Repository, Set, Signatures, Source, UrlKind};
 use plugset_manifest::{Environment, relpath, text};
 use plugset_store::http::Client;
 use plugset_store::signature::Keyring;
 use plugset_store::{digest, files};
 use plugset_sync::Manager;
+use plugset_sync::look::inventory::Installed;
 
 use crate::context::Context;
 use crate::failure::{Failure, Outcome};
@@ -145,8 +147,10 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
             .iter()
             .try_for_each(|name| update(&manager, &set, name, args.no_hooks)),
         Command::Uninstall { names } => names.iter().try_for_each(|name| {
-            stock::uninstall_with(&manager, HOST, name, args.no_hooks)
-                .and_then(|()| announce("Uninstalled", name))
+            let found = find(&manager, name)?;
+            let name = found.as_ref().map_or(name, |plugin| &plugin.name);
+            stock::uninstall_with(&manager, HOST, name, args.no_hooks)?;
+            announce("Uninstalled", name)
         }),
         Command::Verify {
             path,
@@ -209,7 +213,7 @@ fn install(
         ..Entry::new(HOST, name, source)
     };
     let done = stock::install_with(manager, &set, vec![entry.clone()], no_hooks)?;
-    let is_it = |plugin: &&plugset_sync::look::inventory::Installed| {
+    let is_it = |plugin: &&Installed| {
         plugin
             .locked
             .as_ref()
@@ -225,11 +229,24 @@ fn install(
     announce("Installed", &name.unwrap_or_else(|| entry.target()))
 }
 
+/// The plugin of that name, else the one that was installed by that name of a list.
+fn find(manager: &Manager<'_>, name: &str) -> Result<Option<Installed>, Failure> {
+    let installed = stock::installed(manager, HOST)?;
+    let listed = Listed::find_built_in(HOST, name).and_then(|listed| listed.repository());
+    let is_from_it = |plugin: &&Installed| {
+        let own = plugin
+            .locked
+            .as_ref()
+            .and_then(|locked| Repository::of(&locked.source_entry().source));
+        own.zip(listed.as_ref())
+            .is_some_and(|(own, listed)| own.is(listed))
+    };
+    let named = installed.iter().find(|plugin| plugin.name == name);
+    Ok(named.or_else(|| installed.iter().find(is_from_it)).cloned())
+}
+
 fn update(manager: &Manager<'_>, set: &Set, name: &str, no_hooks: bool) -> Result<(), Failure> {
-    let plugin = stock::installed(manager, HOST)?
-        .into_iter()
-        .find(|plugin| plugin.name == name)
-        .ok_or_else(|| stock::not_installed(HOST, name))?;
+    let plugin = find(manager, name)?.ok_or_else(|| stock::not_installed(HOST, name))?;
     let entry = manager.trace(&plugin).map_err(|reason| {
         Failure::new(
             "untraceable",
@@ -250,7 +267,7 @@ fn update(manager: &Manager<'_>, set: &Set, name: &str, no_hooks: bool) -> Resul
 
 /// Helm 3's columns, padded and parted by tabs.
 fn list(manager: &Manager<'_>) -> Result<(), Failure> {
-    let row = |plugin: plugset_sync::look::inventory::Installed| {
+    let row = |plugin: Installed| {
         let manifest = Document::read_yaml(&plugin.path.join(MANIFEST_FILE))
             .and_then(|document| Manifest::parse(&document))
             .unwrap_or_default();

@@ -17,9 +17,23 @@ use plugset_sync::{Manager, Summary};
 
 use crate::failure::Failure;
 
+/// The global flags that take a value.
+pub const TAKE_A_VALUE: [&str; 8] = [
+    "-f",
+    "--file",
+    "--root",
+    "--cache-dir",
+    "--platform",
+    "--link-mode",
+    "--format",
+    "--color",
+];
+
 /// The command line, with what clap cannot express put right.
 pub struct Arguments {
     pub words: Vec<OsString>,
+    /// The index of the command's first word, which may be past the end.
+    pub command_at: usize,
     /// Whether it is one of the stock installers'.
     pub is_stock: bool,
     /// Whether the binary is called `kubectl-krew`.
@@ -28,17 +42,6 @@ pub struct Arguments {
 
 impl Arguments {
     pub fn new(mut words: Vec<OsString>) -> Self {
-        const TAKE_A_VALUE: [&str; 8] = [
-            "-f",
-            "--file",
-            "--root",
-            "--cache-dir",
-            "--platform",
-            "--link-mode",
-            "--format",
-            "--color",
-        ];
-
         let program = words.first().and_then(|path| Path::new(path).file_stem());
         let is_krew_plugin = program.is_some_and(|name| name == "kubectl-krew");
         if is_krew_plugin {
@@ -75,6 +78,7 @@ impl Arguments {
         Self {
             is_stock: ["krew", "helm", "grafana", "restish"].contains(&command.as_str()),
             is_krew_plugin,
+            command_at: at,
             words,
         }
     }

@@ -57,15 +57,16 @@ fn only_the_binary_depends_on_a_host() {
 
 #[test]
 fn each_step_of_a_sync_uses_only_those_before_it() {
-    const STEPS: [&str; 10] = [
-        "lock", "set", "fetch", "resolve", "records", "plan", "stage", "switch", "look", "change",
+    const STEPS: [&str; 11] = [
+        "lock", "set", "fetch", "resolve", "records", "plan", "stage", "switch", "look", "project",
+        "change",
     ];
     for (at, step) in STEPS.iter().enumerate() {
         let mut later: Vec<String> = STEPS[at + 1..]
             .iter()
             .map(|step| format!("crate::{step}"))
             .collect();
-        if !matches!(*step, "look" | "change") {
+        if !matches!(*step, "look" | "project" | "change") {
             later.extend(["Manager", "Inspector"].map(str::to_owned));
         }
         for (path, code) in sources(&format!("crates/plugset-sync/src/{step}")) {

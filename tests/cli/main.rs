@@ -8,6 +8,7 @@ mod grafana;
 mod guarantees;
 mod helm;
 mod layout;
+mod projects;
 mod restish;
 mod run;
 mod safety;

@@ -25,6 +25,17 @@ use crate::signature::{SIGNATURE_FILE, State, state};
 use crate::{Grafana, catalog, found, inspect};
 
 impl Lookup for Grafana {
+    fn changes_page(&self, locked: &Locked) -> Option<String> {
+        let is_public = locked.source.catalog.as_deref()
+            == Some(plugset_sync::resolve::source::DEFAULT_CATALOG);
+        is_public.then(|| {
+            format!(
+                "https://grafana.com/grafana/plugins/{}/?tab=changelog",
+                locked.name
+            )
+        })
+    }
+
     fn identify(&self, _: &Engine<'_>, files: &Unpacked, _: &Naming<'_>) -> Result<Identity> {
         let plugins = plugins(&package(files)?)?;
         let top = &plugins[0].manifest;

@@ -10,10 +10,10 @@ use plugset_manifest::plugin_yaml::MANIFEST_FILE;
 use plugset_manifest::set::Entry;
 use plugset_store::files;
 use plugset_sync::plan::Found;
-use plugset_sync::{Engine, Finding, Importing, Inspector, Result};
+use plugset_sync::{Engine, Finding, Importing, Inspector, Merging, Result};
 
 use crate::run::Plugin;
-use crate::variables::HELM_NO_PLUGINS;
+use crate::variables::{HELM_NO_PLUGINS, HELM_PLUGINS};
 use crate::{Helm, origins, plugin_dirs};
 
 pub(super) fn discover(dir: &Path, skip: &dyn Fn(&str) -> bool) -> Result<Vec<Found>> {
@@ -30,7 +30,21 @@ pub(super) fn discover(dir: &Path, skip: &dyn Fn(&str) -> bool) -> Result<Vec<Fo
     Ok(files::children(dir)?.iter().filter_map(read).collect())
 }
 
+fn name_at(path: &Path) -> Option<String> {
+    let document = Document::read_yaml(&path.join(MANIFEST_FILE)).ok()?;
+    Some(document.root.get_any_case("name")?.as_text()?.to_owned())
+}
+
 impl Inspector for Helm {
+    /// A list in `HELM_PLUGINS` will not do: Helm 4 then has no downloaders, and drops plugins after a repeated name.
+    fn merging(&self) -> Option<Merging> {
+        Some(Merging {
+            variable: HELM_PLUGINS.name,
+            dirs: plugin_dirs,
+            name_at,
+        })
+    }
+
     fn examine(
         &self,
         engine: &Engine<'_>,

@@ -4,6 +4,8 @@ use std::io::Write;
 use std::path::PathBuf;
 
 use plugset_manifest::dirs::Dirs;
+use plugset_manifest::doc::{self, Document};
+use plugset_manifest::plugin_yaml::MANIFEST_FILE;
 use plugset_manifest::set::{Entry, Set};
 use plugset_manifest::{Platform, relpath};
 use plugset_store::archive::Unpacked;
@@ -61,6 +63,34 @@ impl Lookup for Helm {
 
     fn is_usually_a_repository(&self) -> bool {
         true
+    }
+
+    fn has_hooks(&self) -> bool {
+        true
+    }
+
+    fn hooks_in(&self, files: &Unpacked) -> Option<String> {
+        let plugin = portable::plugin_dir(&files.tree).ok()?;
+        let manifest = plugin.file(MANIFEST_FILE)?.read(doc::MAX_BYTES).ok()?;
+        let root = Document::yaml(MANIFEST_FILE, &manifest).ok()?.root;
+        let sections = [Some(&root), root.get_any_case("runtimeConfig")]
+            .into_iter()
+            .flatten();
+        let hooks = sections
+            .flat_map(|section| ["hooks", "platformHooks"].map(|key| section.get_any_case(key)));
+        let commands: String = hooks
+            .flatten()
+            .filter(|node| !node.entries().is_empty())
+            .map(|node| node.to_json().to_string())
+            .collect();
+        let scripts: String = plugin
+            .files()
+            .filter(|(path, _)| {
+                *path != MANIFEST_FILE && commands.contains(relpath::file_name(path))
+            })
+            .map(|(_, file)| file.digest.to_string())
+            .collect();
+        (!commands.is_empty()).then(|| commands + &scripts)
     }
 
     fn can_be_signed(&self) -> bool {

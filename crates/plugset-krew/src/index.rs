@@ -207,7 +207,7 @@ impl Index {
         })
     }
 
-    fn reading<T>(
+    pub(crate) fn reading<T>(
         &self,
         engine: &Engine<'_>,
         read: impl Fn(&plugset_store::git::Mirror<'_>) -> plugset_store::Result<T>,
@@ -363,18 +363,21 @@ impl Index {
     }
 
     /// The manifest for `wanted` and the commit that it is from. The tip is the newest, whatever
-    /// numbers the history has: versions have gone backwards in real indexes.
+    /// numbers the history has: versions have gone backwards in real indexes. The versions in `young` are left out.
     pub(crate) fn find(
         &self,
         engine: &Engine<'_>,
         index: &str,
         name: &str,
         wanted: Option<&str>,
+        young: &[String],
     ) -> Result<(Option<String>, manifest::Manifest)> {
         let tip = self.manifest(engine, name);
         let mut past = match (tip, wanted) {
             (Ok(Some(tip)), _)
-                if wanted.is_none_or(|wanted| version::satisfies(wanted, &tip.spec.version)) =>
+                if young.is_empty()
+                    && wanted
+                        .is_none_or(|wanted| version::satisfies(wanted, &tip.spec.version)) =>
             {
                 return Ok((self.commit.clone(), tip));
             }
@@ -382,13 +385,14 @@ impl Index {
             _ => self.revisions(engine, name)?,
         };
         if past.is_empty() {
-            let suggestion = text::did_you_mean(name, self.tip(engine)?.keys().map(String::as_str));
+            let suggestion =
+                text::did_you_mean_name(name, self.tip(engine)?.keys().map(String::as_str));
             return Err(Error::NotFound {
                 place: format!("the index `{index}`"),
                 suggestion,
             });
         }
-        if wanted.is_some_and(|wanted| !version::is_exact(wanted)) {
+        if !young.is_empty() || wanted.is_some_and(|wanted| !version::is_exact(wanted)) {
             let versions: Vec<String> = past
                 .iter()
                 .rev()
@@ -397,6 +401,7 @@ impl Index {
             let gone = withdrawn(versions.iter().map(String::as_str));
             past.retain(|(_, manifest)| !gone.contains(&manifest.spec.version.as_str()));
         }
+        past.retain(|(_, manifest)| !young.contains(&manifest.spec.version));
         let chosen = if wanted.is_some() {
             version::pick(wanted, &past, |(_, manifest)| &manifest.spec.version)
         } else {

@@ -164,7 +164,9 @@ impl Inspector for Krew {
             ));
             findings.extend(shadowed(link, earlier_dirs.as_deref().unwrap_or_default()));
             let is_stand_in = *link == link_of("krew") && is_plugset(root, "krew");
-            if !linked.contains(link) && !is_stand_in {
+            let is_completer =
+                !names.is_empty() && files::name_of(link).starts_with(crate::completer::PREFIX);
+            if !linked.contains(link) && !is_stand_in && !is_completer {
                 let effect = if names.is_empty() {
                     "which makes every Krew command fail"
                 } else {

@@ -15,7 +15,7 @@ use plugset_sync::{Engine, Result};
 
 use crate::error::KrewError;
 use crate::lookup::program;
-use crate::{Krew, clones, index, inspect, manifest, moves};
+use crate::{Krew, clones, completer, index, inspect, manifest, moves};
 
 impl Placement for Krew {
     fn discover(
@@ -61,6 +61,9 @@ impl Installer for Krew {
             &format!("bin/{}", manifest::link_name(name, platform)),
             &relpath::join(&job.home, &bin),
         )?;
+        if job.entry.completion {
+            completer::add(job, &mut layout)?;
+        }
         share_index(job, &mut layout, receipt)?;
         Ok(layout)
     }

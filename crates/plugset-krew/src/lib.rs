@@ -1,6 +1,8 @@
 //! Internal to plugset, with no stable API: all that it knows of kubectl, in a root that stock Krew can go on using.
 
+mod age;
 pub mod clones;
+mod completer;
 mod error;
 mod import;
 mod index;
@@ -68,11 +70,15 @@ impl HostFacts for Krew {
         Some("bin")
     }
 
+    fn takes_completers(&self) -> bool {
+        true
+    }
+
     fn is_part(&self, path: &str) -> bool {
         match path.split('/').collect::<Vec<_>>()[..] {
             ["store", _, _] | ["index", _] => true,
             ["receipts", file] => file.ends_with(".yaml"),
-            ["bin", link] => link.starts_with("kubectl-"),
+            ["bin", link] => link.starts_with("kubectl-") || link.starts_with(completer::PREFIX),
             _ => false,
         }
     }

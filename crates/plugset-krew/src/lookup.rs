@@ -13,10 +13,11 @@ use plugset_sync::fetch::names::FileName;
 use plugset_sync::fetch::{Access, Downloads, Fetcher};
 use plugset_sync::lock::{About, Artifact, Locked, Origin};
 use plugset_sync::resolve::api::FRESH_FOR;
-use plugset_sync::resolve::{Identity, Lookup, Naming, Query, ReleaseFiles, source};
+use plugset_sync::resolve::{Identity, Lookup, Naming, Query, ReleaseFiles, age, source};
 use plugset_sync::stage::portable;
 use plugset_sync::{Engine, Error, Result};
 
+use crate::age::Versions;
 use crate::error::KrewError;
 use crate::index::{Index, index_url};
 use crate::{HOST, Krew, clones, manifest};
@@ -86,12 +87,18 @@ fn from_index(
         Duration::ZERO
     };
     let opened = Index::of_set(fetcher.engine, fetcher.set, index, max_age)?;
-    let (commit, manifest) = opened.find(fetcher.engine, index, name, entry.version.as_deref())?;
+    let versions = Versions {
+        engine: fetcher.engine,
+        index: &opened,
+        index_name: index,
+        entry,
+    };
+    let (commit, manifest) = age::choose(fetcher, query, &versions)?;
     let path = format!("plugins/{name}.yaml");
     let tip = opened.tip(fetcher.engine)?;
     if !tip.contains_key(name) {
         let last = opened
-            .find(fetcher.engine, index, name, None)?
+            .find(fetcher.engine, index, name, None, &[])?
             .1
             .spec
             .version;

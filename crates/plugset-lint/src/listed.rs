@@ -11,8 +11,11 @@ use crate::host::{Checked, Fit, Format};
 use crate::input::Input;
 use crate::rules::Rule;
 
+/// A longer file that a search finds is taken for something else.
+const MAX_BYTES: usize = 4096;
+
 pub(crate) const FORMAT: Format = Format {
-    is_hinted: |text| text.len() < 4096 && text.contains("description"),
+    is_hinted: |text| text.len() < MAX_BYTES && text.contains("description"),
     fit,
     ..Format::new("plugset", |document, input, _, check| {
         self::check(document, input, check);
@@ -36,16 +39,39 @@ fn fit(root: &Node, _is_json: bool) -> Option<Fit> {
     }
 }
 
-fn check(document: &Document, input: &Input<'_>, check: &mut Check) {
+/// The host that the file's folder is called after.
+fn host_of_folder(input: &Input<'_>) -> Option<Host> {
     let path = input
         .on_disk
         .and_then(|path| std::path::absolute(path).ok())
         .unwrap_or_else(|| input.label.into());
-    let folder = path
-        .parent()
-        .and_then(Path::file_name)
-        .and_then(|name| name.to_str()?.parse::<Host>().ok());
-    let Some(host) = folder.or(Host::with_listing(Listing::Names)) else {
+    path.parent()
+        .and_then(Path::file_name)?
+        .to_str()?
+        .parse()
+        .ok()
+}
+
+/// Whether the file lies where an index has such files, and has only their keys. It need not parse.
+pub(crate) fn is_in_place(input: &Input<'_>, text: &str) -> bool {
+    let has_only_own_keys = || {
+        let top_lines = text
+            .lines()
+            .filter(|line| line.starts_with(char::is_alphabetic));
+        let mut keys = top_lines
+            .filter_map(|line| line.split([':', ' ']).next())
+            .peekable();
+        keys.peek().is_some()
+            && keys.all(|key| text::nearest(key, KEYS).is_some() || KEYS.contains(&key))
+    };
+    text.len() < MAX_BYTES
+        && input.name.ends_with(".yaml")
+        && host_of_folder(input).is_some_and(|host| host.facts().listing() == Listing::Names)
+        && has_only_own_keys()
+}
+
+fn check(document: &Document, input: &Input<'_>, check: &mut Check) {
+    let Some(host) = host_of_folder(input).or(Host::with_listing(Listing::Names)) else {
         return;
     };
     let name = input

@@ -105,7 +105,7 @@ pub fn check_scripts(
         } else {
             &[]
         };
-        check_script(path, &source, missing)
+        check_script(package, path, &source, missing)
     };
     sources.into_iter().map(check).collect()
 }
@@ -151,7 +151,7 @@ pub fn launched_dir(files: Files<'_>, path: &str) -> Option<String> {
 }
 
 /// `missing` are the functions that this file should have defined.
-fn check_script(path: String, bytes: &[u8], missing: &[String]) -> Script {
+fn check_script(package: &Package<'_>, path: String, bytes: &[u8], missing: &[String]) -> Script {
     let mut check = Check::default();
     let document = Source::decode("", bytes, MAX_BYTES)
         .ok()
@@ -168,14 +168,23 @@ fn check_script(path: String, bytes: &[u8], missing: &[String]) -> Script {
     let problems = if bytes.len() > MAX_BYTES {
         Vec::new()
     } else {
-        lua::check(MAIN_FILE, bytes)
+        let is_own = |module: &str| {
+            let stem = module.replace('.', "/");
+            package.has(&format!("{stem}.lua")) || package.has(&format!("{stem}/init.lua"))
+        };
+        [
+            lua::check(MAIN_FILE, bytes),
+            lua::unknown_modules(bytes, &is_own),
+        ]
+        .concat()
     };
     for problem in problems
         .iter()
-        .filter(|problem| problem.kind == ProblemKind::Syntax || lacks_main)
+        .filter(|problem| problem.kind != ProblemKind::MissingMain || lacks_main)
     {
         let (rule, help) = match problem.kind {
             ProblemKind::Syntax => (Rule::LUA_SYNTAX, None),
+            ProblemKind::UnknownModule => (Rule::LUA_MODULE, None),
             ProblemKind::MissingMain => (
                 Rule::LUA_FUNCTION,
                 Some("define `function main(args)`".to_owned()),

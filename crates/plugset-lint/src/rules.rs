@@ -46,6 +46,7 @@ general_rules! {
     LUA_MANIFEST "lua/manifest" Error "plugset cannot read the `plugin.yaml` of a Lua plugin."
     LUA_SYNTAX "lua/syntax" Error "A Lua file has a syntax error."
     LUA_FUNCTION "lua/missing-function" Error "No global `main` is defined, or no function for a declared hook or downloader."
+    LUA_MODULE "lua/unknown-module" Error "A Lua file requires a `plugset.*` module that does not exist."
     LIST_INVALID "list/invalid" Error "plugset refuses the file that gives a Helm or Restish plugin its name."
     SET_INVALID "set/invalid" Error "plugset refuses the set."
     SET_MISSING_PATH "set/missing-path" Error "A path that the set names does not exist."

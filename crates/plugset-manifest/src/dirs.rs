@@ -304,6 +304,15 @@ impl Dirs {
 
     /// How to put `dir` on `PATH`. A profile gets a fixed line, because `env` follows the current directory.
     pub fn path_advice(&self, dir: &Path) -> String {
+        let is_a_projects = |root: &Path| {
+            self.environment
+                .user_state_dir()
+                .is_ok_and(|state| root.starts_with(state))
+        };
+        if self.root().is_some_and(is_a_projects) {
+            return "an activated shell puts it there, as `plugset activate --help` shows"
+                .to_owned();
+        }
         if self.root.is_some() {
             return "for this shell, run `eval \"$(plugset env)\"`".to_owned();
         }

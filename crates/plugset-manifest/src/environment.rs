@@ -43,6 +43,17 @@ impl Environment {
         self.0.get(&key(name.as_ref())).map(OsString::as_os_str)
     }
 
+    /// The same variables, but for one that has another value or none.
+    #[must_use]
+    pub fn with(mut self, name: &str, value: Option<OsString>) -> Self {
+        let (all, name) = (Arc::make_mut(&mut self.0), key(name.as_ref()));
+        match value {
+            Some(value) => all.insert(name, value),
+            None => all.remove(&name),
+        };
+        self
+    }
+
     /// The value, unless the variable is unset or empty.
     pub fn get(&self, variable: &Variable) -> Option<&OsStr> {
         self.named(variable.name).filter(|value| !value.is_empty())

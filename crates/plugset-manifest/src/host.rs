@@ -77,6 +77,11 @@ pub trait HostFacts: Sync + 'static {
         !path.contains('/')
     }
 
+    /// Whether an entry may ask, with `completion`, for a program through which the host completes its arguments.
+    fn takes_completers(&self) -> bool {
+        false
+    }
+
     /// Whether a file that plugset did not put in a plugin harms it.
     fn minds_extra_files(&self) -> bool {
         false

@@ -72,6 +72,27 @@ pub fn did_you_mean<'a>(
     nearest(word, candidates).map(|found| format!("did you mean `{found}`?"))
 }
 
+/// Like [`nearest`], for a plugin's name, which is often typed with a word too many or too few at its start.
+pub fn nearest_name<'a>(word: &str, names: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    let names: Vec<&str> = names.into_iter().collect();
+    let is_end_of =
+        |short: &str, long: &str| long.split_once('-').is_some_and(|(_, end)| end == short);
+    let longer = names.iter().find(|name| is_end_of(word, name));
+    let shorter = || names.iter().find(|name| is_end_of(name, word));
+    longer
+        .copied()
+        .or_else(|| nearest(word, names.iter().copied()))
+        .or_else(|| shorter().copied())
+}
+
+/// Like [`did_you_mean`], for a plugin's name.
+pub fn did_you_mean_name<'a>(
+    word: &str,
+    names: impl IntoIterator<Item = &'a str>,
+) -> Option<String> {
+    nearest_name(word, names).map(|found| format!("did you mean `{found}`?"))
+}
+
 /// Quotes `word` so that a POSIX shell reads it as one literal word.
 pub fn shell_quote(word: &str) -> String {
     format!("'{}'", word.replace('\'', r"'\''"))

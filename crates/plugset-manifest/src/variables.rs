@@ -22,7 +22,7 @@ macro_rules! declare_variables {
 }
 
 declare_variables! {
-    PLUGSET_FILE "The set" "`./plugins.yaml`"
+    PLUGSET_FILE "The set" "[The nearest](projects.md#which-set-is-used)"
     PLUGSET_CONFIG "The configuration file" "`config.yaml` in the configuration directory"
     PLUGSET_CACHE_DIR "The cache" "See below"
     PLUGSET_LINK_MODE "How files come from the cache: `clone`, `hardlink` or `copy`. Each falls back to the next." "`clone`"
@@ -39,6 +39,10 @@ declare_variables! {
     PLUGSET_MAX_MEMORY "The memory limit of a Lua or Wasm plugin" "256 MiB if restricted"
     PLUGSET_MAX_TIME "Its time limit" "10 s if restricted"
     PLUGSET_COMPLETE "The shell that asks for completions. The completion script sets it." "None"
+    PLUGSET_SHELL "The shell that is activated. The script of `activate` sets it, and the next two." "None"
+    PLUGSET_HOOK "The shell whose hook asks what to change" "None"
+    PLUGSET_ACTIVE "What that hook has changed in this shell, so that it can be undone" "None"
+    PLUGSET_ENV "The same for `env` and `exec`, so that your own directories stay known" "None"
     GITHUB_API_URL "The API of `github` sources" "GitHub's"
     GITHUB_TOKEN "The token for that API" "None"
     GH_TOKEN "The same, if `GITHUB_TOKEN` is not set" "None"

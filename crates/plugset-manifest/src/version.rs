@@ -23,6 +23,15 @@ pub fn same(a: &str, b: &str) -> bool {
     without_v(a) == without_v(b)
 }
 
+/// `version`, with a `v` only if `model` has one. A text that is no version stays as it is.
+pub fn spelled_like(model: &str, version: &str) -> String {
+    if parse(model).is_none() || parse(version).is_none() {
+        return version.to_owned();
+    }
+    let prefix = model.strip_suffix(without_v(model)).unwrap_or_default();
+    format!("{prefix}{}", without_v(version))
+}
+
 /// Whether `a` is a later version than `b`. Texts that are not versions are never later.
 pub fn is_newer(a: &str, b: &str) -> bool {
     parse(a)

@@ -36,6 +36,11 @@ mod imp {
         fs_err::set_permissions(path, Permissions::from_mode(mode))
     }
 
+    /// Whether the file belongs to the user who runs this.
+    pub fn is_own(metadata: &Metadata) -> bool {
+        metadata.uid() == rustix::process::geteuid().as_raw()
+    }
+
     /// A number that stays with a file when it is renamed.
     pub fn file_id(metadata: &Metadata) -> Option<u64> {
         Some(metadata.ino())
@@ -76,6 +81,10 @@ mod imp {
             a.display(),
             b.display()
         )))
+    }
+
+    pub fn link_to_dir(target: &Path, link: &Path) -> io::Result<()> {
+        symlink(target, link)
     }
 
     /// A handle that a directory can be locked through.
@@ -120,6 +129,10 @@ mod imp {
         Ok(())
     }
 
+    pub fn is_own(_: &Metadata) -> bool {
+        true
+    }
+
     pub fn file_id(_: &Metadata) -> Option<u64> {
         None
     }
@@ -134,6 +147,10 @@ mod imp {
 
     pub fn symlink(target: &Path, link: &Path) -> io::Result<()> {
         fs_err::os::windows::fs::symlink_file(target, link)
+    }
+
+    pub fn link_to_dir(target: &Path, link: &Path) -> io::Result<()> {
+        fs_err::os::windows::fs::symlink_dir(target, link)
     }
 
     pub fn exchange(_: &Path, _: &Path) -> io::Result<()> {

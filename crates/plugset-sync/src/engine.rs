@@ -83,6 +83,12 @@ impl<'a> Engine<'a> {
             .insert(request);
     }
 
+    /// Whether this run has not said `message` yet. From now on it counts as said.
+    pub(crate) fn is_news(&self, message: &str) -> bool {
+        let mut known = self.answered.lock().unwrap_or_else(PoisonError::into_inner);
+        known.insert(format!("said {message}"))
+    }
+
     /// Whether programs built for the target platform run here.
     pub fn is_native(&self) -> bool {
         self.platform == Platform::current()

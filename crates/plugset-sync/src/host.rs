@@ -6,6 +6,7 @@ use plugset_lint::Options;
 use plugset_lint::input::Files;
 use plugset_lint::verdict::Objection;
 use plugset_manifest::Host;
+use plugset_manifest::dirs::Dirs;
 use plugset_manifest::set::{Entry, Set, Signatures};
 use plugset_store::archive::Unpacked;
 use plugset_store::files;
@@ -17,7 +18,22 @@ use crate::set::edit::Editor;
 use crate::stage::Installer;
 use crate::{Engine, Result};
 
+/// How a host that reads only one directory is shown the plugins of several.
+pub struct Merging {
+    /// The variable that names that directory.
+    pub variable: &'static str,
+    /// The directories that it would load plugins from, in its order.
+    pub dirs: fn(&Dirs) -> Vec<PathBuf>,
+    /// The name of the plugin at a path in one of them, if there is one.
+    pub name_at: fn(&Path) -> Option<String>,
+}
+
 pub trait Inspector: Installer {
+    /// How an activated shell gets a project's plugins beside the user's own, if `PATH` does not do that.
+    fn merging(&self) -> Option<Merging> {
+        None
+    }
+
     /// Why the stock tool would not see or load something in `dir`. By default that is the verdict on each entry.
     fn examine(&self, _: &Engine<'_>, dir: &Path, options: &Options<'_>) -> Result<Vec<Finding>> {
         let parts = files::children(dir)?

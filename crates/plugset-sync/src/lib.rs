@@ -28,13 +28,18 @@ mod manager;
 
 pub mod look;
 
+pub mod project;
+
 pub mod change;
 
 pub use engine::{Engine, Hosts};
 pub use error::{Error, HostError, Result};
-pub use host::{Declared, Finding, ImportRequest, Importing, Inquiry, Inspector, Offer, Severity};
+pub use host::{
+    Declared, Finding, ImportRequest, Importing, Inquiry, Inspector, Merging, Offer, Severity,
+};
 pub use manager::Manager;
 pub use report::{
-    Change, ChangeKind, Event, HeldBack, LeftBehind, Reporter, Summary, Transfer, Unchecked,
+    Change, ChangeKind, Concern, Event, HeldBack, LeftBehind, Move, Reporter, Summary, Transfer,
+    Unchecked,
 };
 pub use switch::{Session, recover_if_idle};

@@ -50,6 +50,9 @@ pub struct Change {
     pub from: Option<String>,
     /// The version after, if the plugin is there.
     pub to: Option<String>,
+    /// Whether it takes the place of a plugin that another tool installed.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub taken_over: bool,
     /// What the plugin's author wants a new user to read.
     #[serde(skip_serializing_if = "String::is_empty")]
     pub caveats: String,
@@ -61,8 +64,36 @@ pub struct Summary {
     pub unchanged: usize,
     /// The lock, if it was written or would be.
     pub lock_written: Option<PathBuf>,
+    /// What an upgrade changed in the lock.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub moved: Vec<Move>,
+    /// The labels of the plugins that `--only` or `--except` left as they were.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub left_out: Vec<String>,
     #[serde(flatten)]
     pub left_behind: LeftBehind,
+}
+
+/// How one plugin differs between two locks.
+#[derive(Clone, Debug, Serialize)]
+pub struct Move {
+    pub host: Host,
+    pub name: String,
+    /// The version before, if the plugin was locked.
+    pub from: Option<String>,
+    /// The version after, if it still is.
+    pub to: Option<String>,
+    /// A page that shows what changed.
+    pub compare: Option<String>,
+    pub review: Vec<Concern>,
+}
+
+/// Something besides the version that has changed, and that a reviewer should look at.
+#[derive(Clone, Debug, Serialize)]
+pub struct Concern {
+    /// `source`, `signer`, `hook` or `content`.
+    pub kind: &'static str,
+    pub message: String,
 }
 
 /// A plugin whose source could not say whether there is a newer version.

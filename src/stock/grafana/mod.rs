@@ -49,11 +49,8 @@ fn with_server_flags(context: &Context, cli: &Cli) -> Context {
     for doubt in server::doubts(&environment) {
         context.say(Level::Warning, &doubt);
     }
-    Context {
-        access: context.access,
-        command: context.command.clone(),
-        ..Context::new(environment, context.global.clone())
-    }
+    Context::new(environment, context.global.clone())
+        .for_command(context.command.clone(), context.access)
 }
 
 fn dirs(context: &Context, cli: &Cli) -> Result<Dirs, Failure> {

@@ -255,3 +255,44 @@ fn a_git_entry_is_told_once_of_its_name_and_gives_way_to_it() {
     world.run("remove helm-diff").ok();
     assert!(world.listed("").is_empty());
 }
+
+#[test]
+fn lint_finds_every_broken_file_of_an_index_and_no_other_file() {
+    let world = World::new();
+    Files::new()
+        .file("helm/bare.yaml", "github: acme/tools\n")
+        .file(
+            "helm/unclosed.yaml",
+            "description: [x\ngithub: acme/tools\n",
+        )
+        .file("helm/values.yaml", "url: x\nreplicas: [\n")
+        .file("other/FUNDING.yaml", "github: acme\n")
+        .write_to(&world.path("index"));
+    let report = world.run("lint index --format json").exits(1).json();
+    let files = report["files"].as_array().unwrap().iter();
+    let faulty: Vec<_> = files.map(|file| file["path"].as_str().unwrap()).collect();
+    assert_eq!(faulty, ["index/helm/bare.yaml", "index/helm/unclosed.yaml"]);
+}
+
+#[test]
+fn the_stock_command_line_removes_a_plugin_by_the_name_that_installed_it() {
+    let world = World::new();
+    let archive = manifest("schema", HOOK)
+        .executable("bin/schema", says("ok"))
+        .tar_gz();
+    let mut assets = builds("helm-schema_1.0.0_{}.tar.gz", |_| archive.clone());
+    let line =
+        |(name, bytes): &(String, Vec<u8>)| format!("{}  {name}\n", plugset_testkit::sha256(bytes));
+    assets.push((
+        "checksums.txt".to_owned(),
+        assets.iter().map(line).collect::<String>().into(),
+    ));
+    publish(&world, "dadav/helm-schema", &[("1.0.0", assets)]);
+    world.run("helm plugin install dadav-schema").ok();
+    world.run("info helm:dadav-schema --offline").ok();
+    world.run("helm plugin update dadav-schema").ok();
+    world
+        .run("helm plugin uninstall dadav-schema")
+        .ok()
+        .prints("Uninstalled plugin: schema");
+}

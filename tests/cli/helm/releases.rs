@@ -184,6 +184,20 @@ fn an_entry_that_demands_hooks_and_a_lock_that_pins_one_keep_their_meaning() {
 }
 
 #[test]
+fn a_hook_that_is_no_longer_demanded_is_dropped_and_not_pinned() {
+    let world = world_with(builds("helm-p_{}.tgz", |each| {
+        manifest("p", HOOK).executable("bin/p", says(each)).tar_gz()
+    }));
+    world.write_set(&["{github: acme/helm-p, hooks: unpinned}"]);
+    world.run("sync").ok();
+    assert!(hook_ran(&world));
+    world.write_set(&[ENTRY]);
+    world.run("sync").ok().says("1 changed");
+    assert!(!world.read("plugins.lock").contains("hooks:"));
+    world.run("sync").ok().says("Nothing to do");
+}
+
+#[test]
 fn leaving_out_the_hook_of_a_mere_script_is_said() {
     let world = World::new();
     world.write(

@@ -83,6 +83,7 @@ fn lines_for(command: &str) -> Vec<String> {
         "add" => &["restish:./restish-file", "helm:s3://c.tgz"],
         "remove" => &["own-name", "helm:./s3", "b"],
         "bundle" => &["-o b"],
+        "activate" => &["bash", "direnv"],
         _ => &[""],
     };
     endings

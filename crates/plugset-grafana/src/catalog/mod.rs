@@ -12,7 +12,7 @@ use plugset_manifest::{relpath, text};
 use plugset_sync::fetch::Fetcher;
 use plugset_sync::lock::{Artifact, Locked, Origin};
 use plugset_sync::resolve::api::{self, FRESH_FOR};
-use plugset_sync::resolve::{Query, source};
+use plugset_sync::resolve::{Query, age, source};
 use plugset_sync::{Engine, Error, Result};
 use serde::{Deserialize, Serialize};
 
@@ -21,7 +21,7 @@ use crate::server::version::{plain, series};
 use crate::{HOST, builtin};
 
 pub(crate) use listing::listing;
-use release::{Release, candidates};
+use release::{Release, Releases};
 
 #[derive(Serialize, Deserialize)]
 struct Items<T> {
@@ -76,7 +76,7 @@ fn not_found(engine: &Engine<'_>, set: &Set, id: &str) -> Error {
     let others = known.iter().map(|each| each.slug.as_str());
     Error::NotFound {
         place: "the Grafana catalog".to_owned(),
-        suggestion: text::did_you_mean(id, others.filter(|slug| *slug != id)),
+        suggestion: text::did_you_mean_name(id, others.filter(|slug| *slug != id)),
     }
 }
 
@@ -101,7 +101,12 @@ pub(crate) fn resolve(fetcher: &Fetcher<'_>, query: &Query<'_>, origin: Origin) 
         return Err(Error::BuiltIn("Grafana"));
     }
     let base = strip_credentials(&catalog_url(engine.environment(), set));
-    let candidates = candidates(&all, query, set.grafana.as_deref())?;
+    let releases = Releases {
+        all: &all,
+        query,
+        grafana: set.grafana.as_deref(),
+    };
+    let candidates = age::choose(fetcher, query, &releases)?;
     let mut locked = Locked::new(HOST, id, origin);
     add_artifacts(&mut locked, &candidates, &base);
     if let Some(chosen) = candidates.first().filter(|_| query.inspect) {

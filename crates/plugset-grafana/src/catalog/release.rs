@@ -1,10 +1,12 @@
 //! One version of a plugin as the catalog describes it, and the choice among them.
 
 use std::collections::BTreeMap;
+use std::time::SystemTime;
 
 use plugset_manifest::{Platform, text, version};
 use plugset_sync::lock::Artifact;
 use plugset_sync::resolve::Query;
+use plugset_sync::resolve::age::{self, Chooser};
 use plugset_sync::{Error, Result};
 use serde::{Deserialize, Serialize};
 
@@ -22,6 +24,7 @@ pub(crate) struct Release {
     grafana_dependency: Option<String>,
     url: Option<String>,
     status: Option<String>,
+    created_at: Option<String>,
     angular_detected: Option<bool>,
 }
 
@@ -93,8 +96,39 @@ impl Release {
     }
 }
 
+/// A plugin's releases, to choose from for one Grafana.
+pub(super) struct Releases<'a> {
+    pub all: &'a [Release],
+    pub query: &'a Query<'a>,
+    pub grafana: Option<&'a str>,
+}
+
+impl<'a> Chooser for Releases<'a> {
+    type Choice = Vec<&'a Release>;
+
+    fn choose(&self, young: &[String]) -> Result<Self::Choice> {
+        let mut best_first = candidates(self.all, self.query, self.grafana)?;
+        // If none is left, the best is given again, which says that all are too young.
+        if best_first.iter().any(|each| !young.contains(&each.version)) {
+            best_first.retain(|each| !young.contains(&each.version));
+        }
+        Ok(best_first)
+    }
+
+    fn version(&self, best_first: &Self::Choice) -> Option<String> {
+        Some(best_first.first()?.version.clone())
+    }
+
+    fn published(&self, best_first: &Self::Choice) -> Result<Option<SystemTime>> {
+        let created = best_first
+            .first()
+            .and_then(|best| best.created_at.as_deref());
+        Ok(created.and_then(age::parse_time))
+    }
+}
+
 /// The releases that the entry allows, best first.
-pub(super) fn candidates<'a>(
+fn candidates<'a>(
     all: &'a [Release],
     query: &Query<'_>,
     grafana: Option<&str>,

@@ -82,7 +82,10 @@ pub(super) fn judge(input: &Input<'_>, bytes: &[u8], options: &Options<'_>) -> V
     };
     let expected = forced
         .or(by_name)
-        .or_else(|| formats.by_marker(&source.text));
+        .or_else(|| formats.by_marker(&source.text))
+        .or_else(|| {
+            crate::listed::is_in_place(input, &source.text).then_some(&crate::listed::FORMAT)
+        });
     if !was_named && expected.is_none() && !formats.is_hinted(&source.text) {
         return Vec::new();
     }

@@ -18,6 +18,12 @@ fn flag(description: &str) -> Value {
     json!({ "type": "boolean", "description": description })
 }
 
+/// A list of words, or one alone.
+fn words(examples: &[&str], description: &str) -> Value {
+    let word = json!({ "type": "string", "examples": examples });
+    json!({ "anyOf": [word, { "type": "array", "items": word }], "description": description })
+}
+
 fn hosts() -> Vec<&'static str> {
     let mut hosts = Host::all().to_vec();
     hosts.sort();
@@ -51,6 +57,9 @@ pub fn schema() -> Value {
             "helm": { "enum": [3, 4, "3", "4", "both"], "default": "both", "description": "Which Helm must be able to load the result." },
             "grafana": version("Pick only plugin versions that support this Grafana."),
             "root": text("Keep everything but the cache under this directory."),
+            "scope": { "enum": ["directory", "project"], "default": "directory", "description": "A project's set counts in every directory below it, and has a root of its own." },
+            "platforms": words(&["linux/amd64", "darwin/arm64"], "The lock must serve each of these, as OS/ARCH."),
+            "min-age": { "anyOf": [{ "type": "string" }, { "const": 0 }], "examples": ["7d"], "description": "Pass over versions that are younger than this." },
             "signatures": {
                 "type": ["object", "null"],
                 "description": "How the signatures of Helm and Grafana plugins are checked.",
@@ -85,7 +94,6 @@ pub fn schema() -> Value {
 }
 
 fn entry() -> Value {
-    let platform = json!({ "type": "string", "examples": ["linux", "darwin/arm64"] });
     let pairs = SOURCES.iter().enumerate().flat_map(|(at, a)| {
         SOURCES[at + 1..]
             .iter()
@@ -110,11 +118,10 @@ fn entry() -> Value {
                 "enum": [true, false, "unpinned", "in-place"],
                 "description": "Whether a Helm plugin's hooks run. Left out, they do unless its download has the program. `unpinned` accepts any result, `in-place` runs them at the final path.",
             },
-            "platforms": {
-                "anyOf": [platform, { "type": "array", "items": platform }],
-                "description": "Install only on these, each OS or OS/ARCH.",
-            },
+            "platforms": words(&["linux", "darwin/arm64"], "Install only on these, each OS or OS/ARCH."),
             "signed": flag("Whether this plugin must be signed, whatever `signatures.require` says."),
+            "groups": words(&["debug"], "The groups by which --only and --except choose it."),
+            "completion": flag("Whether kubectl may start the plugin to complete its arguments."),
         },
     })
 }

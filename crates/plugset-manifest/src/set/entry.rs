@@ -6,7 +6,7 @@ use super::source::ARCHIVE_ENDINGS;
 use super::spec::refuse_login_without_scheme;
 use super::{
     DEFAULT_INDEX, ENTRY_KEYS, Source, Spec, SpecError, UrlKind, is_valid_index_name, key_faults,
-    login_of, split_github_server, strip_credentials, urls,
+    login_of, split_github_server, strip_credentials, team, urls,
 };
 use crate::doc::{self, Document, Node, Value, yaml_scalar};
 use crate::glob::Glob;
@@ -64,6 +64,9 @@ pub struct Entry {
     pub platforms: Vec<PlatformFilter>,
     /// Overrides `signatures.require`.
     pub signed: Option<bool>,
+    pub groups: Vec<String>,
+    /// Whether the host's own completion may start the plugin.
+    pub completion: bool,
     /// The entry's index in the `plugins` list.
     pub item: usize,
     pub position: Option<Position>,
@@ -82,6 +85,7 @@ struct Fields {
     asset: Option<String>,
     sha256: Option<String>,
     hooks: Option<String>,
+    completion: Option<bool>,
     signed: Option<bool>,
 }
 
@@ -313,6 +317,8 @@ impl Entry {
             hooks: Hooks::default(),
             platforms: Vec::new(),
             signed: None,
+            groups: Vec::new(),
+            completion: false,
             item: 0,
             position: None,
         }
@@ -348,6 +354,11 @@ impl Entry {
         let source = fields.source(host)?;
         let mut entry = Self::new(host, fields.name.as_deref(), source);
         entry.signed = fields.signed;
+        entry.completion = fields.completion.unwrap_or_default();
+        if entry.completion && !host.facts().takes_completers() {
+            let message = format!("a {host} plugin takes no `completion`");
+            return Err(SpecError::new("completion", message).with_hint("remove the key"));
+        }
         entry.version = fields
             .version
             .filter(|version| version != "latest" || matches!(entry.source, Source::Url(_)));
@@ -438,24 +449,15 @@ impl Entry {
             item,
             ..Self::from_fields(document.decode_node(node).map_err(here)?).map_err(locate)?
         };
-        let listed = node.get("platforms").filter(|value| !value.is_null());
-        for each in listed.map_or(&[][..], |value| {
-            if let Value::List(items) = &value.value {
-                items
-            } else {
-                std::slice::from_ref(value)
-            }
-        }) {
-            let filter = document
-                .decode_node::<String>(each)
-                .map_err(here)?
-                .parse::<PlatformFilter>();
-            entry.platforms.push(filter.map_err(|error| {
-                vec![(
-                    format!("{pointer}/platforms"),
-                    document.error(each, error.to_string()),
-                )]
-            })?);
+        let at = |key: &'static str| {
+            let pointer = format!("{pointer}/{key}");
+            move |error| vec![(pointer, error)]
+        };
+        if let Some(list) = node.get("platforms") {
+            entry.platforms = team::words(document, list, str::parse).map_err(at("platforms"))?;
+        }
+        if let Some(list) = node.get("groups") {
+            entry.groups = team::words(document, list, team::group_name).map_err(at("groups"))?;
         }
         Ok(entry)
     }
@@ -570,6 +572,9 @@ impl Entry {
         parts.extend(
             (!platforms.is_empty()).then(|| format!("platforms: [{}]", platforms.join(", "))),
         );
+        let groups: Vec<_> = self.groups.iter().map(|group| yaml_scalar(group)).collect();
+        parts.extend((!groups.is_empty()).then(|| format!("groups: [{}]", groups.join(", "))));
+        parts.extend(self.completion.then(|| "completion: true".to_owned()));
         format!("{{ {} }}", parts.join(", "))
     }
 }

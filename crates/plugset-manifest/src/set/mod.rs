@@ -5,6 +5,7 @@ mod login;
 mod repository;
 mod source;
 mod spec;
+mod team;
 mod urls;
 
 use std::collections::{BTreeMap, HashMap};
@@ -13,13 +14,14 @@ use std::path::{Path, PathBuf};
 use serde::Deserialize;
 
 use crate::doc::{Document, Node, Value};
-use crate::{Error, Listing, dirs, plugin_yaml, text, version};
+use crate::{Error, Listing, Platform, dirs, plugin_yaml, text, version};
 
 pub use entry::{Entry, Hooks};
 pub use login::{BadLogin, hide_logins, login_of, strip_credentials};
 pub use repository::Repository;
 pub use source::{Source, UrlKind, split_github_server};
 pub use spec::{Spec, SpecError};
+pub use team::{MinAge, Scope, Selection, UnknownGroup};
 pub use urls::without_logins;
 
 /// The newest format of the set that this release reads.
@@ -30,19 +32,22 @@ pub const FILE_NAME: &str = "plugins.yaml";
 /// The index that a bare plugin name is looked up in.
 pub const DEFAULT_INDEX: &str = "default";
 /// Every top-level key.
-pub const KEYS: [&str; 9] = [
+pub const KEYS: [&str; 12] = [
     "version",
     "indexes",
     "catalog",
     "helm",
     "grafana",
     "root",
+    "scope",
+    "platforms",
+    "min-age",
     "signatures",
     "skip-dependencies",
     "plugins",
 ];
 /// Every key of an entry.
-pub const ENTRY_KEYS: [&str; 12] = [
+pub const ENTRY_KEYS: [&str; 14] = [
     "host",
     "name",
     "version",
@@ -55,6 +60,8 @@ pub const ENTRY_KEYS: [&str; 12] = [
     "hooks",
     "platforms",
     "signed",
+    "groups",
+    "completion",
 ];
 
 /// The `signatures` section.
@@ -85,6 +92,10 @@ pub struct Set {
     pub helm: plugin_yaml::Target,
     pub grafana: Option<String>,
     pub root: Option<String>,
+    pub scope: Scope,
+    /// The platforms that the lock must serve.
+    pub platforms: Vec<Platform>,
+    pub min_age: Option<MinAge>,
     pub signatures: Signatures,
     /// Plugins that are not installed merely because another depends on them.
     pub skip_dependencies: Vec<String>,
@@ -218,6 +229,9 @@ impl Set {
                 }
             }
             "root" => self.root = text()?,
+            "scope" => self.scope = document.decode_node::<Option<_>>(node)?.unwrap_or_default(),
+            "platforms" => self.platforms = team::words(document, node, str::parse)?,
+            "min-age" => self.min_age = MinAge::read(document, node)?,
             "signatures" => {
                 let mut signatures: Signatures = document.decode_node(node)?;
                 let keys = signatures.grafana_keys.iter_mut();

@@ -6,10 +6,13 @@ use mlua::chunk::ChunkMode;
 use mlua::{Lua, LuaOptions, StdLib};
 use plugset_manifest::doc::{Encoding, Source};
 
+use super::modules;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum ProblemKind {
     Syntax,
     MissingMain,
+    UnknownModule,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -64,6 +67,40 @@ pub fn check(name: &str, source: &[u8]) -> Vec<Problem> {
         message: message.to_owned(),
         kind: ProblemKind::MissingMain,
     }]
+}
+
+/// Each `require` of a `plugset.*` module that is not built in, and that `is_own` does not know as the plugin's.
+pub fn unknown_modules(source: &[u8], is_own: &dyn Fn(&str) -> bool) -> Vec<Problem> {
+    let code = code(source);
+    let code = String::from_utf8_lossy(&code);
+    let (offsets, words): (Vec<usize>, Vec<&str>) = tokens(&code).into_iter().unzip();
+    let problem = |(index, word): (usize, &&str)| {
+        let module = word.strip_prefix(['"', '\''])?.strip_suffix(['"', '\''])?;
+        let name = module.strip_prefix(modules::PREFIX)?;
+        let is_required = matches!(
+            (&words[..index], &words[index + 1..]),
+            ([.., "require", "("], [")", ..]) | ([.., "require"], _)
+        );
+        if !is_required || modules::find(module).is_some() || is_own(module) {
+            return None;
+        }
+        let known = modules::ALL.map(|(name, _)| name);
+        let advice = plugset_manifest::text::nearest(name, known).map_or_else(
+            || format!("the built-in ones are {}", known.join(", ")),
+            |near| format!("did you mean `{}{near}`?", modules::PREFIX),
+        );
+        Some(Problem {
+            line: 1 + code[..offsets[index]].matches('\n').count(),
+            message: format!("there is no module `{module}`; {advice}"),
+            kind: ProblemKind::UnknownModule,
+        })
+    };
+    words
+        .iter()
+        .enumerate()
+        .filter_map(problem)
+        .take(100)
+        .collect()
 }
 
 /// Whether the source sets the global `name`.

@@ -9,7 +9,7 @@ pub mod value;
 
 use plugset_manifest::plugin_yaml::Manifest;
 
-pub use check::{Problem, ProblemKind, check, defines};
+pub use check::{Problem, ProblemKind, check, defines, unknown_modules};
 pub use plugin::Plugin;
 pub use streams::Streams;
 

@@ -22,7 +22,7 @@ pub struct Refs {
 }
 
 #[derive(Clone, Copy)]
-enum Depth {
+pub(super) enum Depth {
     Tip,
     Whole,
 }
@@ -127,7 +127,7 @@ impl<'a> Mirror<'a> {
     }
 
     /// Fetches into our copy. If that fails because the copy is damaged or has another hash, it is made again.
-    fn fetch(&self, depth: Depth, refs: &[&str]) -> Result<()> {
+    pub(super) fn fetch(&self, depth: Depth, refs: &[&str]) -> Result<()> {
         if !self.dir.join("info/attributes").is_file() {
             self.create("sha1")?;
         }

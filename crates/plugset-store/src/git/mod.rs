@@ -1,5 +1,6 @@
 //! Git, through the user's own `git` program, so that their SSH and credential set-up applies.
 
+mod dates;
 mod large_files;
 mod login;
 mod mirror;

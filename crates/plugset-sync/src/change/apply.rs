@@ -1,6 +1,7 @@
 //! Carries out a plan: stages every plugin, and only then switches.
 
 use plugset_manifest::set::Set;
+use plugset_manifest::{Host, text};
 use plugset_store::stamps::Stamps;
 
 use super::Request;
@@ -20,6 +21,7 @@ pub(super) struct Applier<'a> {
     pub owner: &'a Owner,
     pub state: &'a State,
     pub stamps: &'a Stamps,
+    pub left_out: &'a [String],
 }
 
 impl<'a> Applier<'a> {
@@ -34,6 +36,7 @@ impl<'a> Applier<'a> {
         };
         Ok(Summary {
             lock_written: wrote_lock.then(|| self.set.lock_path()),
+            left_out: self.left_out.to_vec(),
             ..summary
         })
     }
@@ -71,6 +74,9 @@ impl<'a> Applier<'a> {
                 "{} was in the way and was replaced; `plugset rollback` brings it back",
                 path.display()
             ));
+        }
+        if *self.owner != Owner::Command {
+            self.announce_takeovers(&displaced);
         }
         for (plugin, displaced) in staged.iter().zip(&displaced) {
             self.stamp(plugin);
@@ -119,6 +125,31 @@ impl<'a> Applier<'a> {
         }
     }
 
+    /// Says, in one note for each host, which plugins of other tools are now plugset's.
+    fn announce_takeovers(&self, displaced: &[Vec<&Present<'_>>]) {
+        for host in Host::all() {
+            let all = displaced.iter().flatten();
+            let foreign: Vec<_> = all
+                .filter(|each| each.host == *host && each.record.is_none())
+                .collect();
+            let names: Vec<&str> = foreign.iter().map(|each| each.name.as_str()).collect();
+            self.session.engine.note(match foreign.as_slice() {
+                [] => continue,
+                [only] => format!(
+                    "{}: taking over {}, which another tool installed",
+                    only.label(),
+                    only.path().display()
+                ),
+                [first, ..] => format!(
+                    "taking over {} {host} plugins in {}, which another tool installed: {}",
+                    names.len(),
+                    first.dir.display(),
+                    text::list_some(&names, 5)
+                ),
+            });
+        }
+    }
+
     /// Passes on what there is to say about a new plugin.
     fn announce(
         &self,
@@ -132,12 +163,7 @@ impl<'a> Applier<'a> {
         let (engine, label) = (self.session.engine, install.job.locked.label());
         for present in displaced {
             let mut owners = present.record.iter().flat_map(|record| &record.owners);
-            if present.record.is_none() && *self.owner != Owner::Command {
-                engine.note(format!(
-                    "{label}: taking over {}, which another tool installed",
-                    present.path().display()
-                ));
-            } else if install.kind == ChangeKind::Changed
+            if install.kind == ChangeKind::Changed
                 && let Some(other) = owners.find(|each| !each.is(self.owner) && each.is_present())
             {
                 engine.warn(format!(

@@ -39,6 +39,7 @@ impl Manager<'_> {
         &self,
         fetcher: &Fetcher<'_>,
         resolved: &Resolved,
+        selection: &plugset_manifest::set::Selection,
     ) -> Result<()> {
         let installed = State::if_whole(&self.dirs).unwrap_or_default();
         let check = |wanted: &Wanted| {
@@ -50,7 +51,7 @@ impl Manager<'_> {
             Ok(())
         };
         let checked = parallel::map(
-            &resolved.resolution.selected(&self.platform),
+            &resolved.resolution.chosen(&self.platform, selection),
             self.jobs(),
             |at| {
                 let wanted = &resolved.resolution.plugins[*at];

@@ -2,24 +2,26 @@
 
 use std::path::PathBuf;
 
+use plugset_manifest::doc;
 use plugset_manifest::set::{Entry, Set};
 use plugset_store::cache::Key;
 use plugset_store::files;
 
 use super::{LockUse, Request};
 use crate::fetch::Fetcher;
-use crate::lock::{Lock, LockFile, LockedEntries};
+use crate::lock::{self, Lock, LockFile, LockedEntries};
 use crate::records::bounds;
 use crate::resolve::upgrade::{Answers, OFFLINE_NEWS};
-use crate::resolve::{self, Resolution, Resolver, Upgrade};
+use crate::resolve::{self, Resolution, Resolver, Upgrade, merge};
 use crate::stage::downloaders::Downloaders;
 use crate::switch::previous::Edit;
-use crate::{Error, LeftBehind, Manager, Result};
+use crate::{Engine, Error, LeftBehind, Manager, Move, Result};
 
 /// What locking a set gave.
 pub struct NewLock {
     pub lock: Lock,
     pub is_changed: bool,
+    pub moved: Vec<Move>,
     pub left_behind: LeftBehind,
 }
 
@@ -67,10 +69,12 @@ impl Resolved {
     pub(crate) fn lock_edit(&self) -> Option<Edit> {
         let lock = self.resolution.lock();
         let before = self.lock_file.as_ref();
-        before.is_none_or(|file| file.lock != lock).then(|| Edit {
-            before: before.map(|file| file.bytes.clone()),
-            after: Some(lock.to_yaml().into_bytes()),
-        })
+        before
+            .is_none_or(|file| file.lock != lock || file.ours.is_some())
+            .then(|| Edit {
+                before: before.map(|file| file.bytes.clone()),
+                after: Some(lock.to_yaml().into_bytes()),
+            })
     }
 
     /// An entry that opts out of pinning its hook has no result in the lock.
@@ -86,12 +90,33 @@ impl Resolved {
     }
 }
 
+/// The lock beside the set, if it is a merge conflict that can be settled.
+fn settled_conflict(engine: &Engine<'_>, set: &Set) -> Option<LockFile> {
+    let path = set.lock_path();
+    let bytes = doc::read_limited(&path, lock::MAX_BYTES).ok()?;
+    let [ours, theirs] = Lock::sides_of_conflict(&bytes)?;
+    engine.note(format!(
+        "{} has a merge conflict; each plugin gets the newer side that the set allows",
+        path.display()
+    ));
+    Some(LockFile {
+        lock: merge::merged(engine, set, &ours, &theirs),
+        bytes,
+        ours: Some(ours),
+    })
+}
+
 /// The lock beside the set, if the request uses one.
-fn read_lock(set: &Set, request: &Request) -> Result<Option<LockFile>> {
+fn read_lock(engine: &Engine<'_>, set: &Set, request: &Request) -> Result<Option<LockFile>> {
     if request.lock == LockUse::Without {
         return Ok(None);
     }
-    let file = Lock::read_file(&set.lock_path())?;
+    let file = match Lock::read_file(&set.lock_path()) {
+        Err(error) if request.lock == LockUse::Update => {
+            Some(settled_conflict(engine, set).ok_or(error)?)
+        }
+        read => read?,
+    };
     match request.lock {
         LockUse::Require if file.is_none() => return Err(Error::NoLock(set.lock_path())),
         LockUse::Update if !request.dry_run => bounds::refuse_committed_link(&set.lock_path())?,
@@ -118,7 +143,7 @@ impl Manager<'_> {
         let mut resolved = self.resolve(self.fetcher(set), request, None)?;
         resolved.forget_unpinned_hooks();
         if request.strict {
-            self.refuse_unpinned_hooks(&self.fetcher(set), &resolved)?;
+            self.refuse_unpinned_hooks(&self.fetcher(set), &resolved, &request.selection)?;
         }
         self.tell_of_hooks(&self.fetcher(set), &resolved);
         let edit = resolved
@@ -140,6 +165,7 @@ impl Manager<'_> {
         Ok(NewLock {
             lock: resolved.resolution.lock(),
             is_changed: edit.is_some(),
+            moved: self.moves(self.fetcher(set), &resolved),
             left_behind: resolved.left_behind,
         })
     }
@@ -155,7 +181,7 @@ impl Manager<'_> {
         let lock_file = if pins.is_some() {
             None
         } else {
-            read_lock(set, request)?
+            read_lock(self, set, request)?
         };
         let (empty, answers) = (Lock::default(), Answers::default());
         let old = pins
@@ -166,6 +192,7 @@ impl Manager<'_> {
             hosts: &self.lookups,
             old,
             upgrade: &request.upgrade,
+            selection: &request.selection,
             frozen: request.lock == LockUse::Require,
             accept_signer: request.accept_signer,
             installs: request.installs && !request.dry_run,
@@ -201,6 +228,10 @@ impl Manager<'_> {
 
         if resolver.frozen && fetcher.bundle.is_none() {
             refuse_stale(set, differences(old, &resolution.lock()))?;
+        }
+        // An install from a finished lock needs only its own platform.
+        if !(resolver.frozen && request.installs) {
+            resolution.check_platforms(&set.platforms)?;
         }
         if request.upgrade != Upgrade::Nothing && self.client.is_offline() {
             self.warn(OFFLINE_NEWS);

@@ -5,12 +5,14 @@ mod bundle;
 mod hook_pins;
 mod import;
 mod locking;
+mod moves;
 mod outcome;
 mod rollback;
 mod sync;
 mod writable;
 
 use plugset_manifest::Host;
+use plugset_manifest::set::Selection;
 
 pub use bundle::Created;
 pub use import::Imported;
@@ -35,6 +37,8 @@ pub enum LockUse {
 pub struct Request {
     pub lock: LockUse,
     pub upgrade: Upgrade,
+    /// The plugins that are installed, upgraded or removed. All are locked.
+    pub selection: Selection,
     pub dry_run: bool,
     pub no_hooks: bool,
     /// Whether a plugin that the stock tool will not run is an error, and under [`LockUse::Require`] a hook that is

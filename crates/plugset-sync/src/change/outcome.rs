@@ -188,10 +188,11 @@ impl Applier<'_> {
             .iter_mut()
             .find(|each| each.owner.is(self.owner))
         {
-            Some(known) => known.lock = lock,
+            Some(known) => (known.lock, known.left_out) = (lock, self.left_out.to_vec()),
             None => state.locks.push(SyncedLock {
                 owner: self.owner.clone(),
                 lock,
+                left_out: self.left_out.to_vec(),
             }),
         }
     }
@@ -247,7 +248,11 @@ impl Applier<'_> {
             hook: layout.hook.result(),
             hooks_skipped: layout.hook == HookState::Skipped,
             hooks_needless: layout.hook == HookState::Needless,
+            hooks_demanded: matches!(layout.hook, HookState::Ran(_))
+                && job.entry.hooks.is_demanded()
+                && !job.locked.artifacts.is_empty(),
             has_objections: !objections.is_empty(),
+            has_completer: job.entry.completion,
             is_unsigned: layout.is_unsigned,
             bound_to: layout.is_bound.then(|| job.dir.clone()),
             files,

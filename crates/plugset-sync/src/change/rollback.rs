@@ -375,6 +375,7 @@ fn differences(before: &State, after: &State) -> Summary {
             change,
             from: old.map(|each| each.plugin.version.clone()),
             to: new.map(|each| each.plugin.version.clone()),
+            taken_over: false,
             caveats: String::new(),
         });
     }

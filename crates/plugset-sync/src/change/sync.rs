@@ -9,11 +9,12 @@ use super::locking::Resolved;
 use super::{LockUse, Request, writable};
 use crate::fetch::Fetcher;
 use crate::fetch::bundle::Bundle;
+use crate::lock::Locked;
 use crate::plan::Planner;
 use crate::records::{Owner, State};
-use crate::resolve::Resolution;
+use crate::resolve::{Resolution, Upgrade};
 use crate::stage::Stager;
-use crate::{Manager, Result, Session, Summary};
+use crate::{Manager, Result, Session, Summary, project};
 
 /// The hosts in whose directories the owner has, wants or removes a plugin.
 fn hosts_involved(
@@ -26,8 +27,12 @@ fn hosts_involved(
         .plugins
         .iter()
         .filter(|record| record.is_owned_by(owner))
-        .map(|record| record.plugin.host);
-    let wanted = resolution.plugins.iter().map(|wanted| wanted.locked.host);
+        .map(|record| record.plugin.host)
+        .filter(|host| request.selection.includes(*host, &[]));
+    let entries = resolution.plugins.iter().map(|wanted| &wanted.entry);
+    let wanted = entries
+        .filter(|entry| request.selection.includes(entry.host, &entry.groups))
+        .map(|entry| entry.host);
     let mut hosts: Vec<Host> = owned
         .chain(wanted)
         .chain(request.uninstall.iter().map(|(host, _)| *host))
@@ -46,12 +51,12 @@ impl Manager<'_> {
         };
         let (fetcher, state) = (self.fetcher(set), session.state()?);
         if !request.dry_run {
-            writable::check_before_resolving(self, set, &state)?;
+            writable::check_before_resolving(self, set, &request.selection, &state)?;
         }
         let mut resolved = self.resolve(fetcher, request, None)?;
         resolved.forget_unpinned_hooks();
         if request.lock == LockUse::Require && request.strict && !request.no_hooks {
-            self.refuse_unpinned_hooks(&fetcher, &resolved)?;
+            self.refuse_unpinned_hooks(&fetcher, &resolved, &request.selection)?;
         }
         let summary = self.install(session, &owner, &state, fetcher, request, &mut resolved)?;
         match request.lock {
@@ -59,7 +64,16 @@ impl Manager<'_> {
             LockUse::Require => self.warn_of_unpinned_hooks(&resolved),
             _ => self.tell_of_hooks(&fetcher, &resolved),
         }
+        if !request.dry_run && request.lock != LockUse::Without {
+            project::note_sync(self, set);
+        }
+        let is_upgrade = request.upgrade != Upgrade::Nothing;
         Ok(Summary {
+            moved: if is_upgrade {
+                self.moves(fetcher, &resolved)
+            } else {
+                Vec::new()
+            },
             left_behind: resolved.left_behind,
             ..summary
         })
@@ -104,6 +118,8 @@ impl Manager<'_> {
             resolved.downloaders.clone(),
         );
         let hosts = hosts_involved(state, owner, &resolution, request);
+        let left_out = resolution.left_out(&self.platform, &request.selection);
+        let left_out: Vec<String> = left_out.into_iter().map(Locked::label).collect();
         let _held = session.lock_hosts(hosts.iter().copied())?;
         let stamps = self.cache.stamps(&session.dir, false);
         let planner = Planner {
@@ -115,6 +131,8 @@ impl Manager<'_> {
             state,
             stamps: &stamps,
             owner,
+            selection: &request.selection,
+            left_out: &left_out,
             uninstall: &request.uninstall,
             no_hooks: request.no_hooks,
         };
@@ -123,6 +141,7 @@ impl Manager<'_> {
             let writes_lock = request.lock == LockUse::Update && resolved.lock_edit().is_some();
             return Ok(Summary {
                 lock_written: writes_lock.then(|| set.lock_path()),
+                left_out: left_out.clone(),
                 ..plan.summary()
             });
         }
@@ -142,6 +161,7 @@ impl Manager<'_> {
             owner,
             state,
             stamps: &stamps,
+            left_out: &left_out,
         };
         let summary = applier.apply(resolved)?;
         stamps.save();

@@ -3,7 +3,7 @@
 use std::io::ErrorKind;
 use std::path::PathBuf;
 
-use plugset_manifest::set::{Entry, Set, Source};
+use plugset_manifest::set::{Entry, Selection, Set, Source};
 use plugset_manifest::{Explain, Host, version};
 
 use crate::plan::Plan;
@@ -39,7 +39,12 @@ impl HostError for Unwritable {
 }
 
 /// Checks each directory that is sure to change. A sync with nothing to do needs no right to write.
-pub(super) fn check_before_resolving(engine: &Engine<'_>, set: &Set, state: &State) -> Result<()> {
+pub(super) fn check_before_resolving(
+    engine: &Engine<'_>,
+    set: &Set,
+    selection: &Selection,
+    state: &State,
+) -> Result<()> {
     let first_new_entry = |host: &Host| {
         let records: Vec<&Record> = state
             .present(&engine.dirs)
@@ -48,6 +53,7 @@ pub(super) fn check_before_resolving(engine: &Engine<'_>, set: &Set, state: &Sta
         set.entries
             .iter()
             .filter(|entry| entry.host == *host && entry.applies_to(&engine.platform))
+            .filter(|entry| selection.includes(entry.host, &entry.groups))
             .find(|entry| !records.iter().any(|record| may_answer(record, entry)))
     };
     let new_entries = Host::all().iter().filter_map(first_new_entry);

@@ -17,6 +17,7 @@ impl Explain for Error {
             Self::NotFound { .. } => "not-found",
             Self::NoVersion { .. } => "no-version",
             Self::NoBuild { .. } => "no-build",
+            Self::TooYoung { .. } => "too-young",
             Self::Delisted { .. } => "delisted",
             Self::OtherIndex { .. } => "other-index",
             Self::BadReply { .. } => "bad-reply",
@@ -119,6 +120,11 @@ impl Explain for Error {
             Self::NoVersion { .. } => "ask for a version that there is",
 
             Self::NoBuild { .. } => "limit the entry with `platforms:`, or choose another version",
+            Self::TooYoung { newest, .. } => {
+                return Some(format!(
+                    "wait, or give its entry the exact version {newest}"
+                ));
+            }
             Self::OtherIndex { .. } => "give one of the two indexes another name",
 
             Self::BuiltIn(_) => "remove it from the set",
@@ -154,7 +160,7 @@ impl Explain for Error {
             Self::NoLock(_) | Self::Stale { .. } => "run `plugset lock`, and commit the lock",
 
             Self::NoHookResult(_) => {
-                "bundle on that platform, use `github:` release assets, or put `hooks: false` on the entry"
+                "bundle on that platform, put `hooks: false` on the entry, or take a release that has the program, with `github:` and no `hooks`"
             }
 
             Self::Unsigned(_) => "use a signed release, or put `signed: false` on the entry",

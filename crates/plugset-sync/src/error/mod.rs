@@ -59,6 +59,8 @@ pub enum Error {
         platform: Platform,
         offered: Vec<String>,
     },
+    #[error("every version that fits is younger than the set's `min-age` of {min_age}")]
+    TooYoung { min_age: String, newest: String },
     #[error("it has left the index `{index}`, where its last version was {last}")]
     Delisted { index: String, last: String },
     #[error("the set's index `{name}` is another than {url}")]
@@ -285,6 +287,7 @@ impl Error {
             | Self::Delisted { .. }
             | Self::NoVersion { .. }
             | Self::NoBuild { .. }
+            | Self::TooYoung { .. }
             | Self::BuiltIn(_)
             | Self::BadReply { .. }
             | Self::Document(_)
@@ -309,13 +312,17 @@ impl Error {
         }
     }
 
-    /// Whether the source answered, and said that it does not have the plugin.
+    /// Whether the source answered, and said that it has nothing that will do.
     pub(crate) fn is_delisting(&self) -> bool {
         match self {
             Self::Plugin { cause, .. } => cause.is_delisting(),
             _ => matches!(
                 self,
-                Self::NotFound { .. } | Self::Delisted { .. } | Self::BuiltIn(_)
+                Self::NotFound { .. }
+                    | Self::Delisted { .. }
+                    | Self::BuiltIn(_)
+                    | Self::TooYoung { .. }
+                    | Self::NoBuild { .. }
             ),
         }
     }

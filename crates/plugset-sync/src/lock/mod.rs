@@ -1,5 +1,6 @@
 //! `plugins.lock`: reading it, and writing it with the same bytes on every machine.
 
+mod conflict;
 mod entries;
 mod plugin;
 
@@ -46,6 +47,8 @@ pub(crate) fn format_for<'a>(plugins: impl IntoIterator<Item = &'a Locked>) -> u
 pub(crate) struct LockFile {
     pub lock: Lock,
     pub bytes: Vec<u8>,
+    /// Our side, if the file has a merge conflict. `lock` is then made of both sides.
+    pub ours: Option<Lock>,
 }
 
 impl Lock {
@@ -81,6 +84,7 @@ impl Lock {
         Ok(Some(LockFile {
             lock: Self::parse(&path.display().to_string(), &bytes)?,
             bytes,
+            ours: None,
         }))
     }
 
@@ -99,9 +103,14 @@ impl Lock {
             Ok(Self::new(lock.plugins, lock.built_in))
         };
         read().map_err(|error: plugset_manifest::Error| {
-            let hint = error.hint.clone().unwrap_or_else(|| {
-                "restore the lock, or delete it and run `plugset lock`".to_owned()
-            });
+            let hint = match (Self::sides_of_conflict(bytes), &error.hint) {
+                (Some(_), _) => {
+                    "`plugset lock` settles the conflict, and keeps the upgrades of both sides"
+                }
+                (None, Some(hint)) => hint,
+                (None, None) => "restore the lock, or delete it and run `plugset lock`",
+            }
+            .to_owned();
             error.with_hint(hint)
         })
     }

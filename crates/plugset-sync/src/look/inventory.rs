@@ -23,6 +23,13 @@ pub struct Installed {
     pub path: PathBuf,
     /// Whether plugset installed it.
     pub managed: bool,
+    /// The sets that ask for it.
+    pub sets: Vec<PathBuf>,
+    /// Whether it was installed for a set, and every such set is gone.
+    pub orphan: bool,
+    /// Who asked for it, in words.
+    #[serde(skip)]
+    pub owners: Vec<String>,
     /// Where it came from, if plugset installed it.
     #[serde(skip)]
     pub locked: Option<Locked>,
@@ -54,10 +61,23 @@ impl Installed {
                 None
             }
         });
+        let (present, gone): (Vec<_>, Vec<_>) = record
+            .owners
+            .iter()
+            .partition(|owner| owner.is_present_in(dirs));
+        let orphan = present.is_empty() && gone.iter().any(|owner| **owner != Owner::Command);
+        let sets = present
+            .iter()
+            .filter_map(|owner| owner.set_file(dirs))
+            .collect();
+        let shown = if present.is_empty() { gone } else { present };
         Self {
             host,
             name,
             version,
+            sets,
+            orphan,
+            owners: shown.into_iter().map(Owner::describe).collect(),
             set_dir,
             path: real(dirs, &record.dir).join(&record.home),
             managed: true,
@@ -142,6 +162,9 @@ impl Manager<'_> {
                         version: found.version.clone(),
                         path: dir.join(&found.home),
                         managed: false,
+                        sets: Vec::new(),
+                        orphan: false,
+                        owners: Vec::new(),
                         locked: None,
                         set_dir: None,
                         found,

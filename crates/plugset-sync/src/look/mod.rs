@@ -1,6 +1,7 @@
 //! The questions that change nothing.
 
 mod doctor;
+pub mod drift;
 pub mod inventory;
 pub mod outdated;
 pub mod sbom;

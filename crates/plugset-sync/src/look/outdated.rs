@@ -140,9 +140,9 @@ fn compare(
     entry: &Entry,
     locked: &Locked,
 ) -> Result<Option<Outdated>> {
-    let allowed = newest(fetcher, host, entry, entry.version.clone())?;
+    let allowed = newest(fetcher, host, entry, locked, entry.version.clone())?;
     let latest = if entry.version.is_some() {
-        newest(fetcher, host, entry, None)?.version
+        newest(fetcher, host, entry, locked, None)?.version
     } else {
         allowed.version.clone()
     };
@@ -164,8 +164,8 @@ fn compare(
         host: locked.host,
         name: locked.name.clone(),
         version: locked.version.clone(),
-        wanted,
-        latest,
+        wanted: version::spelled_like(&locked.version, &wanted),
+        latest: version::spelled_like(&locked.version, &latest),
     }))
 }
 
@@ -218,7 +218,7 @@ fn moved_commit(
     entry: &Entry,
     locked: &Locked,
 ) -> Result<Option<String>> {
-    let latest = newest(fetcher, host, entry, None)?;
+    let latest = newest(fetcher, host, entry, locked, None)?;
     let is_behind = version::parse(&locked.version).is_none()
         || version::is_newer(&latest.version, &locked.version);
     Ok(match latest.source.tag {

@@ -266,7 +266,13 @@ impl Manager<'_> {
             .flat_map(|(host, listing)| host.offers(self, set, &listing).unwrap_or_default())
             .chain(hosts_with_names().flat_map(built_in_offers))
             .collect();
-        match text::nearest(name, offers.iter().map(short_name)) {
+        // A program is called `kubectl-stern`, and its plugin `stern`.
+        let is_its_program =
+            |offer: &&Offer| name == format!("{}-{}", offer.host, short_name(offer));
+        if let Some(offer) = offers.iter().find(is_its_program) {
+            return Some(offer.clone());
+        }
+        match text::nearest_name(name, offers.iter().map(short_name)) {
             Some(near) => offers
                 .iter()
                 .find(|offer| short_name(offer) == near)

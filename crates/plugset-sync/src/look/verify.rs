@@ -101,6 +101,7 @@ impl Manager<'_> {
                 set,
                 &Lock::read(&set.lock_path())?.unwrap_or_default(),
                 &records,
+                state.left_out_by(&Owner::of_set(set, &engine.dirs)),
                 &mut verified,
             );
         }
@@ -112,6 +113,7 @@ impl Manager<'_> {
         set: &Set,
         lock: &Lock,
         records: &[&Record],
+        left_out: &[String],
         verified: &mut Vec<Verified>,
     ) {
         let previous = LockedEntries::new(lock);
@@ -131,25 +133,15 @@ impl Manager<'_> {
                 record.plugin.host == locked.host && record.plugin.name == locked.name
             }) {
                 Some(at) => {
-                    let (installed, platform) = (&records[at].plugin, &records[at].platform);
-                    let sha256 = locked
-                        .artifact(platform)
-                        .ok()
-                        .flatten()
-                        .map(|artifact| &artifact.sha256);
-                    let is_same = (sha256, &locked.source.tree)
-                        == (
-                            installed.artifacts.first().map(|artifact| &artifact.sha256),
-                            &installed.source.tree,
-                        );
-                    if locked.source.path.is_none() && !is_same {
+                    if !records[at].is_of(locked) {
                         verified[at].problems.push(format!(
                             "it is not what the lock has, which is {}",
-                            locked.version_on(platform)
+                            locked.version_on(&records[at].platform)
                         ));
                         verified[at].remedy = SYNC_REPAIRS.to_owned();
                     }
                 }
+                None if left_out.contains(&locked.label()) => {}
                 None => verified.push(Verified {
                     host: locked.host,
                     name: locked.name.clone(),

@@ -144,15 +144,11 @@ impl<'a> Comparison<'a, '_> {
                 .as_ref()
                 .is_some_and(|result| result.tree == pinned.tree)
         };
-        let was_left_out = record.hooks_skipped
-            || (record.hooks_needless && self.wanted.entry.hooks.is_demanded());
-        !was_left_out
-            && self
-                .wanted
-                .locked
-                .hooks
-                .get(self.platform())
-                .is_none_or(gave)
+        let is_demanded = self.wanted.entry.hooks.is_demanded();
+        let was_left_out = record.hooks_skipped || (record.hooks_needless && is_demanded);
+        let is_no_longer_demanded = record.hooks_demanded && !is_demanded;
+        let pinned = self.wanted.locked.hooks.get(self.platform());
+        !was_left_out && pinned.map_or(!is_no_longer_demanded, gave)
     }
 
     /// Whether the record describes just what an install would give.
@@ -167,7 +163,8 @@ impl<'a> Comparison<'a, '_> {
             .as_ref()
             .is_some_and(|bound| *bound != self.dir);
         let lacks_signature = must_be_signed && record.is_unsigned;
-        self.hooks_fit(record) && !was_moved && !lacks_signature
+        let completes_as_asked = record.has_completer == self.wanted.entry.completion;
+        self.hooks_fit(record) && completes_as_asked && !was_moved && !lacks_signature
     }
 
     /// The change that it takes, if any.

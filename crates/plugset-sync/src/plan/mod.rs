@@ -7,6 +7,7 @@ mod survey;
 
 use std::collections::{HashMap, HashSet};
 
+use plugset_manifest::set::Selection;
 use plugset_manifest::{Host, text};
 use plugset_store::digest::Digest;
 use plugset_store::stamps::Stamps;
@@ -51,6 +52,9 @@ pub(crate) struct Planner<'a> {
     pub state: &'a State,
     pub stamps: &'a Stamps,
     pub owner: &'a Owner,
+    pub selection: &'a Selection,
+    /// The labels of the set's plugins that the selection leaves as they are.
+    pub left_out: &'a [String],
     /// Plugins to remove whoever installed them.
     pub uninstall: &'a [(Host, String)],
     pub no_hooks: bool,
@@ -59,7 +63,7 @@ pub(crate) struct Planner<'a> {
 impl<'a> Planner<'a> {
     /// The plan that gives the directories of `hosts` what `resolution` has for this platform.
     pub(crate) fn plan(&self, resolution: &'a Resolution, hosts: &[Host]) -> Result<Plan<'a>> {
-        let selected = resolution.selected(&self.fetcher.engine.platform);
+        let selected = resolution.chosen(&self.fetcher.engine.platform, self.selection);
         let wanted: Vec<&Wanted> = selected
             .into_iter()
             .map(|at| &resolution.plugins[at])
@@ -115,7 +119,10 @@ impl<'a> Planner<'a> {
 
     /// Whether the plugin goes when the owner no longer asks for it. A command line asks only for what it adds.
     fn is_owned(&self, record: &Record) -> bool {
-        *self.owner != Owner::Command && record.is_owned_by(self.owner)
+        // A plugin that has left the set is in no group.
+        let is_selected = self.selection.includes(record.plugin.host, &[])
+            && !self.left_out.contains(&record.plugin.label());
+        *self.owner != Owner::Command && record.is_owned_by(self.owner) && is_selected
     }
 
     fn tell_of_forgotten(&self, survey: &survey::Survey<'_>, is_wanted: impl Fn(&Record) -> bool) {
@@ -299,6 +306,8 @@ impl Install<'_> {
             change: self.kind,
             from: self.replaces.first().map(|present| present.version.clone()),
             to: Some(locked.version_on(&self.job.engine().platform).to_owned()),
+            taken_over: !self.replaces.is_empty()
+                && self.replaces.iter().all(|present| present.record.is_none()),
             caveats: about.map(|about| about.caveats.clone()).unwrap_or_default(),
         }
     }
@@ -321,6 +330,7 @@ impl<'a> Plan<'a> {
             change: ChangeKind::Removed,
             from: Some(present.version.clone()),
             to: None,
+            taken_over: false,
             caveats: String::new(),
         };
         let mut changes: Vec<_> = self

@@ -182,13 +182,7 @@ impl<'a> Planner<'a> {
 
 /// Whether the file that says what the plugin is differs from the one that we installed.
 fn manifest_changed(record: &Record, stamps: &Stamps, dir: &Path) -> bool {
-    let says_what_it_is = |path: &str| {
-        path.ends_with("/plugin.yaml")
-            || path.ends_with("/plugin.json")
-            || record.parts.iter().any(|part| part == path)
-    };
-    record
-        .files
-        .files()
-        .any(|(path, file)| says_what_it_is(path) && stamps.check(&dir.join(path), file).is_err())
+    record.files.files().any(|(path, file)| {
+        record.says_what_it_is(path) && stamps.check(&dir.join(path), file).is_err()
+    })
 }

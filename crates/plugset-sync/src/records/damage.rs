@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use plugset_manifest::relpath;
+use plugset_store::digest::Digest;
 use plugset_store::files;
 use plugset_store::stamps::{Damage, Stamps};
 use plugset_store::tree::Node;
@@ -101,5 +102,40 @@ fn differs(
         Err(Damage::Modified) => Some(MODIFIED),
         Err(Damage::Mode) => Some("has the wrong execute bit"),
         Err(Damage::Unreadable) => Some("cannot be read"),
+    }
+}
+
+/// Whether another tool seems to have replaced or removed the plugin in `dir`. It reads only the small files that say
+/// what a plugin is, so that it can be asked each time that one is started.
+pub(crate) fn looks_replaced(record: &Record, dir: &Path) -> bool {
+    const SMALL: u64 = 64 << 10;
+    let is_other = |(path, node): (&str, &Node)| {
+        let place = dir.join(path);
+        match node {
+            Node::Dir => !place.is_dir(),
+            Node::Link(target) => place.read_link().ok().as_deref() != Some(Path::new(target)),
+            Node::File(file) => {
+                let has_size = place
+                    .metadata()
+                    .is_ok_and(|found| found.is_file() && found.len() == file.size);
+                let has_content =
+                    || std::fs::read(&place).is_ok_and(|bytes| Digest::of(bytes) == file.digest);
+                !has_size || (file.size <= SMALL && !has_content())
+            }
+        }
+    };
+    record
+        .files
+        .iter()
+        .filter(|(path, _)| record.says_what_it_is(path))
+        .any(is_other)
+}
+
+impl Record {
+    /// Whether `path` is one of the plugin's parts, or its manifest.
+    pub(crate) fn says_what_it_is(&self, path: &str) -> bool {
+        path.ends_with("/plugin.yaml")
+            || path.ends_with("/plugin.json")
+            || self.parts.iter().any(|part| part == path)
     }
 }

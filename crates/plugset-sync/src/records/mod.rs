@@ -3,7 +3,7 @@
 pub(crate) mod bounds;
 mod damage;
 
-pub(crate) use damage::{damage, edits};
+pub(crate) use damage::{damage, edits, looks_replaced};
 
 use std::path::{Component, Path, PathBuf};
 
@@ -109,7 +109,7 @@ pub(crate) enum Owner {
 }
 
 /// Resolves links in as much of `path` as exists.
-fn canonical(path: &Path) -> PathBuf {
+pub(crate) fn canonical(path: &Path) -> PathBuf {
     let path = plugset_manifest::dirs::absolute(path);
     let resolved = path
         .ancestors()
@@ -157,6 +157,22 @@ impl Owner {
         }
     }
 
+    /// The set's file, where it was or where it has moved with the root.
+    pub(crate) fn set_file(&self, dirs: &Dirs) -> Option<PathBuf> {
+        let Self::Set { path, from_root } = self else {
+            return None;
+        };
+        let moved = || dirs.root()?.join(from_root.as_ref()?).canonicalize().ok();
+        Some(path.clone())
+            .filter(|path| path.exists())
+            .or_else(moved)
+    }
+
+    /// Like [`Self::is_present`], and a set that has moved with the root counts too.
+    pub(crate) fn is_present_in(&self, dirs: &Dirs) -> bool {
+        self.is_present() || self.set_file(dirs).is_some()
+    }
+
     pub(crate) fn describe(&self) -> String {
         match self {
             Self::Set { path, .. } => path.display().to_string(),
@@ -185,11 +201,17 @@ pub(crate) struct Record {
     /// Whether it has hooks, and its download had all that they would bring.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub hooks_needless: bool,
+    /// Whether a hook ran on a download for an entry that demanded it, so that it may not run without that.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub hooks_demanded: bool,
     /// Whether the host looks for a signature in it, and would find none.
     pub is_unsigned: bool,
     /// Whether the verdict was against it, so that every sync says so again.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub has_objections: bool,
+    /// Whether its entry asked for `completion`.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub has_completer: bool,
     /// The host's directory, if that path is written in the plugin's files.
     pub bound_to: Option<PathBuf>,
     /// Paths are relative to the host's directory.
@@ -201,14 +223,27 @@ impl Record {
         self.owners.iter().any(|each| each.is(owner))
     }
 
-    /// The cache entries that it was made from.
+    /// Whether it was made from the files that `locked` pins. A path is followed, and pins none.
+    pub(crate) fn is_of(&self, locked: &Locked) -> bool {
+        let download = locked.artifact(&self.platform).ok().flatten();
+        let [pinned, installed] =
+            [download, self.plugin.artifacts.first()].map(|each| each.map(|each| &each.sha256));
+        locked.source.path.is_some()
+            || (pinned == installed && locked.source.tree == self.plugin.source.tree)
+    }
+
+    /// The names of the cache entries that it was made from.
     pub(crate) fn cache_entries(&self) -> impl Iterator<Item = String> {
+        self.cache_keys().map(Key::name)
+    }
+
+    pub(crate) fn cache_keys(&self) -> impl Iterator<Item = Key<'_>> {
         let archives = self
             .plugin
             .artifacts
             .iter()
             .flat_map(Artifact::all)
-            .map(|artifact| Key::Archive(&artifact.sha256).name());
+            .map(|artifact| Key::Archive(&artifact.sha256));
         let trees = self
             .plugin
             .source
@@ -216,7 +251,7 @@ impl Record {
             .iter()
             .chain(self.plugin.repository.as_ref().map(|rest| &rest.tree))
             .chain(self.hook.as_ref().map(|result| &result.tree));
-        archives.chain(trees.map(|sha256| Key::Tree(sha256).name()))
+        archives.chain(trees.map(|sha256| Key::Tree(sha256)))
     }
 
     /// Whether every path is one that we could have made. A damaged record must not remove anything else.
@@ -234,6 +269,9 @@ impl Record {
 pub(crate) struct SyncedLock {
     pub owner: Owner,
     pub lock: String,
+    /// The labels of the plugins that `--only` or `--except` left out then.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub left_out: Vec<String>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -296,6 +334,12 @@ impl State {
             .iter()
             .find(|each| each.owner.is(owner))
             .map(|each| each.lock.as_str())
+    }
+
+    /// The labels of the plugins that the owner's last sync left out on purpose.
+    pub(crate) fn left_out_by(&self, owner: &Owner) -> &[String] {
+        let synced = self.locks.iter().find(|each| each.owner.is(owner));
+        synced.map_or(&[], |each| &each.left_out)
     }
 
     /// Puts the records in order, and gives them the oldest format that can hold them.

@@ -1,10 +1,13 @@
 //! A git repository, at a tag, branch, commit or range of tags.
 
+use std::time::SystemTime;
+
 use plugset_manifest::version;
 use plugset_store::git::Refs;
 
 use crate::fetch::{Access, Fetcher};
 use crate::lock::{Locked, Origin};
+use crate::resolve::age::{self, Chooser};
 use crate::resolve::{Query, source};
 use crate::{Error, Result};
 
@@ -77,6 +80,45 @@ fn choose(fetcher: &Fetcher<'_>, url: &str, refs: &Refs, wanted: Option<&str>) -
     })
 }
 
+struct Tags<'a> {
+    fetcher: &'a Fetcher<'a>,
+    query: &'a Query<'a>,
+    url: &'a str,
+    refs: &'a Refs,
+}
+
+impl Chooser for Tags<'_> {
+    type Choice = Origin;
+
+    fn choose(&self, young: &[String]) -> Result<Origin> {
+        let mut refs = self.refs.clone();
+        refs.tags.retain(|(tag, _)| !young.contains(tag));
+        let chosen = choose(
+            self.fetcher,
+            self.url,
+            &refs,
+            self.query.entry.version.as_deref(),
+        )?;
+        // The default branch is no older than the tags on it.
+        if chosen.tag.is_none() && !young.is_empty() {
+            return Err(Error::NoRelease(self.url.to_owned()));
+        }
+        Ok(chosen)
+    }
+
+    fn version(&self, chosen: &Origin) -> Option<String> {
+        let wanted = self.query.entry.version.as_deref();
+        let named = wanted.map(|wanted| wanted.trim_start_matches("refs/tags/"));
+        chosen.tag.clone().filter(|tag| named != Some(tag))
+    }
+
+    fn published(&self, chosen: &Origin) -> Result<Option<SystemTime>> {
+        let url = Access::of_entry(self.fetcher, self.query.entry).repository(self.url);
+        let tag = chosen.tag.as_deref().unwrap_or_default();
+        Ok(self.fetcher.engine.mirror(&url).date_of_tag(tag)?)
+    }
+}
+
 pub(super) fn resolve(
     fetcher: &Fetcher<'_>,
     query: &Query<'_>,
@@ -86,8 +128,20 @@ pub(super) fn resolve(
     let entry = query.entry;
     let origin = Origin {
         git: Some(url.to_owned()),
-        ..choose(fetcher, url, refs, entry.version.as_deref())?
+        ..age::choose(
+            fetcher,
+            query,
+            &Tags {
+                fetcher,
+                query,
+                url,
+                refs,
+            },
+        )?
     };
+    if origin.tag.is_none() && entry.version.is_none() {
+        age::warn_of_unknown_age(fetcher, query, "a branch's tip");
+    }
     let commit = origin.commit.clone().unwrap_or_default();
     let mut locked = Locked::new(entry.host, "", origin);
     locked.version = locked

@@ -83,6 +83,21 @@ pub trait Lookup: Downloads {
         Vec::new()
     }
 
+    /// A page that says what is new in a plugin whose repository is not known.
+    fn changes_page(&self, _: &Locked) -> Option<String> {
+        None
+    }
+
+    /// Whether a plugin can bring commands that are run when it is installed.
+    fn has_hooks(&self) -> bool {
+        false
+    }
+
+    /// Those commands and the scripts that they name, in any form that changes when they do. `None` if there is none.
+    fn hooks_in(&self, _files: &Unpacked) -> Option<String> {
+        None
+    }
+
     fn can_be_signed(&self) -> bool {
         false
     }

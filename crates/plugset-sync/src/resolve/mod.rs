@@ -1,5 +1,6 @@
 //! Turns a set into exact plugins, keeping what the lock already says wherever it still fits.
 
+pub mod age;
 pub mod api;
 pub(crate) mod git;
 pub mod github;
@@ -7,13 +8,14 @@ mod host;
 pub mod index;
 pub(crate) mod listed;
 mod local;
+pub(crate) mod merge;
 pub mod oci;
-mod pieces;
+pub(crate) mod pieces;
 mod resolution;
 pub mod source;
 pub(crate) mod upgrade;
 
-use plugset_manifest::set::{Entry, Source, UrlKind};
+use plugset_manifest::set::{Entry, Selection, Source, UrlKind};
 use plugset_store::parallel;
 use upgrade::Answers;
 
@@ -32,6 +34,8 @@ pub(crate) struct Resolver<'a> {
     pub hosts: &'a Hosts<dyn Lookup>,
     pub old: &'a Lock,
     pub upgrade: &'a Upgrade,
+    /// The entries that may be upgraded.
+    pub selection: &'a Selection,
     /// Whether it is an error to need anything that `old` lacks.
     pub frozen: bool,
     pub accept_signer: bool,
@@ -182,7 +186,8 @@ impl Resolver<'_> {
                 "only Helm and Grafana plugins can have one",
             ));
         }
-        match old.filter(|old| self.upgrade.includes(old)) {
+        let is_selected = self.selection.includes(entry.host, &entry.groups);
+        match old.filter(|old| is_selected && self.upgrade.includes(old)) {
             Some(old) => self.upgraded(entry, old),
             None => self.settled(entry, old),
         }
@@ -246,10 +251,20 @@ impl Resolver<'_> {
         } else {
             let query = Query {
                 inspect: true,
+                locked: Some(&old.version),
                 ..Query::new(self.hosts.get(entry.host), entry)
             };
             self.finished(entry, Some(old), source::resolve(&self.fetcher, &query)?)?
         };
+        for platform in self
+            .fetcher
+            .set
+            .platforms
+            .iter()
+            .filter(|each| entry.applies_to(each))
+        {
+            locked.artifact(platform)?;
+        }
         let platform = &self.fetcher.engine.platform;
         if self.installs && entry.applies_to(platform) && !locked.has_same_files(old) {
             self.fetcher.files(&locked, platform)?;
@@ -262,6 +277,7 @@ impl Resolver<'_> {
         let preferred = old.map(|old| old.version.as_str());
         let query = Query {
             preferred,
+            locked: preferred,
             inspect: true,
             takes_delisted: true,
             ..Query::new(host, entry)

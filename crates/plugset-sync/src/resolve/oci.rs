@@ -70,7 +70,8 @@ pub(super) fn resolve(fetcher: &Fetcher<'_>, query: &Query<'_>, url: &str) -> Re
             };
             let chosen = version::pick(wanted, &known, |tag| tag)
                 .or_else(latest)
-                .cloned();
+                .cloned()
+                .inspect(|tag| super::age::warn_of_unknown_age(fetcher, query, tag));
             chosen.ok_or_else(|| Error::NoVersion {
                 wanted: wanted.unwrap_or("*").to_owned(),
                 known,

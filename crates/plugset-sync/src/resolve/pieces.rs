@@ -8,14 +8,14 @@ use crate::lock::{Artifact, Commit, Locked};
 use crate::{Error, Result};
 
 /// The URL of a repository, and one of its tags.
-pub(super) struct Tagged {
+pub(crate) struct Tagged {
     pub git: String,
     pub tag: String,
 }
 
 impl Tagged {
     /// What the URL of a release's file says, in the form that GitHub and Gitea give it.
-    pub(super) fn of_download(url: &str) -> Option<Self> {
+    pub(crate) fn of_download(url: &str) -> Option<Self> {
         let (git, rest) = url.split_once("/releases/download/")?;
         let (tag, _) = rest.split('?').next()?.rsplit_once('/')?;
         Some(Self {

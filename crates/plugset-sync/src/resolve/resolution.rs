@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use plugset_manifest::Platform;
-use plugset_manifest::set::{Entry, Source};
+use plugset_manifest::set::{Entry, Selection, Source};
 
 use crate::lock::{HookResult, Lock, Locked};
 use crate::{Error, Result};
@@ -57,9 +57,43 @@ impl Resolution {
 
     /// The indexes of the plugins that `platform` gets: the entries that apply, and what they need.
     pub(crate) fn selected(&self, platform: &Platform) -> Vec<usize> {
+        self.chosen(platform, &Selection::default())
+    }
+
+    /// Fails for each plugin that one of `platforms` gets, and that has no build for it.
+    pub(crate) fn check_platforms(&self, platforms: &[Platform]) -> Result<()> {
+        let checks = platforms.iter().flat_map(|platform| {
+            self.selected(platform).into_iter().map(|at| {
+                let locked = &self.plugins[at].locked;
+                locked
+                    .artifact(platform)
+                    .map_err(|error| error.about(locked.label()))
+            })
+        });
+        Error::gather(checks).map(drop)
+    }
+
+    /// The plugins that `platform` would get, were it not for `selection`.
+    pub(crate) fn left_out(&self, platform: &Platform, selection: &Selection) -> Vec<&Locked> {
+        if *selection == Selection::default() {
+            return Vec::new();
+        }
+        let chosen = self.chosen(platform, selection);
+        let others = self
+            .selected(platform)
+            .into_iter()
+            .filter(|at| !chosen.contains(at));
+        others.map(|at| &self.plugins[at].locked).collect()
+    }
+
+    /// Like [`Self::selected`], for the entries that `selection` includes.
+    pub(crate) fn chosen(&self, platform: &Platform, selection: &Selection) -> Vec<usize> {
+        let is_included =
+            |Wanted { entry, .. }: &Wanted| selection.includes(entry.host, &entry.groups);
         let applies = |wanted: &Wanted| wanted.entry.applies_to(platform);
         let mut chosen: Vec<usize> = (0..self.plugins.len())
             .filter(|at| !self.plugins[*at].locked.indirect && applies(&self.plugins[*at]))
+            .filter(|at| is_included(&self.plugins[*at]))
             .collect();
         let mut next = 0;
         while let Some(parent) = chosen.get(next).map(|at| &self.plugins[*at].locked) {

@@ -19,6 +19,8 @@ pub struct Query<'a> {
     pub entry: &'a Entry,
     /// A version to stay at if it is still allowed.
     pub preferred: Option<&'a str>,
+    /// The version that the lock has, which `min-age` does not pass over.
+    pub locked: Option<&'a str>,
     /// Whether to download what it takes to learn every checksum, the real name and the dependencies.
     pub inspect: bool,
     /// Whether a plugin that has left its index is taken from the index's history.
@@ -34,6 +36,7 @@ impl<'a> Query<'a> {
             host,
             entry,
             preferred: None,
+            locked: None,
             inspect: false,
             takes_delisted: false,
             takes_old_news: false,

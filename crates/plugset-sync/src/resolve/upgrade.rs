@@ -94,7 +94,7 @@ impl Answers {
         if !has_versions(locked) || (entry.version.is_none() && entry.sha256.is_none()) {
             return Ok(());
         }
-        match newest(fetcher, host, entry, None) {
+        match newest(fetcher, host, entry, locked, None) {
             Ok(latest) if version::is_newer(&latest.version, &locked.version) => {
                 let hint = how_to_move(entry, locked, &latest.version);
                 let Locked {
@@ -148,6 +148,7 @@ pub(crate) fn newest(
     fetcher: &Fetcher<'_>,
     host: &'static dyn Lookup,
     entry: &Entry,
+    locked: &Locked,
     version: Option<String>,
 ) -> Result<Locked> {
     let entry = Entry {
@@ -155,7 +156,11 @@ pub(crate) fn newest(
         sha256: None,
         ..entry.clone()
     };
-    source::resolve(fetcher, &Query::new(host, &entry))
+    let query = Query {
+        locked: Some(&locked.version),
+        ..Query::new(host, &entry)
+    };
+    source::resolve(fetcher, &query)
 }
 
 /// Whether an entry's version is a number or a range, and not a branch or a commit.

@@ -64,6 +64,12 @@ fn merged(old: &Entry, new: &Entry) -> Entry {
             new.platforms.clone()
         },
         signed: new.signed.or(old.signed),
+        groups: if new.groups.is_empty() {
+            old.groups.clone()
+        } else {
+            new.groups.clone()
+        },
+        completion: new.completion || old.completion,
         ..new.clone()
     }
 }

@@ -21,17 +21,22 @@ use super::plugin::Setting;
 
 type Open = fn(&Lua, &Rc<Setting>) -> Result<Table>;
 
+pub(super) const PREFIX: &str = "plugset.";
+pub(super) const ALL: [(&str, Open); 7] = [
+    ("fs", fs::open),
+    ("host", host::open),
+    ("http", http::open),
+    ("json", json::open),
+    ("process", process::open),
+    ("semver", semver::open),
+    ("yaml", yaml::open),
+];
+
 pub(super) fn find(name: &str) -> Option<Open> {
-    Some(match name.strip_prefix("plugset.")? {
-        "fs" => fs::open,
-        "host" => host::open,
-        "http" => http::open,
-        "json" => json::open,
-        "process" => process::open,
-        "semver" => semver::open,
-        "yaml" => yaml::open,
-        _ => return None,
-    })
+    let name = name.strip_prefix(PREFIX)?;
+    ALL.iter()
+        .find(|(each, _)| *each == name)
+        .map(|(_, open)| *open)
 }
 
 /// A module that is being put together.

@@ -27,6 +27,22 @@ fn read_line(line: &str) -> Option<(String, Option<&str>)> {
     ))
 }
 
+/// The text of a checksum file. Offline, the last one that was read serves.
+fn read(fetcher: &Fetcher<'_>, access: &Access, repository: &str, asset: &Asset) -> Result<String> {
+    let (engine, artifact) = (fetcher.engine, asset.artifact(fetcher.engine, repository));
+    let note = format!("checksums at {}", artifact.url);
+    if engine.client.is_offline()
+        && let Some(kept) = engine.cache.note(&note)
+    {
+        return Ok(kept);
+    }
+    let missing = || Error::ChecksumsGone(asset.name.clone());
+    let bytes = fetcher.small_file(access, &artifact)?.ok_or_else(missing)?;
+    let text = String::from_utf8_lossy(&bytes).into_owned();
+    engine.cache.keep_note(&note, &text);
+    Ok(text)
+}
+
 /// The SHA-256 of each of `wanted` that the release's checksum files give.
 pub(super) fn published(
     fetcher: &Fetcher<'_>,
@@ -58,11 +74,7 @@ pub(super) fn published(
         if single.is_none() && !is_list {
             continue;
         }
-        let missing = || Error::ChecksumsGone(asset.name.clone());
-        let listing = fetcher
-            .small_file(&access, &asset.artifact(fetcher.engine, repository))?
-            .ok_or_else(missing)?;
-        for line in String::from_utf8_lossy(&listing)
+        for line in read(fetcher, &access, repository, asset)?
             .trim_start_matches('\u{feff}')
             .lines()
         {

@@ -1,14 +1,18 @@
 //! Which of a repository's releases an entry means.
 
+use std::time::SystemTime;
+
 use plugset_manifest::version;
 
 use super::assets::choose;
 use super::releases::{self, Release};
 use crate::fetch::names::FileName;
+use crate::resolve::age::{self, Chooser};
 use crate::resolve::{Query, source};
 use crate::{Engine, Error, Result};
 
 pub(super) struct Finder<'a> {
+    pub engine: &'a Engine<'a>,
     pub query: &'a Query<'a>,
     pub repository: &'a str,
 }
@@ -75,12 +79,29 @@ impl Finder<'_> {
                     && release.is_own(entry) == chosen.is_own(entry)
             })
     }
+}
 
-    pub(super) fn find(&self, engine: &Engine<'_>) -> Result<Release> {
-        let entry = self.query.entry;
-        let all = releases::list(engine, entry, self.repository, &|all| {
-            self.best(all).is_some()
-        })?;
+impl Chooser for Finder<'_> {
+    type Choice = Release;
+
+    fn version(&self, release: &Release) -> Option<String> {
+        let is_named = self.wanted() == Some(&release.tag_name);
+        (!is_named).then(|| release.version().to_owned())
+    }
+
+    fn published(&self, release: &Release) -> Result<Option<SystemTime>> {
+        Ok(release.published_at.as_deref().and_then(age::parse_time))
+    }
+
+    fn choose(&self, young: &[String]) -> Result<Release> {
+        let (engine, entry) = (self.engine, self.query.entry);
+        let old_enough = |all: &[Release]| -> Vec<Release> {
+            let is_old_enough =
+                |release: &&Release| young.iter().all(|each| each != release.version());
+            all.iter().filter(is_old_enough).cloned().collect()
+        };
+        let is_enough = |all: &[Release]| self.best(&old_enough(all)).is_some();
+        let all = old_enough(&releases::list(engine, entry, self.repository, &is_enough)?);
         let own = releases::of_plugin(entry, &all);
         let Some(release) = self
             .best(&all)

@@ -176,7 +176,12 @@ pub(super) fn resolve(
     repository: &str,
 ) -> Result<Locked> {
     let entry = query.entry;
-    let release = &Finder { query, repository }.find(fetcher.engine)?;
+    let finder = Finder {
+        engine: fetcher.engine,
+        query,
+        repository,
+    };
+    let release = &super::age::choose(fetcher, query, &finder)?;
     let chosen = choose(query, repository, release)?;
     if chosen.is_empty() {
         return Err(Error::NoReleaseFile {

@@ -26,6 +26,8 @@ pub(crate) struct Release {
     #[serde(default)]
     pub(super) prerelease: bool,
     #[serde(default)]
+    pub(super) published_at: Option<String>,
+    #[serde(default)]
     pub(super) assets: Vec<Asset>,
 }
 
