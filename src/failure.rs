@@ -112,7 +112,15 @@ impl Failure {
             .iter_mut()
             .filter(|cause| codes.contains(&cause.code))
         {
-            cause.hint = advise(&cause.message).or(cause.hint.take());
+            // A document's own advice is about a word in it, and not about how the plugin was named.
+            let is_about_document = cause.code == "bad-document"
+                && cause
+                    .hint
+                    .as_ref()
+                    .is_some_and(|hint| hint.starts_with("did you mean"));
+            if !is_about_document {
+                cause.hint = advise(&cause.message).or(cause.hint.take());
+            }
         }
         self
     }

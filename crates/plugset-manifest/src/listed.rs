@@ -111,25 +111,29 @@ impl Listed {
 
     /// The host's plugins that are known with no index.
     pub fn built_in(host: Host) -> impl Iterator<Item = Self> {
-        // A test holds every one of these files to be valid.
-        let read = move |(name, text): &(&str, &str)| {
-            Self::parse(host, name, &Document::yaml(name, text.as_bytes()).ok()?).ok()
-        };
-        host.facts().built_in_list().iter().filter_map(read)
+        let files = host.facts().built_in_list().iter();
+        files.filter_map(move |file| Self::of_built_in(host, file))
+    }
+
+    /// A test holds every one of these files to be valid.
+    fn of_built_in(host: Host, (name, text): &(&str, &str)) -> Option<Self> {
+        Self::parse(host, name, &Document::yaml(name, text.as_bytes()).ok()?).ok()
     }
 
     /// The built-in plugin with this name, or else the only one whose manifest or repository has it.
     pub fn find_built_in(host: Host, name: &str) -> Option<Self> {
-        let (mut named, others): (Vec<_>, Vec<_>) =
-            Self::built_in(host).partition(|each| each.name == name);
+        let mut files = host.facts().built_in_list().iter();
+        if let Some(file) = files.find(|(own, _)| *own == name) {
+            return Self::of_built_in(host, file);
+        }
         let answers = |each: &Self| {
             each.own_name == name
                 || each
                     .repository()
                     .is_some_and(|repository| repository.is_called(host, name))
         };
-        let mut others: Vec<_> = others.into_iter().filter(answers).collect();
-        named.pop().or(others.pop().filter(|_| others.is_empty()))
+        let mut others: Vec<_> = Self::built_in(host).filter(answers).collect();
+        others.pop().filter(|_| others.is_empty())
     }
 
     /// What to do about a name that the built-in list lacks.

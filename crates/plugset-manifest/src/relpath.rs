@@ -69,10 +69,13 @@ pub fn is_safe_name(name: &str) -> bool {
 
 /// Whether `path` names something below the top directory, just as [`clean`] would write it.
 pub fn is_plain(path: &str) -> bool {
-    let is_name = |part: &str| !matches!(part, "" | "." | "..");
-    let climbs = path.split(['/', '\\']).any(|part| part == "..");
-    let has_barred_character = path.contains('\0') || (cfg!(windows) && path.contains([':', '\\']));
-    path.split('/').all(is_name) && !climbs && !has_barred_character
+    let is_barred = |byte: &u8| *byte == 0 || (cfg!(windows) && matches!(byte, b':' | b'\\'));
+    let climbs_on_windows =
+        |name: &[u8]| name.split(|byte| *byte == b'\\').any(|part| part == b"..");
+    let is_name = |name: &[u8]| {
+        !matches!(name, b"" | b".") && !climbs_on_windows(name) && !name.iter().any(is_barred)
+    };
+    path.as_bytes().split(|byte| *byte == b'/').all(is_name)
 }
 
 #[cfg(test)]

@@ -41,23 +41,15 @@ fn stamp(metadata: &Metadata, digest: &Digest) -> Stamp {
         .and_then(|time| time.duration_since(UNIX_EPOCH).ok())
         .unwrap_or_default();
     let mut bytes = Vec::with_capacity(160);
-    bytes.extend(
-        digest
-            .0
-            .iter()
-            .chain(BOOT.as_bytes())
-            .chain(&modified.as_nanos().to_le_bytes()),
-    );
-    bytes.extend(
-        os::change_marks(metadata)
-            .into_iter()
-            .chain([metadata.len()])
-            .flat_map(u64::to_le_bytes),
-    );
-    std::array::from_fn({
-        let hash = Digest::of(bytes);
-        move |index| hash.0[index]
-    })
+    bytes.extend_from_slice(&digest.0);
+    bytes.extend_from_slice(BOOT.as_bytes());
+    bytes.extend_from_slice(&modified.as_nanos().to_le_bytes());
+    for mark in os::change_marks(metadata) {
+        bytes.extend_from_slice(&mark.to_le_bytes());
+    }
+    bytes.extend_from_slice(&metadata.len().to_le_bytes());
+    let hash = Digest::of(bytes);
+    std::array::from_fn(|index| hash.0[index])
 }
 
 impl Stamps {

@@ -128,23 +128,39 @@ pub enum Node {
 }
 
 /// Files, links and directories by their clean relative paths. Every parent is a directory of the tree.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+/// Clones share their nodes until one of them is changed.
+#[derive(Clone, Debug, Default, Deserialize)]
 #[serde(try_from = "BTreeMap<String, Node>")]
-pub struct Tree(BTreeMap<String, Node>);
+pub struct Tree(Arc<BTreeMap<String, Node>>);
+
+impl PartialEq for Tree {
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0) || self.0 == other.0
+    }
+}
+
+impl Serialize for Tree {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        self.0.as_ref().serialize(serializer)
+    }
+}
 
 /// A stored tree is held to the same rules as one that is built, whoever wrote it.
 impl TryFrom<BTreeMap<String, Node>> for Tree {
     type Error = TreeError;
 
     fn try_from(nodes: BTreeMap<String, Node>) -> Result<Self, TreeError> {
-        let tree = Self(nodes);
-        let is_sound = |path: &str| {
-            relpath::is_plain(path) && tree.get(relpath::parent(path)) == Some(&Node::Dir)
-        };
-        match tree.0.keys().find(|path| !is_sound(path)) {
-            Some(path) => Err(TreeError::Escapes(path.clone())),
-            None => Ok(tree),
+        let tree = Self(Arc::new(nodes));
+        let mut known_dir = "";
+        for path in tree.0.keys() {
+            let parent = relpath::parent(path);
+            let is_in_dir = parent == known_dir || tree.get(parent) == Some(&Node::Dir);
+            if !is_in_dir || !relpath::is_plain(path) {
+                return Err(TreeError::Escapes(path.clone()));
+            }
+            known_dir = parent;
         }
+        Ok(tree)
     }
 }
 
@@ -156,6 +172,10 @@ enum Followed {
 }
 
 impl Tree {
+    fn nodes_mut(&mut self) -> &mut BTreeMap<String, Node> {
+        Arc::make_mut(&mut self.0)
+    }
+
     pub fn len(&self) -> usize {
         self.0.len()
     }
@@ -180,7 +200,7 @@ impl Tree {
     }
 
     pub fn files_mut(&mut self) -> impl Iterator<Item = (&str, &mut File)> {
-        self.0.iter_mut().filter_map(|(path, node)| {
+        self.nodes_mut().iter_mut().filter_map(|(path, node)| {
             if let Node::File(file) = node {
                 Some((path.as_str(), file))
             } else {
@@ -239,11 +259,11 @@ impl Tree {
     /// What is in `dir`, as a tree of its own.
     #[must_use]
     pub fn subtree(&self, dir: &str) -> Self {
-        Self(
-            self.descendants(dir)
-                .map(|(path, node)| (path.to_owned(), node.clone()))
-                .collect(),
-        )
+        if dir.is_empty() {
+            return self.clone();
+        }
+        let owned = |(path, node): (&str, &Node)| (path.to_owned(), node.clone());
+        Self(Arc::new(self.descendants(dir).map(owned).collect()))
     }
 
     /// Adds a node and its parents. It replaces what is at `path`, unless both are directories.
@@ -284,11 +304,11 @@ impl Tree {
             }
             parent = relpath::parent(parent);
         }
-        self.0.extend(missing);
+        self.nodes_mut().extend(missing);
         if node != Node::Dir && self.0.contains_key(&clean) {
             self.take(&clean);
         }
-        self.0.insert(clean, node);
+        self.nodes_mut().insert(clean, node);
         Ok(())
     }
 
@@ -305,8 +325,7 @@ impl Tree {
     /// Adds everything in `other` below `dir`.
     pub fn graft(&mut self, dir: &str, other: Self) -> Result<(), TreeError> {
         self.insert(dir, Node::Dir)?;
-        other
-            .0
+        Arc::unwrap_or_clone(other.0)
             .into_iter()
             .try_for_each(|(path, node)| self.insert(&relpath::join(dir, &path), node))
     }
@@ -316,18 +335,21 @@ impl Tree {
         let node = if path.is_empty() {
             Node::Dir
         } else {
-            self.0.remove(path)?
+            self.0.get(path)?;
+            self.nodes_mut().remove(path)?
         };
         let below = self.subtree(path);
         for inner in below.0.keys() {
-            self.0.remove(&relpath::join(path, inner));
+            self.nodes_mut().remove(&relpath::join(path, inner));
         }
         Some((node, below))
     }
 
     /// Gives the execute bit to the file at `path`, following links. Says whether there is one.
     pub fn make_executable(&mut self, path: &str) -> bool {
-        let Some(Node::File(file)) = self.resolve(path).and_then(|real| self.0.get_mut(&real))
+        let Some(Node::File(file)) = self
+            .resolve(path)
+            .and_then(|real| self.nodes_mut().get_mut(&real))
         else {
             return false;
         };

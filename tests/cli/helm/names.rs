@@ -59,7 +59,7 @@ fn a_name_is_added_shown_upgraded_and_installed_from_its_lock_alone() {
         .json();
     assert_eq!(info["versions"], serde_json::json!(["v1.1.0", "v1.0.0"]));
     assert_eq!(info["sha256"].as_str().unwrap().len(), 64);
-    world.run("outdated").prints("v1.1.0");
+    world.run("outdated").prints("1.0.0    1.1.0");
     world.run("upgrade helm-diff").ok();
 
     world

@@ -24,7 +24,6 @@ fn each_slip_gets_the_obvious_suggestion() {
         ("add kubectl:tool=1.0.0", "`kubectl:tool@1.0.0`"),
         ("add tool:1.0.0", "`tool@1.0.0`"),
         ("add kubectl-tool", "`kubectl:tool`"),
-        ("add helm-diff", "`helm:diff`"),
         ("add kubectl:kubectl-tool", "`tool`"),
         ("add helm:owner/repo@1.0", "`helm:github:owner/repo@1.0`"),
         ("add grafana:clock-panel", "`grafana-clock-panel`"),
@@ -113,7 +112,7 @@ fn tables_fit_a_narrow_terminal() {
     let world = World::with_tools();
     world.run("add kubectl:tool").ok();
     let shown = world
-        .bash("script -qec 'stty cols 40; plugset list' /dev/null")
+        .bash("script -qec 'stty cols 40 rows 24; plugset list' /dev/null")
         .ok()
         .prints("kubectl  tool  v2.0.0")
         .stdout;

@@ -21,7 +21,10 @@ use crate::world::World;
 #[test]
 fn one_file_installs_for_all_four_hosts() {
     let world = World::with_all_hosts();
-    insta::assert_snapshot!(world.session(&["sync --dry-run", "sync", "sync", "list", "verify"]));
+    // The heading's width follows the length of the scratch directory's path.
+    insta::with_settings!({ filters => vec![("PATH +SET", "PATH  SET")] }, {
+        insta::assert_snapshot!(world.session(&["sync --dry-run", "sync", "sync", "list", "verify"]));
+    });
     assert_eq!(world.output_of("root/krew/bin/kubectl-ctx"), "ctx v1.0.0");
 }
 

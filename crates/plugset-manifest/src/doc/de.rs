@@ -49,6 +49,14 @@ impl de::Error for DecodeError {
         Self::custom(format_args!("`{field}` is missing"))
     }
 
+    fn unknown_variant(word: &str, expected: &'static [&'static str]) -> Self {
+        let choices = expected.join("`, `");
+        Self {
+            hint: text::did_you_mean(word, expected.iter().copied()),
+            ..Self::custom(format_args!("`{word}` is not one of `{choices}`"))
+        }
+    }
+
     fn unknown_field(field: &str, expected: &'static [&'static str]) -> Self {
         let hint = text::did_you_mean(field, expected.iter().copied())
             .unwrap_or_else(|| format!("the keys here are {}", expected.join(", ")));

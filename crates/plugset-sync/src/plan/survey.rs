@@ -3,13 +3,13 @@
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
-use plugset_manifest::{Host, version};
+use plugset_manifest::{Host, relpath, version};
 use plugset_store::parallel;
 use plugset_store::stamps::Stamps;
 
 use super::{Found, Planner};
 use crate::Result;
-use crate::records::bounds::Place;
+use crate::records::bounds::{Place, Reach};
 use crate::records::{self, Record};
 
 /// A plugin that is in a host's directory now.
@@ -112,8 +112,9 @@ impl<'a> Planner<'a> {
                 .state
                 .present(&engine.dirs)
                 .filter(|record| record.plugin.host == *host);
+            let mut direct = HashSet::new();
             let (records, out_of_bounds): (Vec<_>, Vec<_>) =
-                records.partition(|record| self.is_within_bounds(record, &dir));
+                records.partition(|record| self.is_within_bounds(record, &dir, &mut direct));
             let examine = |record: &&'a Record| {
                 Present::recorded(
                     record,
@@ -128,10 +129,21 @@ impl<'a> Planner<'a> {
         Ok(survey)
     }
 
-    fn is_within_bounds(&self, record: &Record, dir: &Path) -> bool {
+    /// `direct` gathers the directories below `dir` that no link leads to, which many plugins share.
+    fn is_within_bounds(
+        &self,
+        record: &'a Record,
+        dir: &Path,
+        direct: &mut HashSet<&'a str>,
+    ) -> bool {
+        let engine = self.fetcher.engine;
         record.parts.iter().all(|part| {
-            self.hosts
-                .may_displace(self.fetcher.engine, self.state, Place { dir, part })
+            let (place, parent) = (Place { dir, part }, relpath::parent(part));
+            if direct.contains(parent) || place.reach(&engine.dirs) == Reach::Direct {
+                direct.insert(parent);
+                return true;
+            }
+            self.hosts.may_displace(engine, self.state, place)
         })
     }
 

@@ -27,10 +27,7 @@ pub(crate) fn damage(
         .iter()
         .filter_map(|part| Some((part, locate(part)?)))
     {
-        if !files::exists(&place) {
-            problems.push(format!("{part} is missing"));
-            continue;
-        }
+        let before = problems.len();
         for (path, node, inside) in record
             .files
             .iter()
@@ -55,6 +52,10 @@ pub(crate) fn damage(
                         .map(|child| format!("{child} {ADDED}")),
                 );
             }
+        }
+        if problems.len() > before && !files::exists(&place) {
+            problems.truncate(before);
+            problems.push(format!("{part} is missing"));
         }
     }
     problems

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use plugset_manifest::{Platform, relpath, text};
 use plugset_store::archive::Unpacked;
+use plugset_store::cache::Cache;
 use plugset_store::lfs;
 use plugset_store::tree::{Content, File, Tree};
 
@@ -27,8 +28,10 @@ const MEDIA: [&str; 18] = [
 
 /// Refuses a layout in which a program is a pointer, and warns of every other pointer.
 pub(super) fn judge_pointers(job: &Job<'_>, layout: &Layout) -> Result<()> {
+    let pointers = pointers_in(&layout.files, &job.fetcher.engine.cache)?;
     let (mut needed, mut others) = (Vec::new(), Vec::new());
-    for path in lfs::pointers(&layout.files)? {
+    for path in &pointers {
+        let path = path.as_str();
         let inner = within(&job.home, path);
         let is_started = layout
             .parts
@@ -46,6 +49,24 @@ pub(super) fn judge_pointers(job: &Job<'_>, layout: &Layout) -> Result<()> {
     }
     warn_of_pointers(job, &others);
     Ok(())
+}
+
+/// The answer for a tree of many files is kept, because each has to be opened for it.
+fn pointers_in(tree: &Tree, cache: &Cache) -> Result<Vec<String>> {
+    const MANY: usize = 100;
+    let find = || {
+        Ok(lfs::pointers(tree)?
+            .into_iter()
+            .map(str::to_owned)
+            .collect())
+    };
+    if tree.len() < MANY {
+        return find();
+    }
+    let note = format!("LFS pointers in {}", tree.id());
+    cache
+        .note(&note)
+        .map_or_else(|| find().inspect(|found| cache.keep_note(&note, found)), Ok)
 }
 
 /// Warns of the programs that are pointers in a plugin that is in the host's directory `dir` already.
@@ -99,18 +120,22 @@ fn warn_of_pointers(job: &Job<'_>, paths: &[&str]) {
 
 /// Whether the file at `path` in a plugin is code that the plugin may start on `platform`.
 fn is_program(path: &str, is_executable: bool, platform: &Platform) -> bool {
-    let path = path.to_ascii_lowercase();
-    let (dir, name) = (relpath::parent(&path), relpath::file_name(&path));
-    let ending = name.rsplit_once('.').map_or("", |(_, ending)| ending);
-    let system = match ending {
-        "exe" | "dll" => Some("windows"),
-        _ => FileName::parse(&path.replace('/', "-")).os,
-    };
-    let is_aside = dir.split('/').any(|part| SIDE_DIRS.contains(&part));
-    if is_aside || MEDIA.contains(&ending) || system.is_some_and(|system| system != platform.os) {
+    let (dir, name) = (relpath::parent(path), relpath::file_name(path));
+    let is_among =
+        |word: &str, words: &[&str]| words.iter().any(|each| each.eq_ignore_ascii_case(word));
+    let is_below = |dirs: &[&str]| dir.split('/').any(|part| is_among(part, dirs));
+    if !(is_executable || is_below(&["bin"]) || is_among(name, &ENTRY_FILES)) {
         return false;
     }
-    is_executable || dir.split('/').any(|part| part == "bin") || ENTRY_FILES.contains(&name)
+    let ending = name.rsplit_once('.').map_or("", |(_, ending)| ending);
+    let system = if is_among(ending, &["exe", "dll"]) {
+        Some("windows")
+    } else {
+        FileName::parse(&path.to_ascii_lowercase().replace('/', "-")).os
+    };
+    !is_below(&SIDE_DIRS)
+        && !is_among(ending, &MEDIA)
+        && system.is_none_or(|system| system == platform.os)
 }
 
 /// Warns of the files that will not have the names that their archive or repository gives them.
