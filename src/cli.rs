@@ -34,6 +34,19 @@ impl Parsed {
         if arguments.is_krew_plugin {
             whole = whole.bin_name("kubectl");
         }
+        // Clap copies each global flag into each command, which is a third of the time to start. Only help and
+        // errors need the other commands.
+        let named = arguments
+            .words
+            .get(arguments.command_at)
+            .and_then(|word| whole.find_subcommand(word));
+        let alone = Global::augment_args(clap::Command::new("plugset"));
+        named
+            .and_then(|command| Self::with(alone.subcommand(command.clone()), arguments).ok())
+            .map_or_else(|| Self::with(whole, arguments), Ok)
+    }
+
+    fn with(mut whole: clap::Command, arguments: &Arguments) -> Result<Self, clap::Error> {
         let mut matches = whole.try_get_matches_from_mut(&arguments.words)?;
         let (mut names, mut command, mut matched) = (Vec::new(), &whole, &matches);
         while let Some((name, inner)) = matched.subcommand() {

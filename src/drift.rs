@@ -2,7 +2,7 @@
 
 use plugset_manifest::dirs::Dirs;
 use plugset_manifest::set::Set;
-use plugset_manifest::text;
+use plugset_manifest::{Host, text};
 use plugset_sync::look::drift::{Comparison, Drift};
 
 use crate::context::Context;
@@ -14,6 +14,16 @@ const SHOWN: usize = 5;
 /// The drift from the lock of `set`, or else of the set here. A root that a flag names counts only if the set was
 /// synced into it.
 pub fn find(context: &Context, set: Option<&Set>, dirs: &Dirs) -> Vec<Drift> {
+    find_among(context, set, dirs, None)
+}
+
+/// Like [`find`], for every plugin or for `only` one.
+pub fn find_among(
+    context: &Context,
+    set: Option<&Set>,
+    dirs: &Dirs,
+    only: Option<(Host, &str)>,
+) -> Vec<Drift> {
     let is_root_named = context.global.root.is_some();
     let here = (set.is_none() && is_root_named)
         .then(|| Set::read(&context.choice().path).ok())
@@ -28,7 +38,7 @@ pub fn find(context: &Context, set: Option<&Set>, dirs: &Dirs) -> Vec<Drift> {
     let Ok(platform) = context.platform() else {
         return Vec::new();
     };
-    comparison.drift(&platform).unwrap_or_else(|error| {
+    comparison.drift(&platform, only).unwrap_or_else(|error| {
         context.say(
             Level::Warning,
             &format!("the plugins were not compared with the lock: {error}"),

@@ -31,7 +31,7 @@ pub fn render<const N: usize>(rows: &[[String; N]], width: usize) -> String {
     let mut lines = Vec::new();
     for row in rows {
         let padded = |(cell, width): (&String, usize)| {
-            format!("{cell}{}", " ".repeat(width + GAP - cell.width()))
+            cell.clone() + &" ".repeat(width + GAP - cell.width())
         };
         let mut first: String = row[..fitting].iter().zip(widths).map(padded).collect();
         let mut rest = row[fitting..]

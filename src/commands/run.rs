@@ -105,8 +105,7 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
         )),
         Some((Ok(host), name)) => {
             let (set, dirs) = context.set_and_dirs()?;
-            let mut drift = drift::find(context, set.as_ref(), &dirs);
-            drift.retain(|each| each.host == host && each.name == name);
+            let drift = drift::find_among(context, set.as_ref(), &dirs, Some((host, name)));
             drift::tell(context, &drift);
             args.start(hosts::get(host).start_installed(context.surroundings(dirs), name, line)?)
         }

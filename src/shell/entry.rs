@@ -118,7 +118,7 @@ impl Entry {
         let dirs = Dirs::new(environment, Some(&synced.root));
         let drift = match Set::read(&synced.set) {
             Ok(set) if !project::is_as_synced(environment, &set, synced) => return false,
-            Ok(set) => Comparison::new(&dirs, &set).drift(&Platform::current()),
+            Ok(set) => Comparison::new(&dirs, &set).drift(&Platform::current(), None),
             Err(error) => Err(error.into()),
         };
         let message = match drift.as_deref() {

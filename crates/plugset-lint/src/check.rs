@@ -3,7 +3,7 @@
 //! Rules name nodes. Pointers, lines and columns are found afterwards, each in one pass, so a clean
 //! file costs nothing and a file full of faults stays linear.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 
 use plugset_manifest::doc::{Document, Entry, Node, Span, pointer_join};
 use plugset_manifest::set::hide_logins;
@@ -23,7 +23,7 @@ const MOST_MESSAGE_BYTES: usize = 600;
 const ALLOW_COMMENT: &str = "# plugset-allow:";
 
 /// A node, by its address in the document.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct NodeId(usize);
 
 impl NodeId {
@@ -252,7 +252,7 @@ impl Check {
                 Place::Node(id) | Place::Key(id, _) => Some((id, Default::default())),
                 _ => None,
             });
-        let mut nodes: HashMap<NodeId, (String, Span)> = wanted.collect();
+        let mut nodes: BTreeMap<NodeId, (String, Span)> = wanted.collect();
         if let Some(Document { root, .. }) = document {
             find_nodes(root, root.span, &mut Vec::new(), &mut nodes);
         }
@@ -298,7 +298,7 @@ fn find_nodes<'a>(
     node: &'a Node,
     span: Span,
     path: &mut Vec<Step<'a>>,
-    wanted: &mut HashMap<NodeId, (String, Span)>,
+    wanted: &mut BTreeMap<NodeId, (String, Span)>,
 ) {
     if let Some(slot) = wanted.get_mut(&NodeId::of(node)) {
         let pointer = path.iter().fold(String::new(), |pointer, step| match step {

@@ -68,7 +68,10 @@ pub fn yaml_fault(source: &Source) -> Option<TextFault> {
         (c.is_control() && !matches!(c, '\t' | '\n' | '\u{85}'))
             || matches!(c, '\u{fffe}' | '\u{ffff}')
     };
-    let (start, found) = source.text.match_indices(is_barred).next()?;
+    let is_plain = |byte: u8| matches!(byte, b' '..=b'~' | b'\n');
+    let plain = source.text.bytes().position(|byte| !is_plain(byte))?;
+    let (after, found) = source.text[plain..].match_indices(is_barred).next()?;
+    let start = plain + after;
     let span = Span {
         start,
         end: start + found.len(),

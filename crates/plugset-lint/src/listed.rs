@@ -26,8 +26,10 @@ pub(crate) const FORMAT: Format = Format {
 /// Such a file has a source, even if that is misspelt, and at most one key that it may not have.
 fn fit(root: &Node, _is_json: bool) -> Option<Fit> {
     let keys = || root.entries().iter().map(|entry| entry.key.as_str());
-    let has_source = keys().any(|key| key == "url" || text::nearest(key, ["github"]).is_some());
-    match (has_source, keys().filter(|key| !KEYS.contains(key)).count()) {
+    let strangers = keys().filter(|key| !KEYS.contains(key)).take(2).count();
+    let has_source =
+        strangers < 2 && keys().any(|key| key == "url" || text::nearest(key, ["github"]).is_some());
+    match (has_source, strangers) {
         (true, 0) => Some(Fit::Certain),
         (true, 1) if keys().any(|key| text::nearest(key, ["description"]).is_some()) => {
             Some(Fit::Certain)

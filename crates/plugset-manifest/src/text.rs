@@ -8,7 +8,8 @@ fn is_unsafe(c: char) -> bool {
 }
 
 fn escape(text: &str, keep: impl Fn(char) -> bool) -> Cow<'_, str> {
-    if text.chars().all(|c| !is_unsafe(c) || keep(c)) {
+    let is_plain = text.bytes().all(|byte| matches!(byte, b' '..=b'~'));
+    if is_plain || text.chars().all(|c| !is_unsafe(c) || keep(c)) {
         return Cow::Borrowed(text);
     }
     let mut out = String::with_capacity(text.len() + 8);
@@ -50,9 +51,11 @@ pub fn one_line(text: &str) -> Cow<'_, str> {
 /// The candidate that `word` is most likely a misspelling of.
 pub fn nearest<'a>(word: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let word: String = word.to_lowercase().chars().take(128).collect();
-    let allowed = (word.chars().count() / 3).max(1) + usize::from(word.len() > 4);
+    let length = word.chars().count();
+    let allowed = (length / 3).max(1) + usize::from(word.len() > 4);
     candidates
         .into_iter()
+        .filter(|candidate| !candidate.is_ascii() || candidate.len().abs_diff(length) <= allowed)
         .map(|candidate| {
             (
                 strsim::osa_distance(&word, &candidate.to_lowercase()),

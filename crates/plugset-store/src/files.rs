@@ -42,7 +42,8 @@ pub fn children(dir: &Path) -> io::Result<Vec<PathBuf>> {
     let mut paths = entries
         .map(|entry| Ok(entry?.path()))
         .collect::<io::Result<Vec<_>>>()?;
-    paths.sort();
+    // They have one parent, so their text has the order of their components, and is quicker to compare.
+    paths.sort_unstable_by(|a, b| a.as_os_str().cmp(b.as_os_str()));
     Ok(paths)
 }
 

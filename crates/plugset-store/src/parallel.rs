@@ -1,11 +1,14 @@
 //! Runs one job for each item on a few threads.
 
+use std::sync::LazyLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::thread;
 
 /// How many threads work that only computes should use.
 pub fn cores() -> usize {
-    thread::available_parallelism().map_or(2, usize::from)
+    static CORES: LazyLock<usize> =
+        LazyLock::new(|| thread::available_parallelism().map_or(2, usize::from));
+    *CORES
 }
 
 /// Applies `job` to every item on up to `threads` threads, and keeps the order.

@@ -164,6 +164,15 @@ impl TryFrom<BTreeMap<String, Node>> for Tree {
     }
 }
 
+fn check_length(path: &str, node: &Node) -> Result<(), TreeError> {
+    let is_too_deep = path.len() >= MAX_DEPTH && path.split('/').count() > MAX_DEPTH;
+    let has_long_target = matches!(node, Node::Link(target) if target.len() > MAX_PATH);
+    if path.len() > MAX_PATH || is_too_deep || has_long_target {
+        return Err(TreeError::TooLong);
+    }
+    Ok(())
+}
+
 /// Where a path leads once links are followed.
 enum Followed {
     To(String),
@@ -268,12 +277,7 @@ impl Tree {
 
     /// Adds a node and its parents. It replaces what is at `path`, unless both are directories.
     pub fn insert(&mut self, path: &str, node: Node) -> Result<(), TreeError> {
-        if path.len() > MAX_PATH
-            || path.split('/').count() > MAX_DEPTH
-            || matches!(&node, Node::Link(target) if target.len() > MAX_PATH)
-        {
-            return Err(TreeError::TooLong);
-        }
+        check_length(path, &node)?;
         let clean = relpath::clean(path)
             .filter(|_| !path.starts_with(['/', '\\']))
             .ok_or_else(|| TreeError::Escapes(path.to_owned()))?;
@@ -325,9 +329,23 @@ impl Tree {
     /// Adds everything in `other` below `dir`.
     pub fn graft(&mut self, dir: &str, other: Self) -> Result<(), TreeError> {
         self.insert(dir, Node::Dir)?;
-        Arc::unwrap_or_clone(other.0)
+        let is_free = relpath::is_plain(dir) && self.descendants(dir).next().is_none();
+        let mut nodes = Arc::unwrap_or_clone(other.0)
             .into_iter()
-            .try_for_each(|(path, node)| self.insert(&relpath::join(dir, &path), node))
+            .map(|(path, node)| (relpath::join(dir, &path), node));
+        if !is_free {
+            return nodes.try_for_each(|(path, node)| self.insert(&path, node));
+        }
+        // Nothing is in their way, and their names were checked in `other`.
+        let checked = nodes.map(|(path, node)| check_length(&path, &node).map(|()| (path, node)));
+        let mut added: BTreeMap<_, _> = checked.collect::<Result<_, _>>()?;
+        let own = self.nodes_mut();
+        if added.len() > own.len() {
+            own.append(&mut added);
+        } else {
+            own.extend(added);
+        }
+        Ok(())
     }
 
     /// Removes the node at `path`, and gives it with whatever was below it.

@@ -48,8 +48,8 @@ impl<'a> Comparison<'a> {
         self.state.lock_of(&self.owner).is_some()
     }
 
-    /// With no lock there is nothing to differ from.
-    pub fn drift(&self, platform: &Platform) -> Result<Vec<Drift>> {
+    /// The drift of every plugin, or of `only` one. With no lock there is nothing to differ from.
+    pub fn drift(&self, platform: &Platform, only: Option<(Host, &str)>) -> Result<Vec<Drift>> {
         let Some(lock) = Lock::read(&self.set.lock_path())? else {
             return Ok(Vec::new());
         };
@@ -76,6 +76,13 @@ impl<'a> Comparison<'a> {
                     .any(|locked| is_record_of(record, locked))
         });
         pairs.extend(dropped.map(|record| (None, Some(*record))));
+        let is_meant =
+            |plugin: &Locked| only.is_none_or(|only| only == (plugin.host, &plugin.name));
+        pairs.retain(|(locked, record)| {
+            locked
+                .or(record.map(|record| &record.plugin))
+                .is_some_and(is_meant)
+        });
         Ok(pairs
             .into_iter()
             .filter_map(|(locked, record)| self.between(locked, record, platform))

@@ -24,10 +24,8 @@ fn score(word: &str, name: &str, description: &str) -> Option<usize> {
     Some(match () {
         () if short == word || name == word => 900,
         () if short.starts_with(word) => 800 + closeness,
-        () if starts_a_word(name) => 700 + closeness,
-        () if name.contains(word) => 600 + closeness,
-        () if starts_a_word(description) => 500,
-        () if description.contains(word) => 400,
+        () if name.contains(word) => 600 + 100 * usize::from(starts_a_word(name)) + closeness,
+        () if description.contains(word) => 400 + 100 * usize::from(starts_a_word(description)),
         () if word.len() > 3
             && short.len().abs_diff(word.len()) < 3
             && text::nearest(word, [short]).is_some() =>
@@ -41,6 +39,10 @@ fn score(word: &str, name: &str, description: &str) -> Option<usize> {
 
 /// The offers that match every word, best first. With no words it is all of them.
 pub fn rank(offers: Vec<Offer>, words: &[String]) -> Vec<Offer> {
+    best_first(offers.into_iter(), words)
+}
+
+fn best_first(offers: impl Iterator<Item = Offer>, words: &[String]) -> Vec<Offer> {
     let words: Vec<String> = words
         .iter()
         .flat_map(|each| each.split_whitespace())
@@ -54,7 +56,6 @@ pub fn rank(offers: Vec<Offer>, words: &[String]) -> Vec<Offer> {
             .sum::<Option<usize>>()
     };
     let mut scored: Vec<_> = offers
-        .into_iter()
         .filter_map(|offer| Some((total(&offer)?, offer)))
         .collect();
     scored.sort_by(|(a, first), (b, second)| b.cmp(a).then_with(|| first.name.cmp(&second.name)));
@@ -138,18 +139,12 @@ impl Manager<'_> {
         {
             answers.push(self.offers_by_name(set, host, index));
         }
-        let built_in = rank(
-            by_name.into_iter().flat_map(built_in_offers).collect(),
-            words,
-        );
+        let built_in = best_first(by_name.into_iter().flat_map(built_in_offers), words);
         if !built_in.is_empty() {
             answers.push(Ok(built_in));
         }
-        Ok(rank(
-            self.unless_all_failed(answers, "left out of the search")?
-                .concat(),
-            words,
-        ))
+        let answers = self.unless_all_failed(answers, "left out of the search")?;
+        Ok(best_first(answers.into_iter().flatten(), words))
     }
 
     /// All that [`Self::search`] could find.

@@ -3,13 +3,13 @@
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
-use plugset_manifest::{Host, relpath, version};
+use plugset_manifest::{Host, version};
 use plugset_store::parallel;
 use plugset_store::stamps::Stamps;
 
 use super::{Found, Planner};
 use crate::Result;
-use crate::records::bounds::{Place, Reach};
+use crate::records::bounds::{DirectPlaces, Place};
 use crate::records::{self, Record};
 
 /// A plugin that is in a host's directory now.
@@ -112,7 +112,7 @@ impl<'a> Planner<'a> {
                 .state
                 .present(&engine.dirs)
                 .filter(|record| record.plugin.host == *host);
-            let mut direct = HashSet::new();
+            let mut direct = DirectPlaces::default();
             let (records, out_of_bounds): (Vec<_>, Vec<_>) =
                 records.partition(|record| self.is_within_bounds(record, &dir, &mut direct));
             let examine = |record: &&'a Record| {
@@ -129,21 +129,16 @@ impl<'a> Planner<'a> {
         Ok(survey)
     }
 
-    /// `direct` gathers the directories below `dir` that no link leads to, which many plugins share.
-    fn is_within_bounds(
+    fn is_within_bounds<'p>(
         &self,
-        record: &'a Record,
-        dir: &Path,
-        direct: &mut HashSet<&'a str>,
+        record: &'p Record,
+        dir: &'p Path,
+        direct: &mut DirectPlaces<'p>,
     ) -> bool {
         let engine = self.fetcher.engine;
-        record.parts.iter().all(|part| {
-            let (place, parent) = (Place { dir, part }, relpath::parent(part));
-            if direct.contains(parent) || place.reach(&engine.dirs) == Reach::Direct {
-                direct.insert(parent);
-                return true;
-            }
-            self.hosts.may_displace(engine, self.state, place)
+        let mut places = record.parts.iter().map(|part| Place { dir, part });
+        places.all(|place| {
+            direct.has(&engine.dirs, place) || self.hosts.may_displace(engine, self.state, place)
         })
     }
 

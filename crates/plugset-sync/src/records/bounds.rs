@@ -4,6 +4,8 @@
 //! that name the user's files there. The two look alike. So behind a link, plugset displaces only what is
 //! plainly a plugin.
 
+use std::collections::HashMap;
+use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 
 use plugset_manifest::dirs::{ChosenBy, Dirs};
@@ -152,6 +154,31 @@ impl Place<'_> {
         self.links(dirs)
             .iter()
             .try_for_each(|link| refuse_committed_link(link))
+    }
+}
+
+/// Tells which places are reached directly. It looks once at each directory, which many plugins share.
+#[derive(Default)]
+pub(crate) struct DirectPlaces<'a>(HashMap<(&'a OsStr, &'a str), bool>);
+
+impl<'a> DirectPlaces<'a> {
+    pub(crate) fn has(&mut self, dirs: &Dirs, place: Place<'a>) -> bool {
+        let parent = relpath::parent(place.part);
+        let key = (place.dir.as_os_str(), parent);
+        if let Some(known) = self.0.get(&key) {
+            return *known;
+        }
+        let is_direct = if parent.is_empty() {
+            place.reach(dirs) == Reach::Direct
+        } else {
+            let above = Place {
+                part: parent,
+                ..place
+            };
+            self.has(dirs, above) && (dirs.root().is_none() || !above.path().is_symlink())
+        };
+        self.0.insert(key, is_direct);
+        is_direct
     }
 }
 

@@ -12,17 +12,18 @@ mod session;
 mod soundness;
 mod step;
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::path::{Path, PathBuf};
 use std::time::{SystemTime, UNIX_EPOCH};
 
 use fs_err as fs;
+use plugset_manifest::relpath;
 use plugset_store::digest::Digest;
 use plugset_store::place::Placer;
 use plugset_store::tree::{Node, Tree};
 use plugset_store::{files, interrupt, os, parallel};
 
-use crate::records::bounds::{self, Place, Reach};
+use crate::records::bounds::{self, DirectPlaces, Place};
 use crate::records::{Owner, State, portable, real};
 use crate::{Error, Result};
 
@@ -127,8 +128,9 @@ impl<'a> Transaction<'a> {
             dir: op.dir,
             part: op.part,
         });
+        let mut direct = DirectPlaces::default();
         let linked: Vec<_> = places
-            .filter(|place| place.reach(&engine.dirs) != Reach::Direct && !is_ours_already(place))
+            .filter(|place| !direct.has(&engine.dirs, *place) && !is_ours_already(place))
             .collect();
         if linked.is_empty() {
             return Ok(());
@@ -226,8 +228,12 @@ impl<'a> Transaction<'a> {
             .map(|dir| self.stored(dir))
             .collect();
         self.journal.stages.extend(tops);
-        let links = ops
+        let one_in_each_dir: BTreeMap<_, _> = ops
             .iter()
+            .map(|op| ((op.dir.as_os_str(), relpath::parent(op.part)), op))
+            .collect();
+        let links = one_in_each_dir
+            .values()
             .flat_map(|op| bounds::links_between(op.dir, &op.dir.join(op.part)));
         let marks: BTreeSet<_> = links.map(|link| link.join(self.stage_name())).collect();
         let stored_marks: Vec<_> = marks.iter().map(|mark| self.stored(mark)).collect();
