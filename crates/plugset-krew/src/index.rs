@@ -19,13 +19,20 @@ use crate::variables::KREW_DEFAULT_INDEX_URI;
 use crate::{HOST, clones, manifest};
 
 /// What `search` needs of one manifest.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, Deserialize)]
 pub(crate) struct Summary {
     pub name: String,
     pub version: String,
     pub description: String,
     /// Whether it has a build for the platform that the summary was made for.
     pub available: bool,
+}
+
+/// Without the names of its fields, a large index is quicker to read.
+impl Serialize for Summary {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        (&self.name, &self.version, &self.description, self.available).serialize(serializer)
+    }
 }
 
 /// The commit and blob of each revision of each plugin's manifest, newest first.

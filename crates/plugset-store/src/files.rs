@@ -150,9 +150,11 @@ pub fn replace_with<E: From<io::Error>>(
     path: &Path,
     write: impl FnOnce(&mut tempfile::NamedTempFile) -> Result<(), E>,
 ) -> Result<(), E> {
-    let path = path
-        .canonicalize()
-        .unwrap_or_else(|_| plugset_manifest::dirs::absolute(path));
+    let may_lead_elsewhere = path.is_symlink() || path.iter().any(|part| part == "..");
+    let path = may_lead_elsewhere
+        .then(|| path.canonicalize().ok())
+        .flatten()
+        .unwrap_or_else(|| plugset_manifest::dirs::absolute(path));
     let mut file = temporary_in(path.parent().unwrap_or(&path))?;
     write(&mut file)?;
     os::set_mode(

@@ -4,7 +4,6 @@ use std::io::{self, Read};
 
 use plugset_manifest::doc::{LFS_POINTER_BYTES, is_lfs_pointer};
 
-use crate::parallel;
 use crate::tree::{File, Tree};
 
 /// Whether the file is worth reading to see if it is a pointer.
@@ -23,15 +22,11 @@ pub fn is_pointer(file: &File) -> io::Result<bool> {
 
 /// The paths of the files in `tree` that are pointers.
 pub fn pointers(tree: &Tree) -> io::Result<Vec<&str>> {
-    /// Fewer files than this are not worth a thread.
-    const BATCH: usize = 200;
-    let suspects: Vec<_> = tree
-        .files()
-        .filter(|(_, file)| has_size_of_pointer(file))
-        .collect();
-    let threads = parallel::cores().min(suspects.len() / BATCH);
-    let checked = parallel::map(&suspects, threads, |(path, file)| {
-        is_pointer(file).map(|is| is.then_some(*path))
-    });
-    checked.into_iter().filter_map(Result::transpose).collect()
+    let mut found = Vec::new();
+    for (path, file) in tree.files() {
+        if is_pointer(file)? {
+            found.push(path);
+        }
+    }
+    Ok(found)
 }

@@ -14,7 +14,9 @@ const VERSIONS: [&str; 3] = [
 
 /// Whether `bytes`, the whole of a file, are a pointer.
 pub fn is_lfs_pointer(bytes: &[u8]) -> bool {
-    if !LFS_POINTER_BYTES.contains(&bytes.len()) {
+    if !LFS_POINTER_BYTES.contains(&bytes.len())
+        || !bytes.trim_ascii_start().starts_with(b"version ")
+    {
         return false;
     }
     let text = String::from_utf8_lossy(bytes);

@@ -44,6 +44,9 @@ pub struct Unpacked {
     /// The entries whose names are not UTF-8, as the tree spells them.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub guessed_names: Vec<String>,
+    /// Whether each file was seen to be no Git LFS pointer, so that none need be opened for that.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_free_of_pointers: bool,
 }
 
 impl Unpacked {

@@ -30,6 +30,7 @@ pub fn unpack(
         store,
         tree: Tree::default(),
         guessed: BTreeMap::new(),
+        has_pointer: false,
         entries: 0,
         name_bytes: 0,
         bytes: 0,
@@ -55,6 +56,7 @@ pub fn unpack(
         format,
         tree: sink.tree,
         guessed_names: sink.guessed.into_keys().collect(),
+        is_free_of_pointers: !sink.has_pointer,
     })
 }
 
@@ -95,13 +97,20 @@ fn why_unreadable(head: &[u8]) -> ArchiveError {
 }
 
 /// Tells a failure to write from a failure to read, and stops when a signal arrives.
-struct Output(fs::File);
+struct Output {
+    file: fs::File,
+    /// As much of its start as tells whether it is a Git LFS pointer.
+    head: Vec<u8>,
+}
 
 impl Write for Output {
     fn write(&mut self, buffer: &[u8]) -> io::Result<usize> {
-        interrupt::check()
-            .and_then(|()| self.0.write(buffer).map_err(crate::Error::Io))
-            .map_err(io::Error::other)
+        let count = interrupt::check()
+            .and_then(|()| self.file.write(buffer).map_err(crate::Error::Io))
+            .map_err(io::Error::other)?;
+        let room = doc::LFS_POINTER_BYTES.end - self.head.len();
+        self.head.extend_from_slice(&buffer[..count.min(room)]);
+        Ok(count)
     }
 
     fn flush(&mut self) -> io::Result<()> {
@@ -114,6 +123,7 @@ struct Sink<'a> {
     tree: Tree,
     /// The names that are not UTF-8, by the text that stands for each.
     guessed: BTreeMap<String, Vec<u8>>,
+    has_pointer: bool,
     entries: usize,
     name_bytes: usize,
     bytes: u64,
@@ -205,8 +215,13 @@ impl Sink<'_> {
         if declared >= 1 << 20 {
             os::reserve(file.file(), declared.min(1 << 30));
         }
+        let mut output = Output {
+            file,
+            head: Vec::new(),
+        };
         let (digest, size) =
-            Digest::copying(content.take(room + 1), Output(file)).map_err(damaged)?;
+            Digest::copying(content.take(room + 1), &mut output).map_err(damaged)?;
+        self.has_pointer |= doc::is_lfs_pointer(&output.head);
         if size < declared {
             return Err(ArchiveError::Damaged(format!("`{name}` ends early")));
         }

@@ -297,8 +297,12 @@ impl Cache {
         let unpacked = archive::unpack(reader, store.path(), |_| {
             Err(io::Error::other("a tree cannot be a zip"))
         });
-        let tree = match unpacked {
-            Ok(unpacked) => unpacked.tree,
+        let Unpacked {
+            tree,
+            is_free_of_pointers,
+            ..
+        } = match unpacked {
+            Ok(unpacked) => unpacked,
             Err(ArchiveError::Io(error)) => return Err(error.into()),
             Err(cause) => {
                 return Err(Error::Archive {
@@ -313,6 +317,7 @@ impl Cache {
             store,
             Unpacked {
                 tree,
+                is_free_of_pointers,
                 ..Unpacked::default()
             },
         )?;

@@ -38,6 +38,7 @@ impl Fetcher<'_> {
         for download in downloads {
             let path = relpath::join(DOWNLOADS_DIR, names::last_segment(&download.url));
             let piece = self.artifact(locked, download, platform)?;
+            files.is_free_of_pointers &= piece.is_free_of_pointers;
             match piece.bare_executable() {
                 Some(program) => files.tree.insert(&path, Node::File(program.clone()))?,
                 None => {

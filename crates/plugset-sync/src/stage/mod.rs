@@ -60,12 +60,15 @@ impl<'a> Stager<'a> {
         }
         let files = job.fetcher.files(job.locked, &self.engine.platform)?;
         stand_ins::warn_of_names(job, &files);
-        let fetched = files.tree.clone();
+        let (fetched, is_free_of_pointers) = (files.tree.clone(), files.is_free_of_pointers);
         let layout = self.hosts.get(job.locked.host).layout(job, files);
         let mut layout = layout.inspect_err(|_| stand_ins::explain_failure(job, &fetched))?;
         let objections = if layout.hook == HookState::Pending {
             Vec::new()
         } else {
+            if !is_free_of_pointers || layout.hook.result().is_some() {
+                stand_ins::judge_pointers(job, &layout)?;
+            }
             self.judge_new(job, &layout)?
         };
         layout.anchor_links(&job.dir)?;
@@ -85,13 +88,13 @@ impl<'a> Stager<'a> {
             .get(job.locked.host)
             .finish_in_place(job, std::mem::take(&mut staged.layout));
         staged.layout = layout.inspect_err(|_| stand_ins::explain_failure(job, &before))?;
+        stand_ins::judge_pointers(job, &staged.layout)?;
         staged.objections = self.judge_new(job, &staged.layout)?;
         Ok(())
     }
 
     /// A hook may bring the program, or replace a Git LFS pointer, so only a finished layout is judged.
     fn judge_new(&self, job: &Job<'_>, layout: &Layout) -> Result<Vec<String>> {
-        stand_ins::judge_pointers(job, layout)?;
         let options = Options {
             is_signature_checked: true,
             ..self.options

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use plugset_manifest::{Platform, relpath, text};
 use plugset_store::archive::Unpacked;
-use plugset_store::cache::Cache;
+
 use plugset_store::lfs;
 use plugset_store::tree::{Content, File, Tree};
 
@@ -28,10 +28,8 @@ const MEDIA: [&str; 18] = [
 
 /// Refuses a layout in which a program is a pointer, and warns of every other pointer.
 pub(super) fn judge_pointers(job: &Job<'_>, layout: &Layout) -> Result<()> {
-    let pointers = pointers_in(&layout.files, &job.fetcher.engine.cache)?;
     let (mut needed, mut others) = (Vec::new(), Vec::new());
-    for path in &pointers {
-        let path = path.as_str();
+    for path in lfs::pointers(&layout.files)? {
         let inner = within(&job.home, path);
         let is_started = layout
             .parts
@@ -49,24 +47,6 @@ pub(super) fn judge_pointers(job: &Job<'_>, layout: &Layout) -> Result<()> {
     }
     warn_of_pointers(job, &others);
     Ok(())
-}
-
-/// The answer for a tree of many files is kept, because each has to be opened for it.
-fn pointers_in(tree: &Tree, cache: &Cache) -> Result<Vec<String>> {
-    const MANY: usize = 100;
-    let find = || {
-        Ok(lfs::pointers(tree)?
-            .into_iter()
-            .map(str::to_owned)
-            .collect())
-    };
-    if tree.len() < MANY {
-        return find();
-    }
-    let note = format!("LFS pointers in {}", tree.id());
-    cache
-        .note(&note)
-        .map_or_else(|| find().inspect(|found| cache.keep_note(&note, found)), Ok)
 }
 
 /// Warns of the programs that are pointers in a plugin that is in the host's directory `dir` already.

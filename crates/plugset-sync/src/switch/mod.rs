@@ -202,7 +202,9 @@ impl<'a> Transaction<'a> {
             .iter()
             .partition(|op| matches!(op.content, Content::Nothing));
         let parent = |op: &&Op<'_>| op.dir.join(op.part).parent().map(Path::to_owned);
-        let parents: Vec<PathBuf> = puts.iter().filter_map(parent).collect();
+        let mut parents: Vec<PathBuf> = puts.iter().filter_map(parent).collect();
+        parents.sort_by(|a, b| a.as_os_str().cmp(b.as_os_str()));
+        parents.dedup();
         let mut created: Vec<_> = stages
             .iter()
             .chain(&parents)
