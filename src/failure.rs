@@ -103,9 +103,10 @@ impl Failure {
         self.errors.iter().map(json).collect()
     }
 
-    /// Gives each error about something that was not understood or found the hint that `advise` has for its message.
+    /// Gives each error about something that was not understood or found the hint that `advise` has for its code and
+    /// message.
     #[must_use]
-    pub fn with_hints(mut self, advise: impl Fn(&str) -> Option<String>) -> Self {
+    pub fn with_hints(mut self, advise: impl Fn(&str, &str) -> Option<String>) -> Self {
         let codes = ["bad-spec", "bad-document", "no-path", "not-found"];
         for cause in self
             .errors
@@ -119,7 +120,7 @@ impl Failure {
                     .as_ref()
                     .is_some_and(|hint| hint.starts_with("did you mean"));
             if !is_about_document {
-                cause.hint = advise(&cause.message).or(cause.hint.take());
+                cause.hint = advise(cause.code, &cause.message).or(cause.hint.take());
             }
         }
         self

@@ -50,18 +50,19 @@ fn operands<'a>(words: &[&'a str]) -> (Vec<&'a str>, Option<&'a str>) {
 
 /// Gives each error that is about one of `specs` a better spelling of it, if there is one.
 pub fn of_specs(failure: Failure, specs: &[String]) -> Failure {
-    failure.with_hints(|message| {
+    failure.with_hints(|code, message| {
         let (_, meant) = specs
             .iter()
-            .filter_map(|spec| respelled(spec))
+            .filter_map(|spec| respelled(spec, code))
             .find(|(word, _)| message.contains(word))?;
         Some(format!("did you mean `{}`?", text::shell_word(&meant)))
     })
 }
 
 /// A word that an error about `spec` would have, and what was meant.
-fn respelled(spec: &str) -> Option<(String, String)> {
-    with_version_after_at(spec).or_else(|| as_release(spec))
+fn respelled(spec: &str, code: &str) -> Option<(String, String)> {
+    // `not-found` comes from an index, so the word before the slash was its name and no owner.
+    with_version_after_at(spec).or_else(|| as_release(spec).filter(|_| code != "not-found"))
 }
 
 /// `stern==1.32.0`, `stern>=1.3` and `stern:1.32.0`.
