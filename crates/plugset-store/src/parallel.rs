@@ -11,6 +11,21 @@ pub fn cores() -> usize {
     *CORES
 }
 
+/// Does two different jobs at the same time.
+pub fn both<A, B: Send>(here: impl FnOnce() -> A, beside: impl Fn() -> B + Sync) -> (A, B) {
+    thread::scope(|scope| {
+        let helper = thread::Builder::new().spawn_scoped(scope, &beside);
+        let first = here();
+        (first, helper.map_or_else(|_| beside(), result_of))
+    })
+}
+
+fn result_of<R>(helper: thread::ScopedJoinHandle<'_, R>) -> R {
+    helper
+        .join()
+        .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
+}
+
 /// Applies `job` to every item on up to `threads` threads, and keeps the order.
 pub fn map<'a, T: Sync, R: Send>(
     items: &'a [T],
@@ -35,11 +50,7 @@ pub fn map<'a, T: Sync, R: Send>(
             .collect();
         let mut results = work();
         for helper in helpers {
-            results.extend(
-                helper
-                    .join()
-                    .unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
-            );
+            results.extend(result_of(helper));
         }
         results
     });

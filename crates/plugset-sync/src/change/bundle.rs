@@ -50,7 +50,8 @@ impl Manager<'_> {
         output: &str,
     ) -> Result<Created> {
         interrupt::catch();
-        let mut resolved = self.resolve(self.fetcher(set), request, None)?;
+        let pins = super::locking::read_lock(self, set, request)?;
+        let mut resolved = self.resolve(self.fetcher(set), request, pins)?;
         let downloaders = resolved.downloaders.clone();
         let fetcher = Fetcher {
             downloaders: &downloaders,

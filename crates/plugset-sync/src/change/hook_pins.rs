@@ -1,5 +1,7 @@
 //! What is said, and refused, about hooks whose result the lock does not hold.
 
+use std::collections::BTreeMap;
+
 use plugset_manifest::listed::Listed;
 use plugset_manifest::set::{Repository, Source};
 use plugset_manifest::text;
@@ -13,11 +15,17 @@ use crate::resolve::Wanted;
 use crate::{Error, Manager, Result, plan};
 
 impl Resolved {
-    /// What the lock file has under the plugin's name.
-    fn before(&self, locked: &Locked) -> Option<&Locked> {
-        let old = &self.lock_file.as_ref()?.lock.plugins;
-        old.iter()
-            .find(|each| each.host == locked.host && each.name == locked.name)
+    /// Each wanted plugin, with the first that the lock file has under its name.
+    fn with_earlier(&self) -> impl Iterator<Item = (&Wanted, Option<&Locked>)> {
+        let old = self.lock_file.iter().flat_map(|file| &file.lock.plugins);
+        let by_name: BTreeMap<_, _> = old
+            .rev()
+            .map(|each| ((each.host, &each.name), each))
+            .collect();
+        self.resolution.plugins.iter().map(move |wanted| {
+            let name = (wanted.locked.host, &wanted.locked.name);
+            (wanted, by_name.get(&name).copied())
+        })
     }
 }
 
@@ -86,8 +94,8 @@ impl Manager<'_> {
 
     /// Tells of the hooks that the new lock brings in, and of those that it no longer pins.
     pub(super) fn tell_of_hooks(&self, fetcher: &Fetcher<'_>, resolved: &Resolved) {
-        for wanted in &resolved.resolution.plugins {
-            match resolved.before(&wanted.locked) {
+        for (wanted, before) in resolved.with_earlier() {
+            match before {
                 Some(before) => self.warn_of_lost_pins(fetcher, wanted, before),
                 None => self.suggest_name(fetcher, wanted),
             }
@@ -132,18 +140,15 @@ impl Manager<'_> {
     /// After a sync that may not write the lock, names the hooks that ran with nothing to compare their result with.
     pub(super) fn warn_of_unpinned_hooks(&self, resolved: &Resolved) {
         let platform = &self.platform;
-        let is_unpinned = |locked: &&Locked| {
-            let had_none = |before: &Locked| {
-                before.source.path.is_none() && !before.hooks.contains_key(platform)
-            };
-            locked.hooks.contains_key(platform) && resolved.before(locked).is_some_and(had_none)
-        };
-        let plugins = resolved
-            .resolution
-            .plugins
-            .iter()
-            .map(|wanted| &wanted.locked);
-        let unpinned: Vec<_> = plugins.filter(is_unpinned).map(Locked::label).collect();
+        let had_none =
+            |before: &Locked| before.source.path.is_none() && !before.hooks.contains_key(platform);
+        let unpinned: Vec<_> = resolved
+            .with_earlier()
+            .filter(|(wanted, before)| {
+                wanted.locked.hooks.contains_key(platform) && before.is_some_and(had_none)
+            })
+            .map(|(wanted, _)| wanted.locked.label())
+            .collect();
         if !unpinned.is_empty() {
             self.warn(format!(
                 "the lock has no digest for what the install hook of {} gives on {platform}, so that was not verified; `plugset sync` on this platform records it",

@@ -35,6 +35,12 @@ pub(crate) struct Resolved {
     _scratch: Option<tempfile::TempDir>,
 }
 
+/// The lock that a set is resolved against.
+pub(super) enum Pins<'a> {
+    File(Option<LockFile>),
+    Bundled(&'a Lock),
+}
+
 fn differences(old: &Lock, new: &Lock) -> Vec<String> {
     if old.plugins == new.plugins {
         return Vec::new();
@@ -107,9 +113,13 @@ fn settled_conflict(engine: &Engine<'_>, set: &Set) -> Option<LockFile> {
 }
 
 /// The lock beside the set, if the request uses one.
-fn read_lock(engine: &Engine<'_>, set: &Set, request: &Request) -> Result<Option<LockFile>> {
+pub(super) fn read_lock(
+    engine: &Engine<'_>,
+    set: &Set,
+    request: &Request,
+) -> Result<Pins<'static>> {
     if request.lock == LockUse::Without {
-        return Ok(None);
+        return Ok(Pins::File(None));
     }
     let file = match Lock::read_file(&set.lock_path()) {
         Err(error) if request.lock == LockUse::Update => {
@@ -122,7 +132,7 @@ fn read_lock(engine: &Engine<'_>, set: &Set, request: &Request) -> Result<Option
         LockUse::Update if !request.dry_run => bounds::refuse_committed_link(&set.lock_path())?,
         _ => {}
     }
-    Ok(file)
+    Ok(Pins::File(file))
 }
 
 fn refuse_stale(set: &Set, reasons: Vec<String>) -> Result<()> {
@@ -140,7 +150,8 @@ impl Manager<'_> {
     /// Resolves the set and writes its lock, installing nothing.
     pub fn lock(&self, set: &Set, request: &Request) -> Result<NewLock> {
         plugset_store::interrupt::catch();
-        let mut resolved = self.resolve(self.fetcher(set), request, None)?;
+        let pins = read_lock(self, set, request)?;
+        let mut resolved = self.resolve(self.fetcher(set), request, pins)?;
         resolved.forget_unpinned_hooks();
         if request.strict {
             self.refuse_unpinned_hooks(&self.fetcher(set), &resolved, &request.selection)?;
@@ -170,21 +181,20 @@ impl Manager<'_> {
         })
     }
 
-    /// Resolves the fetcher's set against `pins`, or else against the lock beside it.
+    /// Resolves the fetcher's set against `pins`.
     pub(super) fn resolve(
         &self,
         fetcher: Fetcher<'_>,
         request: &Request,
-        pins: Option<&Lock>,
+        pins: Pins<'_>,
     ) -> Result<Resolved> {
         let set = fetcher.set;
-        let lock_file = if pins.is_some() {
-            None
-        } else {
-            read_lock(self, set, request)?
+        let (lock_file, bundled) = match pins {
+            Pins::File(file) => (file, None),
+            Pins::Bundled(lock) => (None, Some(lock)),
         };
         let (empty, answers) = (Lock::default(), Answers::default());
-        let old = pins
+        let old = bundled
             .or(lock_file.as_ref().map(|file| &file.lock))
             .unwrap_or(&empty);
         let resolver = Resolver {

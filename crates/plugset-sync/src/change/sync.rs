@@ -2,10 +2,10 @@
 
 use plugset_manifest::Host;
 use plugset_manifest::set::Set;
-use plugset_store::files;
+use plugset_store::{files, parallel};
 
 use super::apply::Applier;
-use super::locking::Resolved;
+use super::locking::{Pins, Resolved, read_lock};
 use super::{LockUse, Request, writable};
 use crate::fetch::Fetcher;
 use crate::fetch::bundle::Bundle;
@@ -49,11 +49,12 @@ impl Manager<'_> {
         } else {
             Owner::of_set(set, &self.dirs)
         };
-        let (fetcher, state) = (self.fetcher(set), session.state()?);
+        let (pins, state) = parallel::both(|| read_lock(self, set, request), || session.state());
+        let (fetcher, state) = (self.fetcher(set), state?);
         if !request.dry_run {
             writable::check_before_resolving(self, set, &request.selection, &state)?;
         }
-        let mut resolved = self.resolve(fetcher, request, None)?;
+        let mut resolved = self.resolve(fetcher, request, pins?)?;
         resolved.forget_unpinned_hooks();
         if request.lock == LockUse::Require && request.strict && !request.no_hooks {
             self.refuse_unpinned_hooks(&fetcher, &resolved, &request.selection)?;
@@ -99,7 +100,7 @@ impl Manager<'_> {
             },
             session.state()?,
         );
-        let mut resolved = self.resolve(fetcher, &request, Some(bundle.pins()))?;
+        let mut resolved = self.resolve(fetcher, &request, Pins::Bundled(bundle.pins()))?;
         self.install(session, &owner, &state, fetcher, &request, &mut resolved)
     }
 

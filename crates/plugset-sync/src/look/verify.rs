@@ -52,7 +52,9 @@ impl Manager<'_> {
     /// checks that each of its entries is installed at the locked version.
     pub fn verify(&self, session: &Session<'_>, set: Option<&Set>) -> Result<Vec<Verified>> {
         let engine = &self.engine;
-        let state = match State::read(&session.dir)? {
+        let read_lock = || set.map_or(Ok(None), |set| Lock::read(&set.lock_path()));
+        let (lock, stored) = parallel::both(read_lock, || State::read(&session.dir));
+        let state = match stored? {
             Stored::Damaged => return Err(crate::Error::DamagedRecords(session.dir.clone())),
             Stored::Absent => State::default(),
             Stored::Whole(state) => state,
@@ -99,7 +101,7 @@ impl Manager<'_> {
         if let Some(set) = set {
             self.compare_with_lock(
                 set,
-                &Lock::read(&set.lock_path())?.unwrap_or_default(),
+                &lock?.unwrap_or_default(),
                 &records,
                 state.left_out_by(&Owner::of_set(set, &engine.dirs)),
                 &mut verified,
