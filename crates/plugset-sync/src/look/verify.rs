@@ -51,10 +51,29 @@ impl Manager<'_> {
     /// Reads every file of every plugin that plugset installed. With a set that has a lock, also
     /// checks that each of its entries is installed at the locked version.
     pub fn verify(&self, session: &Session<'_>, set: Option<&Set>) -> Result<Vec<Verified>> {
-        let engine = &self.engine;
         let read_lock = || set.map_or(Ok(None), |set| Lock::read(&set.lock_path()));
-        let (lock, stored) = parallel::both(read_lock, || State::read(&session.dir));
-        let state = match stored? {
+        let (checked, lock) = parallel::both(|| self.read_installed(session, set), read_lock);
+        let (state, mut verified) = checked?;
+        if let Some(set) = set {
+            self.compare_with_lock(
+                set,
+                &lock?.unwrap_or_default(),
+                &state.present(&self.dirs).collect::<Vec<_>>(),
+                state.left_out_by(&Owner::of_set(set, &self.dirs)),
+                &mut verified,
+            );
+        }
+        Ok(verified)
+    }
+
+    /// The records, and what was found of each plugin that is present, in their order.
+    fn read_installed(
+        &self,
+        session: &Session<'_>,
+        set: Option<&Set>,
+    ) -> Result<(State, Vec<Verified>)> {
+        let engine = &self.engine;
+        let state = match State::read(&session.dir)? {
             Stored::Damaged => return Err(crate::Error::DamagedRecords(session.dir.clone())),
             Stored::Absent => State::default(),
             Stored::Whole(state) => state,
@@ -63,7 +82,7 @@ impl Manager<'_> {
         let stamps = engine.cache.stamps(&session.dir, true);
         let owner = set.map(|set| Owner::of_set(set, &engine.dirs));
         let signatures = set.map(|set| set.signatures.clone()).unwrap_or_default();
-        let mut verified = parallel::map(&records, parallel::cores(), |record| {
+        let verified = parallel::map(&records, parallel::cores(), |record| {
             let (dir, plugin) = (real(&engine.dirs, &record.dir), &record.plugin);
             let mut problems = damage(record, &stamps, &|part| Some(dir.join(part)));
             if !problems.is_empty() {
@@ -98,16 +117,7 @@ impl Manager<'_> {
             }
         });
         stamps.save();
-        if let Some(set) = set {
-            self.compare_with_lock(
-                set,
-                &lock?.unwrap_or_default(),
-                &records,
-                state.left_out_by(&Owner::of_set(set, &engine.dirs)),
-                &mut verified,
-            );
-        }
-        Ok(verified)
+        Ok((state, verified))
     }
 
     fn compare_with_lock(
