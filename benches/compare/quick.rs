@@ -142,6 +142,8 @@ pub fn lint() {
             .collect();
         std::fs::copy(schema, bench.sandbox.path("schema.json")).unwrap();
         let theirs = peer(&["check-jsonschema"]).map(|validator| {
+            // It exits with 1 for the faults that it finds, and also when it cannot start.
+            measure::run(&mut bench.command(&validator, "--version"), &[0]);
             let all = || {
                 with_paths(
                     bench.command(

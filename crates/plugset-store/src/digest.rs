@@ -19,23 +19,36 @@ pub fn sha256_of(reader: impl Read) -> io::Result<String> {
     Ok(hashed.hex())
 }
 
-/// Like `io::copy`, with a buffer that suits hashing and inflating.
+/// Like `io::copy`, in pieces that end on multiples of a power of two. BLAKE3 hashes such pieces side by side, and the
+/// kernel writes them as whole pages.
 pub fn copy(mut reader: impl Read, mut writer: impl Write) -> io::Result<u64> {
-    let (mut buffer, mut total) = (vec![0; 8 << 10], 0);
+    const PIECE: usize = 2 * CHUNK;
+    // Most files are small, and clearing a large buffer for each would cost more than the copy.
+    let (mut buffer, mut total) = (vec![0; 16 << 10], 0);
     loop {
-        let count = match reader.read(&mut buffer) {
-            Ok(0) => return Ok(total),
-            Ok(count) => count,
-            Err(error) if error.kind() == io::ErrorKind::Interrupted => continue,
-            Err(error) => return Err(error),
-        };
+        let wanted = buffer.len() - (total % PIECE as u64) as usize;
+        let count = fill(&mut reader, &mut buffer[..wanted])?;
         writer.write_all(&buffer[..count])?;
         total += count as u64;
-        // Most files are small, and clearing a large buffer for each would cost more than the copy.
-        if total >= 16 << 10 {
-            buffer.resize(2 * CHUNK, 0);
+        if count < wanted {
+            return Ok(total);
+        }
+        buffer.resize(PIECE, 0);
+    }
+}
+
+/// Reads until the buffer is full or the input ends, and says how much came.
+fn fill(reader: &mut impl Read, buffer: &mut [u8]) -> io::Result<usize> {
+    let mut filled = 0;
+    while filled < buffer.len() {
+        match reader.read(&mut buffer[filled..]) {
+            Ok(0) => break,
+            Ok(count) => filled += count,
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            Err(error) => return Err(error),
         }
     }
+    Ok(filled)
 }
 
 /// Hashes what is read from, or written to, the stream inside it.
@@ -148,5 +161,26 @@ impl TryFrom<String> for Digest {
 
     fn try_from(text: String) -> Result<Self, Self::Error> {
         Ok(Self(blake3::Hash::from_hex(text)?.into()))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_copy_is_whole_wherever_the_input_pauses_or_ends() {
+        let bytes: Vec<u8> = (0..600_000_u32).map(|at| (at % 251) as u8).collect();
+        let edges = [16 << 10, 2 * CHUNK, 4 * CHUNK];
+        let near_edges = edges
+            .into_iter()
+            .flat_map(|edge| [edge - 1, edge, edge + 1]);
+        for size in near_edges.chain([0, 1]) {
+            let (input, mut output) = (&bytes[..size], Vec::new());
+            let (first, rest) = input.split_at(size / 3);
+            let copied = Digest::copying(first.chain(rest), &mut output).unwrap();
+            assert_eq!(copied, (Digest::of(input), size as u64));
+            assert!(output == input, "{size} bytes");
+        }
     }
 }
