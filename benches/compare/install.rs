@@ -9,12 +9,13 @@ use plugset_store::digest::{self, Sha256Stream};
 use plugset_store::{files, parallel};
 use plugset_testkit::{Files, Reply, sha256};
 
-use crate::measure::{self, Figure, report};
+use crate::measure::{self, report};
 use crate::{Bench, peer};
 
 const PLUGINS: usize = 20;
 const UNPACKED_BYTES: usize = 656_000_000;
 const RUNS: usize = 5;
+const TURNS: usize = 11;
 
 /// The bytes of the peers on `PATH`, which stand in for the programs of plugins.
 pub fn go_programs() -> Vec<Vec<u8>> {
@@ -55,8 +56,8 @@ fn settle() {
     measure::run(&mut Command::new("sync"), &[0]);
 }
 
-/// The least that an install must do: hash, inflate and write, from files, on two threads.
-fn floor(bench: &Bench, archives: &[Vec<u8>]) -> Figure {
+/// Reports the cold install beside the least that it must do: hash, inflate and write, from files, on two threads.
+fn beside_floor(work: &str, bench: &Bench, archives: &[Vec<u8>]) {
     let paths: Vec<_> = archives
         .iter()
         .enumerate()
@@ -77,25 +78,28 @@ fn floor(bench: &Bench, archives: &[Vec<u8>]) -> Figure {
         paths
             .iter()
             .for_each(|path| files::remove(&path.with_extension("")).unwrap());
+        bench.remove(&["root", "cache", "plugins.lock"]);
         settle();
     };
-    let figure = measure::median(RUNS, clear, || drop(parallel::map(&paths, 2, unpack)));
+    let install = || drop(measure::run(&mut bench.plugset("sync"), &[0]));
+    let floor = || drop(parallel::map(&paths, 2, unpack));
+    let [ours, least] = measure::in_turns(TURNS, clear, [&install, &floor]);
     bench.remove(&["floor"]);
-    figure
+    report(
+        work,
+        ours,
+        Some(("hash, inflate and write on 2 threads", least)),
+    );
 }
 
 /// The cold install from a server that speaks TLS.
-fn over_tls(archives: &[Vec<u8>]) -> Figure {
+fn over_tls(archives: &[Vec<u8>]) {
     let bench = Bench::over_tls();
     for (number, archive) in archives.iter().enumerate() {
         bench.server.put(&format!("/p{number}"), archive);
     }
     bench.list(&archives.iter().map(sha256).collect::<Vec<_>>(), PLUGINS);
-    let empty = || {
-        bench.remove(&["root", "cache", "plugins.lock"]);
-        settle();
-    };
-    measure::command(RUNS, &[0], empty, || bench.plugset("sync"))
+    beside_floor("The same over TLS", &bench, archives);
 }
 
 pub fn beside_krew() {
@@ -148,22 +152,13 @@ pub fn beside_krew() {
     };
 
     let (ours, theirs) = cold(Duration::ZERO, None, RUNS);
-    let least = floor(&bench, &archives);
     report(
         &format!("Cold install of 20 Go programs ({size})"),
         ours,
         theirs,
     );
-    report(
-        "The same, beside the floor",
-        ours,
-        Some(("hash, inflate and write on 2 threads", least)),
-    );
-    report(
-        "The same over TLS",
-        over_tls(&archives),
-        Some(("the floor", least)),
-    );
+    beside_floor("The same, beside the floor", &bench, &archives);
+    over_tls(&archives);
     let (slow, slow_krew) = cold(Duration::from_millis(50), Some(25_000_000), 3);
     report(
         "The same at 50 ms latency and 25 MB/s a connection",

@@ -57,6 +57,18 @@ pub fn median(runs: usize, mut prepare: impl FnMut(), mut work: impl FnMut()) ->
     }
 }
 
+/// The median times of two pieces of work that take turns, so that a slow spell of the machine falls on both.
+pub fn in_turns(runs: usize, prepare: impl Fn(), work: [&dyn Fn(); 2]) -> [Figure; 2] {
+    let turns: Vec<_> = (0..runs)
+        .map(|_| work.map(|work| median(1, &prepare, work)))
+        .collect();
+    [0, 1].map(|side| {
+        let mut own: Vec<_> = turns.iter().map(|turn| turn[side]).collect();
+        own.sort_by_key(|figure| figure.time);
+        own[runs / 2]
+    })
+}
+
 /// The median time of a command. A first run, which is not timed, warms the caches and gives the peak memory.
 pub fn command(
     runs: usize,

@@ -38,7 +38,7 @@ pub fn copy(mut reader: impl Read, mut writer: impl Write) -> io::Result<u64> {
 }
 
 /// Reads until the buffer is full or the input ends, and says how much came.
-fn fill(reader: &mut impl Read, buffer: &mut [u8]) -> io::Result<usize> {
+pub(crate) fn fill(reader: &mut impl Read, buffer: &mut [u8]) -> io::Result<usize> {
     let mut filled = 0;
     while filled < buffer.len() {
         match reader.read(&mut buffer[filled..]) {

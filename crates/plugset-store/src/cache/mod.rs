@@ -21,7 +21,7 @@ use serde::de::DeserializeOwned;
 pub use sweep::Swept;
 
 use crate::archive::{self, ArchiveError, Unpacked};
-use crate::digest::{self, Digest, Sha256Stream};
+use crate::digest::{self, CHUNK, Digest, Sha256Stream};
 use crate::files::{self, Access, Lock};
 use crate::stamps::Stamps;
 use crate::{Error, Result, interrupt};
@@ -345,7 +345,11 @@ impl<W: Write> Read for Tee<'_, W> {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let mut step = || -> Result<usize> {
             interrupt::check()?;
-            let count = self.reader.read(buffer)?;
+            // Reads that end on a multiple of the chunk are written down as whole pages.
+            let wanted = buffer
+                .len()
+                .min(CHUNK - (self.size % CHUNK as u64) as usize);
+            let count = digest::fill(&mut self.reader, &mut buffer[..wanted])?;
             self.size += count as u64;
             if self.size > archive::MAX_UNPACKED_BYTES {
                 return Err(Error::Archive {

@@ -277,7 +277,7 @@ impl Client {
         let config = (usual.config)
             .timeout_resolve(Some(patience))
             .timeout_connect(Some(patience))
-            .input_buffer_size(64 << 10)
+            .input_buffer_size(crate::digest::CHUNK)
             .output_buffer_size(32 << 10)
             .max_idle_connections(32)
             .max_idle_connections_per_host(24);
