@@ -38,18 +38,18 @@ fn seal(key: Key<'_>, json: &[u8]) -> [u8; 32] {
         .into()
 }
 
-/// A tree that this process found whole, with the time at which each file had last been written.
+/// A tree that this process found whole, with each file's number and the time at which it had last been written.
 #[derive(Debug)]
 pub(super) struct Checked {
     dir: PathBuf,
-    files: Vec<(PathBuf, Digest, Option<SystemTime>)>,
+    files: Vec<(u32, Digest, Option<SystemTime>)>,
 }
 
 impl Checked {
     pub(super) fn restamp(&self) {
         let stamps = Stamps::load(self.dir.join(STAMPS));
-        for (path, digest, modified) in &self.files {
-            if let Some(metadata) = path
+        for (number, digest, modified) in &self.files {
+            if let Some(metadata) = stored_file(&self.dir, *number)
                 .metadata()
                 .ok()
                 .filter(|now| now.modified().ok() == *modified)
@@ -61,23 +61,27 @@ impl Checked {
     }
 }
 
-fn read_index(key: Key<'_>, dir: &Path) -> Option<Unpacked> {
+/// A tree holds one of these paths for each file, so it has no room to spare.
+fn stored_file(dir: &Path, number: u32) -> PathBuf {
+    let name = number.to_string();
+    let mut path = PathBuf::with_capacity(dir.as_os_str().len() + 1 + name.len());
+    path.extend([dir, name.as_ref()]);
+    path
+}
+
+fn read_index(key: Key<'_>, dir: &Path) -> Option<Index> {
     let bytes = std::fs::read(dir.join(INDEX)).ok()?;
     let (_, json) = bytes
         .split_first_chunk::<32>()
         .filter(|(sealed, json)| **sealed == seal(key, json))?;
-    let Index {
-        mut unpacked,
-        stored_as,
-        unpacker,
-    } = serde_json::from_slice(json).ok()?;
-    if matches!(key, Key::Archive(_)) && unpacker < UNPACKER_REVISION {
+    let mut index: Index = serde_json::from_slice(json).ok()?;
+    if matches!(key, Key::Archive(_)) && index.unpacker < UNPACKER_REVISION {
         return None;
     }
-    for ((_, file), number) in unpacked.tree.files_mut().zip(stored_as) {
-        file.content = Content::Cached(dir.join(number.to_string()));
+    for ((_, file), number) in index.unpacked.tree.files_mut().zip(&index.stored_as) {
+        file.content = Content::Cached(stored_file(dir, *number));
     }
-    Some(unpacked)
+    Some(index)
 }
 
 impl Cache {
@@ -88,10 +92,14 @@ impl Cache {
     /// The tree under `key`, unless it is absent or any of its files was edited.
     pub fn tree(&self, key: Key<'_>) -> Option<Unpacked> {
         let dir = self.entry_dir(key);
-        let unpacked = read_index(key, &dir)?;
+        let Index {
+            unpacked,
+            stored_as,
+            ..
+        } = read_index(key, &dir)?;
         let stamps = Stamps::load(unlinked(dir.join(STAMPS)));
-        let mut files = Vec::new();
-        for (_, file) in unpacked.tree.files() {
+        let mut files = Vec::with_capacity(stored_as.len());
+        for (at, (_, file)) in unpacked.tree.files().enumerate() {
             let Content::Cached(path) = &file.content else {
                 return None;
             };
@@ -99,7 +107,7 @@ impl Cache {
             if os::HAS_MODES && os::mode(&metadata) != if file.executable { 0o755 } else { 0o644 } {
                 return None;
             }
-            files.push((path.clone(), file.digest, metadata.modified().ok()));
+            files.push((*stored_as.get(at)?, file.digest, metadata.modified().ok()));
         }
         stamps.save();
         self.checked
