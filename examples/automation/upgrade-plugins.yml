@@ -22,11 +22,11 @@ jobs:
         with:
           persist-credentials: false
 
+      # Write the owner of your copy of plugset's repository in place of OWNER.
       - name: Install plugset
-        env:
-          # A repository variable with the git URL of your copy of plugset.
-          SOURCE: ${{ vars.PLUGSET_REPOSITORY }}
-        run: cargo install --locked --git "$SOURCE" plugset
+        uses: OWNER/plugset@v0.1.0
+        with:
+          sync: "false"
 
       # Locking may start a plugin, so this step gets no token that can write.
       - name: Move the lock

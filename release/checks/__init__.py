@@ -1,0 +1,1 @@
+"""Installs and uses the files of a release as its users would."""

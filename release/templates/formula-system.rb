@@ -1,0 +1,3 @@
+  on_@SYSTEM@ do
+@BUILDS@
+  end
