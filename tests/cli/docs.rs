@@ -65,7 +65,7 @@ fn every_guarantee_names_a_test_that_exists() {
         .iter()
         .map(|path| read_to_string(path).unwrap())
         .collect();
-    let page = read_to_string(&files("docs/guarantees.md", "md")[0]).unwrap();
+    let page = read_to_string(&files("docs/guarantee-tests.md", "md")[0]).unwrap();
     let names: Vec<_> = page
         .split('`')
         .skip(1)
