@@ -90,6 +90,9 @@ pub struct Global {
     /// Act for another platform; `bundle` takes several
     #[arg(long, global = true, value_name = "OS/ARCH", value_delimiter = ',')]
     pub platform: Vec<Platform>,
+    /// A build of plugset for Lua and Wasm plugins to run on, such as one for --platform [default: this one]
+    #[arg(long, global = true, value_name = "FILE")]
+    pub runtime: Vec<PathBuf>,
     /// Use only the cache and local files
     #[arg(long, global = true)]
     pub offline: bool,

@@ -306,6 +306,9 @@ impl Context {
         );
         let mut manager = Manager::new(engine, &hosts::inspectors());
         manager.link_mode = self.global.link_mode.unwrap_or_default();
+        manager.runtimes.clone_from(&self.global.runtime);
+        let listed = self.environment.paths(&variables::PLUGSET_RUNTIME);
+        manager.runtimes.extend(listed);
         manager.runs_sources = self.access == Access::Changes;
         manager.command.clone_from(&self.command);
         Ok(manager)

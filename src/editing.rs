@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use plugset_manifest::paths::{self, Real};
 use plugset_manifest::set::{self, Entry, Source, UrlKind};
 use plugset_manifest::{dirs, text};
 use plugset_sync::Manager;
@@ -78,7 +79,7 @@ pub fn rebased(mut entry: Entry, from: &Path, set_dir: &Path) -> Entry {
     if let Source::Path(path) | Source::Manifest(path) = &mut entry.source
         && UrlKind::of(path).is_none()
     {
-        let real = |dir: &Path| dir.canonicalize().unwrap_or_else(|_| dirs::absolute(dir));
+        let real = |dir: &Path| dir.real().unwrap_or_else(|_| dirs::absolute(dir));
         let given = dirs::expand_home(path);
         if given.is_absolute() || real(from) != real(set_dir) {
             let whole = real(&from.join(given));
@@ -87,6 +88,7 @@ pub fn rebased(mut entry: Entry, from: &Path, set_dir: &Path) -> Entry {
                 |inside| format!("./{}", inside.display()),
             );
         }
+        *path = paths::with_slashes(&path);
     }
     entry
 }

@@ -1,21 +1,28 @@
 //! Running a Lua or Wasm plugin in this process.
 
+use std::path::Path;
 use std::process::{Command, ExitCode};
 
 use plugset_manifest::Environment;
-use plugset_run::launcher::Launch;
-use plugset_run::process;
+use plugset_run::launcher::{Launch, shim};
+use plugset_run::{process, program};
 
 use crate::failure::{Failure, Outcome};
 use crate::hosts;
 
-/// Runs the plugin and gives its exit code, if a host started this process as its launcher.
+/// Runs the plugin and gives its exit code, if a host started this process as its launcher or shim.
 pub fn run_if_launched(environment: &Environment) -> Option<ExitCode> {
-    Some(
-        Launch::of_this_process()?
-            .run(environment, &hosts::runners())
-            .map_or_else(|error| Failure::from(error).report(), ExitCode::from),
-    )
+    let own = program::own().ok();
+    let ended = match Launch::of_this_process(own.as_deref()) {
+        Some(launch) => launch.run(environment, &hosts::runners()),
+        None => pass_on(environment, &shim::target_of(&own?)?),
+    };
+    Some(ended.map_or_else(|error| Failure::from(error).report(), ExitCode::from))
+}
+
+fn pass_on(environment: &Environment, target: &Path) -> plugset_run::Result<u8> {
+    let mut command = program::command(environment, target)?;
+    process::exec(command.args(std::env::args_os().skip(1)))
 }
 
 /// Becomes the launcher that `command` would start. Loading plugset again would take as long as all the rest.

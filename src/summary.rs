@@ -5,6 +5,7 @@ use std::process::ExitCode;
 
 use anstyle::{AnsiColor, Style};
 use plugset_manifest::dirs::Dirs;
+use plugset_manifest::paths::Real;
 use plugset_manifest::{Host, text, variables};
 use plugset_sync::{Change, ChangeKind, HeldBack, LeftBehind, Move, Summary, Unchecked};
 
@@ -245,11 +246,11 @@ pub fn advise(context: &Context, dirs: &Dirs, summary: &Summary) {
             .programs(*host)
             .ok()
             .flatten()
-            .and_then(|dir| dir.canonicalize().ok())
+            .and_then(|dir| dir.real().ok())
         else {
             continue;
         };
-        let is_it = |dir: &PathBuf| dir.canonicalize().is_ok_and(|dir| dir == programs);
+        let is_it = |dir: &PathBuf| dir.real().is_ok_and(|dir| dir == programs);
         if !context
             .environment
             .paths(&variables::PATH)

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
+use plugset_manifest::paths::Real;
 use plugset_store::files;
 use plugset_testkit::Files;
 
@@ -22,7 +23,7 @@ pub fn shared(name: &str) -> Option<PathBuf> {
         PathBuf::from,
     );
     root.join(name)
-        .canonicalize()
+        .real()
         .inspect_err(|_| println!("| absent: `{name}` below PLUGSET_SHARED | | | |"))
         .ok()
 }

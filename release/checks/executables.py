@@ -12,7 +12,8 @@ ELF_INTERPRETER = 3
 PE_MACHINES = {"amd64": 0x8664}
 MACH_O_CPUS = {"amd64": 0x01000007, "arm64": 0x0100000C}
 MACH_O_SIGNATURE = 0x1D
-MACH_O_BUILD_VERSION = 0x32
+# The two commands that can name the oldest macOS, and where in each the version is.
+MACH_O_VERSIONS = {0x24: 8, 0x32: 12}
 CODE_DIRECTORY_SLOT = 0
 OLDEST_MACOS = (11, 0)
 
@@ -47,8 +48,9 @@ def expect_mach_o(platform: Platform, program: bytes) -> None:
     expect(program.startswith(b"\xcf\xfa\xed\xfe"), f"{platform} is not a 64-bit Mach-O program")
     expect_equal(number("<I", program, 4), MACH_O_CPUS[platform.arch], f"the CPU of {platform}")
     commands = load_commands(program)
-    expect(MACH_O_BUILD_VERSION in commands, f"{platform} does not say which macOS it needs")
-    _, minor, major = struct.unpack_from("<BBH", program, commands[MACH_O_BUILD_VERSION] + 12)
+    versions = [commands[kind] + at for kind, at in MACH_O_VERSIONS.items() if kind in commands]
+    expect(versions, f"{platform} does not say which macOS it needs")
+    _, minor, major = struct.unpack_from("<BBH", program, versions[0])
     expect((major, minor) <= OLDEST_MACOS, f"{platform} needs macOS {major}.{minor}")
     if platform.arch == "arm64":
         expect(MACH_O_SIGNATURE in commands, f"{platform} has no code signature")

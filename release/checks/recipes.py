@@ -1,5 +1,6 @@
 """Checks that follow docs/recipes.md."""
 
+import re
 import shutil
 import tarfile
 from pathlib import Path
@@ -59,6 +60,11 @@ class Builder:
         files.copy(DATA / "my-tools.Dockerfile", context / "Dockerfile")
         for program in (Path("/bin/busybox"), self.box.bin / "kubectl", self.box.bin / "helm"):
             shutil.copy(program, context)
+        (context / "libraries").mkdir()
+        # ldd fails for a static kubectl, and then lists nothing.
+        listing = self.box.start(("ldd", context / "kubectl"), {}).stdout
+        for library in re.findall(r"(/\S+) \(0x", listing):
+            files.copy(Path(library), context / "libraries" / library.lstrip("/"), 0o755)
         main_job.copy_inputs(context)
         self.buildah("build", "--pull-never", "--tag", "my-tools", context)
         self.buildah("tag", "my-tools", "grafana/grafana")

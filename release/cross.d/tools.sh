@@ -42,6 +42,11 @@ build_standard_library() {
     --manifest-path "$crate/Cargo.toml" --target-dir "$crate/target"
   rm -rf "$made"
   install -D -t "$made/lib" "$crate/target/$target"/release/deps/*.{rlib,rmeta}
+  # Cargo builds this one crate for the wrong way of panicking.
+  rm "$made"/lib/libpanic_abort-*
+  RUSTC_BOOTSTRAP=1 rustc --target "$target" -L "$made/lib" --crate-name panic_abort --crate-type rlib --edition 2024 \
+    -Cpanic=abort -Cembed-bitcode=yes -Cextra-filename=-plugset -Zforce-unstable-if-unmarked -O --out-dir "$made/lib" \
+    "$rustlib/src/rust/library/panic_abort/src/lib.rs"
   if [[ $target == *-windows-gnu ]]; then
     for object in rsbegin rsend; do
       RUSTC_BOOTSTRAP=1 rustc --target "$target" --emit=obj -O -o "$made/lib/$object.o" \

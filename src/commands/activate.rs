@@ -58,7 +58,7 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
 
 /// The hook names this very program, so that nothing which a project puts on `PATH` can stand in for it.
 fn with_program(syntax: Syntax, script: &str) -> Result<String, Failure> {
-    let program = syntax.quote(&std::env::current_exe()?.to_string_lossy());
+    let program = syntax.quote(&plugset_run::program::own()?.to_string_lossy());
     Ok(script.replace('\r', "").replace("@PLUGSET@", &program))
 }
 

@@ -19,25 +19,27 @@ With no --root or -f it follows the set in the current directory, so it does not
 Examples:
   eval \"$(plugset env --root .plugins)\"
   plugset env --shell fish | source
+  plugset env --shell powershell | Out-String | Invoke-Expression
   plugset env --shell github >> \"$GITHUB_ENV\"
   plugset env --server --shell dotenv > grafana.env")]
 pub struct Args {
-    /// The syntax to print
-    #[arg(long, value_enum, default_value_t)]
-    shell: Shell,
+    /// The syntax to print [default: sh, or on Windows powershell unless SHELL is set]
+    #[arg(long, value_enum)]
+    shell: Option<Shell>,
     /// Print instead what the Grafana server needs in order to load the set's plugins
     #[arg(long)]
     server: bool,
 }
 
-#[derive(Clone, Copy, Debug, Default, ValueEnum)]
+#[derive(Clone, Copy, Debug, ValueEnum)]
 enum Shell {
-    #[default]
     #[value(aliases = ["bash", "zsh"])]
     Sh,
     Fish,
     #[value(alias = "pwsh")]
     Powershell,
+    /// Lines for a batch file of cmd.exe
+    Cmd,
     /// Lines for GitHub Actions' GITHUB_ENV file
     Github,
     /// NAME=VALUE lines, for systemd's EnvironmentFile and Docker's --env-file
@@ -61,9 +63,14 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
             .map(|(name, value)| (name.to_owned(), value.into()));
         output::print_json(&object.collect::<serde_json::Map<_, _>>())?;
     } else {
+        let usual = if context.environment.is_in_powershell() {
+            Shell::Powershell
+        } else {
+            Shell::Sh
+        };
         let lines = variables
             .iter()
-            .map(|(name, value)| line(args.shell, name, value));
+            .map(|(name, value)| line(args.shell.unwrap_or(usual), name, value));
         output::print_bytes(lines.collect::<Result<String, _>>()?.as_bytes())?;
     }
     Ok(ExitCode::SUCCESS)
@@ -98,12 +105,27 @@ fn line(shell: Shell, name: &str, value: &str) -> Result<String, Failure> {
         Shell::Sh => Syntax::Sh.export(name, Some(value)),
         Shell::Fish => Syntax::Fish.export(name, Some(value)),
         Shell::Powershell => Syntax::Powershell.export(name, Some(value)),
-        Shell::Github | Shell::Dotenv if value.contains(['\n', '\r']) => {
+        Shell::Github | Shell::Dotenv | Shell::Cmd if value.contains(['\n', '\r']) => {
             return Err(Failure::new(
                 "bad-path",
                 format!("{name} holds a line break, which a file such as GITHUB_ENV cannot take"),
             ));
         }
+        Shell::Cmd => format!("@{}\r\n", set_in_cmd(name, value)),
         Shell::Github | Shell::Dotenv => format!("{name}={value}\n"),
     })
+}
+
+/// A value may hold quotes of its own, so each character that means something to cmd.exe is escaped by itself.
+fn set_in_cmd(name: &str, value: &str) -> String {
+    let mut line = format!("set {name}=");
+    for character in value.chars() {
+        match character {
+            '%' => line.push('%'),
+            '"' | '^' | '&' | '|' | '<' | '>' | '(' | ')' => line.push('^'),
+            _ => {}
+        }
+        line.push(character);
+    }
+    line
 }

@@ -1,7 +1,8 @@
 //! `plugset exec`
 
 use std::ffi::OsString;
-use std::process::Command;
+
+use plugset_manifest::Environment;
 
 use crate::context::Context;
 use crate::drift;
@@ -27,8 +28,12 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
     let [program, arguments @ ..] = args.command.as_slice() else {
         return Err(Failure::usage("`exec` needs a command"));
     };
-    let mut command = Command::new(program);
-    command.args(arguments).envs(dirs.variables()?);
+    let variables = dirs.variables()?;
+    let with =
+        |all: Environment, (name, value): &(&str, OsString)| all.with(name, Some(value.clone()));
+    let environment = variables.iter().fold(context.environment.clone(), with);
+    let mut command = plugset_run::program::command(&environment, program)?;
+    command.args(arguments).envs(variables);
     command.envs(Overlay::of_root(set.as_ref(), &dirs)?);
     for (name, _) in dirs
         .pointers()?

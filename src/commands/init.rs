@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
+use plugset_manifest::paths::Real;
 use plugset_manifest::set::{Set, Source, UrlKind};
 use plugset_manifest::{doc, text};
 use plugset_store::files;
@@ -89,8 +90,8 @@ fn install(context: &Context, path: &Path, file: &Path, args: &Args) -> Outcome 
     };
     let is_copied = !path.exists() && (given.dir() == here.dir() || !has_relative_paths(&given));
     let is_same_file = path
-        .canonicalize()
-        .is_ok_and(|real| file.canonicalize().is_ok_and(|other| other == real));
+        .real()
+        .is_ok_and(|real| file.real().is_ok_and(|other| other == real));
     let open = || {
         let mut editor = if is_copied {
             Editor::from_bytes(path, &doc::read_limited(file, doc::MAX_BYTES)?)?

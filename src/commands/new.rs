@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use plugset_lint::scaffold::{Error, Scaffold, Wish};
-use plugset_manifest::{Explain, Host, text};
+use plugset_manifest::{Explain, Host, paths, text};
 
 use crate::context::Context;
 use crate::failure::{Failure, Outcome};
@@ -22,7 +22,7 @@ pub struct Args {
     host: Host,
     /// The plugin's name: lower-case letters, digits and `-`
     name: String,
-    /// Write it in Lua
+    /// Write it in Lua, as is always done for Windows
     #[arg(long)]
     lua: bool,
     /// The directory to write [default: ./NAME]
@@ -33,12 +33,20 @@ pub struct Args {
 pub fn run(context: &Context, args: &Args) -> Outcome {
     let json = context.json()?;
     let usage = |error: Error| Failure::usage(error.to_string()).with_hint(error.hint());
-    let wish = Wish {
-        name: &args.name,
-        lua: args.lua,
-        now: context.environment.now(),
+    let make = |lua| {
+        let wish = Wish {
+            name: &args.name,
+            lua,
+            now: context.environment.now(),
+        };
+        Scaffold::new(hosts::get(args.host), &wish, &hosts::linters())
     };
-    let scaffold = Scaffold::new(hosts::get(args.host), &wish, &hosts::linters()).map_err(usage)?;
+    // The other scaffolds are shell scripts, where the host has Lua plugins.
+    let scaffold = match make(args.lua || context.platform()?.is_windows()) {
+        Err(Error::NoLua(_)) if !args.lua => make(false),
+        made => made,
+    };
+    let scaffold = scaffold.map_err(usage)?;
     let dir = args
         .dir
         .clone()
@@ -61,7 +69,11 @@ pub fn run(context: &Context, args: &Args) -> Outcome {
             .map(|file| format!("{}\n", text::one_line(file)))
             .collect::<String>(),
     )?;
-    let spec = format!("{}:{}", args.host, PathBuf::from(".").join(&dir).display());
+    let spec = format!(
+        "{}:{}",
+        args.host,
+        paths::with_slashes(PathBuf::from(".").join(&dir))
+    );
     let spec = text::shell_word(&spec);
     context.say(
         Level::Hint,

@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use plugset_manifest::paths::Real;
 use plugset_manifest::set::{Entry, Set};
 use plugset_manifest::{Host, text, version};
 use plugset_sync::Error;
@@ -113,13 +114,9 @@ fn outside_the_set<'a>(
             .into());
         }
     };
-    let own = set.and_then(|set| set.path.canonicalize().ok());
+    let own = set.and_then(|set| set.path.real().ok());
     let is_indirect = plugin.locked.as_ref().is_some_and(|locked| locked.indirect);
-    match plugin
-        .sets
-        .iter()
-        .find(|other| other.canonicalize().ok() != own)
-    {
+    match plugin.sets.iter().find(|other| other.real().ok() != own) {
         Some(other) if !is_indirect => {
             let (label, other) = (label(&plugin), text::shell_word(&other.to_string_lossy()));
             let message = format!("{label} belongs to another set, {other}");

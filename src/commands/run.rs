@@ -163,7 +163,9 @@ fn at_path(
     if !path.is_dir() {
         return match owner_of(&path) {
             Some(owner) => Ok(owner.start_program(around()?, &path, line)?),
-            None => Ok(Start::Program(with_arguments(Command::new(path)))),
+            None => Ok(Start::Program(with_arguments(
+                plugset_run::program::command(&context.environment, path)?,
+            ))),
         };
     }
     if host.is_none() && launcher::is_lua_dir(&path)? {

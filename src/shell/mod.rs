@@ -5,7 +5,8 @@ pub mod hook;
 pub mod overlay;
 pub mod watch;
 
-use plugset_manifest::text;
+use plugset_manifest::variables::PATH;
+use plugset_manifest::{paths, text};
 
 /// A shell's way of writing things.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -33,7 +34,15 @@ impl Syntax {
 
     /// The line that exports a variable, or with no value removes it.
     pub fn export(self, name: &str, value: Option<&str>) -> String {
-        match (self, value.map(|value| self.quote(value))) {
+        let is_posix_path = self != Self::Powershell && name == PATH.name;
+        let quote = |value: &str| {
+            if !is_posix_path {
+                return self.quote(value);
+            }
+            let dirs = std::env::split_paths(value).map(|dir| paths::for_posix_shell(&dir));
+            self.quote(&dirs.collect::<Vec<_>>().join(":"))
+        };
+        match (self, value.map(quote)) {
             (Self::Sh, Some(value)) => format!("export {name}={value}\n"),
             (Self::Sh, None) => format!("unset {name}\n"),
             (Self::Fish, Some(value)) => format!("set -gx {name} {value}\n"),

@@ -4,6 +4,7 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
+use plugset_manifest::paths::Real;
 use plugset_manifest::set::{Entry, Set, Source, Spec, UrlKind, strip_credentials};
 use plugset_manifest::{Environment, dirs, text};
 use plugset_restish_host::HOST;
@@ -67,7 +68,7 @@ impl Args {
 pub fn run(context: &Context, args: &Args) -> Outcome {
     let Group::Plugin(command) = &args.group;
     let beside = |file: &PathBuf| {
-        file.canonicalize()
+        file.real()
             .unwrap_or_else(|_| dirs::absolute(file))
             .with_file_name("plugins")
     };

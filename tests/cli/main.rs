@@ -15,6 +15,7 @@ mod safety;
 mod sources;
 mod stock;
 mod sync;
+mod systems;
 mod trust;
 mod verdict;
 mod world;

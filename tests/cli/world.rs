@@ -78,8 +78,10 @@ pub fn restish_script(name: &str, version: &str) -> String {
 impl World {
     pub fn new() -> Self {
         let (mut sandbox, server) = (crate::sandbox(), Server::start());
-        let index = Repo::init(&sandbox.base().join("index"));
-        index.commit(&Files::new().file("README", "An index"));
+        let index = Repo::later(&sandbox.base().join("index"));
+        if cfg!(unix) {
+            index.commit(&Files::new().file("README", "An index"));
+        }
         sandbox
             .set("KREW_DEFAULT_INDEX_URI", index.url())
             .set("GF_PLUGIN_REPO", server.url("/api/plugins"));

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use plugset_lint::Options;
 use plugset_lint::input::Files;
+use plugset_manifest::paths::Real;
 use plugset_manifest::relpath;
 use plugset_manifest::set::{Entry, Set, Signatures, Source};
 use plugset_store::{files, scan};
@@ -51,7 +52,7 @@ pub(super) fn discover(dir: &Path, skip: &dyn Fn(&str) -> bool) -> Result<Vec<Fo
 
 fn trace(dir: &Path, found: &Found) -> Result<Entry, String> {
     let path = dir.join(&found.home);
-    if let Some(target) = path.canonicalize().ok().filter(|_| path.is_symlink()) {
+    if let Some(target) = path.real().ok().filter(|_| path.is_symlink()) {
         return Ok(Entry::new(
             HOST,
             None,

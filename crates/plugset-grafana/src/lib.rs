@@ -19,26 +19,15 @@ pub mod variables;
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
-use plugset_manifest::dirs::{self, Dirs};
+use plugset_manifest::dirs::Dirs;
 use plugset_manifest::variables::Variable;
-use plugset_manifest::{Host, HostFacts, Listing};
+use plugset_manifest::{Host, HostFacts, Listing, Platform};
 use plugset_run::{Runner, Start, Surroundings};
 use variables::{GF_PATHS_PLUGINS, GF_PLUGIN_DIR};
 
 pub struct Grafana;
 
 pub const HOST: Host = Host::new(&Grafana);
-
-/// Where `grafana cli` installs when no flag or variable says otherwise.
-fn default_dir() -> PathBuf {
-    dirs::absolute(match std::env::consts::OS {
-        "macos" => "/usr/local/var/lib/grafana/plugins",
-        "freebsd" => "/var/db/grafana/plugins",
-        "openbsd" => "/var/grafana/plugins",
-        "windows" => "../data/plugins",
-        _ => "/var/lib/grafana/plugins",
-    })
-}
 
 impl HostFacts for Grafana {
     fn name(&self) -> &'static str {
@@ -64,7 +53,9 @@ impl HostFacts for Grafana {
                 .map(|root| root.join("grafana"))
                 .or_else(named)
                 .or_else(|| server::Settings::read(dirs.environment()).plugins_dir())
-                .unwrap_or_else(default_dir),
+                .unwrap_or_else(|| {
+                    server::default_plugins_dir(dirs.environment(), &Platform::current())
+                }),
         )
     }
 
@@ -73,6 +64,11 @@ impl HostFacts for Grafana {
             (GF_PATHS_PLUGINS.name, Some(dir.into())),
             (GF_PLUGIN_DIR.name, Some(dir.into())),
         ]
+    }
+
+    /// It looks for a backend under the name of its own processor.
+    fn starts_emulated_builds(&self) -> bool {
+        false
     }
 
     fn minds_extra_files(&self) -> bool {

@@ -210,12 +210,5 @@ downloaders:
         );
         assert!(is_needed(&wasm, Target::Both));
         assert!(!is_needed(&wasm, Target::Four));
-
-        assert!(matches!(
-            for_helm(&wasm, &Platform::new("plan9", "386")),
-            Err(plugset_sync::Error::Run(
-                plugset_run::Error::ForeignPlatform(_)
-            ))
-        ));
     }
 }

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use plugset_manifest::doc::{self, Document, Node};
 use plugset_manifest::listed::Listed;
+use plugset_manifest::paths::Real;
 use plugset_manifest::plugin_yaml::MANIFEST_FILE;
 use plugset_manifest::set::{Entry, Repository, Source, UrlKind, strip_credentials};
 use plugset_manifest::{Platform, version};
@@ -45,7 +46,7 @@ fn tag(home: &Path, option: &str, found: &Found, any: bool) -> Option<String> {
 pub(super) fn trace(dir: &Path, found: &Found) -> Result<Entry, String> {
     let home = dir.join(&found.home);
     if home.is_symlink() {
-        let target = home.canonicalize().map_err(|error| error.to_string())?;
+        let target = home.real().map_err(|error| error.to_string())?;
         return Ok(entry(
             Source::Path(target.to_string_lossy().into_owned()),
             None,

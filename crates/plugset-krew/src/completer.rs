@@ -23,7 +23,8 @@ pub(crate) fn add(job: &Job<'_>, layout: &mut Layout) -> Result<()> {
         .map(|(path, _)| path.to_owned());
     if let Some(shipped) = shipped {
         layout.files.make_executable(&shipped);
-        return layout.add_link(&format!("bin/{completer}"), &shipped);
+        let inner = relpath::below(&shipped, &job.home).unwrap_or_default();
+        return job.add_program(layout, &format!("bin/{completer}"), &job.home, inner);
     }
     let (name, script) = script(&completer, &program, platform);
     layout.add(

@@ -336,7 +336,9 @@ impl Index {
                         let manifest = parse(name, bytes)
                             .inspect_err(|error| engine.detail(format!("skipping {error}")))
                             .ok()?;
-                        let available = manifest.build_for(&engine.platform).is_some();
+                        let mut runnable = std::iter::once(engine.platform.clone())
+                            .chain(engine.platform.emulated());
+                        let available = runnable.any(|each| manifest.build_for(&each).is_some());
                         Some(Summary {
                             name: (*name).clone(),
                             version: manifest.spec.version,

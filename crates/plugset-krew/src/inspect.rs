@@ -7,10 +7,12 @@ use std::time::Duration;
 use plugset_lint::input::Files;
 use plugset_lint::{Linter, Options};
 use plugset_manifest::doc::Document;
+use plugset_manifest::paths::Real;
 use plugset_manifest::set::{DEFAULT_INDEX, Entry, Set, Source};
 use plugset_manifest::variables::PATH;
 use plugset_manifest::{Environment, Platform};
-use plugset_store::{files, os};
+use plugset_run::launcher::shim;
+use plugset_store::files;
 use plugset_sync::plan::Found;
 use plugset_sync::resolve::api::FRESH_FOR;
 use plugset_sync::resolve::newest_first;
@@ -56,8 +58,9 @@ pub(super) fn discover(root: &Path, skip: &dyn Fn(&str) -> bool) -> Result<Vec<F
         let links = [Platform::new("linux", ""), Platform::new("windows", "")]
             .map(|platform| format!("bin/{}", manifest::link_name(&name, &platform)));
         let parts = versions.chain([format!("receipts/{name}.yaml")]).chain(
-            links
+            shim::pointer_of(&links[1])
                 .into_iter()
+                .chain(links)
                 .filter(|link| files::exists(&root.join(link))),
         );
         found.push(Found {
@@ -76,15 +79,18 @@ pub fn is_plugset(root: &Path, name: &str) -> bool {
         let there = root
             .join("bin")
             .join(manifest::link_name(name, &Platform::current()))
-            .canonicalize()
+            .real()
             .ok()?;
-        let own = std::env::current_exe().ok()?;
+        let own = plugset_run::program::own().ok()?;
         let is_copy = || {
             Some(
                 there.metadata().ok()?.len() == own.metadata().ok()?.len()
                     && std::fs::read(&there).ok()? == std::fs::read(&own).ok()?,
             )
         };
+        if shim::target_of(&there).is_some() {
+            return None;
+        }
         Some(there.file_stem()? == "plugset" || there == own || is_copy()?)
     };
     name == "krew" && is_this_program() == Some(true)
@@ -139,7 +145,10 @@ impl Inspector for Krew {
         options: &Options<'_>,
     ) -> Result<Vec<Finding>> {
         let bin = root.join("bin");
-        let (names, links) = (receipt_names(root)?, files::children(&bin)?);
+        let names = receipt_names(root)?;
+        let (links, others): (Vec<_>, Vec<_>) = files::children(&bin)?
+            .into_iter()
+            .partition(|path| crate::is_for_kubectl(&files::name_of(path)));
         let earlier_dirs = before_on_path(engine.environment(), &bin);
         let mut findings = Vec::new();
         if earlier_dirs.is_none() && !links.is_empty() {
@@ -178,6 +187,15 @@ impl Inspector for Krew {
                     "move it to another directory on PATH",
                 ));
             }
+        }
+        // What a file manager leaves, such as `.DS_Store`, is nothing to kubectl, and matters to Krew only here.
+        for other in others.iter().filter(|_| names.is_empty()) {
+            let problem = "it makes every Krew command fail while no plugin is installed";
+            findings.push(Finding::warning(
+                other,
+                problem,
+                "delete it, or move it elsewhere",
+            ));
         }
         for dir in files::children(&root.join("index"))?
             .iter()
@@ -277,10 +295,10 @@ fn offer(
 
 /// The directories that come before `bin` on `PATH`, if it is there.
 fn before_on_path(environment: &Environment, bin: &Path) -> Option<Vec<PathBuf>> {
-    let (mut dirs, bin) = (environment.paths(&PATH), bin.canonicalize().ok()?);
+    let (mut dirs, bin) = (environment.paths(&PATH), bin.real().ok()?);
     dirs.truncate(
         dirs.iter()
-            .position(|dir| dir.canonicalize().is_ok_and(|dir| dir == bin))?,
+            .position(|dir| dir.real().is_ok_and(|dir| dir == bin))?,
     );
     Some(dirs)
 }
@@ -304,19 +322,15 @@ fn examine_receipt(root: &Path, name: &str, link: &Path) -> Option<Finding> {
 }
 
 fn shadowed(link: &Path, earlier_dirs: &[PathBuf]) -> Option<Finding> {
-    let is_program = |path: &PathBuf| {
-        path.metadata()
-            .is_ok_and(|found| found.is_file() && (os::is_executable(&found) || !os::HAS_MODES))
-    };
     let first = earlier_dirs
         .iter()
         .map(|dir| dir.join(files::name_of(link)))
-        .find(is_program)?;
+        .find(|path| files::is_program(path))?;
     let problem = format!(
         "it is shadowed by {}, which comes first on PATH",
         first.display()
     );
-    (first.canonicalize().ok() != link.canonicalize().ok()).then(|| {
+    (first.real().ok() != link.real().ok()).then(|| {
         Finding::error(
             link,
             problem,

@@ -6,6 +6,7 @@ use plugset_manifest::selector::Selector;
 use plugset_manifest::set::{DEFAULT_INDEX, is_valid_index_name};
 use plugset_manifest::{doc, relpath, version};
 use plugset_store::archive::Unpacked;
+use plugset_store::scan::is_script;
 use plugset_store::tree::{File, Node, Tree};
 use plugset_sync::fetch::names;
 use plugset_sync::lock::Artifact;
@@ -57,10 +58,8 @@ impl Installer for Krew {
             &format!("receipts/{name}.yaml"),
             Node::File(File::from_bytes(doc::to_yaml(&receipt), false)),
         )?;
-        layout.add_link(
-            &format!("bin/{}", manifest::link_name(name, platform)),
-            &relpath::join(&job.home, &bin),
-        )?;
+        let link = format!("bin/{}", manifest::link_name(name, platform));
+        job.add_program(&mut layout, &link, &job.home, &bin)?;
         if job.entry.completion {
             completer::add(job, &mut layout)?;
         }
@@ -86,10 +85,12 @@ fn arrange(job: &Job<'_>, mut files: Unpacked) -> Result<(Tree, String)> {
             moves::apply(files.tree, rules.as_deref())?.tree,
             bin.clone(),
         )),
-        (None, Some(file)) => Ok(as_only_file(
-            file,
-            &manifest::link_name(&job.locked.name, &job.engine().platform),
-        )?),
+        (None, Some(file)) => {
+            let name = manifest::link_name(&job.locked.name, &job.engine().platform);
+            let is_script = is_script(&file.read(8)?);
+            let bare_name = name.strip_suffix(".exe").filter(|_| is_script);
+            Ok(as_only_file(file, bare_name.unwrap_or(&name))?)
+        }
         (None, None) => {
             if let Some(adapted) = job.launched_lua(&files)? {
                 return Ok((adapted.tree, adapted.entry));

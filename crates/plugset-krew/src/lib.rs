@@ -22,6 +22,7 @@ use std::path::{Path, PathBuf};
 use plugset_manifest::dirs::Dirs;
 use plugset_manifest::variables::Variable;
 use plugset_manifest::{Host, HostFacts, Listing};
+use plugset_run::launcher::shim;
 
 pub use index::index_url;
 pub use inspect::{is_plugset, receipts, unreadable_receipts};
@@ -30,6 +31,11 @@ pub use lint::BUILT_IN_COMMANDS;
 pub struct Krew;
 
 pub const HOST: Host = Host::new(&Krew);
+
+/// Whether kubectl looks for files of this name.
+fn is_for_kubectl(name: &str) -> bool {
+    name.starts_with("kubectl-") || name.starts_with(completer::PREFIX)
+}
 
 impl HostFacts for Krew {
     fn name(&self) -> &'static str {
@@ -78,7 +84,7 @@ impl HostFacts for Krew {
         match path.split('/').collect::<Vec<_>>()[..] {
             ["store", _, _] | ["index", _] => true,
             ["receipts", file] => file.ends_with(".yaml"),
-            ["bin", link] => link.starts_with("kubectl-") || link.starts_with(completer::PREFIX),
+            ["bin", link] => is_for_kubectl(shim::name_of_shim(link).unwrap_or(link)),
             _ => false,
         }
     }

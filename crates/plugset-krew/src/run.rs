@@ -2,10 +2,9 @@
 
 use std::ffi::OsString;
 use std::path::{Path, PathBuf};
-use std::process::Command;
 
 use plugset_manifest::{Environment, relpath, text};
-use plugset_run::{ClusterFlags, Error, Result, Runner, Start, Surroundings, launcher};
+use plugset_run::{ClusterFlags, Error, Result, Runner, Start, Surroundings, launcher, program};
 use plugset_store::files;
 
 use crate::{HOST, Krew};
@@ -90,7 +89,7 @@ impl Runner for Krew {
         let lua_dir = lua_dir(&executable);
         let mut command = match &lua_dir {
             Some(dir) => launcher::command(dir, Some(HOST))?,
-            None => Command::new(executable),
+            None => program::command(dirs.environment(), executable)?,
         };
         if dirs.root().is_some() {
             command.envs(dirs.variables()?);

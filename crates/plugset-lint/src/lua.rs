@@ -140,11 +140,13 @@ pub fn objections(files: Files<'_>, dir: &str, options: &Options<'_>) -> Vec<Obj
         .collect()
 }
 
-/// The directory of the Lua plugin that the link at `path` leads to the launcher of, if it does.
+/// The directory of the Lua plugin that the link or shim at `path` leads to the launcher of, if it does.
 pub fn launched_dir(files: Files<'_>, path: &str) -> Option<String> {
     let launcher = relpath::clean(&relpath::join(
         relpath::parent(path),
-        &files.link_target(path)?,
+        &files
+            .link_target(path)
+            .or_else(|| files.shim_target(path))?,
     ))?;
     let holder = relpath::parent(&launcher);
     (relpath::file_name(holder) == launcher::DIR).then(|| relpath::parent(holder).to_owned())

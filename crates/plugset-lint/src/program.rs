@@ -4,12 +4,14 @@ mod header;
 
 use std::path::Path;
 
-use plugset_manifest::{Platform, doc};
+use plugset_manifest::{Platform, doc, relpath};
 
 use crate::check::{Check, Place};
 use crate::input::{Files, Input, Kind};
 use crate::verdict::Objection;
 use crate::{Linter, Options, Report, Rule};
+
+pub use plugset_store::scan::{is_program, is_script};
 
 /// How much of a program is read to judge it.
 pub const HEAD_BYTES: usize = 512;
@@ -24,24 +26,18 @@ pub(crate) fn host_of(file_name: &str, options: &Options<'_>) -> Option<&'static
         .find(|host| host.has_programs() && host.name() == prefix)
 }
 
-pub fn is_script(head: &[u8]) -> bool {
-    head.starts_with(b"#!") || head.starts_with(b"\xef\xbb\xbf#!")
-}
-
-pub fn is_program(head: &[u8]) -> bool {
-    let magics: [&[u8]; 5] = [
-        b"\x7fELF",
-        b"MZ",
-        b"\xcf\xfa\xed\xfe",
-        b"\xce\xfa\xed\xfe",
-        b"\xca\xfe\xba\xbe",
-    ];
-    is_script(head) || magics.iter().any(|magic| head.starts_with(magic))
-}
-
 /// Whether the file is machine code or WebAssembly.
 pub fn is_compiled(head: &[u8]) -> bool {
     head.contains(&0) && (head.starts_with(b"\0asm") || (is_program(head) && !is_script(head)))
+}
+
+/// Enough of a file for [`is_built_for`].
+pub const MAX_HEADER_BYTES: usize = header::MAX_BYTES;
+
+/// Whether a program that starts with `head` has code for the very system and processor of `platform`.
+pub fn is_built_for(head: &[u8], platform: &Platform) -> bool {
+    system_of(head, platform).is_some_and(|(_, fits)| fits)
+        && header::processors(head).contains(&&*platform.arch)
 }
 
 /// Why a file cannot be started.
@@ -58,6 +54,8 @@ enum Unstartable {
     /// The program that would load it is not on this machine.
     MissingInterpreter(String),
     NoInterpreter,
+    /// Windows reads no `#!` line.
+    ScriptOnWindows,
 }
 
 /// The kind of system that a compiled program is for, and whether `platform` is of that kind.
@@ -117,7 +115,9 @@ fn why_unstartable(
     if let Some(reason) = platform.and_then(|platform| why_foreign(&head, platform)) {
         return Some(reason);
     }
-    if head.starts_with(b"MZ") || platform.is_some_and(Platform::is_windows) {
+    if platform.is_some_and(Platform::is_windows) {
+        is_script(&head).then_some(Unstartable::ScriptOnWindows)
+    } else if head.starts_with(b"MZ") {
         None
     } else if !executable {
         Some(Unstartable::NotExecutable)
@@ -150,6 +150,10 @@ impl Unstartable {
             Self::NoInterpreter => (
                 "is neither compiled nor has a `#!` line",
                 "start it with a line such as #!/bin/sh",
+            ),
+            Self::ScriptOnWindows => (
+                "is a script with a `#!` line, which Windows does not read",
+                "give Windows a program, a .cmd file or a command that names the interpreter",
             ),
             Self::MissingInterpreter(path) => {
                 return (
@@ -208,6 +212,33 @@ impl Program<'_> {
     pub fn check(self, platform: Option<&Platform>, place: impl Into<Place>, check: &mut Check) {
         if let Some(reason) = why_unstartable(self.files, self.path, platform) {
             self.report(&reason, place, check);
+        }
+    }
+
+    /// Like [`Self::check`], for a file that may be a shim. That starts scripts too, if their interpreter is there.
+    pub fn check_through_shim(self, options: &Options<'_>, check: &mut Check) {
+        let (files, platform) = (self.files, options.platform);
+        let Some(written) = files.shim_target(self.path) else {
+            return self.check(platform, Place::File, check);
+        };
+        let target = relpath::clean(&relpath::join(relpath::parent(self.path), &written));
+        let target = target.unwrap_or_default();
+        let lacking_interpreter = || {
+            let head = files.read(&target, HEAD_BYTES).ok()?;
+            let (name, _) = plugset_run::program::interpreter_of(&head)?;
+            let found =
+                plugset_run::program::find_interpreter(options.machine?.environment(), name);
+            found.is_none().then(|| name.to_owned())
+        };
+        let reason = match why_unstartable(files, &target, platform) {
+            Some(Unstartable::Missing) => Some(Unstartable::Dangling(written)),
+            Some(Unstartable::ScriptOnWindows) => {
+                lacking_interpreter().map(Unstartable::MissingInterpreter)
+            }
+            other => other,
+        };
+        if let Some(reason) = reason {
+            self.report(&reason, Place::File, check);
         }
     }
 

@@ -43,6 +43,7 @@ general_rules! {
     KEY_CASE "file/key-case" Warning "A key is in another case than the published one."
     NOT_RUNNABLE "file/not-runnable" Error "A program lacks its execute bit or is a Git LFS pointer, is built for another platform, needs an interpreter that is not there, or its `#!` line is spoilt by CRLF or a byte-order mark."
     DUPLICATE_NAME "file/duplicate-name" Warning "Two plugins side by side have one name. Helm then loads no plugin at all, and Grafana only the first."
+    UNPORTABLE_NAME "file/unportable-name" Warning "Two file names differ only in case, or Windows forbids a name, so the plugin cannot be installed on every system."
     LUA_MANIFEST "lua/manifest" Error "plugset cannot read the `plugin.yaml` of a Lua plugin."
     LUA_SYNTAX "lua/syntax" Error "A Lua file has a syntax error."
     LUA_FUNCTION "lua/missing-function" Error "No global `main` is defined, or no function for a declared hook or downloader."

@@ -70,7 +70,8 @@ pub fn absolute(path: impl AsRef<Path>) -> PathBuf {
 /// Replaces a leading `~` with the home directory.
 pub fn expand_home(path: &str) -> PathBuf {
     match (
-        path.strip_prefix("~/"),
+        path.strip_prefix('~')
+            .and_then(|rest| rest.strip_prefix(std::path::is_separator)),
         env::home_dir().filter(|home| !home.as_os_str().is_empty()),
     ) {
         (Some(rest), Some(home)) => home.join(rest),
@@ -313,12 +314,20 @@ impl Dirs {
             return "an activated shell puts it there, as `plugset activate --help` shows"
                 .to_owned();
         }
+        if self.environment.is_in_powershell() {
+            return if self.root.is_some() {
+                "for this shell, run `plugset env | Out-String | Invoke-Expression`".to_owned()
+            } else {
+                let quoted = dir.to_string_lossy().replace('\'', "''");
+                format!("put `$env:PATH = '{quoted};' + $env:PATH` in your PowerShell profile")
+            };
+        }
         if self.root.is_some() {
             return "for this shell, run `eval \"$(plugset env)\"`".to_owned();
         }
         format!(
             "put `export PATH={}:\"$PATH\"` in your shell's profile",
-            text::shell_word(&dir.to_string_lossy())
+            text::shell_word(&crate::paths::for_posix_shell(dir))
         )
     }
 }

@@ -80,6 +80,11 @@ impl Environment {
             .collect()
     }
 
+    /// Whether commands for the user should be PowerShell's. Git Bash and its kin set `SHELL`.
+    pub fn is_in_powershell(&self) -> bool {
+        cfg!(windows) && self.get(&variables::SHELL).is_none()
+    }
+
     /// Now, or the time that `SOURCE_DATE_EPOCH` gives for a build that must repeat.
     pub fn now(&self) -> SystemTime {
         let fixed = self.number::<u32>(&variables::SOURCE_DATE_EPOCH);

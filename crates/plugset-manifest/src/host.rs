@@ -82,6 +82,11 @@ pub trait HostFacts: Sync + 'static {
         false
     }
 
+    /// Whether it starts a plugin that was built for the processor which this machine only emulates.
+    fn starts_emulated_builds(&self) -> bool {
+        true
+    }
+
     /// Whether a file that plugset did not put in a plugin harms it.
     fn minds_extra_files(&self) -> bool {
         false

@@ -10,6 +10,7 @@ mod error;
 pub mod glob;
 mod host;
 pub mod listed;
+pub mod paths;
 mod platform;
 pub mod plugin_yaml;
 pub mod relpath;

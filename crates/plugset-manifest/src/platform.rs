@@ -93,6 +93,11 @@ impl Platform {
         }
     }
 
+    /// The platform whose programs serve where there are none for this one: Apple silicon runs Intel's, in Rosetta.
+    pub fn emulated(&self) -> Option<Self> {
+        (self.os == "darwin" && self.arch == "arm64").then(|| Self::new("darwin", "amd64"))
+    }
+
     pub fn is_windows(&self) -> bool {
         self.os == "windows"
     }

@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 
 use plugset_lint::Options;
 use plugset_lint::input::Files;
+use plugset_manifest::paths::Real;
 use plugset_manifest::set::{Entry, Source};
 use plugset_store::{files, os};
 use plugset_sync::plan::Found;
@@ -104,7 +105,7 @@ impl Inspector for Restish {
 
     fn trace(&self, dir: &Path, found: &Found) -> Result<Entry, String> {
         let path = dir.join(&found.home);
-        match path.canonicalize().ok().filter(|_| path.is_symlink()) {
+        match path.real().ok().filter(|_| path.is_symlink()) {
             Some(target) => Ok(Entry::new(
                 HOST,
                 None,

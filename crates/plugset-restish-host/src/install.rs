@@ -3,9 +3,11 @@
 use std::path::Path;
 
 use plugset_manifest::relpath;
+use plugset_run::launcher::{self, shim};
 use plugset_store::archive::Unpacked;
+use plugset_store::os;
 use plugset_store::place::Placer;
-use plugset_store::tree::{File, Node};
+use plugset_store::tree::{File, Node, Tree};
 use plugset_sync::fetch::Downloads;
 use plugset_sync::fetch::names::FileName;
 use plugset_sync::look::inventory;
@@ -15,7 +17,7 @@ use plugset_sync::stage::{Installer, Layout, portable};
 use plugset_sync::{Engine, Error, Result};
 
 use crate::error::RestishError;
-use crate::{PREFIX, Restish, inspect};
+use crate::{OWN_DIR, PREFIX, Restish, inspect};
 
 impl Downloads for Restish {}
 
@@ -48,7 +50,7 @@ impl Lookup for Restish {
                 "{file_name} was not started, so its name and version are unchecked"
             ));
         } else if is_runnable {
-            match ask(engine, file) {
+            match ask(engine, path, file) {
                 Err(Error::Host(_)) if !engine.is_native() => {}
                 answer => {
                     return answer.map(|(name, version)| Identity {
@@ -90,6 +92,14 @@ impl Placement for Restish {
         inspect::discover(engine, dir, skip)
     }
 
+    /// Restish keeps a manifest for as long as the file has the same size and time, and every launcher is one file.
+    fn note_change(&self, dir: &Path, part: &str) {
+        let path = dir.join(part);
+        if shim::target_of(&path).is_some() || launcher::plugin_of(&path).is_some() {
+            let _ = os::touch(&path);
+        }
+    }
+
     fn homes(&self, job: &Job<'_>, _: Option<&str>) -> Vec<String> {
         vec![format!(
             "{PREFIX}{}{}",
@@ -102,23 +112,42 @@ impl Placement for Restish {
 impl Installer for Restish {
     fn layout(&self, job: &Job<'_>, files: Unpacked) -> Result<Layout> {
         let mut layout = Layout::named(&job.locked.name);
+        let dir = format!("{OWN_DIR}/{}", job.locked.name);
         if let Some(adapted) = job.launched_lua(&files)? {
-            // Restish keeps a manifest for as long as the file has the same size and time, so the launcher is a fresh copy.
-            let dir = format!(".plugset/{}", job.locked.name);
-            layout.add_dir(&dir, adapted.tree.unshared())?;
-            layout.add_link(&job.home, &relpath::join(&dir, &adapted.entry))?;
+            layout.add_dir(&dir, adapted.tree)?;
+            job.add_program(&mut layout, &job.home, &dir, &adapted.entry)?;
             return Ok(layout);
         }
-        let (_, file) = program(&files, job.entry.name.as_deref().or(Some(&job.locked.name)))?;
+        let (path, file) = program(&files, job.entry.name.as_deref().or(Some(&job.locked.name)))?;
         if job.engine().is_native() {
-            layout.names = vec![ask(job.engine(), file)?.0];
+            layout.names = vec![ask(job.engine(), path, file)?.0];
         }
-        layout.add(
-            &job.home,
-            Node::File(file.clone().made_executable().unshared()),
-        )?;
+        add_program(job.engine(), &mut layout, [&job.home, &dir], path, file)?;
         Ok(layout)
     }
+}
+
+/// Puts `file`, which was found at `path`, at `home`. On Windows a script goes in `dir`, and `home` is a shim for it.
+fn add_program(
+    engine: &Engine<'_>,
+    layout: &mut Layout,
+    [home, dir]: [&str; 2],
+    path: &str,
+    file: &File,
+) -> Result<()> {
+    let program = Node::File(file.clone().made_executable().unshared());
+    let is_script = engine.platform.is_windows() && !file.read(2)?.starts_with(b"MZ");
+    let Some(runtime) = is_script
+        .then(|| engine.local_runtime())
+        .transpose()?
+        .flatten()
+    else {
+        return layout.add(home, program);
+    };
+    let (name, mut tree) = (relpath::file_name(path), Tree::default());
+    tree.insert(name, program)?;
+    layout.add_dir(dir, tree)?;
+    layout.add_shim(home, &relpath::join(dir, name), runtime)
 }
 
 /// The one file that is the plugin, and its path.
@@ -196,20 +225,21 @@ fn known_answer(engine: &Engine<'_>, file: &File) -> Option<(String, String)> {
 }
 
 /// Runs a copy of the program for its manifest, which is validated, and gives its name and version.
-fn ask(engine: &Engine<'_>, file: &File) -> Result<(String, String)> {
+fn ask(engine: &Engine<'_>, path: &str, file: &File) -> Result<(String, String)> {
     let note = answer_note(file);
     if let Some(known) = engine.cache.note(&note) {
         return Ok(known);
     }
     let scratch = engine.cache.scratch()?;
-    let path = scratch
-        .path()
-        .join(format!("{PREFIX}plugin{}", std::env::consts::EXE_SUFFIX));
-    Placer::new(engine.link_mode).node(
-        &Node::File(file.clone().made_executable().unshared()),
-        &path,
-    )?;
-    let manifest = crate::client::read_manifest(&path)?;
+    let home = format!("{PREFIX}plugin{}", std::env::consts::EXE_SUFFIX);
+    let (mut layout, dir) = (Layout::default(), scratch.path().join("plugins"));
+    if engine.is_native() {
+        add_program(engine, &mut layout, [&home, OWN_DIR], path, file)?;
+    } else {
+        layout.add(&home, Node::File(file.clone().made_executable().unshared()))?;
+    }
+    Placer::new(engine.link_mode).tree(&layout.files, &dir)?;
+    let manifest = crate::client::read_manifest(&dir.join(home))?;
     let answer = (short_name(&manifest.name), manifest.version);
     engine.cache.keep_note(&note, &answer);
     Ok(answer)

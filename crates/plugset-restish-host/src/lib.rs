@@ -13,14 +13,19 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
 use plugset_manifest::dirs::{Base, Dirs};
+use plugset_manifest::paths::Real;
 use plugset_manifest::variables::Variable;
 use plugset_manifest::{Host, HostFacts, Listing};
+use plugset_run::launcher::shim;
 
 pub use run::options;
 use variables::{RSH_CONFIG, RSH_CONFIG_DIR};
 
 /// What the file of a plugin starts with.
 const PREFIX: &str = "restish-";
+
+/// Where a plugin that is more than one file has the others.
+const OWN_DIR: &str = ".plugset";
 
 pub struct Restish;
 
@@ -34,7 +39,7 @@ fn config_dir(dirs: &Dirs) -> Option<PathBuf> {
     let environment = dirs.environment();
     let config_file = environment
         .path(&RSH_CONFIG)
-        .map(|file| file.canonicalize().unwrap_or(file));
+        .map(|file| file.real().unwrap_or(file));
     let named = config_file
         .and_then(|file| Some(file.parent()?.to_owned()))
         .or_else(|| environment.path(&RSH_CONFIG_DIR));
@@ -76,8 +81,8 @@ impl HostFacts for Restish {
 
     fn is_part(&self, path: &str) -> bool {
         match path.split('/').collect::<Vec<_>>()[..] {
-            [program] => program.starts_with(PREFIX),
-            [".plugset", _] => true,
+            [file] => shim::name_of_shim(file).unwrap_or(file).starts_with(PREFIX),
+            [OWN_DIR, _] => true,
             _ => false,
         }
     }

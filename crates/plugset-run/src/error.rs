@@ -25,13 +25,17 @@ pub enum Error {
     Interrupted,
     #[error("cannot start `{program}`: {cause}")]
     Start { program: String, cause: io::Error },
+    #[error("it needs `{0}`, which this machine lacks")]
+    NoInterpreter(String),
+    #[error("{} is not a build of plugset", .0.display())]
+    NotPlugset(PathBuf),
     #[error("`{program}` did not finish in time, and was stopped")]
     Deadline { program: String },
     #[error("`{program}` tried to use the terminal, which it cannot have here")]
     WantsTerminal { program: String },
     #[error("`{0}` is not a URL: it has no scheme")]
     NoScheme(String),
-    #[error("a Lua or Wasm plugin carries a copy of plugset, and this one cannot run on {0}")]
+    #[error("a Lua or Wasm plugin carries a copy of plugset, and there is none here for {0}")]
     ForeignPlatform(Platform),
     #[error("the launcher in {} was started with arguments that it does not know", .0.display())]
     Launch(PathBuf),
@@ -81,11 +85,11 @@ impl Explain for Error {
             Self::Manifest(error) => error.code(),
             Self::Tree(..) => "bad-path",
             Self::Interrupted => "interrupted",
-            Self::Start { .. } => "cannot-start",
+            Self::Start { .. } | Self::NoInterpreter(_) => "cannot-start",
             Self::Deadline { .. } => "too-slow",
             Self::WantsTerminal { .. } => "wants-terminal",
             Self::NoScheme(..) => "no-scheme",
-            Self::ForeignPlatform(..) => "foreign-platform",
+            Self::ForeignPlatform(..) | Self::NotPlugset(_) => "foreign-platform",
             Self::Launch(..) => "bad-launch",
             Self::TimeLimit { .. } => "time-limit",
             Self::MemoryLimit { .. } => "memory-limit",
@@ -119,8 +123,12 @@ impl Explain for Error {
                 "give it what it asks for some other way, such as a variable or an agent"
             }
             Self::NoScheme(_) => "write it like s3://bucket/file",
-            Self::ForeignPlatform(_) => {
-                "install or bundle this plugin on a machine of that platform"
+            Self::NoInterpreter(name) if matches!(&**name, "sh" | "bash") => {
+                "install Git for Windows, which has it; a Helm plugin that is added by name needs no hook"
+            }
+            Self::NoInterpreter(_) => "install it, and put it on PATH",
+            Self::ForeignPlatform(_) | Self::NotPlugset(_) => {
+                "unpack plugset's release for that platform, and name its program with --runtime"
             }
             Self::Launch(_) => {
                 "start the plugin through its host or `plugset run`; `plugset sync` repairs it"

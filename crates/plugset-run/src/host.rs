@@ -82,8 +82,8 @@ pub trait Runner: HostFacts {
     }
 
     /// A program that [`Self::owns_program`], and that is not installed.
-    fn start_program(&self, _: Surroundings, path: &Path, line: &[OsString]) -> Result<Start> {
-        let mut command = Command::new(path);
+    fn start_program(&self, around: Surroundings, path: &Path, line: &[OsString]) -> Result<Start> {
+        let mut command = crate::program::command(around.dirs.environment(), path)?;
         command.args(line);
         Ok(Start::Program(command))
     }

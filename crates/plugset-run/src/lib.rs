@@ -9,6 +9,7 @@ pub mod lua;
 pub mod net;
 pub mod os;
 pub mod process;
+pub mod program;
 mod wasm;
 
 pub use error::{Error, Result};

@@ -6,6 +6,7 @@ use std::sync::mpsc::{self, RecvTimeoutError};
 use std::time::{Duration, Instant};
 use std::{env, io};
 
+use plugset_manifest::paths::Real;
 use plugset_manifest::variables::{
     PLUGSET_ALLOW_ENV, PLUGSET_ALLOW_NET, PLUGSET_ALLOW_READ, PLUGSET_ALLOW_RUN,
     PLUGSET_ALLOW_WRITE, PLUGSET_MAX_MEMORY, PLUGSET_MAX_TIME, PLUGSET_RESTRICTED, Variable,
@@ -186,7 +187,7 @@ fn real_path(path: &Path) -> Option<PathBuf> {
             .is_err_and(|error| error.kind() == io::ErrorKind::NotFound)
     };
     let present = path.ancestors().find(|ancestor| !is_absent(ancestor))?;
-    let mut real = present.canonicalize().ok()?;
+    let mut real = present.real().ok()?;
     for part in path.strip_prefix(present).ok()?.components() {
         real.push(if let Component::Normal(name) = part {
             name

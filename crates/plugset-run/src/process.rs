@@ -20,7 +20,7 @@ pub struct Child {
     pub stderr: Option<ChildStderr>,
     inner: std::process::Child,
     program: String,
-    group: Option<u32>,
+    group: Option<os::Group>,
     watchdog: Option<std::process::Child>,
 }
 
@@ -29,7 +29,7 @@ impl Child {
     pub fn spawn(command: &mut Command) -> Result<Self> {
         os::set_group(command, None);
         let mut child = Self::spawn_attached(command)?;
-        child.group = Some(child.id());
+        child.group = Some(os::Group::of(&child.inner, None));
         Ok(child)
     }
 
@@ -40,7 +40,7 @@ impl Child {
         };
         os::set_group(command, Some(watchdog.id()));
         let mut child = Self::spawn_attached(command).inspect_err(|_| drop(watchdog.wait()))?;
-        child.group = Some(watchdog.id());
+        child.group = Some(os::Group::of(&child.inner, Some(watchdog.id())));
         child.watchdog = Some(watchdog);
         Ok(child)
     }
@@ -104,9 +104,7 @@ impl Child {
 
     /// Kills the program and its group.
     pub fn kill(&mut self) {
-        if let Some(leader) = self.group.take() {
-            os::kill_group(leader);
-        }
+        drop(self.group.take());
         for process in std::iter::once(&mut self.inner).chain(&mut self.watchdog) {
             let _ = process.kill();
             let _ = process.wait();

@@ -1,15 +1,15 @@
 //! Small file operations that never leave half a result.
 
-use std::fs::TryLockError;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicU64, Ordering};
-use std::time::{Duration, Instant};
 
 use fs_err as fs;
+use plugset_manifest::paths::Real;
 use plugset_manifest::{Environment, variables};
 
-use crate::{Error, Result, interrupt, os};
+use crate::os;
+
+pub use crate::lock::{Access, Lock};
 
 /// Whether anything is at `path`, a dangling link included.
 pub fn exists(path: &Path) -> bool {
@@ -84,11 +84,11 @@ pub fn missing_dirs(path: &Path) -> Vec<PathBuf> {
 pub fn remove(path: &Path) -> io::Result<()> {
     match if_found(fs::symlink_metadata(path))? {
         None => Ok(()),
-        Some(metadata) if !metadata.is_dir() => if_found(fs::remove_file(path)).map(drop),
+        Some(metadata) if !metadata.is_dir() => if_found(os::remove_file(path)).map(drop),
         Some(_) => fs::remove_dir_all(path).or_else(|error| {
             os::set_mode(path, 0o700).map_err(|_| error)?;
             children(path)?.iter().try_for_each(|child| remove(child))?;
-            fs::remove_dir(path)
+            os::remove_dir(path)
         }),
     }
 }
@@ -113,14 +113,13 @@ pub fn duplicate(from: &Path, to: &Path, link: bool) -> io::Result<()> {
 }
 
 /// Renames, or where that cannot be done copies beside `to`, renames the copy and removes `from`.
-/// An overlay file system refuses to rename a directory of a lower layer, as if it were another device.
 pub fn relocate(from: &Path, to: &Path) -> io::Result<()> {
-    match fs::rename(from, to) {
-        Err(error) if error.kind() == io::ErrorKind::CrossesDevices => {
+    match os::rename(from, to) {
+        Err(error) if os::must_copy_to_rename(&error) => {
             let partial = to.with_added_extension("partial");
             remove(&partial)?;
             duplicate(from, &partial, false)?;
-            fs::rename(&partial, to)?;
+            os::rename(&partial, to)?;
             remove(from)
         }
         result => result,
@@ -152,7 +151,7 @@ pub fn replace_with<E: From<io::Error>>(
 ) -> Result<(), E> {
     let may_lead_elsewhere = path.is_symlink() || path.iter().any(|part| part == "..");
     let path = may_lead_elsewhere
-        .then(|| path.canonicalize().ok())
+        .then(|| path.real().ok())
         .flatten()
         .unwrap_or_else(|| plugset_manifest::dirs::absolute(path));
     let mut file = temporary_in(path.parent().unwrap_or(&path))?;
@@ -185,7 +184,7 @@ pub fn create_private(path: &Path, bytes: &[u8]) -> io::Result<()> {
 
 /// Renames a file over another. One that is mounted into a container can only be written in place.
 pub fn rename_file(from: &Path, to: &Path) -> io::Result<()> {
-    match fs::rename(from, to) {
+    match os::rename(from, to) {
         Err(error) if error.kind() == io::ErrorKind::ResourceBusy => {
             fs::write(to, fs::read(from)?)?;
             fs::remove_file(from)
@@ -194,101 +193,33 @@ pub fn rename_file(from: &Path, to: &Path) -> io::Result<()> {
     }
 }
 
-/// The first executable called `name` on `PATH`.
+/// The first program called `name` on `PATH`.
 pub fn which(environment: &Environment, name: &str) -> Option<PathBuf> {
-    let file = format!("{name}{}", std::env::consts::EXE_SUFFIX);
-    environment
-        .paths(&variables::PATH)
-        .iter()
-        .map(|dir| dir.join(&file))
-        .find(|path| {
-            path.metadata()
-                .is_ok_and(|found| found.is_file() && (os::is_executable(&found) || !os::HAS_MODES))
-        })
+    let dirs = environment.paths(&variables::PATH);
+    dirs.iter()
+        .find_map(|dir| program_at(environment, &dir.join(name)))
 }
 
-/// A lock between processes, held until it is dropped or the process ends.
-#[derive(Debug)]
-pub struct Lock {
-    file: std::fs::File,
+/// The program that `path` names. On Windows its ending, such as `.exe` or `.cmd`, may be left out.
+pub fn program_at(environment: &Environment, path: &Path) -> Option<PathBuf> {
+    let (endings, name) = (
+        os::program_endings(environment),
+        name_of(path).to_lowercase(),
+    );
+    if endings.iter().any(|ending| name.ends_with(ending)) && is_program(path) {
+        return Some(path.to_owned());
+    }
+    let with_ending = |ending: &String| {
+        let mut whole = path.as_os_str().to_owned();
+        whole.push(ending);
+        PathBuf::from(whole)
+    };
+    let more = endings.iter().filter(|ending| !ending.is_empty());
+    more.map(with_ending).find(|path| is_program(path))
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Access {
-    Shared,
-    Exclusive,
-}
-
-/// How many seconds this process waits for any lock.
-static PATIENCE: AtomicU64 = AtomicU64::new(600);
-
-impl Lock {
-    /// Makes this process give up on a lock after `seconds`.
-    pub fn set_patience(seconds: u64) {
-        PATIENCE.store(seconds, Ordering::Relaxed);
-    }
-
-    /// Locks a directory. `waiting` is called once if another process holds it.
-    pub fn dir(dir: &Path, access: Access, waiting: &dyn Fn(&Path)) -> Result<Self> {
-        Self::wait(os::open_for_lock(dir)?, dir, access, waiting)
-    }
-
-    /// Locks a directory, making it if need be. Its holder may remove it again.
-    pub fn new_dir(dir: &Path, waiting: &dyn Fn(&Path)) -> Result<Self> {
-        let id = |found: io::Result<std::fs::Metadata>| {
-            found.ok().map(|metadata| os::file_id(&metadata))
-        };
-        loop {
-            let Some(file) = if_found(create_dirs(dir).and_then(|()| os::open_for_lock(dir)))?
-            else {
-                // Unless a holder has just removed it, this says why it cannot be made.
-                fs::create_dir_all(dir)?;
-                continue;
-            };
-            let lock = Self::wait(file, dir, Access::Exclusive, waiting)?;
-            if id(lock.file.metadata()) == id(dir.metadata()) {
-                return Ok(lock);
-            }
-        }
-    }
-
-    /// Locks a directory only if no other process holds it.
-    pub fn if_free(dir: &Path) -> Option<Self> {
-        let file = os::open_for_lock(dir).ok()?.into_parts().0;
-        (!matches!(file.try_lock(), Err(TryLockError::WouldBlock))).then_some(Self { file })
-    }
-
-    /// Locks a file that exists for nothing else, making it if need be.
-    pub fn file(path: &Path) -> Result<Self> {
-        let file = fs::OpenOptions::new()
-            .create(true)
-            .append(true)
-            .open(path)?;
-        Self::wait(file, path, Access::Exclusive, &|_| {})
-    }
-
-    fn wait(file: fs::File, path: &Path, access: Access, waiting: &dyn Fn(&Path)) -> Result<Self> {
-        let file = file.into_parts().0;
-        let seconds = PATIENCE.load(Ordering::Relaxed);
-        let (start, mut announced) = (Instant::now(), false);
-        loop {
-            match if access == Access::Shared {
-                file.try_lock_shared()
-            } else {
-                file.try_lock()
-            } {
-                Err(TryLockError::WouldBlock) if start.elapsed().as_secs() >= seconds => {
-                    return Err(Error::Busy(path.to_owned()));
-                }
-                Err(TryLockError::WouldBlock) => interrupt::sleep(Duration::from_millis(10))?,
-                // Some network file systems cannot lock a directory, and refusing would make them unusable.
-                Ok(()) | Err(TryLockError::Error(_)) => return Ok(Self { file }),
-            }
-            if start.elapsed() > Duration::from_millis(300)
-                && !std::mem::replace(&mut announced, true)
-            {
-                waiting(path);
-            }
-        }
-    }
+/// Whether `path` leads to a file with the execute bit, or on Windows to any file.
+pub fn is_program(path: &Path) -> bool {
+    path.metadata()
+        .is_ok_and(|found| found.is_file() && (os::is_executable(&found) || !os::HAS_MODES))
 }

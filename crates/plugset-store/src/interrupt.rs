@@ -4,6 +4,8 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Arc, LazyLock, Once};
 use std::time::{Duration, Instant};
 
+use signal_hook::flag;
+
 use crate::{Error, Result, os};
 
 static REQUESTED: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
@@ -12,7 +14,14 @@ static SIGNAL: LazyLock<Arc<AtomicUsize>> = LazyLock::new(Arc::default);
 /// From now on the first signal only makes [`check`] fail. A second one ends the process.
 pub fn catch() {
     static CAUGHT: Once = Once::new();
-    CAUGHT.call_once(|| os::catch_signals(&REQUESTED, &SIGNAL));
+    CAUGHT.call_once(|| {
+        for signal in os::STOP_SIGNALS {
+            // Without a handler the signal ends the process, which the journal also covers.
+            let _ = flag::register_conditional_default(signal, REQUESTED.clone());
+            let _ = flag::register_usize(signal, SIGNAL.clone(), signal as usize);
+            let _ = flag::register(signal, REQUESTED.clone());
+        }
+    });
 }
 
 pub fn requested() -> bool {

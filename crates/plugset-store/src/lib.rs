@@ -10,6 +10,8 @@ pub mod git;
 pub mod http;
 pub mod interrupt;
 pub mod lfs;
+mod lock;
+pub mod names;
 pub mod oci;
 pub mod os;
 pub mod parallel;

@@ -1,9 +1,10 @@
 //! Puts a tree on disk.
 
 use std::io;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::str::FromStr;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Mutex, PoisonError};
 
 use fs_err as fs;
 
@@ -42,6 +43,15 @@ impl FromStr for LinkMode {
 pub struct Placer {
     try_clone: AtomicBool,
     try_link: bool,
+    twins: Vec<(Digest, Mutex<Vec<PathBuf>>)>,
+}
+
+/// Files of one content that are all hard links to each other, whatever the mode, so that they take its space once.
+#[derive(Clone, Debug)]
+pub struct Twins {
+    pub digest: Digest,
+    /// Where that content is known to be. It may be needed on several file systems.
+    pub paths: Vec<PathBuf>,
 }
 
 impl Placer {
@@ -49,7 +59,15 @@ impl Placer {
         Self {
             try_clone: AtomicBool::new(mode == LinkMode::Clone),
             try_link: mode != LinkMode::Copy,
+            twins: Vec::new(),
         }
+    }
+
+    #[must_use]
+    pub fn with_twins(mut self, twins: impl IntoIterator<Item = Twins>) -> Self {
+        let guarded = |Twins { digest, paths }| (digest, Mutex::new(paths));
+        self.twins.extend(twins.into_iter().map(guarded));
+        self
     }
 
     /// Creates the directory `dir`, holding `tree`.
@@ -75,7 +93,43 @@ impl Placer {
         }
     }
 
+    /// Puts `file` in the place of a program, which may be running.
+    pub fn replace_program(&self, file: &File, path: &Path) -> Result<()> {
+        let beside = path.with_file_name(".plugset-program");
+        files::remove(&beside)?;
+        let replaced = self
+            .file(file, &beside)
+            .and_then(|()| Ok(os::replace_program(&beside, path)?));
+        replaced.inspect_err(|_| drop(files::remove(&beside)))?;
+        for (_, paths) in self
+            .twins
+            .iter()
+            .filter(|(digest, _)| *digest == file.digest)
+        {
+            let mut paths = paths.lock().unwrap_or_else(PoisonError::into_inner);
+            paths.retain(|twin| *twin != beside);
+            paths.push(path.to_owned());
+        }
+        Ok(())
+    }
+
     fn file(&self, file: &File, path: &Path) -> Result<()> {
+        let is_twin = |(digest, _): &&(Digest, _)| *digest == file.digest && file.executable;
+        let Some((_, paths)) = self.twins.iter().find(is_twin) else {
+            return self.lone_file(file, path);
+        };
+        let mut paths = paths.lock().unwrap_or_else(PoisonError::into_inner);
+        if !paths
+            .iter()
+            .any(|twin| std::fs::hard_link(twin, path).is_ok())
+        {
+            self.lone_file(file, path)?;
+            paths.push(path.to_owned());
+        }
+        Ok(())
+    }
+
+    fn lone_file(&self, file: &File, path: &Path) -> Result<()> {
         let mode = if file.executable { 0o755 } else { 0o644 };
         if let Content::Cached(source) = &file.content {
             if self.try_clone.load(Ordering::Relaxed) {

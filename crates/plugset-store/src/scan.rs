@@ -1,19 +1,45 @@
 //! Reads a directory into a tree.
 
-use std::io;
+use std::io::{self, Seek};
 use std::path::Path;
 
 use fs_err as fs;
-use plugset_manifest::relpath;
+use plugset_manifest::{paths, relpath};
 
-use crate::digest::Digest;
+use crate::digest::{self, Digest};
 use crate::tree::{Content, File, Node, Tree, TreeError};
 use crate::{Result, interrupt, os};
 
+pub fn is_script(head: &[u8]) -> bool {
+    head.starts_with(b"#!") || head.starts_with(b"\xef\xbb\xbf#!")
+}
+
+pub fn is_program(head: &[u8]) -> bool {
+    let magics: [&[u8]; 5] = [
+        b"\x7fELF",
+        b"MZ",
+        b"\xcf\xfa\xed\xfe",
+        b"\xce\xfa\xed\xfe",
+        b"\xca\xfe\xba\xbe",
+    ];
+    is_script(head) || magics.iter().any(|magic| head.starts_with(magic))
+}
+
+/// Where files have no execute bit, a program is known by its first bytes, so that it has the bit on other systems.
+fn is_executable(file: &mut fs::File) -> io::Result<bool> {
+    if os::HAS_MODES {
+        return Ok(os::is_executable(&file.metadata()?));
+    }
+    let mut head = [0; 8];
+    let size = digest::fill(file, &mut head)?;
+    file.rewind()?;
+    Ok(is_program(&head[..size]))
+}
+
 /// Describes the file at `path`, following a link.
 pub fn file(path: &Path) -> io::Result<File> {
-    let opened = fs::File::open(path)?;
-    let executable = os::is_executable(&opened.metadata()?);
+    let mut opened = fs::File::open(path)?;
+    let executable = is_executable(&mut opened)?;
     let (digest, size) = Digest::copying(opened, io::sink())?;
     Ok(File {
         digest,
@@ -42,7 +68,7 @@ pub fn dir(dir: &Path, skip: &dyn Fn(&Path) -> bool) -> Result<Tree> {
             } else if kind.is_symlink() {
                 tree.insert(
                     &path,
-                    Node::Link(fs::read_link(&location)?.to_string_lossy().into_owned()),
+                    Node::Link(paths::with_slashes(fs::read_link(&location)?)),
                 )?;
             } else if kind.is_file() {
                 tree.insert(&path, Node::File(file(&location)?))?;

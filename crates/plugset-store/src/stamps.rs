@@ -52,6 +52,11 @@ fn stamp(metadata: &Metadata, digest: &Digest) -> Stamp {
     std::array::from_fn(|index| hash.0[index])
 }
 
+/// Text that changes whenever the file does.
+pub fn of_file(metadata: &Metadata) -> String {
+    hex::encode(stamp(metadata, &Digest([0; 32])))
+}
+
 impl Stamps {
     /// The stamps kept at `path`; none if that cannot be read.
     pub fn load(path: PathBuf) -> Self {

@@ -1,7 +1,7 @@
 //! This machine, as every step sees it: the directories, the cache, the network and the one who is told.
 
 use std::collections::HashSet;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 
 use plugset_manifest::dirs::Dirs;
@@ -9,6 +9,7 @@ use plugset_manifest::{Environment, Host, HostFacts, Platform, variables};
 use plugset_store::cache::Cache;
 use plugset_store::git::Mirror;
 use plugset_store::http::Client;
+use plugset_store::names::Destination;
 use plugset_store::place::LinkMode;
 
 use crate::{Event, Reporter};
@@ -20,6 +21,8 @@ pub struct Engine<'a> {
     /// The platform to install for.
     pub platform: Platform,
     pub link_mode: LinkMode,
+    /// The builds of plugset that the user has named, for Lua and Wasm plugins to run on.
+    pub runtimes: Vec<PathBuf>,
     pub reporter: &'a dyn Reporter,
     /// A local file to use in place of any download, as with Krew's `--archive`.
     pub archive: Option<PathBuf>,
@@ -48,6 +51,7 @@ impl<'a> Engine<'a> {
             client,
             platform,
             link_mode,
+            runtimes: Vec::new(),
             reporter,
             archive: None,
             keep_indexes: false,
@@ -92,6 +96,14 @@ impl<'a> Engine<'a> {
     /// Whether programs built for the target platform run here.
     pub fn is_native(&self) -> bool {
         self.platform == Platform::current()
+    }
+
+    /// The directory `dir`, as a place to put files for the platform.
+    pub(crate) fn destination<'d>(&'d self, dir: &'d Path) -> Destination<'d> {
+        Destination {
+            dir,
+            platform: &self.platform,
+        }
     }
 
     pub fn mirror(&self, url: &str) -> Mirror<'_> {

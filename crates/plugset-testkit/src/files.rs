@@ -2,10 +2,11 @@
 
 use std::fs;
 use std::io::{Cursor, Write};
-use std::os::unix::fs::{PermissionsExt, symlink};
 use std::path::Path;
 
 use sha2::{Digest, Sha256};
+
+use crate::os;
 
 pub fn sha256(bytes: impl AsRef<[u8]>) -> String {
     hex::encode(Sha256::digest(bytes))
@@ -69,10 +70,10 @@ impl Files {
             fs::create_dir_all(path.parent().unwrap()).unwrap();
             let _ = fs::remove_file(&path);
             match item {
-                Item::Link(target) => symlink(target, &path).unwrap(),
+                Item::Link(target) => os::symlink(target, &path),
                 Item::File(content, mode) => {
                     fs::write(&path, content).unwrap();
-                    fs::set_permissions(&path, fs::Permissions::from_mode(*mode)).unwrap();
+                    os::set_mode(&path, *mode);
                 }
             }
         }

@@ -1,6 +1,8 @@
 //! Internal to plugset: fixtures for its tests and its benchmark. Every failure here is a panic.
 
 mod files;
+pub mod headers;
+pub mod os;
 mod repo;
 mod sandbox;
 mod server;

@@ -13,11 +13,16 @@ pub struct Repo {
 impl Repo {
     pub fn init(dir: &Path) -> Self {
         std::fs::create_dir_all(dir).unwrap();
-        let repo = Self {
-            dir: dir.to_owned(),
-        };
+        let repo = Self::later(dir);
         repo.git(&["init", "--quiet", "--initial-branch=main"]);
         repo
+    }
+
+    /// A repository that is made by its first commit, so that a test which makes none needs no git.
+    pub fn later(dir: &Path) -> Self {
+        Self {
+            dir: dir.to_owned(),
+        }
     }
 
     pub fn url(&self) -> String {
@@ -46,6 +51,9 @@ impl Repo {
 
     /// Commits `files` on top of what is there, and gives the commit.
     pub fn commit(&self, files: &Files) -> String {
+        if !self.dir.exists() {
+            Self::init(&self.dir);
+        }
         files.write_to(&self.dir);
         self.git(&["add", "--all"]);
         self.git(&["commit", "--quiet", "--allow-empty", "--message", "change"]);

@@ -4,12 +4,10 @@ use std::collections::BTreeMap;
 use std::ffi::{OsStr, OsString};
 use std::fs;
 use std::io::Write;
-use std::os::unix::fs::PermissionsExt;
-use std::os::unix::process::ExitStatusExt;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output, Stdio};
 
-use crate::{Files, sha256};
+use crate::{Files, os, sha256};
 
 /// What a program did. A signal gives the code 128 plus its number.
 #[derive(Clone, Debug)]
@@ -26,7 +24,7 @@ impl From<Output> for Outcome {
             code: output
                 .status
                 .code()
-                .unwrap_or_else(|| 128 + output.status.signal().unwrap()),
+                .unwrap_or_else(|| 128 + os::signal(output.status).unwrap()),
             stdout: String::from_utf8_lossy(&output.stdout).into_owned(),
             stderr: String::from_utf8_lossy(&output.stderr).into_owned(),
             stdout_bytes: output.stdout,
@@ -122,7 +120,7 @@ impl Sandbox {
             .prefix("plugset-test-")
             .tempdir()
             .unwrap();
-        let base = dir.path().canonicalize().unwrap();
+        let base = dunce::canonicalize(dir.path()).unwrap();
         let mut sandbox = Self {
             binary: binary.into(),
             base: base.clone(),
@@ -132,8 +130,18 @@ impl Sandbox {
         for name in ["home", "cwd", "tmp"] {
             fs::create_dir(base.join(name)).unwrap();
         }
+        for name in os::INHERITED {
+            sandbox.set(name, std::env::var_os(name).unwrap());
+        }
+        if cfg!(windows) {
+            let home = base.join("home");
+            sandbox
+                .set("APPDATA", home.join(".config"))
+                .set("LOCALAPPDATA", home.join(".cache"))
+                .set("USERPROFILE", home)
+                .set("TMP", base.join("tmp"));
+        }
         sandbox
-            .set("PATH", std::env::var_os("PATH").unwrap())
             .set("HOME", base.join("home"))
             .set("TMPDIR", base.join("tmp"));
         sandbox
@@ -260,7 +268,7 @@ pub fn snapshot_dir(dir: &Path) -> BTreeMap<String, String> {
             } else {
                 format!(
                     "{:o} {}",
-                    metadata.permissions().mode() & 0o777,
+                    os::mode(&metadata),
                     sha256(fs::read(&path).unwrap())
                 )
             };
@@ -268,7 +276,7 @@ pub fn snapshot_dir(dir: &Path) -> BTreeMap<String, String> {
                 path.strip_prefix(dir)
                     .unwrap()
                     .to_string_lossy()
-                    .into_owned(),
+                    .replace(std::path::MAIN_SEPARATOR, "/"),
                 description,
             );
         }

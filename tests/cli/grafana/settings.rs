@@ -1,7 +1,5 @@
 //! `grafana.ini`, the variables over it, and the installed version.
 
-use std::os::unix::fs::MetadataExt;
-
 use plugset_testkit::{Files, Outcome};
 use serde_json::json;
 
@@ -146,7 +144,7 @@ fn a_grafana_that_came_with_a_checkout_is_not_asked_for_its_version() {
 
 /// Runs plugset with no right to write where the permissions forbid it, even as root.
 pub(super) fn run_unprivileged(world: &World, line: &str) -> Outcome {
-    let is_root = world.path("").metadata().unwrap().uid() == 0;
+    let is_root = plugset_testkit::os::is_root(&world.path(""));
     let mut command = world.program(if is_root { "setpriv" } else { "env" });
     if is_root {
         command.args(["--bounding-set=-dac_override", "--inh-caps=-dac_override"]);

@@ -1,8 +1,7 @@
 //! `grafana cli` as Grafana's image, its packages and Ansible call it.
 
-use std::os::unix::fs::symlink;
-
 use plugset_testkit::Outcome;
+use plugset_testkit::os::symlink;
 use serde_json::json;
 
 use super::settings::run_unprivileged;
@@ -30,7 +29,7 @@ fn zip_url(world: &World, version: &str) -> String {
 /// Runs a link to plugset that is called `grafana-cli`, and is on `PATH`.
 fn link(world: &mut World) -> impl Fn(&str) -> Outcome {
     std::fs::create_dir(world.path("bin")).unwrap();
-    symlink(world.binary(), world.path("bin/grafana-cli")).unwrap();
+    symlink(world.binary(), world.path("bin/grafana-cli"));
     let bin = world.path("bin");
     world.set("PATH", bin);
     |line| Outcome::of(world.program("grafana-cli").args(line.split(' ')))

@@ -1,6 +1,5 @@
 //! Unusual machines, users and neighbours.
 
-use std::os::unix::fs::MetadataExt;
 use std::os::unix::process::CommandExt;
 
 use plugset_testkit::{Files, Outcome, Reply, sha256, snapshot_dir};
@@ -17,7 +16,7 @@ fn as_plain_user(world: &World, line: &str) -> Outcome {
             .unwrap();
     }
     let mut command = world.program(copy);
-    if world.base().metadata().unwrap().uid() == 0 {
+    if plugset_testkit::os::is_root(world.base()) {
         shell(
             world,
             "chmod 755 ..; chown -Rh 65534:65534 . ../home ../tmp ../index ../git",

@@ -1,8 +1,10 @@
 //! Each guarantee, under the conditions that would break it.
 
 mod damage;
+#[cfg(unix)]
 mod faults;
 mod formats;
+#[cfg(unix)]
 mod kills;
 mod limits;
 mod networks;
@@ -37,7 +39,7 @@ fn finish(child: Child) -> Outcome {
 
 /// Waits for something that another process is about to do.
 #[track_caller]
-fn wait_until(mut has_happened: impl FnMut() -> bool) {
+pub fn wait_until(mut has_happened: impl FnMut() -> bool) {
     for _ in 0..6000 {
         if has_happened() {
             return;

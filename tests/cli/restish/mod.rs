@@ -89,7 +89,7 @@ impl Setup {
         self.sandbox
             .write(&format!("{file}.json"), settings.to_string());
         let _ = std::fs::remove_file(self.sandbox.path(&file));
-        std::os::unix::fs::symlink(&*PROBE, self.sandbox.path(&file)).unwrap();
+        plugset_testkit::os::symlink(&*PROBE, self.sandbox.path(&file));
     }
 
     /// Installs a probe with one hook that always gives `reply`.

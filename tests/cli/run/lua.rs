@@ -1,9 +1,7 @@
 //! The Lua runtime.
 
-use std::ffi::OsStr;
-use std::os::unix::ffi::OsStrExt;
-
 use plugset_testkit::Outcome;
+use std::ffi::OsStr;
 
 use super::{lua_plugin, run_lua};
 use crate::sandbox;
@@ -20,9 +18,14 @@ fn arguments_and_streams_are_binary_safe() {
     );
     let input: Vec<u8> = (0..=255).chain(*b"\r\n").cycle().take(300_000).collect();
     for line in BOTH_KINDS_OF_STREAM {
-        let args = [b"-n".as_slice(), b"", b"\xff"].map(OsStr::from_bytes);
+        // Only Unix has arguments that are not text.
+        #[cfg(unix)]
+        let odd: &OsStr = std::os::unix::ffi::OsStrExt::from_bytes(b"\xff");
+        #[cfg(windows)]
+        let odd = OsStr::new("é");
+        let args = ["-n".as_ref(), "".as_ref(), odd];
         let outcome = Outcome::with_input(sandbox.command(line).args(args), &input).ok();
-        assert!(outcome.stdout_bytes == [b"-n||\xff", input.as_slice()].concat());
+        assert!(outcome.stdout_bytes == [b"-n||", odd.as_encoded_bytes(), &input].concat());
         assert_eq!(outcome.stderr, "e\0");
     }
 }

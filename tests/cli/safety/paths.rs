@@ -1,8 +1,8 @@
 //! No stored path leads outside the directories that it belongs to.
 
-use std::os::unix::fs::symlink;
 use std::path::{Path, PathBuf};
 
+use plugset_testkit::os::symlink;
 use plugset_testkit::{Files, Outcome, Repo, snapshot_dir};
 use rand::rngs::StdRng;
 use rand::seq::SliceRandom;
@@ -142,7 +142,7 @@ fn link_out(world: &World, outside: &Path, random: &mut StdRng) -> String {
         false => (files.choose(random).unwrap(), outside.join("todo.txt")),
     };
     shell(world, &format!("rm -rf root/{path}"));
-    symlink(target, world.path("root").join(path)).unwrap();
+    symlink(target, world.path("root").join(path));
     format!("{path} is a link")
 }
 
@@ -160,7 +160,7 @@ fn no_mutated_state_file_or_link_costs_a_file_outside_the_root() {
             let outside = outside(&world);
             let before = snapshot_dir(&outside);
             for link in ["out", "helm/out", "krew/out", "krew/store/out"] {
-                symlink(&outside, world.path("root").join(link)).unwrap();
+                symlink(&outside, world.path("root").join(link));
             }
             if random.gen_bool(0.4) {
                 std::fs::remove_file(world.path("root/state/journal.json")).unwrap();

@@ -106,7 +106,7 @@ fn nothing_puts_krew_back_over_a_link_to_plugset() {
     world.run("krew install krew aa").ok();
     let link = world.path("k/bin/kubectl-krew");
     fs::remove_file(&link).unwrap();
-    std::os::unix::fs::symlink(world.binary(), &link).unwrap();
+    plugset_testkit::os::symlink(world.binary(), &link);
     world.publish_krew("krew", "v2.0.0");
     world
         .run("krew upgrade")

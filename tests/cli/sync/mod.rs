@@ -121,6 +121,7 @@ fn a_root_works_after_it_is_moved_and_the_cache_is_deleted() {
     world.run("sync --root copy").ok().says("3 removed");
 }
 
+#[cfg(unix)]
 #[test]
 fn files_are_linked_to_the_cache_unless_told_otherwise_or_a_hook_touches_them() {
     use std::os::unix::fs::MetadataExt;

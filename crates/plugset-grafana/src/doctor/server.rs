@@ -3,10 +3,12 @@
 use std::path::Path;
 
 use plugset_manifest::Environment;
+use plugset_manifest::Platform;
 use plugset_manifest::set::Set;
 use plugset_sync::{Engine, Finding, Inquiry};
 
 use crate::found::Plugin;
+use crate::server::default_plugins_dir;
 use crate::server::version::{self, NEWEST};
 use crate::server::{Settings, preinstall};
 use crate::variables::{GF_PATHS_PLUGINS, GF_PLUGIN_DIR};
@@ -23,7 +25,7 @@ pub(super) fn directories_disagree(environment: &Environment) -> Option<Finding>
         return (server != cli).then(|| Finding::error(&server, problem, fix));
     }
     let server = Settings::read(environment).plugins_dir();
-    let server = server.unwrap_or_else(crate::default_dir);
+    let server = server.unwrap_or_else(|| default_plugins_dir(environment, &Platform::current()));
     let problem = format!(
         "GF_PLUGIN_DIR is read only by `grafana cli`, and the server reads {}",
         server.display()

@@ -8,6 +8,7 @@ pub(crate) mod preinstall;
 mod settings;
 pub(crate) mod version;
 
+pub(crate) use places::default_plugins_dir;
 pub(crate) use settings::Settings;
 pub use settings::{Flags, doubts};
 pub use version::installed as installed_version;

@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use plugset_manifest::Environment;
 use plugset_manifest::dirs::Dirs;
+use plugset_manifest::paths::Real;
 
 use super::expand::{Expanded, expand, file_text};
 use super::ini::Ini;
@@ -88,7 +89,7 @@ impl<'a> Settings<'a> {
         let is_named = [GF_PATHS_CONFIG, GF_PATHS_HOME]
             .iter()
             .any(|variable| environment.get(variable).is_some());
-        let real = |dir: PathBuf| dir.canonicalize().unwrap_or(dir);
+        let real = |dir: PathBuf| dir.real().unwrap_or(dir);
         if is_named || found.plugins_dir().map(real) == dirs.host(HOST).ok().map(real) {
             found
         } else {

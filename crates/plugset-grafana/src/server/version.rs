@@ -6,6 +6,7 @@ use std::time::{Duration, Instant};
 
 use plugset_lint::Options;
 use plugset_manifest::dirs::Dirs;
+use plugset_manifest::paths::Real;
 use plugset_manifest::set::Set;
 use plugset_manifest::version::{self, Range};
 use plugset_run::process::{Child, Tail};
@@ -87,16 +88,13 @@ fn first_version(text: &str) -> Option<String> {
 /// The program on `PATH`, unless it may have come with a checkout or is a link to plugset.
 fn program(dirs: &Dirs, name: &str) -> Option<PathBuf> {
     let found = files::which(dirs.environment(), name).filter(|path| path.is_absolute())?;
-    let real = found.canonicalize().ok()?;
-    let real_dir = found.parent()?.canonicalize().ok()?;
+    let real = found.real().ok()?;
+    let real_dir = found.parent()?.real().ok()?;
     let doubtful = dirs.root().filter(|_| !dirs.is_trusted());
     let is_of_checkout = doubtful.is_some_and(|root| {
-        found.starts_with(root)
-            || root
-                .canonicalize()
-                .is_ok_and(|root| real_dir.starts_with(root))
+        found.starts_with(root) || root.real().is_ok_and(|root| real_dir.starts_with(root))
     });
-    let is_plugset = std::env::current_exe().is_ok_and(|own| own == real);
+    let is_plugset = plugset_run::program::own().is_ok_and(|own| own == real);
     (!is_of_checkout && !is_plugset).then_some(found)
 }
 

@@ -20,6 +20,7 @@ use crate::manifest::{
 pub(super) struct Form {
     pub forms: Forms,
     script: Option<String>,
+    hooks: Option<String>,
     needs_newer_helm: bool,
 }
 
@@ -52,6 +53,7 @@ impl Form {
         Ok(Self {
             forms,
             needs_newer_helm: adapted.as_ref().is_some_and(|adapted| adapted.needs_newer),
+            hooks: adapted.as_ref().and_then(|adapted| adapted.hooks.clone()),
             script: adapted.and_then(|adapted| adapted.script),
         })
     }
@@ -62,6 +64,9 @@ impl Form {
         }
         if let Some(script) = &self.script {
             tree.write(older::SCRIPT, script.clone(), true)?;
+        }
+        if let Some(hooks) = &self.hooks {
+            tree.write(older::HOOKS, hooks.clone(), false)?;
         }
         Ok(tree)
     }

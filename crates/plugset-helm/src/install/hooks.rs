@@ -6,6 +6,7 @@
 use std::path::{Path, PathBuf};
 
 use plugset_manifest::doc::Document;
+use plugset_manifest::paths::Real;
 use plugset_manifest::plugin_yaml::{MANIFEST_FILE, Manifest};
 use plugset_manifest::set::Hooks;
 use plugset_store::place::{LinkMode, Placer};
@@ -100,13 +101,14 @@ pub(super) fn install(job: &Job<'_>, manifest: &Manifest, source: &Tree) -> Resu
     };
 
     let scratch = scratch(engine)?;
-    let site = Site::new(&scratch.path().canonicalize()?, &job.home);
+    let site = Site::new(&scratch.path().real()?, &job.home);
     let mut placed = source.clone();
     if let Some(kept) = &kept {
         placed.graft("", kept.tree.clone())?;
         relocate::bind(&mut placed, &site.plugin)?;
     }
     make_commands_executable(manifest, &mut placed);
+    job.fit(&mut placed)?;
     Placer::new(LinkMode::Copy).tree(&placed, &site.plugin)?;
     let run = Run {
         job,
@@ -166,7 +168,7 @@ impl Run<'_> {
     fn read(&self) -> Result<(Tree, bool)> {
         let mut tree = self.site.read()?;
         // What the hook left alone is the author's, whichever form of the manifest it was shown.
-        for path in [MANIFEST_FILE, older::SCRIPT] {
+        for path in [MANIFEST_FILE, older::SCRIPT, older::HOOKS] {
             if tree.get(path) == self.placed.get(path) {
                 tree.take(path);
                 self.source
@@ -301,9 +303,11 @@ pub(super) fn delete<'a>(
     installed: &Path,
     locked: Option<&Locked>,
 ) -> Result<Option<DeleteHook<'a>>> {
-    let manifest = Document::read_yaml(&installed.join(MANIFEST_FILE))
-        .and_then(|document| Manifest::parse(&document))
-        .ok();
+    let kept_aside = Some(installed.join(older::HOOKS)).filter(|path| path.is_file());
+    let manifest =
+        Document::read_yaml(&kept_aside.unwrap_or_else(|| installed.join(MANIFEST_FILE)))
+            .and_then(|document| Manifest::parse(&document))
+            .ok();
     let Some(manifest) = manifest.filter(|manifest| {
         engine.is_native() && manifest.hook("delete", &engine.platform).is_some()
     }) else {
@@ -314,7 +318,7 @@ pub(super) fn delete<'a>(
         plugins: installed.parent().unwrap_or(installed).to_owned(),
         plugin: scratch.path().join(files::name_of(installed)),
     };
-    files::duplicate(&installed.canonicalize()?, &site.plugin, false)?;
+    files::duplicate(&installed.real()?, &site.plugin, false)?;
     // Removing a plugin must not depend on its repository.
     let is_at_hand = |Locked { source, .. }: &&Locked| {
         source

@@ -18,7 +18,6 @@ pub(super) const LAUNCHER_DIR: &str = ".plugset";
 
 /// Keeps other processes from running a plugin's hooks. Those with another cache still share the temporary directory.
 struct Turn {
-    dir: PathBuf,
     _locks: (Lock, Option<Lock>),
 }
 
@@ -33,18 +32,11 @@ impl Turn {
         let of_cache = engine.cache.lock(&format!("hooks of {name}"))?;
         let of_machine = match Lock::new_dir(&dir, &waiting) {
             Err(plugset_store::Error::Io(_)) => None,
-            lock => Some(lock?),
+            lock => Some(lock?.removing(vec![dir])),
         };
         Ok(Self {
-            dir,
             _locks: (of_cache, of_machine),
         })
-    }
-}
-
-impl Drop for Turn {
-    fn drop(&mut self) {
-        let _ = std::fs::remove_dir(&self.dir);
     }
 }
 

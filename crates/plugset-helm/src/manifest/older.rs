@@ -4,19 +4,25 @@
 use std::ffi::OsString;
 
 use plugset_manifest::Platform;
-use plugset_manifest::doc::Document;
+use plugset_manifest::doc::{self, Document};
 use plugset_manifest::plugin_yaml::{Manifest, PlatformCommand, select};
+use serde_json::json;
 
 use crate::run::expand;
 
 /// The script that holds a command whose arguments a legacy manifest cannot.
 pub(crate) const SCRIPT: &str = ".plugset-command";
 
+/// The manifest that holds a delete hook on Windows, where no shell string can. Only plugset reads it.
+pub(crate) const HOOKS: &str = ".plugset-hooks.yaml";
+
 /// A plugin with the same meaning on one platform, for every Helm 3.
 pub(crate) struct Adapted {
     pub manifest: Manifest,
     /// The text of [`SCRIPT`], if the manifest starts that.
     pub script: Option<String>,
+    /// The text of [`HOOKS`].
+    pub hooks: Option<String>,
     /// Whether it still has something that only Helm 3.18 and later read. Only Windows, which has no shell, can.
     pub needs_newer: bool,
 }
@@ -98,6 +104,7 @@ pub(crate) fn adapt(
     let mut adapted = Adapted {
         manifest: manifest.clone(),
         script: None,
+        hooks: None,
         needs_newer: false,
     };
     let mut commands: Vec<_> = manifest.commands.iter().filter_map(joined).collect();
@@ -132,11 +139,10 @@ pub(crate) fn adapt(
     adapted.manifest.commands = commands;
     if platform.is_windows() && manifest.shell_hooks.is_empty() {
         // Helm runs no other hook of a plugin that is installed and has no `.git`.
-        adapted
-            .manifest
-            .platform_hooks
-            .retain(|event, _| event == "delete" && manifest.hook(event, platform).is_some());
-        adapted.needs_newer |= !adapted.manifest.platform_hooks.is_empty();
+        let delete = std::mem::take(&mut adapted.manifest.platform_hooks).remove("delete");
+        adapted.hooks = delete.map(|delete| {
+            doc::to_yaml(&json!({ "name": manifest.name, "platformHooks": { "delete": delete } }))
+        });
     }
     Some(adapted)
 }

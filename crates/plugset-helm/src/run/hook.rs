@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::path::Path;
-use std::process::{Command, Stdio};
+use std::process::Stdio;
 
 use plugset_manifest::plugin_yaml::{Hook, Manifest};
 use plugset_manifest::{Environment, Platform};
@@ -40,8 +40,8 @@ pub fn run_hook(call: &HookCall<'_>) -> Result<String> {
     let mut command = match hook {
         Hook::Command(entry) => command::build(entry, &variables),
         Hook::Shell(script) => {
-            let mut shell = Command::new("sh");
-            shell.args(["-c", script]).envs(&variables.added);
+            let mut shell = plugset_run::program::shell(call.environment, script)?;
+            shell.envs(&variables.added);
             shell
         }
     };

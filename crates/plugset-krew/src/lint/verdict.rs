@@ -59,7 +59,7 @@ pub const BUILT_IN_COMMANDS: &[&str] = &[
 
 /// The verdict on a path in a Krew root. kubectl sees only what is in `bin`.
 pub(super) fn on_part(files: Files<'_>, part: &str, options: &Options<'_>) -> Vec<Objection> {
-    if relpath::parent(part) != "bin" {
+    if relpath::parent(part) != "bin" || !crate::is_for_kubectl(relpath::file_name(part)) {
         return Vec::new();
     }
     let mut check = Check::default();
@@ -80,7 +80,7 @@ pub(super) fn judge(files: Files<'_>, path: &str, options: &Options<'_>, check: 
         path,
         name: relpath::file_name(path),
     }
-    .check(options.platform, Place::File, check);
+    .check_through_shim(options, check);
     is_reachable(path, Place::File, options, check);
 }
 

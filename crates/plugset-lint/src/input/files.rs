@@ -4,7 +4,8 @@ use std::io::{self, Read};
 use std::path::Path;
 
 use plugset_manifest::relpath;
-use plugset_store::tree::{Node, Tree};
+use plugset_run::launcher::shim;
+use plugset_store::tree::{self, Node, Tree};
 use plugset_store::{os, scan};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -57,6 +58,12 @@ impl Files<'_> {
                 }
             }
         }
+    }
+
+    /// What the shim at `path` points to, if there is a shim.
+    pub fn shim_target(self, path: &str) -> Option<String> {
+        let pointer = self.read(&shim::pointer_of(path)?, tree::MAX_PATH).ok()?;
+        String::from_utf8(pointer).ok()
     }
 
     pub fn is_file(self, path: &str) -> bool {

@@ -10,6 +10,7 @@ use std::path::{Path, PathBuf};
 
 use plugset_manifest::doc::MAX_BYTES;
 use plugset_manifest::relpath;
+use plugset_store::names::{self, NameFault};
 use plugset_store::{archive, digest, parallel};
 
 use crate::check::{Check, Place};
@@ -146,7 +147,11 @@ pub(crate) fn tree(
             Path::new(label).join(path).display().to_string()
         }
     };
-    let (paths, unlisted) = candidates(files, options);
+    let Survey {
+        candidates: paths,
+        unlisted,
+        name_faults,
+    } = survey(files, options);
     let one = |path: &String| {
         let (label, name) = (label_of(path), relpath::file_name(path));
         let limit = if program::host_of(name, options).is_some() && !is_document(name) {
@@ -201,6 +206,24 @@ pub(crate) fn tree(
             options,
         ));
     }
+    let unportable = name_faults.iter().map(|fault| {
+        let (NameFault::Alike(_, path) | NameFault::Forbidden { path, .. }) = fault;
+        let help = Some("rename it, or leave it out of the plugin".to_owned());
+        let message = fault.to_string();
+        failed(
+            &label_of(path),
+            Rule::UNPORTABLE_NAME,
+            &message,
+            help,
+            options,
+        )
+    });
+    for report in unportable.filter(|report| !report.diagnostics.is_empty()) {
+        match reports.iter_mut().find(|each| each.path == report.path) {
+            Some(of_same_file) => of_same_file.diagnostics.extend(report.diagnostics),
+            None => reports.push(report),
+        }
+    }
     reports
 }
 
@@ -208,34 +231,48 @@ fn is_document(name: &str) -> bool {
     detect::is_yaml_name(name) || name.ends_with(".json") || name.ends_with(".cbor")
 }
 
-/// The files that may be manifests or plugins, and the directories that could not be listed.
-/// Hidden entries, `node_modules` and build caches are passed over.
-fn candidates(files: Files<'_>, options: &Options<'_>) -> (Vec<String>, Vec<(String, io::Error)>) {
-    let (mut found, mut unlisted, mut pending) = (Vec::new(), Vec::new(), vec![String::new()]);
+/// What a walk through the files finds.
+#[derive(Default)]
+struct Survey {
+    /// The files that may be manifests or plugins.
+    candidates: Vec<String>,
+    /// The directories that could not be listed.
+    unlisted: Vec<(String, io::Error)>,
+    name_faults: Vec<NameFault>,
+}
+
+/// Hidden entries, `node_modules` and build caches are passed over, but for the names in an archive.
+fn survey(files: Files<'_>, options: &Options<'_>) -> Survey {
+    let (mut survey, mut pending) = (Survey::default(), vec![String::new()]);
+    let mut seen = Vec::new();
     while let Some(dir) = pending.pop() {
         let children = files.children(&dir).unwrap_or_else(|error| {
-            unlisted.push((dir.clone(), error));
+            survey.unlisted.push((dir.clone(), error));
             Vec::new()
         });
         if !dir.is_empty() && children.iter().any(|(name, _)| name == "CACHEDIR.TAG") {
             continue;
         }
-        for (name, is_dir) in children
-            .iter()
-            .filter(|(name, _)| !name.starts_with('.') && name != "node_modules")
-        {
+        for (name, is_dir) in &children {
             let path = relpath::join(&dir, name);
-            if *is_dir {
+            seen.push(path.clone());
+            if name.starts_with('.') || name == "node_modules" {
+                continue;
+            } else if *is_dir {
                 pending.push(path);
             } else if (is_document(name) || program::host_of(name, options).is_some())
                 && files.is_file(&path)
             {
-                found.push(path);
+                survey.candidates.push(path);
             }
         }
     }
-    found.sort();
-    (found, unlisted)
+    survey.candidates.sort();
+    survey.name_faults = match files {
+        Files::Disk(_) => names::unportable(seen.iter().map(String::as_str).collect()),
+        Files::Tree(tree) => names::unportable(tree.iter().map(|(path, _)| path).collect()),
+    };
+    survey
 }
 
 /// Warns of plugins that a host would find under one name.

@@ -11,6 +11,7 @@ use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
 use fs_err as fs;
+use plugset_manifest::paths::Real;
 use plugset_manifest::{Host, Platform};
 use plugset_store::signature::SigningKey;
 use plugset_store::tree::{Content, Tree};
@@ -175,7 +176,7 @@ fn stage_and_move(source: &Source, output: &Path, options: &Options<'_>) -> Resu
             // An earlier run's signature would not fit this archive.
             files::if_found(fs::remove_file(asset.path.with_added_extension("prov")))?;
         }
-        fs::rename(staged, &asset.path)?;
+        plugset_store::os::rename(&staged, &asset.path)?;
     }
     Ok(Release {
         host: Host::new(source.host),
@@ -189,7 +190,7 @@ fn stage_and_move(source: &Source, output: &Path, options: &Options<'_>) -> Resu
 
 /// Names the `shipped` files that git ignores, and those that are Git LFS pointers.
 fn warnings(source: &Source, shipped: &BTreeSet<PathBuf>) -> Result<Vec<String>, Error> {
-    let mut warnings = Vec::from_iter(ignored::warning(&fs::canonicalize(&source.dir)?, shipped));
+    let mut warnings = Vec::from_iter(ignored::warning(&source.dir.real()?, shipped));
     for (path, file) in source.tree.files() {
         let is_shipped = matches!(&file.content, Content::Local(real) if shipped.contains(real));
         if is_shipped && lfs::is_pointer(file)? {

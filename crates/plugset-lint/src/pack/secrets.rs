@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use plugset_manifest::paths::Real;
 use plugset_store::tree::{Content, File};
 use plugset_store::{private_key, scan};
 
@@ -32,7 +33,7 @@ impl Named {
     fn is(&self, file: &File) -> bool {
         match &file.content {
             Content::Local(path) if file.size == 0 => {
-                path.canonicalize().is_ok_and(|real| real == self.real_path)
+                path.real().is_ok_and(|real| real == self.real_path)
             }
             _ => file.digest == self.file.digest,
         }
@@ -50,7 +51,7 @@ impl Secrets<'_> {
             if let Some(path) = path.filter(|path| path.is_file()) {
                 named.push(Named {
                     flag,
-                    real_path: fs_err::canonicalize(path)?,
+                    real_path: path.real()?,
                     file: scan::file(path)?,
                 });
             }

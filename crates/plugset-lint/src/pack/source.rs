@@ -5,15 +5,16 @@ use std::path::{Path, PathBuf};
 
 use fs_err as fs;
 use plugset_manifest::doc::{Document, MAX_BYTES};
+use plugset_manifest::paths::{self, Real};
 use plugset_manifest::{Platform, relpath};
 use plugset_store::tree::{Node, Tree};
-use plugset_store::{archive, os, scan};
+use plugset_store::scan;
 
 use crate::input::{self, Files};
 use crate::pack::Error;
 use crate::pack::selection::{Choice, OUTPUT_MARKER, Selection};
 use crate::platform::BUILDS_DIR;
-use crate::{Linter, Options, Report, program};
+use crate::{Linter, Options, Report};
 
 /// The files that go into a release. Links have been replaced by copies, as Krew and Helm refuse them.
 pub struct Source {
@@ -46,19 +47,15 @@ impl Source {
             .iter()
             .find_map(|host| host.build_output(dir))
             .unwrap_or_else(|| dir.to_owned());
-        let top = fs::canonicalize(&dir)?;
-        let output = output.canonicalize().ok();
+        let top = dir.real()?;
+        let output = output.real().ok();
         if output.as_ref() == Some(&top) {
             return Err(Error::OutputIsSource);
         }
         let is_signed = options.hosts.iter().any(|host| host.is_signed_whole(&top));
         let left_out = RefCell::new(Vec::new());
         let skip = |path: &Path| {
-            let relative = path
-                .strip_prefix(&top)
-                .unwrap_or(path)
-                .to_string_lossy()
-                .replace(std::path::MAIN_SEPARATOR, "/");
+            let relative = paths::with_slashes(path.strip_prefix(&top).unwrap_or(path));
             let is_output = output.as_deref() == Some(path);
             let choice = if is_output {
                 Choice::Excluded
@@ -70,11 +67,7 @@ impl Source {
             }
             choice != Choice::Packed
         };
-        let mut tree = without_links(&scan::source_dir(&top, &skip)?)?;
-        // Where files have no execute bit, a program is known by its first bytes.
-        for (_, file) in tree.files_mut().filter(|_| !os::HAS_MODES) {
-            file.executable = program::is_program(&file.read(program::HEAD_BYTES)?);
-        }
+        let tree = without_links(&scan::source_dir(&top, &skip)?)?;
         let mut found: Vec<_> = candidates
             .into_iter()
             .filter(|host| host.can_pack(&tree, options))
@@ -121,7 +114,7 @@ impl Source {
     }
 
     pub(super) fn mark(&self, output: &Path) -> Result<(), Error> {
-        if fs::canonicalize(output)?.starts_with(fs::canonicalize(&self.dir)?) {
+        if output.real()?.starts_with(self.dir.real()?) {
             fs::write(
                 output.join(OUTPUT_MARKER),
                 "`plugset pack` leaves this directory out of archives.\n",
@@ -192,32 +185,8 @@ fn has_builds(tree: &Tree) -> bool {
 }
 
 fn without_links(tree: &Tree) -> Result<Tree, Error> {
-    let mut copy = Tree::default();
-    // Each directory of the copy, the real one that it stands for, and the links that led there.
-    let mut pending = vec![(String::new(), String::new(), Vec::new())];
-    while let Some((dir, real_dir, followed)) = pending.pop() {
-        for (name, node) in tree.children(&real_dir) {
-            let (path, inner) = (relpath::join(&dir, name), relpath::join(&real_dir, name));
-            let is_link = matches!(node, Node::Link(_));
-            let real = tree
-                .resolve(&inner)
-                .filter(|_| !followed.contains(&inner) && copy.len() < archive::MAX_ENTRIES);
-            let Some((node, real)) = real.and_then(|real| Some((tree.get(&real)?, real))) else {
-                return Err(Error::BadLink(inner));
-            };
-            copy.insert(&path, node.clone())?;
-            if *node == Node::Dir {
-                pending.push((
-                    path,
-                    real,
-                    followed
-                        .iter()
-                        .cloned()
-                        .chain(is_link.then_some(inner))
-                        .collect(),
-                ));
-            }
-        }
-    }
-    Ok(copy)
+    let (copy, mut left_out) = tree.without_links()?;
+    left_out
+        .pop()
+        .map_or(Ok(copy), |link| Err(Error::BadLink(link)))
 }

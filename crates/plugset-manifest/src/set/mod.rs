@@ -327,9 +327,15 @@ impl Set {
         dirs::absolute(self.path.parent().unwrap_or(Path::new(".")))
     }
 
-    /// A path as the set wrote it, made absolute.
+    /// A path as the set wrote it, made absolute. One that was written on Windows may have backslashes.
     pub fn resolve(&self, written: &str) -> PathBuf {
-        dirs::absolute(self.dir().join(dirs::expand_home(written)))
+        let resolve = |path: &str| dirs::absolute(self.dir().join(dirs::expand_home(path)));
+        let literal = resolve(written);
+        if written.contains('\\') && !literal.exists() {
+            resolve(&written.replace('\\', "/"))
+        } else {
+            literal
+        }
     }
 
     /// `x.yaml` gives `x.lock`.

@@ -4,8 +4,10 @@ use std::fs::Metadata;
 use std::path::Path;
 use std::time::UNIX_EPOCH;
 
+use plugset_manifest::paths::Real;
 use plugset_restish::wire::Wire;
 use plugset_restish::{Manifest, Value};
+use plugset_run::launcher::{self, shim};
 use plugset_store::cache::Cache;
 use plugset_store::{files, os};
 
@@ -120,9 +122,9 @@ fn cached_manifest(
 /// plugin has none, since its manifest comes from the files around it.
 fn stamp(path: &Path, metadata: &Metadata) -> Option<String> {
     let real = path
-        .canonicalize()
+        .real()
         .ok()
-        .filter(|real| plugset_run::launcher::plugin_of(real).is_none())?;
+        .filter(|real| launcher::plugin_of(real).is_none() && shim::target_of(real).is_none())?;
     let since_epoch =
         |time: std::io::Result<std::time::SystemTime>| time.ok()?.duration_since(UNIX_EPOCH).ok();
     let (modified, created) = (

@@ -96,8 +96,11 @@ mod imp {
     pub const SHELL: (&str, &str) = ("cmd", "/C");
 
     pub fn without_echo(_: File, _: fn(File) -> io::Result<String>) -> io::Result<String> {
-        Err(io::Error::other(
-            "typing cannot be hidden on this system; pipe the answer in",
-        ))
+        let terminal = console::Term::stderr();
+        if !terminal.is_term() {
+            let advice = "typing cannot be hidden while stderr is redirected; pipe the answer in";
+            return Err(io::Error::other(advice));
+        }
+        terminal.read_secure_line()
     }
 }

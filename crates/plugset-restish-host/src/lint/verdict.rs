@@ -84,7 +84,8 @@ pub(crate) fn on_program(
 ) -> (Vec<Objection>, Option<String>) {
     let (mut check, lua_dir) = (Check::default(), lua::launched_dir(files, path));
     // A launcher answers only among its plugin's files, and those tell as much as it would.
-    let is_lone_launcher = lua_dir.is_some() && matches!(files, Files::Tree(_));
+    let is_lone_launcher =
+        matches!(files, Files::Tree(_)) && (lua_dir.is_some() || files.shim_target(path).is_some());
     let replies = judge(
         files,
         path,
@@ -139,7 +140,7 @@ pub(super) fn judge(
         file_name: name.to_owned(),
         ..Replies::default()
     };
-    Program { files, path, name }.check(options.platform, Place::File, check);
+    Program { files, path, name }.check_through_shim(options, check);
     let Some(environment) = options.exec else {
         check
             .report(

@@ -5,8 +5,8 @@ use plugset_manifest::plugin_yaml::{Kind, MANIFEST_FILE, Manifest};
 use plugset_manifest::{Host, Platform};
 use plugset_store::tree::{File, Node, Tree};
 
-use super::{DIR, PREFIX};
-use crate::{Error, Result, lua};
+use super::{DIR, PREFIX, shim};
+use crate::{Result, lua};
 
 /// A plugin with its launcher.
 #[derive(Debug)]
@@ -53,9 +53,6 @@ pub fn adapt(
     let Some((original, manifest)) = read_manifest(tree).transpose()? else {
         return Ok(None);
     };
-    if *platform != Platform::current() {
-        return Err(Error::ForeignPlatform(platform.clone()));
-    }
     let entry = format!("{DIR}/{PREFIX}{host}{}", platform.exe_suffix());
     let mut adapted = tree.clone();
     adapted.take(DIR);
@@ -66,4 +63,25 @@ pub fn adapt(
         manifest,
         entry,
     }))
+}
+
+/// The copies of plugset among the `files` of a plugin that has these `parts`: its launchers and shims.
+pub fn runtimes_in<'a>(files: &'a Tree, parts: &[String]) -> Vec<(String, &'a File)> {
+    let mut paths = Vec::new();
+    for part in parts {
+        if shim::pointer_of(part).is_some_and(|pointer| files.get(&pointer).is_some()) {
+            paths.push(part.clone());
+        }
+        let dir = format!("{part}/{DIR}");
+        if files.get(&format!("{dir}/{MANIFEST_FILE}")).is_some() {
+            let names = files.children(&dir).map(|(name, _)| name);
+            let launchers = names.filter(|name| name.starts_with(PREFIX));
+            paths.extend(launchers.map(|name| format!("{dir}/{name}")));
+        }
+    }
+    let with_file = |path: String| match files.get(&path)? {
+        Node::File(file) => Some((path, file)),
+        _ => None,
+    };
+    paths.into_iter().filter_map(with_file).collect()
 }

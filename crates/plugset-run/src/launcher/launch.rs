@@ -6,12 +6,13 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use plugset_manifest::doc::Document;
+use plugset_manifest::paths::Real;
 use plugset_manifest::plugin_yaml::{MANIFEST_FILE, Manifest};
 use plugset_manifest::{Environment, Host};
 
-use super::{DIR, PREFIX};
+use super::{DIR, PREFIX, shim};
 use crate::limits::{self, Limits};
-use crate::{Caller, Error, Result, Runner, lua, process, wasm};
+use crate::{Caller, Error, Result, Runner, lua, process, program, wasm};
 
 /// The first argument that makes plugset itself act as a launcher. The host and the directory follow.
 const AS_LAUNCHER: &str = "--launch-plugin";
@@ -35,16 +36,23 @@ pub fn is_lua_dir(dir: &Path) -> Result<bool> {
 
 /// This program, set to run the plugin in `dir` as its launcher for `host` would.
 pub fn command(dir: &Path, host: Option<Host>) -> Result<Command> {
-    let mut command = Command::new(env::current_exe()?);
+    let mut command = Command::new(program::own()?);
     command
         .args([AS_LAUNCHER, host.map_or("plugset", Host::as_str)])
         .arg(dir);
     Ok(command)
 }
 
+/// Whether `bytes` seem to be a build of plugset, which knows how to be a launcher.
+pub fn is_runtime(bytes: &[u8]) -> bool {
+    let mark = AS_LAUNCHER.as_bytes();
+    bytes.windows(mark.len()).any(|each| each == mark)
+}
+
 /// The plugin directory and host that `executable` leads to a launcher of.
 pub fn plugin_of(executable: &Path) -> Option<(PathBuf, Host)> {
-    let real = executable.canonicalize().ok()?;
+    let target = shim::target_of(executable);
+    let real = target.as_deref().unwrap_or(executable).real().ok()?;
     let host = real
         .file_stem()?
         .to_str()?
@@ -97,13 +105,10 @@ pub struct Launch {
 }
 
 impl Launch {
-    /// The request, if this process is a launcher.
-    pub fn of_this_process() -> Option<Self> {
+    /// The request, if this process, whose file is `own`, is a launcher.
+    pub fn of_this_process(own: Option<&Path>) -> Option<Self> {
         let args = env::args_os().skip(1);
-        if let Some((dir, host)) = env::current_exe()
-            .ok()
-            .and_then(|executable| plugin_of(&executable))
-        {
+        if let Some((dir, host)) = own.and_then(plugin_of) {
             return Some(Self {
                 dir,
                 host: Some(host),
@@ -175,7 +180,7 @@ impl Launch {
                     message,
                 });
             }
-            return process::exec(Command::new("sh").args(["-c", script]));
+            return process::exec(&mut program::shell(environment, script)?);
         }
         let args = if let Task::Run(args) = &task {
             args.as_slice()

@@ -5,10 +5,11 @@
 
 mod adapt;
 mod launch;
+pub mod shim;
 
-pub use adapt::{Adapted, adapt, is_lua, is_wasm};
+pub use adapt::{Adapted, adapt, is_lua, is_wasm, runtimes_in};
 pub use launch::{Download, Task, authors_manifest, plugin_of};
-pub use launch::{Launch, command, is_embedded, is_lua_dir};
+pub use launch::{Launch, command, is_embedded, is_lua_dir, is_runtime};
 
 pub const DIR: &str = ".plugset";
 const PREFIX: &str = "launch-";

@@ -1,5 +1,6 @@
 use std::io::{Cursor, Seek};
 
+use plugset_manifest::paths::Real;
 use plugset_testkit::Files;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
@@ -115,11 +116,11 @@ proptest! {
         let (_store, result) = unpacked(&if zip { files.zip() } else { files.tar_gz() });
         if let Some(tree) = result.ok().map(|found| found.tree).filter(|tree| tree.check_links().is_ok()) {
             let outer = tempfile::tempdir().unwrap();
-            let plugin = outer.path().canonicalize().unwrap().join("plugin");
+            let plugin = outer.path().real().unwrap().join("plugin");
             Placer::new(LinkMode::Copy).tree(&tree, &plugin).unwrap();
             prop_assert_eq!(crate::files::children(outer.path()).unwrap().len(), 1);
             for (path, _) in tree.iter() {
-                prop_assert!(plugin.join(path).canonicalize().map_or(true, |real| real.starts_with(&plugin)), "{}", path);
+                prop_assert!(plugin.join(path).real().map_or(true, |real| real.starts_with(&plugin)), "{}", path);
             }
         }
     }

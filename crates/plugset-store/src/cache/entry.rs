@@ -177,7 +177,7 @@ impl Cache {
         }
         let dir = self.entry_dir(key);
         files::remove(&dir)?;
-        fs::rename(store.path(), &dir)?;
+        os::rename(store.path(), &dir)?;
         self.tree(key).ok_or(Error::Changed(dir))
     }
 }

@@ -24,7 +24,7 @@ use crate::archive::{self, ArchiveError, Unpacked};
 use crate::digest::{self, CHUNK, Digest, Sha256Stream};
 use crate::files::{self, Access, Lock};
 use crate::stamps::Stamps;
-use crate::{Error, Result, interrupt};
+use crate::{Error, Result, interrupt, os};
 use entry::Checked;
 
 const ARCHIVES: &str = "archives-v1";
@@ -282,7 +282,8 @@ impl Cache {
         if kept.is_dir() {
             files::remove(&kept)?;
         }
-        fs::rename(&raw, kept)?;
+        drop(stream);
+        os::rename(&raw, &kept)?;
         let unpacked = self.commit(key, store, unpacked)?;
         Ok((actual, unpacked))
     }

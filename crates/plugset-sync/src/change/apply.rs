@@ -4,8 +4,8 @@ use plugset_manifest::set::Set;
 use plugset_manifest::{Host, text};
 use plugset_store::stamps::Stamps;
 
-use super::Request;
 use super::locking::Resolved;
+use super::{Request, runtime};
 use crate::plan::{Plan, Present};
 use crate::records::{Owner, State};
 use crate::stage::{DeleteHook, HookState, Staged, Stager, conflicts};
@@ -60,6 +60,7 @@ impl<'a> Applier<'a> {
             // A hook may have given its plugin another name.
             displaced = conflicts::displaced_by(self.plan, &staged)?;
             let shared = ops::shared_parts(&staged)?;
+            transaction.twins = runtime::twins(&staged, engine, self.state, self.stamps);
             transaction.switch(&ops::all(&shared, &self.plan.removals, &staged, &displaced))?;
             for (label, hook) in delete_hooks {
                 hook().map_err(|error| error.about(label))?;

@@ -7,7 +7,7 @@ use fs_err as fs;
 use plugset_manifest::Platform;
 use plugset_manifest::doc::Document;
 use plugset_manifest::set::{Hooks, Set, strip_credentials, without_logins};
-use plugset_store::digest::Sha256Stream;
+use plugset_store::digest::{self, Sha256Stream};
 use plugset_store::http::Body;
 use plugset_store::oci::{Blob, Repository};
 use plugset_store::{archive, files, interrupt, parallel};
@@ -102,6 +102,7 @@ impl Manager<'_> {
                 blobs.insert(blob, path);
             }
         }
+        let runtimes = self.add_runtimes(&platforms, &mut blobs)?;
         let pins = Lock::new(
             resolved
                 .resolution
@@ -127,6 +128,7 @@ impl Manager<'_> {
             lock,
             trees,
             blobs: sizes,
+            runtimes,
         };
         let bundle = self.store(output, &records::to_json(&index)?, &blobs)?;
         if request.lock == LockUse::Update && resolved.lock_edit().is_some() {
@@ -143,6 +145,23 @@ impl Manager<'_> {
             bytes: index.blobs.values().sum(),
             platforms: index.platforms,
         })
+    }
+
+    /// Adds the builds of plugset that were named for `platforms`, and gives the blob of each.
+    fn add_runtimes(
+        &self,
+        platforms: &[Platform],
+        blobs: &mut BTreeMap<String, PathBuf>,
+    ) -> Result<BTreeMap<Platform, String>> {
+        let mut runtimes = BTreeMap::new();
+        for platform in platforms {
+            if let Some(path) = self.named_runtime(platform)? {
+                let sha256 = digest::sha256_of(fs::File::open(path)?)?;
+                runtimes.insert(platform.clone(), sha256.clone());
+                blobs.insert(sha256, path.to_owned());
+            }
+        }
+        Ok(runtimes)
     }
 
     fn store(

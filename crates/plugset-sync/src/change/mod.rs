@@ -8,6 +8,7 @@ mod locking;
 mod moves;
 mod outcome;
 mod rollback;
+mod runtime;
 mod sync;
 mod writable;
 

@@ -1,5 +1,6 @@
 //! Going back to the state before the last change.
 
+use std::collections::HashSet;
 use std::path::PathBuf;
 
 use fs_err as fs;
@@ -281,6 +282,24 @@ impl<'a> Rollback<'a> {
         Ok(())
     }
 
+    /// The records to go back to. A plugin that the change left alone keeps its files, whose runtime may be newer.
+    fn records(&self) -> State {
+        let mut state = self.change.state.clone();
+        let touched: HashSet<_> = (self.change.slots.iter())
+            .map(|slot| (&slot.dir, &slot.part))
+            .collect();
+        for record in &mut state.plugins {
+            let is_touched = |part| touched.contains(&(&record.dir, part));
+            if !record.parts.iter().any(is_touched)
+                && let Some(now) = counterpart(&self.now, record)
+                && now.parts == record.parts
+            {
+                record.files = now.files.clone();
+            }
+        }
+        state
+    }
+
     fn switch(&self, reversals: &[Reversal]) -> Result<()> {
         let (session, change) = (self.session, &self.change);
         let places: Vec<_> = (change.slots.iter().rev())
@@ -309,7 +328,7 @@ impl<'a> Rollback<'a> {
             .collect();
         Transaction::run(session, |transaction| {
             transaction.switch(&ops)?;
-            let records = records::to_json(&change.state)?;
+            let records = records::to_json(&self.records())?;
             transaction.write_after_commit(
                 &session.dir.join(records::FILE_NAME),
                 Some(&records),

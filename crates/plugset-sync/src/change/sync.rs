@@ -6,7 +6,7 @@ use plugset_store::{files, parallel};
 
 use super::apply::Applier;
 use super::locking::{Pins, Resolved, read_lock};
-use super::{LockUse, Request, writable};
+use super::{LockUse, Request, runtime, writable};
 use crate::fetch::Fetcher;
 use crate::fetch::bundle::Bundle;
 use crate::lock::Locked;
@@ -165,6 +165,12 @@ impl Manager<'_> {
             left_out: &left_out,
         };
         let summary = applier.apply(resolved)?;
+        // The old runtime still works, and a root that cannot be written, as in an image, is still in sync.
+        if let Err(error) = runtime::renew(session, fetcher, state, &stamps) {
+            self.warn(format!(
+                "Lua and Wasm plugins keep their copy of plugset: {error}"
+            ));
+        }
         stamps.save();
         Ok(summary)
     }

@@ -23,6 +23,7 @@ impl Explain for Error {
             Self::BadReply { .. } => "bad-reply",
             Self::Duplicate { .. } => "duplicate",
             Self::Occupied { .. } => "path-occupied",
+            Self::UnfitNames(_) | Self::AlikePlugins { .. } => "unfit-name",
             Self::NotInstalled { .. } => "not-installed",
             Self::NotInSet { .. } => "not-in-set",
             Self::Ambiguous { .. } => "ambiguous-name",
@@ -155,7 +156,11 @@ impl Explain for Error {
             Self::DamagedRecords(_) => "`plugset sync` rebuilds them",
             Self::BundlePlatform { .. } => "make it again with --platform",
             Self::BundlePlace(_) => "give -o a file, or an oci:// reference",
+            Self::AlikePlugins { .. } => "keep one of the two plugins",
             Self::Duplicate { .. } => "keep one of the two entries",
+            Self::UnfitNames(_) => {
+                "ask its author for other names, or limit the entry to other systems with `platforms:`"
+            }
             Self::Occupied { .. } => "move or uninstall that plugin first",
             Self::NoLock(_) | Self::Stale { .. } => "run `plugset lock`, and commit the lock",
 

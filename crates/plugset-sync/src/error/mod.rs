@@ -6,6 +6,7 @@ use std::path::PathBuf;
 
 use plugset_manifest::set::Entry;
 use plugset_manifest::{Explain, Host, Platform, dirs, text};
+use plugset_store::names::NameFault;
 use plugset_store::tree::TreeError;
 
 const VERSIONS_SHOWN: usize = 8;
@@ -75,6 +76,10 @@ pub enum Error {
     },
     #[error("{} holds the plugin `{holder}`, which is not this one", path.display())]
     Occupied { path: PathBuf, holder: String },
+    #[error("{}", show_faults(.0))]
+    UnfitNames(Vec<NameFault>),
+    #[error("it cannot be installed beside {holder}: {fault}")]
+    AlikePlugins { fault: NameFault, holder: String },
     #[error("it is not installed")]
     NotInstalled { suggestion: Option<String> },
     #[error("the set has no plugin `{name}`")]
@@ -219,6 +224,18 @@ pub enum Error {
     BundlePlace(String),
     #[error("the change could not be undone: {0}")]
     Undo(Box<Error>),
+}
+
+fn show_faults(faults: &[NameFault]) -> String {
+    const SHOWN: usize = 3;
+    let mut said: Vec<_> = faults.iter().take(SHOWN).map(ToString::to_string).collect();
+    if faults.len() > SHOWN {
+        said.push(format!(
+            "{} more names cannot be used",
+            faults.len() - SHOWN
+        ));
+    }
+    said.join("; ")
 }
 
 impl Error {

@@ -6,6 +6,7 @@ mod host;
 pub mod names;
 mod release;
 mod repositories;
+mod runtime;
 mod sources;
 
 use std::io::{self, Read};
@@ -15,8 +16,7 @@ use plugset_manifest::Platform;
 use plugset_manifest::set::{Set, Source, strip_credentials};
 use plugset_store::archive::Unpacked;
 use plugset_store::cache::Key;
-use plugset_store::scan;
-use plugset_store::tree::{File, Tree};
+use plugset_store::tree::Tree;
 
 use crate::fetch::bundle::Bundle;
 use crate::lock::{Artifact, Locked};
@@ -108,24 +108,6 @@ impl<'a> Fetcher<'a> {
         };
         let unpacked = cache.add_tree(Key::Tree(&sha256), tree)?;
         Ok((sha256, unpacked))
-    }
-
-    /// This very program, to copy into a plugin that needs it to run.
-    pub(crate) fn runtime(&self) -> Result<File> {
-        let note = "the running program";
-        let _lock = self.engine.cache.lock(note)?;
-        let mut tree = Tree::default();
-        tree.insert(
-            Unpacked::BARE,
-            plugset_store::tree::Node::File(
-                scan::file(&std::env::current_exe()?)?.made_executable(),
-            ),
-        )?;
-        let kept = self.engine.cache.add_tree(Key::Local(&tree.id()), tree)?;
-        kept.tree
-            .file(Unpacked::BARE)
-            .cloned()
-            .ok_or_else(|| plugset_store::Error::Changed(self.engine.cache.dir().to_owned()).into())
     }
 
     pub(crate) fn artifact(

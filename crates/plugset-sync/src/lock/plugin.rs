@@ -173,7 +173,10 @@ impl Artifact {
     }
 
     pub fn url_for(&self, platform: &Platform) -> String {
-        plugset_manifest::download::expand_uri(&self.url, platform)
+        let emulated = platform
+            .emulated()
+            .filter(|emulated| !self.serves(platform) && self.serves(emulated));
+        plugset_manifest::download::expand_uri(&self.url, emulated.as_ref().unwrap_or(platform))
     }
 }
 
@@ -266,9 +269,14 @@ impl Locked {
         if self.source.tree.is_some() {
             return Ok(None);
         }
-        self.artifacts
-            .iter()
-            .find(|artifact| artifact.serves(platform))
+        let serving =
+            |platform: &Platform| self.artifacts.iter().find(|each| each.serves(platform));
+        let emulated = || {
+            let starts_it = self.host.facts().starts_emulated_builds();
+            serving(&platform.emulated().filter(|_| starts_it)?)
+        };
+        serving(platform)
+            .or_else(emulated)
             .map(Some)
             .ok_or_else(|| {
                 let common = ["linux", "darwin", "windows"]

@@ -45,6 +45,9 @@ pub trait Placement: HostFacts {
         vec![job.locked.name.clone()]
     }
 
+    /// Called when `part` has changed, for a stock tool that remembers what it once found there.
+    fn note_change(&self, _dir: &Path, _part: &str) {}
+
     /// Whether the user has put plugset itself in the place of this plugin, which then is left alone.
     fn is_plugset(&self, _dir: &Path, _name: &str) -> bool {
         false

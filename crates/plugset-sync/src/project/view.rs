@@ -5,6 +5,7 @@ use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 
 use plugset_manifest::dirs::Dirs;
+use plugset_manifest::paths;
 use plugset_store::digest::Digest;
 use plugset_store::files::{self, Access, Lock};
 use plugset_store::os;
@@ -61,7 +62,7 @@ impl View {
         // Whatever goes, goes first, so that the host never sees a name twice.
         for path in files::children(&self.dir)? {
             let entry = path.file_name().unwrap_or_default();
-            let target = path.read_link().ok();
+            let target = path.read_link().ok().map(|target| paths::plain(&target));
             let is_ours = target
                 .as_deref()
                 .and_then(Path::parent)
@@ -107,6 +108,6 @@ impl View {
         files::create_dirs(&aside)?;
         let place = aside.join(path.file_name().unwrap_or_default());
         files::remove(&place)?;
-        Ok(fs_err::rename(path, place)?)
+        Ok(os::rename(path, &place)?)
     }
 }

@@ -9,6 +9,7 @@ use std::ffi::OsStr;
 use std::path::{Path, PathBuf};
 
 use plugset_manifest::dirs::{ChosenBy, Dirs};
+use plugset_manifest::paths::Real;
 use plugset_manifest::{Host, relpath};
 use plugset_store::tree::Node;
 use plugset_store::{files, git, scan};
@@ -113,7 +114,7 @@ impl Place<'_> {
 
     fn is_link_into_host(&self) -> bool {
         let path = self.path();
-        let real = path.canonicalize().ok().zip(self.dir.canonicalize().ok());
+        let real = path.real().ok().zip(self.dir.real().ok());
         path.is_symlink() && real.is_some_and(|(target, dir)| target.starts_with(dir))
     }
 
@@ -191,7 +192,7 @@ pub(crate) fn refuse_committed_link(path: &Path) -> Result<()> {
     else {
         return Ok(());
     };
-    let stays_inside = path.canonicalize().ok().zip(top.canonicalize().ok());
+    let stays_inside = path.real().ok().zip(top.real().ok());
     if stays_inside.is_some_and(|(target, top)| target.starts_with(top)) {
         return Ok(());
     }

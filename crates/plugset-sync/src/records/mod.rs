@@ -8,6 +8,7 @@ pub(crate) use damage::{damage, edits, looks_replaced};
 use std::path::{Component, Path, PathBuf};
 
 use plugset_manifest::dirs::Dirs;
+use plugset_manifest::paths::Real;
 use plugset_manifest::set::Set;
 use plugset_manifest::{Host, Platform, relpath};
 use plugset_store::cache::Key;
@@ -113,7 +114,7 @@ pub(crate) fn canonical(path: &Path) -> PathBuf {
     let path = plugset_manifest::dirs::absolute(path);
     let resolved = path
         .ancestors()
-        .find_map(|dir| Some(dir.canonicalize().ok()?.join(path.strip_prefix(dir).ok()?)));
+        .find_map(|dir| Some(dir.real().ok()?.join(path.strip_prefix(dir).ok()?)));
     resolved.unwrap_or(path).components().collect()
 }
 
@@ -162,7 +163,7 @@ impl Owner {
         let Self::Set { path, from_root } = self else {
             return None;
         };
-        let moved = || dirs.root()?.join(from_root.as_ref()?).canonicalize().ok();
+        let moved = || dirs.root()?.join(from_root.as_ref()?).real().ok();
         Some(path.clone())
             .filter(|path| path.exists())
             .or_else(moved)

@@ -3,7 +3,9 @@
 use std::path::Path;
 
 use plugset_manifest::Host;
+use plugset_manifest::paths::Real;
 use plugset_manifest::set::{Entry, Set, Source, UrlKind};
+use plugset_run::program::is_windows_script;
 use plugset_store::archive::{ArchiveError, Format, Unpacked};
 use plugset_store::tree::{Node, Tree};
 use plugset_store::{digest, files, os, scan};
@@ -51,8 +53,7 @@ pub(super) fn path(
             ..Origin::default()
         },
     );
-    let real = files::if_found(fs_err::canonicalize(path))?
-        .ok_or_else(|| Error::NoPath(path.to_owned()))?;
+    let real = files::if_found(path.real())?.ok_or_else(|| Error::NoPath(path.to_owned()))?;
     let files = if real.is_dir() {
         let (sha256, files) = fetcher.keep_tree(directory(fetcher, query.host, &real)?)?;
         locked.source.tree = Some(sha256);
@@ -85,7 +86,7 @@ fn directory(fetcher: &Fetcher<'_>, host: &dyn Lookup, dir: &Path) -> Result<Tre
     let mut skipped: Vec<_> = hosts
         .chain(others)
         .flatten()
-        .filter_map(|path| path.canonicalize().ok())
+        .filter_map(|path| path.real().ok())
         .collect();
     skipped.extend(host.build_leftovers(dir));
     Ok(scan::source_dir(dir, &|path| {
@@ -125,11 +126,11 @@ fn file(
         Err(plugset_store::Error::Archive {
             cause: ArchiveError::Unknown,
             ..
-        }) if os::is_executable(&fs_err::metadata(path)?) => {
+        }) if os::is_executable(&fs_err::metadata(path)?) || is_windows_script(path) => {
             let mut tree = Tree::default();
             tree.insert(
                 &plugset_store::files::name_of(path),
-                Node::File(scan::file(path)?),
+                Node::File(scan::file(path)?.made_executable()),
             )?;
             let (digest, files) = fetcher.keep_tree(tree)?;
             locked.source.tree = Some(digest);

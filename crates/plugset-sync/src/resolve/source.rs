@@ -350,6 +350,10 @@ pub(super) fn sample(
     };
     let chosen = of_this_version()
         .find(|artifact| artifact.serves(runs_it))
+        .or_else(|| {
+            let emulated = runs_it.emulated()?;
+            of_this_version().find(|artifact| artifact.serves(&emulated))
+        })
         .or_else(|| of_this_version().next());
     let sample = chosen.cloned().ok_or_else(|| Error::NoBuild {
         platform: platform.clone(),

@@ -5,6 +5,7 @@
 use std::path::PathBuf;
 
 use plugset_manifest::Environment;
+use plugset_manifest::paths::Real;
 use plugset_manifest::set::Set;
 use plugset_store::digest::Digest;
 use plugset_store::{files, os};
@@ -21,7 +22,7 @@ struct Mark {
 impl Mark {
     /// The text names the very directory, so that another clone at the same path starts untrusted.
     fn of(environment: &Environment, set: &Set) -> Option<Self> {
-        let dir = set.dir().canonicalize().ok()?;
+        let dir = set.dir().real().ok()?;
         let found = dir.metadata().ok()?;
         let file = dir.join(set.path.file_name()?);
         let born = found

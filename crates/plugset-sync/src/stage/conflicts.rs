@@ -5,6 +5,7 @@ use std::path::PathBuf;
 
 use plugset_manifest::Host;
 use plugset_store::files;
+use plugset_store::names::{NameFault, folded};
 
 use super::Staged;
 use crate::plan::{Plan, Present};
@@ -97,7 +98,41 @@ pub(crate) fn displaced_by<'a>(
             all.of_staying.entry(claim).or_default().push(present);
         }
     }
-    Error::gather(staged.iter().map(|each| all.add(each)))
+    let displaced = Error::gather(staged.iter().map(|each| all.add(each)))?;
+    refuse_alike_paths(plan, staged, &displaced)?;
+    Ok(displaced)
+}
+
+/// Fails if a new plugin's path differs from another plugin's only in case, where that does not count.
+fn refuse_alike_paths(
+    plan: &Plan<'_>,
+    staged: &[Staged<'_>],
+    displaced: &[Vec<&Present<'_>>],
+) -> Result<()> {
+    let mut holders: HashMap<(Host, String), (&str, String)> = HashMap::new();
+    let stays = |present: &&Present<'_>| !displaced.iter().any(|all| is_among(all, present));
+    for present in plan.staying.iter().filter(stays) {
+        for part in &present.parts {
+            holders.insert((present.host, folded(part)), (part, present.label()));
+        }
+    }
+    for Staged {
+        install, layout, ..
+    } in staged
+    {
+        let (job, label) = (&install.job, install.job.locked.label());
+        for part in &layout.parts {
+            let earlier = holders.insert((job.locked.host, folded(part)), (part, label.clone()));
+            if let Some((other, holder)) = earlier
+                && other != part
+                && job.engine().destination(&job.dir).ignores_case()
+            {
+                let fault = NameFault::Alike(part.clone(), other.to_owned());
+                return Err(Error::AlikePlugins { fault, holder }.about(label));
+            }
+        }
+    }
+    Ok(())
 }
 
 /// What is at a path that a new plugin needs, and is no part of any plugin.

@@ -4,6 +4,7 @@ pub(crate) mod conflicts;
 pub(crate) mod downloaders;
 mod host;
 mod layout;
+mod platform;
 pub mod portable;
 mod stand_ins;
 
@@ -63,6 +64,7 @@ impl<'a> Stager<'a> {
         let (fetched, is_free_of_pointers) = (files.tree.clone(), files.is_free_of_pointers);
         let layout = self.hosts.get(job.locked.host).layout(job, files);
         let mut layout = layout.inspect_err(|_| stand_ins::explain_failure(job, &fetched))?;
+        job.fit_layout(&mut layout)?;
         let objections = if layout.hook == HookState::Pending {
             Vec::new()
         } else {
@@ -88,6 +90,7 @@ impl<'a> Stager<'a> {
             .get(job.locked.host)
             .finish_in_place(job, std::mem::take(&mut staged.layout));
         staged.layout = layout.inspect_err(|_| stand_ins::explain_failure(job, &before))?;
+        job.fit_layout(&mut staged.layout)?;
         stand_ins::judge_pointers(job, &staged.layout)?;
         staged.objections = self.judge_new(job, &staged.layout)?;
         Ok(())

@@ -58,13 +58,11 @@ pub fn lua_plugin(files: &Unpacked) -> Option<Tree> {
 impl Job<'_> {
     /// The plugin in `tree`, with a launcher for the job's host.
     pub fn with_launcher(&self, tree: &Tree) -> Result<Adapted> {
-        let adapted = launcher::adapt(
-            tree,
-            self.locked.host,
-            &self.engine().platform,
-            &self.fetcher.runtime()?,
-        )?;
-        adapted.ok_or(Error::NoPluginYaml)
+        let platform = &self.engine().platform;
+        let runtime = self.fetcher.runtime()?;
+        let runtime =
+            runtime.ok_or_else(|| plugset_run::Error::ForeignPlatform(platform.clone()))?;
+        launcher::adapt(tree, self.locked.host, platform, &runtime)?.ok_or(Error::NoPluginYaml)
     }
 
     /// The Lua plugin in `files` with its launcher, if that is what they are.

@@ -6,6 +6,7 @@ use fs_err as fs;
 use plugset_manifest::dirs::Dirs;
 use plugset_store::digest::Digest;
 use plugset_store::files::{self, exists};
+use plugset_store::os;
 use serde::{Deserialize, Serialize};
 
 use crate::records::{self, Stored, real};
@@ -77,7 +78,7 @@ impl Journal {
     pub(super) fn save(&self, state_dir: &Path) -> Result<()> {
         let partial = state_dir.join(PARTIAL_NAME);
         let saved = fs::write(&partial, records::to_json(self)?)
-            .and_then(|()| fs::rename(&partial, state_dir.join(FILE_NAME)));
+            .and_then(|()| os::rename(&partial, &state_dir.join(FILE_NAME)));
         Ok(saved.inspect_err(|_| drop(files::remove(&partial)))?)
     }
 
@@ -194,7 +195,7 @@ impl Journal {
         }
         files::remove(&previous)?;
         failpoint::kill_at("finish-previous-rename");
-        fs::rename(next, previous)
+        files::relocate(&next, &previous)
     }
 
     /// Removes the stages, those of `if_empty` that are, and last the journal.

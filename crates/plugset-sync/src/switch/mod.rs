@@ -17,9 +17,10 @@ use std::path::{Path, PathBuf};
 use std::time::{SystemTime, UNIX_EPOCH};
 
 use fs_err as fs;
+use plugset_manifest::paths::Real;
 use plugset_manifest::relpath;
 use plugset_store::digest::Digest;
-use plugset_store::place::Placer;
+use plugset_store::place::{Placer, Twins};
 use plugset_store::tree::{Node, Tree};
 use plugset_store::{files, interrupt, os, parallel};
 
@@ -63,6 +64,8 @@ pub(crate) struct Transaction<'a> {
     journal: Journal,
     /// The first step that touched each path that `rollback` should bring back.
     undoable: Vec<usize>,
+    /// The files that new ones of the same content are linked to.
+    pub twins: Option<Twins>,
 }
 
 impl<'a> Transaction<'a> {
@@ -81,6 +84,7 @@ impl<'a> Transaction<'a> {
             id,
             journal: Journal::default(),
             undoable: Vec::new(),
+            twins: None,
         };
         let engine = session.engine;
         let result = work(&mut transaction).and_then(|value| {
@@ -159,7 +163,7 @@ impl<'a> Transaction<'a> {
             .enumerate()
             .map(|(at, op)| (op, self.stage(op.dir).join((first + at).to_string())))
             .collect();
-        let placer = Placer::new(session.engine.link_mode);
+        let placer = Placer::new(session.engine.link_mode).with_twins(self.twins.take());
         let ids = Error::gather(parallel::map(&staged, parallel::cores(), |(op, slot)| {
             stage(&placer, op, &Step::new_path(slot))
         }))?;
@@ -190,7 +194,19 @@ impl<'a> Transaction<'a> {
             failpoint::reached("step")?;
             step.apply(&session.engine.dirs)?;
         }
+        self.tell_hosts(ops);
         failpoint::reached("switched")
+    }
+
+    fn tell_hosts(&self, ops: &[Op<'_>]) {
+        let Session { engine, hosts, .. } = self.session;
+        for of_one_dir in ops.chunk_by(|one, next| one.dir == next.dir) {
+            if let Some(host) = bounds::host_of(&engine.dirs, of_one_dir[0].dir) {
+                for op in of_one_dir {
+                    hosts.get(host).note_change(op.dir, op.part);
+                }
+            }
+        }
     }
 
     /// Notes every directory that will be made, makes the stages, and gives the parents that new parts need.
@@ -258,7 +274,7 @@ impl<'a> Transaction<'a> {
         was: Option<&[u8]>,
     ) -> Result<()> {
         let path = path
-            .canonicalize()
+            .real()
             .ok()
             .filter(|_| path.is_symlink())
             .unwrap_or_else(|| plugset_manifest::dirs::absolute(path));

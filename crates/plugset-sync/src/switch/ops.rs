@@ -88,7 +88,15 @@ pub(crate) fn all<'a>(
     for (plugin, displaced) in staged.iter().zip(displaced) {
         ops.extend(puts(plugin));
         let old_parts = displaced.iter().flat_map(|present| removal(present));
-        ops.extend(old_parts.filter(|op| !new_parts.contains(&(op.dir, op.part))));
+        // Where case does not count, a new part may have taken the place of one that is spelt otherwise.
+        let job = &plugin.install.job;
+        let destination = job.engine().destination(&job.dir);
+        let is_replaced = |op: &Op<'_>| {
+            let mut own = plugin.layout.parts.iter();
+            new_parts.contains(&(op.dir, op.part))
+                || own.any(|part| destination.is_same(part, op.part))
+        };
+        ops.extend(old_parts.filter(|op| !is_replaced(op)));
     }
     ops
 }

@@ -4,8 +4,9 @@ use std::path::{Path, PathBuf};
 
 use plugset_manifest::Host;
 use plugset_manifest::dirs::{ChosenBy, Dirs};
+use plugset_manifest::paths::Real;
 use plugset_store::files::{self, Access, Lock};
-use plugset_store::interrupt;
+use plugset_store::{interrupt, os};
 
 use crate::plan::Placement;
 use crate::records::{State, Stored};
@@ -18,8 +19,6 @@ pub struct Session<'a> {
     /// The words of the command that is at work.
     pub(crate) command: &'a str,
     pub(crate) dir: PathBuf,
-    /// Directories that were made only to be locked.
-    created: Vec<PathBuf>,
     _lock: Option<Lock>,
 }
 
@@ -59,6 +58,7 @@ impl<'a> Session<'a> {
         command: &'a str,
     ) -> Result<Self> {
         interrupt::catch();
+        os::sweep_removed_programs();
         let dir = state_dir(&engine.dirs)?;
         let created = files::missing_dirs(&dir);
         let lock = Lock::new_dir(&dir, &|path| engine.reporter.event(Event::Waiting(path)))?;
@@ -67,8 +67,7 @@ impl<'a> Session<'a> {
             hosts,
             command,
             dir,
-            created,
-            _lock: Some(lock),
+            _lock: Some(lock.removing(created)),
         };
         Journal::recover(&engine.dirs, &session.dir, engine.reporter)?;
         Journal::remove_links(&session.dir)?;
@@ -99,7 +98,6 @@ impl<'a> Session<'a> {
             hosts,
             command,
             dir,
-            created: Vec::new(),
             _lock: lock,
         })
     }
@@ -123,9 +121,9 @@ impl<'a> Session<'a> {
     pub(crate) fn lock_hosts(&self, hosts: impl IntoIterator<Item = Host>) -> Result<Vec<Lock>> {
         let mut dirs: Vec<PathBuf> = hosts
             .into_iter()
-            .filter_map(|host| self.engine.dirs.host(host).ok()?.canonicalize().ok())
+            .filter_map(|host| self.engine.dirs.host(host).ok()?.real().ok())
             .collect();
-        let held = [&self.dir, self.engine.cache.dir()].map(|dir: &Path| dir.canonicalize().ok());
+        let held = [&self.dir, self.engine.cache.dir()].map(|dir: &Path| dir.real().ok());
         dirs.retain(|dir| dir.is_dir() && !held.contains(&Some(dir.clone())));
         dirs.sort();
         dirs.dedup();
@@ -137,13 +135,5 @@ impl<'a> Session<'a> {
                 })
             })
             .collect::<Result<_, _>>()?)
-    }
-}
-
-impl Drop for Session<'_> {
-    fn drop(&mut self) {
-        for dir in self.created.iter().rev() {
-            let _ = std::fs::remove_dir(dir);
-        }
     }
 }

@@ -50,13 +50,13 @@ impl Step {
         if exists(&target) {
             if self.puts && failpoint::can_exchange() && os::exchange(&new, &target).is_ok() {
                 failpoint::reached("exchanged")?;
-                return Ok(fs::rename(&new, &old)?);
+                return Ok(os::rename(&new, &old)?);
             }
             files::relocate(&target, &old)?;
             failpoint::reached("moved-aside")?;
         }
         Ok(if self.puts {
-            fs::rename(&new, &target)
+            os::rename(&new, &target)
         } else {
             Ok(())
         }?)
@@ -73,15 +73,15 @@ impl Step {
                 == self.new_id;
         if self.puts && exists(&target) && (is_swapped || !exists(&new)) {
             if is_swapped && exists(&old) {
-                fs::rename(&old, &new)?;
+                os::rename(&old, &new)?;
             }
             if exists(&new) {
                 if failpoint::can_exchange() && os::exchange(&new, &target).is_ok() {
                     return Ok(());
                 }
-                fs::rename(&new, &old)?;
+                os::rename(&new, &old)?;
             }
-            fs::rename(&target, &new)?;
+            os::rename(&target, &new)?;
         }
         if exists(&old) {
             if self.puts && !exists(&new) {
@@ -89,7 +89,7 @@ impl Step {
                 fs::write(&new, "")?;
             }
             files::remove(&target)?;
-            fs::rename(&old, &target)?;
+            os::rename(&old, &target)?;
         }
         Ok(())
     }

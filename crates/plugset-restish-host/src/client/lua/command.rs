@@ -27,7 +27,7 @@ pub const MAIN_FLAG: &str = "--plugset-main";
 /// The last `argument_count` arguments of this process are the host's; any before them name the plugin.
 pub fn run_main(session: &Session, argument_count: usize) -> Handled<u8> {
     let own: Vec<_> = env::args_os().skip(1).collect();
-    let mut command = Command::new(env::current_exe()?);
+    let mut command = Command::new(plugset_run::program::own()?);
     command
         .args(&own[..own.len().saturating_sub(argument_count)])
         .arg(MAIN_FLAG)

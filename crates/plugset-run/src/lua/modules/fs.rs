@@ -7,6 +7,7 @@ use std::time::UNIX_EPOCH;
 
 use fs_err as fs;
 use mlua::{BString, Error, Lua, LuaString, Result, Table, Variadic};
+use plugset_manifest::paths::Real;
 use plugset_store::os as files;
 
 use super::{Module, Options, Setting, denied};
@@ -150,7 +151,7 @@ fn write(
 
 fn copy(_: &Lua, setting: &Setting, (from, to): (BString, BString)) -> Result<()> {
     let (from, to) = (readable(setting, &from)?, writable(setting, &to)?);
-    if to.canonicalize().ok() == Some(fs::canonicalize(&from)?) {
+    if to.real().ok() == Some(from.real()?) {
         return Err(Error::runtime(format!(
             "cannot copy {} onto itself",
             from.display()

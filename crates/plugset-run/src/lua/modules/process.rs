@@ -7,6 +7,7 @@ use std::sync::atomic::Ordering;
 use std::time::Instant;
 
 use mlua::{BString, Error, Lua, LuaString, Result, Table};
+use plugset_manifest::paths::Real;
 use plugset_store::files;
 
 use super::{Module, Options, Setting, denied, path};
@@ -68,12 +69,14 @@ fn command(setting: &Setting, list: &Table, options: &Options) -> Result<Command
             "`cwd` and `env` are not allowed in the restricted mode",
         ));
     }
-    let mut command = Command::new(os::os_string(&program.as_bytes()));
+    let mut command =
+        crate::program::command(&setting.environment, os::os_string(&program.as_bytes()))
+            .map_err(Error::runtime)?;
     command
         .args(args.iter().map(|arg| os::os_string(&arg.as_bytes())))
         .envs(variables);
     if let Some(dir) = cwd {
-        command.current_dir(fs_err::canonicalize(path(&dir))?);
+        command.current_dir(path(&dir).real()?);
     }
     Ok(command)
 }

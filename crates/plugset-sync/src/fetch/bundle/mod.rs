@@ -15,6 +15,7 @@ use plugset_manifest::{Platform, dirs};
 use plugset_store::archive::Unpacked;
 use plugset_store::http::Client;
 use plugset_store::oci::Repository;
+use plugset_store::tree::File;
 use serde::{Deserialize, Serialize};
 
 use crate::lock::Lock;
@@ -40,6 +41,9 @@ pub(crate) struct Index {
     pub trees: BTreeMap<String, String>,
     /// The SHA-256 and size of every blob.
     pub blobs: BTreeMap<String, u64>,
+    /// The blob that is plugset itself, for each platform whose build was given.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub runtimes: BTreeMap<Platform, String>,
 }
 
 enum Storage<'a> {
@@ -186,6 +190,17 @@ impl<'a> Bundle<'a> {
                 Some(sha256),
             )?
             .1)
+    }
+
+    pub(crate) fn runtime(&self, engine: &Engine<'_>) -> Result<Option<File>> {
+        let Some(sha256) = self.index.runtimes.get(&engine.platform) else {
+            return Ok(None);
+        };
+        let files = match engine.cache.unpacked(sha256)? {
+            Some(kept) => kept,
+            None => self.archive(engine, sha256)?,
+        };
+        Ok(files.bare_executable().cloned().map(File::made_executable))
     }
 
     pub(crate) fn tree(&self, engine: &Engine<'_>, sha256: &str) -> Result<Option<Unpacked>> {

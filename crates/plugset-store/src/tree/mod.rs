@@ -11,6 +11,9 @@ use plugset_manifest::relpath;
 use serde::{Deserialize, Serialize};
 
 use crate::digest::{self, Digest};
+use crate::names::{self, NameFault};
+
+mod links;
 
 /// The deepest path in a plugin.
 pub const MAX_DEPTH: usize = 128;
@@ -29,6 +32,10 @@ pub enum TreeError {
     BadName(String),
     #[error("a path is longer than the limit of {MAX_PATH} bytes or {MAX_DEPTH} levels")]
     TooLong,
+    #[error(transparent)]
+    Name(#[from] NameFault),
+    #[error("the link `{0}` leads to too many files to be replaced by copies")]
+    TooManyCopies(String),
 }
 
 /// Where a file's bytes are.
@@ -173,13 +180,6 @@ fn check_length(path: &str, node: &Node) -> Result<(), TreeError> {
     Ok(())
 }
 
-/// Where a path leads once links are followed.
-enum Followed {
-    To(String),
-    Outside,
-    Loop,
-}
-
 impl Tree {
     fn nodes_mut(&mut self) -> &mut BTreeMap<String, Node> {
         Arc::make_mut(&mut self.0)
@@ -223,14 +223,6 @@ impl Tree {
             Some(&Node::Dir)
         } else {
             self.0.get(path)
-        }
-    }
-
-    /// The path that `path` leads to through links, if something is there.
-    pub fn resolve(&self, path: &str) -> Option<String> {
-        match self.follow(path) {
-            Followed::To(real) if self.get(&real).is_some() => Some(real),
-            _ => None,
         }
     }
 
@@ -287,11 +279,10 @@ impl Tree {
         if clean.is_empty() && node == Node::Dir {
             return Ok(());
         }
-        if clean.is_empty()
-            || clean.contains('\0')
-            || (cfg!(windows) && clean.contains([':', '\\']))
-        {
-            return Err(TreeError::BadName(path.to_owned()));
+        if !relpath::is_plain(&clean) {
+            let fault = clean.split('/').find_map(names::forbidden_on_windows);
+            let fault = fault.filter(|_| !clean.contains('\0'));
+            return Err(fault.map_or_else(|| TreeError::BadName(path.to_owned()), Into::into));
         }
         let mut missing = Vec::new();
         let mut parent = relpath::parent(&clean);
@@ -381,56 +372,6 @@ impl Tree {
         self.files_mut()
             .for_each(|(_, file)| *file = file.clone().unshared());
         self
-    }
-
-    fn follow(&self, path: &str) -> Followed {
-        let mut pending: Vec<&str> = path.rsplit('/').collect();
-        let (mut at, mut hops) = (String::new(), 0);
-        while let Some(part) = pending.pop() {
-            match part {
-                "" | "." => {}
-                ".." if at.is_empty() => return Followed::Outside,
-                ".." => at = relpath::parent(&at).to_owned(),
-                name => {
-                    let next = relpath::join(&at, name);
-                    match self.0.get(&next) {
-                        Some(Node::Link(_)) if hops == 40 => return Followed::Loop,
-                        Some(Node::Link(target))
-                            if target.starts_with('/') || target.contains(['\\', ':']) =>
-                        {
-                            return Followed::Outside;
-                        }
-                        Some(Node::Link(target)) => {
-                            hops += 1;
-                            pending.extend(target.rsplit('/'));
-                        }
-                        _ => at = next,
-                    }
-                }
-            }
-        }
-        Followed::To(at)
-    }
-
-    /// The links that lead out of the tree, directly or through other links, and their targets.
-    pub fn escaping_links(&self) -> impl Iterator<Item = (&str, &str)> {
-        self.iter().filter_map(|(path, node)| match node {
-            Node::Link(target) if matches!(self.follow(path), Followed::Outside) => {
-                Some((path, target.as_str()))
-            }
-            _ => None,
-        })
-    }
-
-    /// Fails if a link leads out of the tree.
-    pub fn check_links(&self) -> Result<(), TreeError> {
-        match self.escaping_links().next() {
-            Some((path, target)) => Err(TreeError::LinkEscapes {
-                path: path.to_owned(),
-                target: target.to_owned(),
-            }),
-            None => Ok(()),
-        }
     }
 
     /// A digest of the whole tree, from the digests that its files already have.
@@ -533,6 +474,8 @@ mod tests {
                 .check_links()
                 .is_err()
         );
+        let by_another_case = with_links(&[("d/up", ".."), ("a", "D/UP/..")]);
+        assert!(by_another_case.check_links().is_err());
         assert!(with_links(&[("a", "/etc")]).check_links().is_err());
         assert!(with_links(&[("a", "b"), ("b", "a")]).file("a").is_none());
     }
