@@ -32,6 +32,11 @@ use plugset_manifest::{Environment, text};
 use crate::context::Context;
 use crate::failure::{Failure, Outcome};
 
+/// musl's own allocator is slow, above all on several threads.
+#[cfg(target_env = "musl")]
+#[global_allocator]
+static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
+
 fn main() -> ExitCode {
     hosts::register();
     let environment = Environment::of_this_process();

@@ -26,10 +26,7 @@ struct Bench {
 
 impl Bench {
     fn new() -> Self {
-        let mut sandbox = Sandbox::new(
-            std::env::var_os("PLUGSET_BENCH_BINARY")
-                .unwrap_or_else(|| env!("CARGO_BIN_EXE_plugset").into()),
-        );
+        let mut sandbox = Sandbox::new(measure::our_build());
         let index = Repo::init(&sandbox.base().join("index"));
         sandbox
             .set("KREW_DEFAULT_INDEX_URI", index.url())

@@ -1,5 +1,6 @@
 //! Times whole processes.
 
+use std::ffi::{OsStr, OsString};
 use std::fmt;
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
@@ -9,6 +10,21 @@ pub struct Figure {
     pub time: Duration,
     /// Peak resident memory, if GNU time is there to tell.
     pub kibibytes: Option<u64>,
+    /// The time of the other build, if one was named.
+    pub other: Option<Duration>,
+}
+
+/// A difference of a few percent between two builds shows only in more runs than one between tools.
+const MORE_RUNS_FOR_BUILDS: usize = 5;
+
+/// The build of plugset that is timed.
+pub fn our_build() -> OsString {
+    std::env::var_os("PLUGSET_BENCH_BINARY").unwrap_or_else(|| env!("CARGO_BIN_EXE_plugset").into())
+}
+
+/// A second build, which is timed in turns with the first.
+pub fn other_build() -> Option<OsString> {
+    std::env::var_os("PLUGSET_BENCH_OTHER")
 }
 
 impl fmt::Display for Figure {
@@ -18,8 +34,13 @@ impl fmt::Display for Figure {
             seconds @ 0.1.. => write!(f, "{:.0} ms", seconds * 1e3)?,
             seconds => write!(f, "{:.1} ms", seconds * 1e3)?,
         }
-        self.kibibytes
-            .map_or(Ok(()), |peak| write!(f, ", {} MiB", peak.div_ceil(1024)))
+        if let Some(peak) = self.kibibytes {
+            write!(f, ", {} MiB", peak.div_ceil(1024))?;
+        }
+        self.other.map_or(Ok(()), |other| {
+            let ratio = self.time.div_duration_f64(other);
+            write!(f, " ({ratio:.2} of the other build's time)")
+        })
     }
 }
 
@@ -54,13 +75,14 @@ pub fn median(runs: usize, mut prepare: impl FnMut(), mut work: impl FnMut()) ->
     Figure {
         time: times[runs / 2],
         kibibytes: None,
+        other: None,
     }
 }
 
 /// The median times of two pieces of work that take turns, so that a slow spell of the machine falls on both.
-pub fn in_turns(runs: usize, prepare: impl Fn(), work: [&dyn Fn(); 2]) -> [Figure; 2] {
+pub fn in_turns(runs: usize, mut prepare: impl FnMut(), work: [&dyn Fn(); 2]) -> [Figure; 2] {
     let turns: Vec<_> = (0..runs)
-        .map(|_| work.map(|work| median(1, &prepare, work)))
+        .map(|_| work.map(|work| median(1, &mut prepare, work)))
         .collect();
     [0, 1].map(|side| {
         let mut own: Vec<_> = turns.iter().map(|turn| turn[side]).collect();
@@ -78,10 +100,36 @@ pub fn command(
 ) -> Figure {
     prepare();
     let kibibytes = peak_memory(&mut make(), codes);
+    let own = || drop(run(&mut make(), codes));
+    let Some(build) = other_build().filter(|_| make().get_program() == our_build()) else {
+        return Figure {
+            kibibytes,
+            ..median(runs, prepare, own)
+        };
+    };
+    let other = || {
+        let command = make();
+        drop(run(like(&command, &build).args(command.get_args()), codes));
+    };
+    let [own, other] = in_turns(runs * MORE_RUNS_FOR_BUILDS, prepare, [&own, &other]);
     Figure {
         kibibytes,
-        ..median(runs, prepare, || drop(run(&mut make(), codes)))
+        other: Some(other.time),
+        ..own
     }
+}
+
+/// Another program, with the variables and the directory of `command`.
+fn like(command: &Command, program: impl AsRef<OsStr>) -> Command {
+    let variables = command
+        .get_envs()
+        .filter_map(|(name, value)| Some((name, value?)));
+    let mut made = Command::new(program);
+    made.env_clear().envs(variables);
+    if let Some(dir) = command.get_current_dir() {
+        made.current_dir(dir);
+    }
+    made
 }
 
 fn peak_memory(command: &mut Command, codes: &[i32]) -> Option<u64> {
@@ -92,17 +140,8 @@ fn peak_memory(command: &mut Command, codes: &[i32]) -> Option<u64> {
         run(command, codes);
         return None;
     };
-    let mut wrapped = Command::new(time);
-    wrapped
-        .env_clear()
-        .envs(
-            command
-                .get_envs()
-                .filter_map(|(name, value)| Some((name, value?))),
-        )
-        .current_dir(command.get_current_dir()?);
     run(
-        wrapped
+        like(command, time)
             .args(["-f", "%M"])
             .arg(command.get_program())
             .args(command.get_args()),

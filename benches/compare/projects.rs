@@ -1,6 +1,7 @@
 //! The shell hook, and a second project with the plugins of the first.
 
 use std::cell::Cell;
+use std::ffi::OsStr;
 use std::process::Command;
 use std::time::Duration;
 
@@ -39,6 +40,21 @@ fn sync(bench: &Bench, dir: &str) -> Command {
 /// The median time of each piece of `work` in an activated shell, by the shell's own clock. They take turns, each after
 /// its own untimed preparation.
 fn in_shell<const N: usize>(bench: &Bench, shell: &str, work: [(&str, &str); N]) -> [Figure; N] {
+    let own = times_in_shell(bench, shell, &measure::our_build(), work);
+    let other = measure::other_build().map(|build| times_in_shell(bench, shell, &build, work));
+    std::array::from_fn(|at| Figure {
+        time: own[at],
+        kibibytes: None,
+        other: other.map(|other| other[at]),
+    })
+}
+
+fn times_in_shell<const N: usize>(
+    bench: &Bench,
+    shell: &str,
+    build: &OsStr,
+    work: [(&str, &str); N],
+) -> [Duration; N] {
     let timed = |(prepare, work): &(&str, &str)| {
         format!("{prepare}; a=$EPOCHREALTIME; {work}; b=$EPOCHREALTIME; echo $a $b\n")
     };
@@ -50,7 +66,7 @@ fn in_shell<const N: usize>(bench: &Bench, shell: &str, work: [(&str, &str); N])
     let output = bench
         .command(shell, "-c")
         .arg(script)
-        .arg(bench.sandbox.binary())
+        .arg(build)
         .output()
         .unwrap();
     assert!(
@@ -67,10 +83,7 @@ fn in_shell<const N: usize>(bench: &Bench, shell: &str, work: [(&str, &str); N])
     std::array::from_fn(|at| {
         let mut own: Vec<_> = times.iter().skip(at).step_by(N).collect();
         own.sort();
-        Figure {
-            time: *own[TURNS / 2],
-            kibibytes: None,
-        }
+        *own[TURNS / 2]
     })
 }
 

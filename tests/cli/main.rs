@@ -8,6 +8,8 @@ mod grafana;
 mod guarantees;
 mod helm;
 mod layout;
+#[cfg(unix)]
+mod manual;
 mod projects;
 mod restish;
 mod run;

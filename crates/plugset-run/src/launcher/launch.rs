@@ -49,23 +49,24 @@ pub fn is_runtime(bytes: &[u8]) -> bool {
     bytes.windows(mark.len()).any(|each| each == mark)
 }
 
+/// Where the links at the end of `path` lead.
+///
+/// Launchers are hard links to each other, and on some disks macOS gives the name of any one as the real path of all.
+fn end_of_links(path: &Path) -> Option<PathBuf> {
+    const MAX_LINKS: usize = 40;
+    let follow = |link: &PathBuf| Some(link.with_file_name(link.read_link().ok()?));
+    let all = std::iter::successors(Some(path.to_owned()), follow);
+    all.take(MAX_LINKS).last()
+}
+
 /// The plugin directory and host that `executable` leads to a launcher of.
 pub fn plugin_of(executable: &Path) -> Option<(PathBuf, Host)> {
     let target = shim::target_of(executable);
-    let real = target.as_deref().unwrap_or(executable).real().ok()?;
-    let host = real
-        .file_stem()?
-        .to_str()?
-        .strip_prefix(PREFIX)?
-        .parse()
-        .ok()?;
-    Some((
-        real.parent()
-            .filter(|dir| dir.ends_with(DIR))?
-            .parent()?
-            .to_owned(),
-        host,
-    ))
+    let launcher = end_of_links(target.as_deref().unwrap_or(executable))?;
+    let host = launcher.file_stem()?.to_str()?.strip_prefix(PREFIX)?;
+    let dir = launcher.with_file_name(".").real().ok()?;
+    let plugin = dir.parent().filter(|_| dir.ends_with(DIR))?;
+    Some((plugin.to_owned(), host.parse().ok()?))
 }
 
 /// The manifest as the author of the plugin in `dir` wrote it.
