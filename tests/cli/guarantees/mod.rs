@@ -12,6 +12,7 @@ mod publishers_bytes;
 mod real_files;
 mod text;
 
+#[cfg(unix)]
 use std::process::Child;
 use std::time::Duration;
 
@@ -24,6 +25,7 @@ fn shell(world: &World, script: &str) -> Outcome {
     Outcome::of(world.program("sh").args(["-c", script]).arg(world.binary()))
 }
 
+#[cfg(unix)]
 fn start(world: &World, line: &str) -> Child {
     let mut command = world.command(&line.split(' ').collect::<Vec<_>>());
     command
@@ -33,6 +35,7 @@ fn start(world: &World, line: &str) -> Child {
         .unwrap()
 }
 
+#[cfg(unix)]
 fn finish(child: Child) -> Outcome {
     child.wait_with_output().unwrap().into()
 }
