@@ -117,6 +117,8 @@ impl Runner for Tiny {
 #[cfg(unix)]
 #[test]
 fn a_host_of_one_file_and_one_line_gets_the_commands() {
+    use std::process::ExitCode;
+
     crate::hosts::register();
     let home = tempfile::tempdir().unwrap();
     let at = |path: &str| home.path().join(path);

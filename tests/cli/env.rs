@@ -5,6 +5,7 @@ use plugset_testkit::{Files, Outcome};
 use crate::sandbox;
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn a_root_with_shell_syntax_in_its_name_stays_text() {
     let sandbox = sandbox();
     let root = "it's $(touch hit) `touch hit`\n;";

@@ -41,9 +41,14 @@ pub fn platform(separator: &str) -> String {
 }
 
 pub fn krew_manifest(name: &str, version: &str, url: &str, sha256: &str) -> String {
+    let systems = if cfg!(windows) {
+        "windows"
+    } else {
+        "linux, darwin"
+    };
     format!(
         "apiVersion: krew.googlecontainertools.github.com/v1alpha2\nkind: Plugin\nmetadata:\n  name: {name}\nspec:\n  version: {version}\n  \
-         shortDescription: The {name} tool\n  platforms:\n  - selector:\n      matchExpressions:\n      - {{key: os, operator: In, values: [linux, darwin]}}\n    \
+         shortDescription: The {name} tool\n  platforms:\n  - selector:\n      matchExpressions:\n      - {{key: os, operator: In, values: [{systems}]}}\n    \
          uri: {url}\n    sha256: {sha256}\n    bin: {name}\n"
     )
 }

@@ -93,6 +93,10 @@ impl Explain for InstallError {
 
     fn hint(&self) -> Option<String> {
         let hint = match self {
+            Self::HookFailed(cause @ plugset_run::Error::NoInterpreter(_)) => {
+                let usual = "`hooks: false` on the entry skips its hooks";
+                return cause.hint().map(|remedy| format!("{remedy}; {usual}"));
+            }
             Self::HookFailed(_) => {
                 "nothing was changed; `hooks: false` on the entry skips its hooks"
             }

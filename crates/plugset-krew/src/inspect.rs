@@ -158,7 +158,7 @@ impl Inspector for Krew {
                 engine.dirs.path_advice(&bin),
             ));
         }
-        let link_of = |name: &str| bin.join(manifest::link_name(name, &Platform::current()));
+        let link_of = |name: &str| bin.join(manifest::link_name(name, &engine.platform));
         findings.extend(
             names
                 .iter()

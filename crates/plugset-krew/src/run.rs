@@ -53,6 +53,7 @@ fn find<'a>(
                             .replace('_', "-"),
                     )
                 })
+                .filter(|name| name != short)
                 .collect();
             let suggestion = text::did_you_mean(short, names.iter().map(String::as_str));
             Error::NotInstalled {

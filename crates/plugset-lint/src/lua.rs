@@ -3,6 +3,7 @@
 use std::path::Path;
 
 use plugset_manifest::doc::{Document, MAX_BYTES, Node, Source};
+use plugset_manifest::paths::with_slashes;
 use plugset_manifest::plugin_yaml::{MANIFEST_FILE, Manifest};
 use plugset_manifest::{Position, relpath};
 use plugset_run::launcher;
@@ -37,10 +38,7 @@ pub struct Script {
 impl Script {
     /// `manifest` is what reports call the plugin's manifest.
     pub fn report(self, host: &'static str, manifest: &str, options: &Options<'_>) -> Report {
-        let path = Path::new(manifest)
-            .with_file_name(&self.path)
-            .display()
-            .to_string();
+        let path = with_slashes(Path::new(manifest).with_file_name(&self.path));
         Report {
             path,
             host: Some(host),

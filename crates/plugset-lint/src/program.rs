@@ -221,8 +221,9 @@ impl Program<'_> {
         let Some(written) = files.shim_target(self.path) else {
             return self.check(platform, Place::File, check);
         };
-        let target = relpath::clean(&relpath::join(relpath::parent(self.path), &written));
-        let target = target.unwrap_or_default();
+        let joined = relpath::join(relpath::parent(self.path), &written);
+        // A shim that is judged alone leads out of its directory, as a link would.
+        let target = relpath::clean(&joined).unwrap_or(joined);
         let lacking_interpreter = || {
             let head = files.read(&target, HEAD_BYTES).ok()?;
             let (name, _) = plugset_run::program::interpreter_of(&head)?;

@@ -28,6 +28,15 @@ pub fn plain(path: &Path) -> PathBuf {
     }
 }
 
+/// `path` with this system's separator throughout, for one that was joined with a part that has slashes.
+pub fn native(path: PathBuf) -> PathBuf {
+    if cfg!(windows) {
+        path.components().collect()
+    } else {
+        path
+    }
+}
+
 /// A path as it is written in a set or a lock: with slashes, which every system reads.
 pub fn with_slashes(path: impl AsRef<Path>) -> String {
     path.as_ref().to_string_lossy().replace(MAIN_SEPARATOR, "/")

@@ -17,7 +17,8 @@ use plugset_restish::{Command, Manifest, Plugin, Result, Session, Value, hook};
 type Der = Vec<u8>;
 
 fn beside(extension: &str) -> String {
-    format!("{}.{extension}", env::args().next().unwrap_or_default())
+    let program = env::args().next().unwrap_or_default();
+    format!("{}.{extension}", program.trim_end_matches(".exe"))
 }
 
 fn log(message: &(impl Wire + Clone)) -> io::Result<()> {

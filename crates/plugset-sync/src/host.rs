@@ -5,9 +5,9 @@ use std::path::{Path, PathBuf};
 use plugset_lint::Options;
 use plugset_lint::input::Files;
 use plugset_lint::verdict::Objection;
-use plugset_manifest::Host;
 use plugset_manifest::dirs::Dirs;
 use plugset_manifest::set::{Entry, Set, Signatures};
+use plugset_manifest::{Host, paths};
 use plugset_store::archive::Unpacked;
 use plugset_store::files;
 use serde::Serialize;
@@ -209,7 +209,7 @@ impl Finding {
     pub fn error(path: &Path, problem: impl Into<String>, fix: impl Into<String>) -> Self {
         Self {
             severity: Severity::Error,
-            path: path.to_owned(),
+            path: paths::native(path.to_owned()),
             problem: problem.into(),
             fix: fix.into(),
             output: None,
@@ -238,7 +238,7 @@ impl Finding {
             };
             Self {
                 severity,
-                path: dir.join(path),
+                path: paths::native(dir.join(path)),
                 problem,
                 fix: fix.unwrap_or_else(|| Self::REINSTALL.to_owned()),
                 output: None,

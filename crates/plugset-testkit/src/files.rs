@@ -109,7 +109,7 @@ impl Files {
 
     pub fn zip(&self) -> Vec<u8> {
         let mut writer = zip::ZipWriter::new(Cursor::new(Vec::new()));
-        let options = zip::write::SimpleFileOptions::default();
+        let options = zip::write::SimpleFileOptions::default().system(zip::System::Unix);
         for (name, item) in &self.0 {
             match item {
                 Item::Link(target) => writer.add_symlink(name, target, options).unwrap(),

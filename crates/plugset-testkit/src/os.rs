@@ -29,6 +29,11 @@ mod imp {
         status.signal()
     }
 
+    /// What plugset printed, with paths and the system's messages as Unix has them.
+    pub fn as_on_unix(text: &str) -> String {
+        text.to_owned()
+    }
+
     /// Whether the tests run as root, who made `path`.
     pub fn is_root(path: &Path) -> bool {
         path.metadata().unwrap().uid() == 0
@@ -55,6 +60,20 @@ mod imp {
 
     pub fn signal(_: ExitStatus) -> Option<i32> {
         None
+    }
+
+    pub fn as_on_unix(text: &str) -> String {
+        let not_found = std::io::Error::from_raw_os_error(2).to_string();
+        let text = text.replace(&not_found, "No such file or directory (os error 2)");
+        let with_slashes = |word: &str| {
+            if word.contains("[SANDBOX]") {
+                word.replace('\\', "/")
+            } else {
+                word.to_owned()
+            }
+        };
+        let words = text.split_inclusive(char::is_whitespace);
+        words.map(with_slashes).collect()
     }
 
     pub fn is_root(_: &Path) -> bool {

@@ -242,7 +242,7 @@ impl Sandbox {
             section("stdout", &outcome.stdout),
             section("stderr", &outcome.stderr)
         );
-        whole.replace(self.base.to_str().unwrap(), "[SANDBOX]")
+        os::as_on_unix(&whole.replace(self.base.to_str().unwrap(), "[SANDBOX]"))
     }
 }
 

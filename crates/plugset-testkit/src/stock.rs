@@ -1,11 +1,10 @@
 //! What the conformance tests compare with. Asking for something that is absent fails the test.
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 fn located(variable: &str, default: &str, name: &str, remedy: &str) -> PathBuf {
-    let workspace = Path::new(env!("CARGO_MANIFEST_DIR")).join("../..");
     let path = std::env::var_os(variable)
-        .map_or_else(|| workspace.join(default), PathBuf::from)
+        .map_or_else(|| crate::in_checkout(default), PathBuf::from)
         .join(name);
     assert!(
         path.exists(),

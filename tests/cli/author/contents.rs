@@ -90,6 +90,7 @@ fn the_files_that_sign_a_release_are_not_in_it_under_any_name() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn ignored_files_that_are_shipped_are_named_and_git_runs_nothing() {
     let sandbox = sandbox();
     sandbox.run("new helm p --dir repo/p").ok();

@@ -35,6 +35,7 @@ fn the_format_is_told_from_the_content() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs links")]
 fn a_tree_gives_its_manifests_and_nothing_else() {
     let sandbox = sandbox();
     Files::new()

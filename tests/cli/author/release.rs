@@ -16,13 +16,15 @@ const KINDS: [&str; 7] = [
 ];
 
 fn entries(sandbox: &Sandbox, archive: &str) -> String {
-    let listing = Outcome::of(sandbox.program("tar").args(["-tzf", archive]))
-        .ok()
-        .stdout;
-    listing.lines().collect::<Vec<_>>().join(" ")
+    let file = std::fs::File::open(sandbox.path(archive)).unwrap();
+    let mut archive = tar::Archive::new(flate2::read::GzDecoder::new(file));
+    let entries = archive.entries().unwrap().map(Result::unwrap);
+    let names = entries.map(|entry| String::from_utf8_lossy(&entry.path_bytes()).into_owned());
+    names.collect::<Vec<_>>().join(" ")
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn every_new_plugin_lints_clean_and_packs_to_the_same_bytes_anywhere() {
     for kind in KINDS {
         let (here, there) = (sandbox(), sandbox());
@@ -176,6 +178,7 @@ fn new_leaves_existing_files_alone() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs links")]
 fn pack_writes_nothing_for_a_plugin_that_would_not_install() {
     let sandbox = sandbox();
     Files::new()
@@ -242,7 +245,7 @@ fn each_platform_gets_its_own_files_and_krew_a_manifest_that_fits_them() {
         .json();
     let names: Vec<&str> = array(&release["files"])
         .iter()
-        .map(|file| text(&file["path"]).trim_start_matches("release/"))
+        .map(|file| &text(&file["path"])["release/".len()..])
         .collect();
     let archives = [
         "demo-1.0.0-linux-amd64.tar.gz",
@@ -281,7 +284,7 @@ fn a_restish_asset_holds_one_program_named_for_its_platform() {
     sandbox
         .run("pack csv")
         .ok()
-        .prints("release/restish-csv-windows-amd64.zip");
+        .prints("restish-csv-windows-amd64.zip");
     assert_eq!(
         entries(&sandbox, "release/restish-csv-linux-arm64.tar.gz"),
         "LICENSE restish-csv"

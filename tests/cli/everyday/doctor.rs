@@ -3,6 +3,7 @@ use plugset_testkit::Files;
 use crate::world::{World, grafana_plugin, helm_plugin, platform, restish_script};
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn a_root_that_plugset_filled_has_no_error() {
     let mut world = World::with_all_hosts();
     world.run("sync").ok();
@@ -18,6 +19,7 @@ fn a_root_that_plugset_filled_has_no_error() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs links")]
 fn each_fault_is_explained_with_its_fix_whoever_installed_the_plugin() {
     let mut world = World::new();
     let receipt = |name| world.krew_release(name, "v1.0.0");

@@ -5,6 +5,7 @@ use plugset_testkit::Files;
 use crate::world::{World, helm_plugin};
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn the_first_five_minutes() {
     let world = World::new();
     world.publish_manifest(
@@ -31,6 +32,7 @@ fn the_first_five_minutes() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn edits_keep_comments_order_and_line_endings_and_are_undone_if_the_sync_fails() {
     let world = World::new();
     ["a", "b", "c"]
@@ -59,7 +61,10 @@ fn with_no_set_here_the_users_own_is_used_and_a_path_holds_from_there() {
     world.run("add ./dev").ok();
     let set = std::fs::read_to_string(world.home(".config/plugset/plugins.yaml")).unwrap();
     assert!(
-        set.ends_with(&format!("  - helm:{}\n", world.path("dev").display())),
+        set.ends_with(&format!(
+            "  - helm:{}\n",
+            plugset_manifest::paths::with_slashes(world.path("dev"))
+        )),
         "{set}"
     );
     assert!(!world.path("plugins.yaml").exists());
@@ -67,6 +72,7 @@ fn with_no_set_here_the_users_own_is_used_and_a_path_holds_from_there() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn a_name_that_two_hosts_have_must_be_qualified() {
     let world = World::new();
     world.publish_krew("diff", "v1.0.0");
@@ -83,6 +89,7 @@ fn a_name_that_two_hosts_have_must_be_qualified() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn init_with_a_file_copies_it_or_adds_its_entries() {
     let world = World::new();
     let text = format!(

@@ -4,6 +4,7 @@ use crate::sync::ownership::install_as_another_tool;
 use crate::world::{World, grafana_plugin};
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn what_is_installed_becomes_a_pinned_set_and_what_cannot_be_traced_is_named() {
     let mut world = World::new();
     world.publish_all("0.5.0");
@@ -58,6 +59,7 @@ fn what_is_installed_becomes_a_pinned_set_and_what_cannot_be_traced_is_named() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn what_plugset_installed_is_traced_from_its_records() {
     let world = World::with_all_hosts();
     world.run("sync").ok();

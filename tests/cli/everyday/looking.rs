@@ -7,6 +7,7 @@ use serde_json::Value;
 use crate::world::World;
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn search_and_info_cover_the_indexes_and_the_catalog() {
     let world = World::with_all_hosts();
     world.publish_all("1.1.0");
@@ -46,6 +47,7 @@ fn search_and_info_cover_the_indexes_and_the_catalog() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn the_cached_index_is_used_until_it_is_old_and_then_while_it_cannot_be_reached() {
     let world = World::new();
     let age_the_cache = || {
@@ -79,6 +81,7 @@ fn the_cached_index_is_used_until_it_is_old_and_then_while_it_cannot_be_reached(
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn the_bill_of_materials_has_hashes_sources_and_dependencies() {
     let world = World::with_all_hosts();
     world.publish_grafana("acme-app", "1.0.0", &["acme-clock-panel"]);

@@ -40,6 +40,7 @@ fn every_command_has_help_with_examples_and_a_manual_page() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn completions_know_the_plugins_names() {
     let world = World::with_all_hosts();
     world.run("sync").ok();
@@ -75,6 +76,7 @@ fn colour_is_off_in_a_pipe_and_no_color_wins_over_forcing_it() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn a_closed_pipe_ends_a_command_quietly() {
     let world = World::with_all_hosts();
     world.run("sync").ok();

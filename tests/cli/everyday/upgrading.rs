@@ -19,6 +19,7 @@ fn behind() -> World {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn upgrades_stay_within_ranges_until_latest_moves_them() {
     let world = behind();
     let lines = [
@@ -41,6 +42,7 @@ fn upgrades_stay_within_ranges_until_latest_moves_them() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn rollback_needs_no_network_or_cache_and_twice_comes_back() {
     let world = behind();
     let state = || {
@@ -63,6 +65,7 @@ fn rollback_needs_no_network_or_cache_and_twice_comes_back() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn rollback_undoes_an_add_and_a_remove_and_skips_a_repair() {
     let world = World::new();
     world.write_set(&[""; 0]);
@@ -88,6 +91,7 @@ fn rollback_undoes_an_add_and_a_remove_and_skips_a_repair() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn rollback_returns_to_the_lock_that_was_synced_when_a_new_one_came_from_elsewhere() {
     let world = behind();
     let lock = world.read("plugins.lock");
@@ -98,6 +102,7 @@ fn rollback_returns_to_the_lock_that_was_synced_when_a_new_one_came_from_elsewhe
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn prune_keeps_the_present_and_the_previous_state_and_clean_only_what_is_not_ours() {
     let world = World::new();
     for version in ["v1.0.0", "v2.0.0", "v3.0.0"] {

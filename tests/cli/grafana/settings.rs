@@ -9,7 +9,8 @@ use crate::world::World;
 fn plugins_dir(world: &World) -> String {
     let variables = world.run("env --format json").ok().json();
     let dir = variables["GF_PATHS_PLUGINS"].as_str().unwrap();
-    dir.replace(world.path("").to_str().unwrap(), "")
+    let below = dir.replace(world.path("").to_str().unwrap(), "");
+    plugset_manifest::paths::with_slashes(below.trim_start_matches("C:"))
 }
 
 #[test]
@@ -153,6 +154,7 @@ pub(super) fn run_unprivileged(world: &World, line: &str) -> Outcome {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn an_unwritable_directory_is_found_before_any_download_and_only_if_it_must_change() {
     let world = World::new();
     world.publish_krew("ctx", "v1.0.0");

@@ -36,6 +36,7 @@ fn link(world: &mut World) -> impl Fn(&str) -> Outcome {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs links")]
 fn the_lines_of_ansibles_module() {
     let mut world = world();
     let (repo, urls) = (

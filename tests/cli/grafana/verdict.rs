@@ -48,8 +48,13 @@ fn every_sign_of_angular_counts_from_grafana_12_in_a_nested_plugin_too() {
 
 #[test]
 fn a_renderer_loads_only_before_grafana_13() {
-    let backend = format!("plugin_start_{}", platform("_"));
-    let files = plugin("acme-image-renderer", json!({})).script(&backend, "");
+    let backend = format!(
+        "plugin_start_{}{}",
+        platform("_"),
+        std::env::consts::EXE_SUFFIX
+    );
+    let program = if cfg!(windows) { "MZ" } else { "#!/bin/sh\n" };
+    let files = plugin("acme-image-renderer", json!({})).executable(&backend, program);
     assert_verdicts(&files, "load no renderer", "13.0.1", Some("12.4.0"));
 }
 

@@ -14,6 +14,7 @@ const FILES: [&str; 4] = [
 ];
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn verify_finds_each_kind_of_damage_and_sync_repairs_it_offline_though_the_cache_shares_the_file() {
     let world = World::with_all_hosts();
     world.run("sync --link-mode hardlink").ok();
@@ -50,6 +51,7 @@ fn verify_finds_each_kind_of_damage_and_sync_repairs_it_offline_though_the_cache
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn an_edit_through_a_hard_link_never_reaches_another_root() {
     let world = World::with_all_hosts();
     world.run("sync --link-mode hardlink").ok();
@@ -67,6 +69,7 @@ fn an_edit_through_a_hard_link_never_reaches_another_root() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn sync_alone_notices_missing_links_receipts_and_directories() {
     let world = World::with_all_hosts();
     world.run("sync").ok();
@@ -87,6 +90,7 @@ fn sync_alone_notices_missing_links_receipts_and_directories() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn verify_says_when_the_root_is_not_what_the_lock_has() {
     let world = World::with_all_hosts();
     world.run("lock").ok();
@@ -102,6 +106,7 @@ fn verify_says_when_the_root_is_not_what_the_lock_has() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn damaged_state_is_rebuilt_and_costs_no_plugin() {
     for damage in [
         "rm -r root/state",
@@ -123,6 +128,7 @@ fn damaged_state_is_rebuilt_and_costs_no_plugin() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn a_cache_in_which_every_file_is_damaged_is_rebuilt() {
     let world = World::with_all_hosts();
     world.run("sync --link-mode copy").ok();
@@ -149,6 +155,7 @@ fn a_cache_in_which_every_file_is_damaged_is_rebuilt() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn rollback_refuses_a_kept_copy_that_was_edited() {
     let world = World::new();
     world.publish_krew("a", "v1.0.0");

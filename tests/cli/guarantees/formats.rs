@@ -36,6 +36,7 @@ fn stored(version: &str) -> World {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn a_version_1_set_lock_and_state_directory_open_whole() {
     let world = stored("v1");
     assert_eq!(world.listed(""), PLUGINS);
@@ -60,6 +61,7 @@ fn a_version_1_set_lock_and_state_directory_open_whole() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn a_version_1_journal_is_undone() {
     let world = stored("v1");
     let whole = world.hosts("root");
@@ -77,6 +79,7 @@ fn a_version_1_journal_is_undone() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn a_version_1_bundle_installs() {
     let world = stored("v1");
     std::fs::copy(fixture("v1/plugins.bundle"), world.path("b")).unwrap();
@@ -88,6 +91,7 @@ fn a_version_1_bundle_installs() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn a_version_2_lock_state_directory_and_bundle_open_whole() {
     let world = stored("v2");
     assert_eq!(world.listed(""), ["helm:box 1.0.0", "kubectl:tool v2.0.0"]);
@@ -124,6 +128,7 @@ fn a_version_2_lock_state_directory_and_bundle_open_whole() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn a_newer_version_of_any_format_is_refused_and_left_alone() {
     let cases = [
         ("plugins.yaml", "version: 1", "version: 9", "sync"),

@@ -13,6 +13,7 @@ fn capped(world: &World, line: &str) -> Outcome {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn documents_past_a_limit_are_refused() {
     let world = World::new();
     let aliases: String = (1..40)
@@ -97,6 +98,7 @@ fn headers(
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn archives_past_a_limit_are_refused() {
     use tar::EntryType::{Directory, GNULongName, Regular};
     let world = World::new();
@@ -134,6 +136,7 @@ fn archives_past_a_limit_are_refused() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn an_archive_larger_than_the_memory_cap_streams_through() {
     let world = World::new();
     let mut archive = helm_plugin("p", "1.0.0", "").tar();
@@ -158,6 +161,7 @@ fn an_archive_larger_than_the_memory_cap_streams_through() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn a_reply_past_the_limit_is_refused() {
     let world = World::new();
     world.server.reply(

@@ -137,7 +137,7 @@ fn after_a_cut(
     });
     world.write_set(&[format!("kubectl:{url}")]);
     world.run("sync").ok();
-    let installed = world.read("root/krew/bin/kubectl-t");
+    let installed = world.read("root/krew/store/t/v0.0.0/kubectl-t");
     assert!(world.read("plugins.lock").contains(&sha256(&installed)));
     installed
 }

@@ -67,6 +67,7 @@ fn every_sparse_format_gives_the_real_file() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn a_program_that_is_an_lfs_pointer_is_refused_from_every_source() {
     let world = World::new();
     let helm = helm_plugin("p", "1.0.0", "").file("run.sh", pointer());
@@ -141,6 +142,7 @@ fn a_program_that_is_an_lfs_pointer_is_refused_from_every_source() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn an_lfs_pointer_that_the_plugin_starts_without_gets_a_warning() {
     let world = World::new();
     let hook = "hooks: {install: 'echo real > $HELM_PLUGIN_DIR/bin/fetched'}\n";
@@ -203,6 +205,7 @@ fn a_file_name_that_is_not_utf_8_is_not_changed_in_silence() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn text_in_a_code_page_is_installed_as_utf_8_with_a_warning() {
     let world = World::new();
     let words = "Показывает разницу между выпусками";

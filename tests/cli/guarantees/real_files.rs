@@ -29,6 +29,7 @@ fn saved_forms(text: &str) -> Vec<(&'static str, Vec<u8>)> {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn a_set_a_lock_and_a_krew_manifest_give_the_clean_files_result() {
     let world = World::with_all_hosts();
     world.write(
@@ -106,6 +107,7 @@ fn a_manifest_that_the_host_could_not_read_is_installed_as_one_that_it_can() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn loose_spellings_give_the_same_lock() {
     let world = World::new();
     ["v1.1.0", "v1.10.0", "v2.0.0"]

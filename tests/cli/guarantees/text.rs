@@ -6,6 +6,7 @@ use serde_json::json;
 use crate::world::{World, grafana_plugin, helm_plugin};
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn no_command_lets_a_terminal_escape_through() {
     let world = World::new();
     let hostile = r#""\e]0;title\a\u009b2J\r\n::error::x""#;
@@ -77,6 +78,7 @@ fn no_command_lets_a_terminal_escape_through() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn nothing_becomes_a_git_option() {
     let world = World::new();
     let touch = format!("--upload-pack=touch {}", world.path("hit").display());

@@ -168,6 +168,7 @@ fn one_entry_brings_its_parts_and_they_lie_inside_it() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn a_getter_with_a_download_of_its_own_becomes_the_downloader() {
     let world = World::new();
     let getter = "apiVersion: v1\ntype: getter/v1\nname: p-getter\nversion: 1.0.0\nruntime: subprocess\nconfig: {protocols: [box]}\n\

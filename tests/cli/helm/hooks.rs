@@ -21,6 +21,7 @@ fn release(world: &World, tag: &str, hooks: &str) {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn a_pinned_result_in_the_cache_needs_neither_the_hook_nor_the_repository() {
     let world = World::new();
     release(&world, "v1.0.0", &format!("install: '{FETCH}'"));
@@ -32,6 +33,7 @@ fn a_pinned_result_in_the_cache_needs_neither_the_hook_nor_the_repository() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn a_result_that_holds_its_own_path_is_not_reused_at_another() {
     let world = World::new();
     release(
@@ -47,6 +49,7 @@ fn a_result_that_holds_its_own_path_is_not_reused_at_another() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn processes_take_turns_at_a_hook_whatever_cache_they_have() {
     let world = World::new();
     release(
@@ -71,6 +74,7 @@ fn processes_take_turns_at_a_hook_whatever_cache_they_have() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn a_failing_update_hook_does_not_cost_the_install_hooks_result() {
     let world = World::new();
     let hooks = format!(
@@ -96,6 +100,7 @@ fn a_failing_update_hook_does_not_cost_the_install_hooks_result() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn a_lost_pin_is_said_and_fails_the_strict_checks_until_a_sync_has_pinned_it() {
     let world = World::new();
     release(
@@ -127,6 +132,7 @@ fn a_lost_pin_is_said_and_fails_the_strict_checks_until_a_sync_has_pinned_it() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn a_hook_that_brings_no_program_fails_and_is_not_pinned() {
     let world = World::new();
     let error_page =

@@ -12,6 +12,7 @@ fn clone(world: &World, repo: &Repo, name: &str, origin: &str) {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn a_release_is_preferred_to_a_commit_and_upgrade_moves_either() {
     let world = World::new();
     for (name, next) in [("after", "1.0.0"), ("ahead", "1.1.0-dev")] {
@@ -38,6 +39,7 @@ fn a_release_is_preferred_to_a_commit_and_upgrade_moves_either() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn a_checkout_of_a_known_repository_gets_its_name_and_a_fork_does_not() {
     for (owner, entry) in [
         ("databus23", "helm:diff@v1.0.0"),

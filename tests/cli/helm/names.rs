@@ -74,7 +74,9 @@ fn a_name_is_added_shown_upgraded_and_installed_from_its_lock_alone() {
 #[test]
 fn the_lists_are_searched_with_no_network_and_a_slip_gets_a_suggestion() {
     let world = World::new();
-    std::fs::remove_dir_all(&world.index.dir).unwrap();
+    if world.index.dir.exists() {
+        std::fs::remove_dir_all(&world.index.dir).unwrap();
+    }
     world
         .run("search rollback --offline")
         .ok()
@@ -96,6 +98,7 @@ fn the_lists_are_searched_with_no_network_and_a_slip_gets_a_suggestion() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn a_bare_name_means_helms_only_where_no_index_has_it() {
     let world = World::new();
     publish_diff(&world, &["v1.0.0"]);
@@ -146,6 +149,7 @@ fn restish_and_the_stock_command_line_take_names() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn an_index_gives_names_as_the_built_in_list_does() {
     let world = World::new();
     publish(
@@ -227,6 +231,7 @@ fn a_directory_that_looks_like_a_name_in_an_index_stays_a_path() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn a_git_entry_is_told_once_of_its_name_and_gives_way_to_it() {
     let world = World::new();
     publish_diff(&world, &["v1.0.0"]);

@@ -54,6 +54,7 @@ fn installs_everywhere(world: &World) {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn a_program_is_found_wherever_its_archive_has_it() {
     for (path, wrapper) in [
         ("bin/p", ""),
@@ -78,6 +79,7 @@ fn a_program_is_found_wherever_its_archive_has_it() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn a_download_with_no_manifest_gets_the_rest_from_the_tag_and_that_is_pinned() {
     let archive = |each: &str| {
         Files::new()
@@ -101,6 +103,7 @@ fn a_download_with_no_manifest_gets_the_rest_from_the_tag_and_that_is_pinned() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn the_url_of_a_release_file_is_enough_and_a_repository_that_is_gone_is_named() {
     let world = world_with(builds("helm-p-{}", says));
     let url = world.server.url(&format!(
@@ -119,6 +122,7 @@ fn the_url_of_a_release_file_is_enough_and_a_repository_that_is_gone_is_named() 
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn a_program_in_a_download_of_its_own_joins_an_archive_that_is_for_all() {
     let mut assets = builds("tool_{}.tar.gz", |each| {
         Files::new().executable("tool", says(each)).tar_gz()
@@ -132,6 +136,7 @@ fn a_program_in_a_download_of_its_own_joins_an_archive_that_is_for_all() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn windows_gets_its_program_with_the_ending() {
     let archive = manifest("p", HOOK).executable("p.exe", b"MZ\0").zip();
     let world = world_with(vec![("helm-p_windows_amd64.zip".to_owned(), archive)]);
@@ -142,6 +147,7 @@ fn windows_gets_its_program_with_the_ending() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn the_hook_runs_where_the_download_lacks_the_program_or_leaves_doubt() {
     let hook = "hooks: {install: 'cd $HELM_PLUGIN_DIR; mkdir -p bin; cp made.txt bin/p; cp made.txt real; chmod +x bin/p'}\n";
     let sources = || manifest("p", hook).file("made.txt", says("by the hook"));
@@ -164,6 +170,7 @@ fn the_hook_runs_where_the_download_lacks_the_program_or_leaves_doubt() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn an_entry_that_demands_hooks_and_a_lock_that_pins_one_keep_their_meaning() {
     let world = world_with(builds("helm-p_{}.tgz", |each| {
         manifest("p", HOOK).executable("bin/p", says(each)).tar_gz()
@@ -184,6 +191,7 @@ fn an_entry_that_demands_hooks_and_a_lock_that_pins_one_keep_their_meaning() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn a_hook_that_is_no_longer_demanded_is_dropped_and_not_pinned() {
     let world = world_with(builds("helm-p_{}.tgz", |each| {
         manifest("p", HOOK).executable("bin/p", says(each)).tar_gz()
@@ -210,6 +218,7 @@ fn leaving_out_the_hook_of_a_mere_script_is_said() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn a_guess_is_said_and_nothing_blank_passes_for_the_program() {
     for (files, said) in [
         (
@@ -234,6 +243,7 @@ fn a_guess_is_said_and_nothing_blank_passes_for_the_program() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn what_a_script_starts_gets_the_execute_bit_that_a_zip_lacks() {
     let files = manifest("p", HOOK)
         .file("bin/p", "#!/bin/sh\nexec $HELM_PLUGIN_DIR/lib/real\n")

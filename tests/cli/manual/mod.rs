@@ -24,10 +24,6 @@ const COVERED_BY_RELEASE_CHECKS: [&str; 3] =
 /// The output of `plugset --help`, which [`reference`] checks.
 const REFERENCE: &str = "docs/reference.md";
 
-fn repository(path: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
-}
-
 fn pages() -> Vec<PathBuf> {
     let is_checked_elsewhere = |path: &PathBuf| {
         path.ends_with(REFERENCE)

@@ -1,7 +1,9 @@
 //! The picture in the README is drawn from a real run of the examples.
 
+use plugset_testkit::in_checkout;
+
 use super::terminal::{Terminal, Tools};
-use super::{repository, update};
+use super::update;
 
 const PICTURE: &str = "docs/images/run.svg";
 
@@ -93,7 +95,7 @@ fn draw(screen: &[(bool, String)]) -> String {
 
 #[test]
 fn the_picture_shows_what_plugset_prints() {
-    if let Err(fault) = update::hold(&repository(PICTURE), &draw(&record())) {
+    if let Err(fault) = update::hold(&in_checkout(PICTURE), &draw(&record())) {
         panic!("{PICTURE}: {fault}");
     }
 }

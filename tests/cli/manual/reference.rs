@@ -1,9 +1,9 @@
 //! The command reference is the `--help` of every command.
 
-use plugset_testkit::Sandbox;
+use plugset_testkit::{Sandbox, in_checkout};
 
 use super::terminal::{SERVER, Terminal, Tools};
-use super::{REFERENCE, repository, update};
+use super::{REFERENCE, update};
 
 const INTRODUCTION: &str = "\
 # Command reference
@@ -85,7 +85,7 @@ fn the_reference_is_the_help_of_every_command() {
     assert!(all.iter().any(|help| help.command == "plugset cache prune"));
     let sections: String = all.iter().map(section).collect();
     let page = format!("{INTRODUCTION}{}{sections}", contents(&all));
-    if let Err(fault) = update::hold(&repository(REFERENCE), &page) {
+    if let Err(fault) = update::hold(&in_checkout(REFERENCE), &page) {
         panic!("{REFERENCE}: {fault}");
     }
 }

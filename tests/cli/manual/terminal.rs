@@ -3,9 +3,9 @@
 use std::os::unix::fs::symlink;
 use std::path::{Path, PathBuf};
 
-use plugset_testkit::{Files, Outcome, stock};
+use plugset_testkit::{Files, Outcome, in_checkout, stock};
 
-use super::{repository, shown, stand_ins};
+use super::{shown, stand_ins};
 use crate::world::World;
 
 /// What is on `PATH`. Nothing else of this machine is, so its own kubectl, Helm or Grafana cannot change a result.
@@ -41,7 +41,7 @@ impl Terminal {
         install(&bin, world.binary(), tools);
         world
             .set("PATH", bin)
-            .set("EXAMPLES", repository("examples"));
+            .set("EXAMPLES", in_checkout("examples"));
         // With these, macOS uses the directories that the manual shows.
         for (variable, dir) in [
             ("XDG_CONFIG_HOME", ".config"),

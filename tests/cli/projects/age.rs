@@ -67,6 +67,7 @@ fn count_at(world: &World, version: &str) -> usize {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn a_young_version_is_passed_over_at_every_source_and_an_exact_one_is_exempt() {
     let world = World::new();
     let entries = publish(&world);
@@ -108,6 +109,7 @@ fn a_young_version_is_passed_over_at_every_source_and_an_exact_one_is_exempt() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn new_words_in_a_manifest_do_not_make_it_young_and_a_missing_date_is_told() {
     let world = World::new();
     let manifest = world.krew_release("ctx", "v1.0.0");

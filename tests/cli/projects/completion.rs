@@ -5,6 +5,7 @@ use plugset_testkit::{Files, Outcome, stock};
 use crate::world::World;
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn plugins_hosts_groups_and_platforms_are_completed_wherever_they_are_typed() {
     let world = World::with_tools();
     world.write_set(&["{ host: kubectl, name: tool, groups: [debug] }"]);
@@ -35,6 +36,7 @@ fn plugins_hosts_groups_and_platforms_are_completed_wherever_they_are_typed() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn bash_completes_across_the_colon_at_which_it_splits_a_word() {
     let world = World::with_tools();
     world.run("add kubectl:tool").ok();
@@ -77,6 +79,7 @@ fn with_completing_plugins() -> World {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn a_completer_comes_and_goes_with_the_key_and_no_plugin_is_started_for_it() {
     let world = with_completing_plugins();
     world.run("verify").ok();

@@ -25,6 +25,7 @@ fn assert_told(world: &World, flags: &str, problem: &str) {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn drift_is_told_whoever_caused_it() {
     let world = World::with_tools();
     world.write_in("one", "", &["kubectl:tool@1.0.0"]);
@@ -49,6 +50,7 @@ fn drift_is_told_whoever_caused_it() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn a_named_root_is_compared_only_with_a_set_that_was_synced_into_it() {
     let world = World::with_tools();
     world.write_in("one", "", &["kubectl:tool@1.0.0", "kubectl:mine"]);
@@ -66,6 +68,7 @@ fn a_named_root_is_compared_only_with_a_set_that_was_synced_into_it() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn list_names_each_owner_and_orphans_can_be_removed() {
     let world = World::with_tools();
     world.publish_krew("other", "v1.0.0");

@@ -3,6 +3,7 @@
 use crate::world::World;
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn only_and_except_choose_what_is_installed_and_everything_is_locked() {
     let world = World::with_tools();
     world.publish_grafana("acme-base-app", "1.0.0", &[]);
@@ -52,6 +53,7 @@ fn only_and_except_choose_what_is_installed_and_everything_is_locked() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn a_lock_must_serve_each_of_the_sets_platforms() {
     let world = World::with_tools();
     let both = "platforms: [linux/amd64, windows/amd64]\n";
@@ -75,6 +77,7 @@ fn a_lock_must_serve_each_of_the_sets_platforms() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn an_upgrade_keeps_a_plugin_whose_new_version_lacks_a_platform() {
     let world = World::with_tools();
     world.write_set_with("platforms: [darwin/arm64]\n", &["kubectl:tool"]);

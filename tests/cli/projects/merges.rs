@@ -20,6 +20,7 @@ fn merge(world: &World, style: &str, theirs: &dyn Fn(), ours: &dyn Fn()) {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn both_sides_upgrades_are_kept_and_nothing_else_moves() {
     for style in ["merge", "diff3"] {
         let world = World::new();
@@ -63,6 +64,7 @@ fn both_sides_upgrades_are_kept_and_nothing_else_moves() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn the_newer_side_wins_only_where_the_set_allows_it() {
     for (range, expected) in [("", "kubectl:a v2.0.0"), ("@^1", "kubectl:a v1.1.0")] {
         let world = World::new();

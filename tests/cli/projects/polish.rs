@@ -5,6 +5,7 @@ use plugset_testkit::Files;
 use crate::world::World;
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn each_slip_gets_the_obvious_suggestion() {
     let world = World::with_tools();
     world.publish_grafana("grafana-clock-panel", "1.0.0", &[]);
@@ -61,6 +62,7 @@ fn lint_knows_the_built_in_modules() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn json_is_given_by_every_command_and_every_failure() {
     let world = World::with_tools();
     world.write_set(&["kubectl:tool"]);
@@ -92,6 +94,7 @@ fn json_is_given_by_every_command_and_every_failure() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn many_plugins_are_taken_over_with_one_note() {
     let world = World::with_tools();
     world.write_set(&["kubectl:tool", "kubectl:mine"]);

@@ -20,6 +20,7 @@ fn release(world: &World, owner: &str, version: &str) {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn an_upgrade_names_versions_a_link_and_a_change_of_source_or_hook() {
     let world = World::new();
     release(&world, "acme", "v1.0.0");
@@ -76,6 +77,7 @@ fn an_upgrade_names_versions_a_link_and_a_change_of_source_or_hook() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn outdated_spells_the_versions_of_one_plugin_alike() {
     let world = World::new();
     world.write_set(&[format!(

@@ -13,6 +13,7 @@ fn path_of_tool(world: &World, dir: &str) -> String {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn two_projects_keep_their_own_versions_outside_their_checkouts() {
     let world = World::with_tools();
     for (dir, version) in [("one", "1.0.0"), ("two", "2.0.0")] {
@@ -41,6 +42,7 @@ fn two_projects_keep_their_own_versions_outside_their_checkouts() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn a_command_that_could_mean_two_sets_says_which_and_user_chooses_your_own() {
     let world = World::with_tools();
     world.run("add kubectl:mine").ok();
@@ -84,6 +86,7 @@ fn a_command_that_could_mean_two_sets_says_which_and_user_chooses_your_own() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn a_broken_project_set_is_reported_from_below_and_not_passed_over() {
     let world = World::with_tools();
     world.run("add kubectl:mine").ok();
@@ -95,6 +98,7 @@ fn a_broken_project_set_is_reported_from_below_and_not_passed_over() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn another_tools_file_and_a_misnamed_set_are_passed_over_with_a_word() {
     let world = World::with_tools();
     world.run("add kubectl:mine").ok();
@@ -116,6 +120,7 @@ fn another_tools_file_and_a_misnamed_set_are_passed_over_with_a_word() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn a_shell_that_is_pointed_at_a_root_does_not_lend_it_to_another_set() {
     let mut world = World::with_tools();
     let own = world.home("elsewhere");
@@ -129,6 +134,7 @@ fn a_shell_that_is_pointed_at_a_root_does_not_lend_it_to_another_set() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn prune_clears_the_roots_of_projects_that_are_gone() {
     let world = World::with_tools();
     let [gone, plain, merging, kept] = ["gone", "plain", "merging", "kept"].map(|dir| {
@@ -150,6 +156,7 @@ fn prune_clears_the_roots_of_projects_that_are_gone() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn an_edit_in_a_pruned_root_never_reaches_the_next_project() {
     let world = World::with_tools();
     for dir in ["gone", "kept"] {
@@ -169,6 +176,7 @@ fn an_edit_in_a_pruned_root_never_reaches_the_next_project() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn a_root_in_a_checkout_ignores_itself_and_nothing_else() {
     let world = World::with_tools();
     let repo = Repo::init(&world.path("one"));
@@ -186,6 +194,7 @@ fn a_root_in_a_checkout_ignores_itself_and_nothing_else() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn a_project_imports_your_plugins_and_installs_from_its_bundle() {
     let world = World::with_tools();
     world.run("krew install mine").ok();

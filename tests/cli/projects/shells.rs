@@ -168,6 +168,7 @@ fn direnv_enters_a_project() {
 const ACTIVATE: &str = r#"eval "$(plugset activate bash)""#;
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn a_prompt_starts_no_process_until_something_changes() {
     let world = two_projects();
     let script = r#"printf '#!/bin/sh\necho started >&2; exec plugset "$@"\n' >spy; chmod +x spy
@@ -183,6 +184,7 @@ fn a_prompt_starts_no_process_until_something_changes() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn only_a_checkout_that_this_user_has_synced_is_entered() {
     let world = two_projects();
     let script = format!(
@@ -198,6 +200,7 @@ fn only_a_checkout_that_this_user_has_synced_is_entered() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn inside_a_project_your_own_plugins_and_variables_stay_yours() {
     let world = two_projects();
     let added = world.publish_helm("added", "1.0.0", "");

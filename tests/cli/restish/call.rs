@@ -123,6 +123,7 @@ fn a_profile_gives_its_headers_query_and_auth_to_its_own_urls() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn gzip_is_undone_up_to_the_limit_of_100_mib() {
     let setup = Setup::new();
     let gzip = |script| {

@@ -72,6 +72,7 @@ fn fails(setup: &Setup, hook: &str, body: &str, fault: &str) {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn a_crash_is_named_in_every_hook() {
     let setup = Setup::new();
     for hook in plugset_restish::hook::ALL {
@@ -92,6 +93,7 @@ fn a_crash_is_named_in_every_hook() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn garbage_is_named_in_every_hook_that_answers() {
     let setup = Setup::new();
     for hook in plugset_restish::hook::ALL
@@ -131,6 +133,7 @@ fn garbage_is_named_in_every_hook_that_answers() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn a_flood_is_refused_at_each_limit() {
     let setup = Setup::new();
     let endless_bytes = r"printf '\133\177\177\177\177\177\177\177\177'; cat /dev/zero";
@@ -160,6 +163,7 @@ fn a_flood_is_refused_at_each_limit() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn a_hook_that_hangs_is_stopped_at_its_own_deadline() {
     fails(
         &Setup::new(),
@@ -170,6 +174,7 @@ fn a_hook_that_hangs_is_stopped_at_its_own_deadline() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn a_formatter_that_hangs_is_stopped() {
     fails(
         &Setup::new(),
@@ -180,6 +185,7 @@ fn a_formatter_that_hangs_is_stopped() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn a_signer_that_hangs_is_stopped() {
     fails(
         &Setup::new(),
@@ -190,6 +196,7 @@ fn a_signer_that_hangs_is_stopped() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn a_manifest_that_hangs_or_floods_is_refused() {
     let setup = Setup::new();
     for (body, fault) in [
@@ -212,6 +219,7 @@ fn a_manifest_that_hangs_or_floods_is_refused() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn a_command_that_stays_after_done_is_stopped_and_keeps_its_exit_code() {
     let mut setup = Setup::new();
     setup
@@ -229,6 +237,7 @@ fn a_command_that_stays_after_done_is_stopped_and_keeps_its_exit_code() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn killing_the_host_ends_the_plugin() {
     let setup = Setup::new();
     setup.script(

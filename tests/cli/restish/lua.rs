@@ -6,8 +6,6 @@ use serde_json::json;
 
 use super::Setup;
 
-const MARKDOWN: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/examples/markdown");
-
 impl Setup {
     /// Writes a Lua plugin called `mine`.
     fn lua(&self, declaration: Option<&str>, code: &str) {
@@ -31,7 +29,11 @@ impl Setup {
 #[test]
 fn the_markdown_example_installs_and_prints_a_table() {
     let setup = Setup::new();
-    setup.install(MARKDOWN);
+    setup.install(
+        plugset_testkit::in_checkout("examples/markdown")
+            .to_str()
+            .unwrap(),
+    );
     let body = json!([{"id": 1, "title": "Añ|\n<b>\u{1b}", "tags": []}, {"id": 2.5, "ok": false, "title": null}, 3]);
     setup.server.reply("/odd", Reply::json(&body));
     assert_snapshot!(setup.run("call shop/odd -o markdown").ok().stdout, @r"

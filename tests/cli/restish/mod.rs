@@ -18,6 +18,10 @@ use serde_json::{Value, json};
 
 /// The SDK's `probe` example. Cargo does not build another package's examples for this test, so we ask it to.
 static PROBE: LazyLock<PathBuf> = LazyLock::new(|| {
+    if cfg!(windows) {
+        // Wine cannot start cargo, but `cargo test --workspace` has built the example.
+        return PathBuf::from(env!("CARGO_BIN_EXE_plugset")).with_file_name("examples/probe.exe");
+    }
     let mut cargo = Command::new(env!("CARGO"));
     cargo
         .args([
@@ -88,8 +92,13 @@ impl Setup {
         let file = format!("restish/plugins/restish-{name}");
         self.sandbox
             .write(&format!("{file}.json"), settings.to_string());
-        let _ = std::fs::remove_file(self.sandbox.path(&file));
-        plugset_testkit::os::symlink(&*PROBE, self.sandbox.path(&file));
+        let program = self.sandbox.path(&(file + std::env::consts::EXE_SUFFIX));
+        let _ = std::fs::remove_file(&program);
+        if cfg!(windows) {
+            std::fs::copy(&*PROBE, program).unwrap();
+        } else {
+            plugset_testkit::os::symlink(&*PROBE, program);
+        }
     }
 
     /// Installs a probe with one hook that always gives `reply`.

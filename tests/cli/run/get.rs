@@ -49,6 +49,7 @@ fn a_failed_download_leaves_the_old_file() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn a_closed_pipe_ends_the_download_quietly() {
     let sandbox = with_downloader("exec yes");
     let script = r#"{ "$0" get demo://x; echo "exit $?" >&2; } | head -n 1"#;

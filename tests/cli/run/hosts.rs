@@ -3,9 +3,8 @@
 use std::fs;
 use std::path::PathBuf;
 
-use plugset_testkit::{Files, Outcome, Sandbox, stock};
+use plugset_testkit::{Files, Outcome, Sandbox, in_checkout, stock};
 
-use super::repository;
 use super::wasm::pdk_plugin;
 use crate::sandbox;
 
@@ -63,8 +62,8 @@ fn with_the_example() -> Sandbox {
     sync_and_move(
         &mut sandbox,
         &[
-            ("helm", repository("examples/images")),
-            ("kubectl", repository("examples/images")),
+            ("helm", in_checkout("examples/images")),
+            ("kubectl", in_checkout("examples/images")),
         ],
     );
     sandbox
@@ -76,7 +75,7 @@ fn the_example_lists_images_from_files_directories_and_stdin() {
     let run = |args: &[&str]| {
         let mut command = sandbox.command(&["run"]);
         Outcome::with_input(
-            command.arg(repository("examples/images")).args(args),
+            command.arg(in_checkout("examples/images")).args(args),
             MANIFESTS.as_bytes(),
         )
     };
@@ -122,7 +121,7 @@ fn the_example_gives_the_same_output_under_every_host() {
     for args in [&[][..], &["--json", "-n", "prod", "-"], &["--help"]] {
         let mut direct = sandbox.command(&["run"]);
         let expected = Outcome::with_input(
-            direct.arg(repository("examples/images")).args(args),
+            direct.arg(in_checkout("examples/images")).args(args),
             MANIFESTS.as_bytes(),
         )
         .ok();

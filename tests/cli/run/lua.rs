@@ -126,7 +126,7 @@ fn errors_show_the_file_the_line_and_a_traceback() {
 fn the_core_libraries_are_there() {
     let body = "assert(_VERSION == 'Lua 5.4' and utf8.char(233) == 'é' and math.type(1) and string.pack and table.move)
         assert(coroutine.wrap(function() coroutine.yield(1) end)() == 1 and load('return 2')() == 2)
-        assert(io.popen('echo hi'):read() == 'hi' and os.execute('true') and os.getenv('HOME'))
+        assert(io.popen('echo hi'):read() == 'hi' and os.execute('exit 0') and os.getenv('HOME'))
         assert(debug.getinfo(1).currentline == 4 and debug.getinfo(main).short_src == 'main.lua')
         assert(debug.traceback('here'):match('^here\\nstack traceback:\\n\\tmain.lua:5') and require('debug') == debug)
         assert(debug.getlocal(main, 1) == 'args' and debug.getupvalue(main, 1) and debug.getregistry())
@@ -170,6 +170,7 @@ fn source_is_read_in_the_forms_that_editors_save() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn a_closed_pipe_ends_a_plugin_quietly_and_a_full_disk_does_not() {
     let sandbox = sandbox();
     let shell = |script, line| {

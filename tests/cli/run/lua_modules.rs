@@ -2,9 +2,9 @@
 
 use std::collections::BTreeSet;
 
-use plugset_testkit::{Reply, Sandbox, Server};
+use plugset_testkit::{Reply, Sandbox, Server, in_checkout};
 
-use super::{lua_plugin, repository, run_lua};
+use super::{lua_plugin, run_lua};
 use crate::sandbox;
 
 const MODULES: [&str; 7] = ["fs", "host", "http", "json", "process", "semver", "yaml"];
@@ -202,7 +202,7 @@ fn host_tells_the_same_cluster_and_arguments_whoever_starts_the_plugin() {
 fn the_annotations_and_the_reference_cover_every_member() {
     let (sandbox, reference) = (
         sandbox(),
-        std::fs::read_to_string(repository("docs/lua-modules.md")).unwrap(),
+        std::fs::read_to_string(in_checkout("docs/lua-modules.md")).unwrap(),
     );
     for module in MODULES {
         lua_plugin(
@@ -213,7 +213,7 @@ fn the_annotations_and_the_reference_cover_every_member() {
         );
         let listed = sandbox.run("run demo --context any").ok().stdout;
         let types =
-            std::fs::read_to_string(repository(&format!("types/plugset/{module}.lua"))).unwrap();
+            std::fs::read_to_string(in_checkout(&format!("types/plugset/{module}.lua"))).unwrap();
         let prefix = format!("{module}.");
         let declared = types
             .lines()

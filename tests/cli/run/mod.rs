@@ -9,7 +9,7 @@ mod network;
 mod restricted;
 mod wasm;
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use plugset_testkit::{Files, Outcome, Sandbox};
 
@@ -32,8 +32,4 @@ fn install(sandbox: &Sandbox, name: &str, files: &Files) -> PathBuf {
     let dir = sandbox.home(".local/share/helm/plugins").join(name);
     files.write_to(&dir);
     dir
-}
-
-fn repository(path: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
 }

@@ -100,6 +100,7 @@ fn nothing_is_within_reach_without_a_grant() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs links")]
 fn a_grant_of_a_directory_stops_at_its_edge() {
     let sandbox = sandbox();
     let files = Files::new()

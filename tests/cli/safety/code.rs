@@ -176,6 +176,7 @@ fn naming_the_root_trusts_it_and_a_new_clone_at_the_same_path_is_not_trusted() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn a_checkouts_programs_do_not_go_first_on_path() {
     let world = World::new();
     world.write_set(&[""; 0]);

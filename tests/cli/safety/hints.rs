@@ -60,6 +60,7 @@ impl Terminal {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn hints_about_the_lock() {
     let terminal = Terminal::with_set("plugins: [kubectl:a]");
     terminal.is_cured("sync --locked");
@@ -72,6 +73,7 @@ fn hints_about_the_lock() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn hints_about_damage() {
     let terminal = Terminal::synced("plugins: [kubectl:a]");
     let damage = || std::fs::remove_file(terminal.0.path("my root/krew/bin/kubectl-a")).unwrap();
@@ -97,6 +99,7 @@ fn hints_about_damage() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn the_hint_about_path_finds_the_plugin() {
     let terminal = Terminal::with_set("plugins: [kubectl:a]");
     for line in [
@@ -124,6 +127,7 @@ fn the_hint_about_path_finds_the_plugin() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn hints_about_versions() {
     let terminal = Terminal::with_set("");
     let url = terminal.0.publish_helm("p", "1.0.0", "");
@@ -147,6 +151,7 @@ fn hints_about_versions() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn hints_about_rollback() {
     let terminal = Terminal::synced("plugins: [kubectl:a]");
     terminal.0.write("other.yaml", "plugins: []");
@@ -165,6 +170,7 @@ fn hints_about_rollback() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn hints_about_what_is_not_there() {
     let terminal = Terminal::synced("plugins: []");
     terminal.is_cured("run kubectl:a");
@@ -183,6 +189,7 @@ fn hints_about_what_is_not_there() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn a_stock_command_line_gets_no_advice_about_a_set() {
     let terminal = Terminal::with_set("");
     let stock = |words: &str| terminal.types(&format!("plugset --root 'my root' {words}"));
@@ -212,6 +219,7 @@ fn a_stock_command_line_gets_no_advice_about_a_set() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn a_flag_is_offered_only_to_a_command_that_has_it() {
     let terminal = Terminal::with_set("plugins: [helm:../hooked]");
     helm_plugin("hooked", "1.0.0", "hooks: {install: exit 1}\n")

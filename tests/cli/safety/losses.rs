@@ -13,6 +13,7 @@ fn with_a() -> World {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn a_set_with_no_list_costs_no_plugin_and_no_lock() {
     let world = with_a();
     for text in ["", " \n", "# plugins\n", "root: root\n", "---\n"] {
@@ -40,6 +41,7 @@ fn a_set_with_no_list_costs_no_plugin_and_no_lock() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn another_platform_spares_the_hosts_own_directories() {
     let world = with_a();
     world.write("plugins.yaml", "plugins: [kubectl:a]");
@@ -63,6 +65,7 @@ fn another_platform_spares_the_hosts_own_directories() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn rollback_says_what_it_undoes_and_a_dry_run_changes_nothing() {
     let world = with_a();
     world.publish_krew("b", "v1.0.0");
@@ -81,6 +84,7 @@ fn rollback_says_what_it_undoes_and_a_dry_run_changes_nothing() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn rollback_stops_at_a_lock_that_has_changed_and_never_overwrites_it() {
     let world = with_a();
     world.publish_krew("a", "v2.0.0");
@@ -95,6 +99,7 @@ fn rollback_stops_at_a_lock_that_has_changed_and_never_overwrites_it() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn rollback_after_an_idle_upgrade_removes_nothing_and_still_undoes_a_real_one() {
     let world = with_a();
     world.run("upgrade").ok();
@@ -108,6 +113,7 @@ fn rollback_after_an_idle_upgrade_removes_nothing_and_still_undoes_a_real_one() 
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn rollback_spares_a_plugin_that_was_edited_or_put_there_since() {
     let world = with_a();
     helm_plugin("p", "1.0.0", "").write_to(&world.path("p"));
@@ -125,6 +131,7 @@ fn rollback_spares_a_plugin_that_was_edited_or_put_there_since() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn a_root_that_has_done_without_the_default_index_does_not_get_it_back() {
     let world = World::new();
     world.publish_krew("deploy", "v1.0.0");

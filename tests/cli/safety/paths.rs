@@ -147,6 +147,7 @@ fn link_out(world: &World, outside: &Path, random: &mut StdRng) -> String {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn no_mutated_state_file_or_link_costs_a_file_outside_the_root() {
     let mut random = StdRng::seed_from_u64(12);
     for point in ["switched", "finish-file"] {
@@ -234,6 +235,7 @@ fn a_forged_journal_is_left_by_a_look_and_dropped_by_a_change() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn host_directories_that_the_user_linked_keep_working() {
     let world = World::with_all_hosts();
     world.run("sync").ok();
@@ -263,6 +265,7 @@ fn host_directories_that_the_user_linked_keep_working() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn a_switch_through_a_link_inside_a_host_directory_is_recovered() {
     let world = World::new();
     world.publish_krew("a", "v1.0.0");
@@ -285,6 +288,7 @@ fn a_switch_through_a_link_inside_a_host_directory_is_recovered() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs links")]
 fn nothing_is_installed_through_a_committed_link_or_over_a_file_behind_any_link() {
     let world = World::new();
     let outside = outside(&world);
@@ -306,6 +310,7 @@ fn nothing_is_installed_through_a_committed_link_or_over_a_file_behind_any_link(
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs links")]
 fn a_linked_state_directory_needs_the_root_to_be_named() {
     let world = World::new();
     world.write_set(&[""; 0]);
@@ -336,6 +341,7 @@ fn a_bundle_does_not_choose_a_root_outside_the_current_directory() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn no_link_in_the_cache_is_written_or_removed_through() {
     let world = World::with_all_hosts();
     world.run("sync --cache-dir cache").ok();

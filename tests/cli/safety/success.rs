@@ -14,6 +14,7 @@ fn behind(entry: &str) -> World {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn a_typed_version_is_the_one_that_is_installed() {
     for (entry, line, version) in [
         ("kubectl:a", "upgrade a@1.1.0", "v1.1.0"),
@@ -34,6 +35,7 @@ fn a_typed_version_is_the_one_that_is_installed() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn what_cannot_be_done_as_typed_is_refused() {
     let world = behind("kubectl:a");
     world.write("other.yaml", "plugins: []");
@@ -87,6 +89,7 @@ fn init_carries_every_key_over_or_refuses() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn upgrade_says_what_it_held_back() {
     let world = behind("kubectl:a@^1");
     let said = world
@@ -108,6 +111,7 @@ fn upgrade_says_what_it_held_back() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn what_was_not_read_is_not_called_up_to_date() {
     let world = behind("kubectl:a");
     let not_fine = |line: &str, reason: &str| {
@@ -132,6 +136,7 @@ fn what_was_not_read_is_not_called_up_to_date() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn a_typed_password_is_not_echoed() {
     let world = behind("kubectl:a");
     let url = world

@@ -75,6 +75,7 @@ fn assert_only_one_stays(world: &World, label: &str) {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn outdated_and_upgrade_serve_the_rest() {
     for (label, trouble) in TROUBLES {
         for (pin, upgrade) in [("", "upgrade"), ("@1.0.0", "upgrade --latest")] {
@@ -102,6 +103,7 @@ fn outdated_and_upgrade_serve_the_rest() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn a_new_version_whose_download_is_gone_keeps_the_old_pin() {
     for (pin, upgrade) in [("", "upgrade"), ("@1.0.0", "upgrade --latest")] {
         let world = behind(pin);
@@ -112,6 +114,7 @@ fn a_new_version_whose_download_is_gone_keeps_the_old_pin() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn it_is_a_failure_if_the_plugin_was_named_or_no_source_answers_or_a_file_is_not_the_publishers() {
     let world = behind("");
     world.server.put(
@@ -127,6 +130,7 @@ fn it_is_a_failure_if_the_plugin_was_named_or_no_source_answers_or_a_file_is_not
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn a_delisted_name_is_locked_from_the_history_and_krews_command_line_refuses_it() {
     let world = behind("");
     TROUBLES[0].1(&world);

@@ -12,6 +12,7 @@ fn fake_ssh(world: &mut World, first: &str) {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn a_dropped_connection_is_tried_again_and_a_refusal_shows_its_reason() {
     let mut world = World::new();
     let entry = format!(
@@ -40,6 +41,7 @@ fn a_dropped_connection_is_tried_again_and_a_refusal_shows_its_reason() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn a_user_name_in_the_url_gets_its_password_from_the_users_helper() {
     let world = World::new();
     world.publish_helm("p", "1.0.0", "");
@@ -53,6 +55,7 @@ fn a_user_name_in_the_url_gets_its_password_from_the_users_helper() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn the_users_configuration_changes_no_digest() {
     let mut world = World::new();
     let repo = world.repo("p");
@@ -70,6 +73,7 @@ fn the_users_configuration_changes_no_digest() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn a_repository_may_use_sha_256_or_be_shallow() {
     let world = World::new();
     Outcome::of(
@@ -99,6 +103,7 @@ fn a_repository_may_use_sha_256_or_be_shallow() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn a_branch_may_become_a_folder_of_branches() {
     let world = World::new();
     let repo = world.repo("p");
@@ -113,6 +118,7 @@ fn a_branch_may_become_a_folder_of_branches() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn a_date_is_not_the_newest_tag() {
     let world = World::new();
     world
@@ -127,6 +133,7 @@ fn a_date_is_not_the_newest_tag() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn submodules_come_along_at_any_depth_and_are_locked() {
     let world = World::new();
     let (inner, middle, outer) = (world.repo("inner"), world.repo("middle"), world.repo("p"));

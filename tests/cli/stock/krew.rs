@@ -27,6 +27,7 @@ fn index_with(world: &World, name: &str) -> Repo {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn the_roots_clone_answers_with_no_remote_and_no_cache() {
     let world = world();
     world.write(
@@ -47,6 +48,7 @@ fn the_roots_clone_answers_with_no_remote_and_no_cache() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn a_clone_keeps_its_branch_and_its_login() {
     let world = world();
     world.index.git(&["branch", "stable"]);
@@ -67,6 +69,7 @@ fn a_clone_keeps_its_branch_and_its_login() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn a_dead_index_stops_only_what_needs_it() {
     let world = world();
     let corp = index_with(&world, "corp");
@@ -85,6 +88,7 @@ fn a_dead_index_stops_only_what_needs_it() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn upgrades_are_announced_and_so_is_having_none() {
     let world = world();
     world.run("krew install aa").ok();
@@ -100,6 +104,7 @@ fn upgrades_are_announced_and_so_is_having_none() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn nothing_puts_krew_back_over_a_link_to_plugset() {
     let world = world();
     world.publish_krew("krew", "v1.0.0");
@@ -123,6 +128,7 @@ fn nothing_puts_krew_back_over_a_link_to_plugset() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn krews_forms_are_taken_through_a_link() {
     let world = world();
     Files::new()
@@ -149,6 +155,7 @@ fn krews_forms_are_taken_through_a_link() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn a_root_needs_no_home_and_may_be_old_or_have_a_linked_bin() {
     let mut world = world();
     fs::rename(world.path("k/index/default"), world.path("old")).unwrap();
@@ -165,6 +172,7 @@ fn a_root_needs_no_home_and_may_be_old_or_have_a_linked_bin() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn a_set_fetches_an_indexs_history_only_for_a_past_version() {
     let world = World::new();
     for version in ["v1.2.0", "v1.2.90", "v1.2.0", "v1.2.1", "v2.0.0"] {

@@ -28,6 +28,7 @@ fn with_index() -> World {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn piped_krew_output_has_krews_form() {
     let world = with_index();
     let corp = world.repo("corp");
@@ -58,6 +59,7 @@ fn piped_krew_output_has_krews_form() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn krews_exit_codes_hold() {
     let world = with_index();
     let installed = || world.run("krew list").ok().stdout;
@@ -104,6 +106,7 @@ fn krews_exit_codes_hold() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs links")]
 fn krew_takes_a_manifest_with_a_local_archive_also_as_kubectl_krew() {
     let mut world = World::new();
     let archive = Files::new().script("t", "echo t").tar_gz();
@@ -135,6 +138,7 @@ fn krew_takes_a_manifest_with_a_local_archive_also_as_kubectl_krew() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn helm_plugin_commands() {
     let world = World::new();
     let url = world.publish_helm("diff", "1.0.0", "description: Shows a diff\n");
@@ -208,6 +212,7 @@ fn restish_plugin() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn a_stock_command_line_and_a_set_do_not_undo_each_other() {
     let world = with_index();
     world.write("plugins.yaml", "plugins: [kubectl:ns]");

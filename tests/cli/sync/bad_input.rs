@@ -28,6 +28,7 @@ fn served(world: &World, reply: Reply, sha256: &str) -> Vec<String> {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn a_wrong_checksum() {
     refuses(
         |world| {
@@ -52,6 +53,7 @@ fn a_wrong_checksum() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn a_missing_download() {
     refuses(
         |world| served(world, Reply::status(404), &sha256("")),
@@ -60,6 +62,7 @@ fn a_missing_download() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn a_cut_connection() {
     let archive = Files::new().script("bad", "").tar_gz();
     refuses(
@@ -78,6 +81,7 @@ fn a_cut_connection() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn an_archive_that_escapes() {
     let tool = || Files::new().script("bad", "");
     let archives = [
@@ -99,6 +103,7 @@ fn an_archive_that_escapes() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn a_failing_hook() {
     let hook = "hooks:\n  install: echo no compiler; exit 4\n";
     refuses(
@@ -108,6 +113,7 @@ fn a_failing_hook() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn no_build_for_this_platform() {
     let only_windows = |world: &World| {
         world.publish_manifest(
@@ -129,6 +135,7 @@ fn no_build_for_this_platform() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn two_entries_with_one_name() {
     let second_diff = |world: &World| {
         vec![format!(
@@ -152,6 +159,7 @@ fn two_entries_with_one_name() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn every_fault_is_reported_in_one_run() {
     let world = World::with_all_hosts();
     world.write_set(&[

@@ -155,6 +155,7 @@ fn the_dist_rule_names_the_plugin_and_nothing_of_ours_goes_inside() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn backends_are_executable_and_everything_is_readable_whatever_the_umask() {
     let world = World::new();
     let files = grafana_plugin("a-datasource", "1.0.0", &[])

@@ -3,6 +3,7 @@ use plugset_testkit::{Files, sha256};
 use crate::world::{World, helm_plugin, platform};
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn git_takes_tags_ranges_branches_and_commits() {
     let world = World::new();
     let repo = world.repo("p");
@@ -35,6 +36,7 @@ fn git_takes_tags_ranges_branches_and_commits() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn a_repository_with_no_release_gives_its_default_branch_whole() {
     let mut world = World::new();
     let (library, repo) = (world.repo("library"), world.repo("p"));
@@ -70,6 +72,7 @@ fn a_repository_with_no_release_gives_its_default_branch_whole() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn a_moved_tag_does_not_move_the_lock() {
     let world = World::new();
     let url = world.publish_helm("p", "1.0.0", "");

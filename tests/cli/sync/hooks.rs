@@ -29,6 +29,7 @@ fn world_with(scripts: &[(&str, &str)], options: &str) -> (World, Repo) {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn each_hook_gets_git_the_tag_and_helm_3s_environment() {
     let log = |event| {
         format!(
@@ -61,6 +62,7 @@ fn each_hook_gets_git_the_tag_and_helm_3s_environment() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn a_hook_that_gives_other_files_is_an_error_with_the_ways_out() {
     let (world, repo) = world_with(&[("install", "mkdir bin; cp ~/latest bin/tool")], "");
     std::fs::write(world.home("latest"), "one").unwrap();
@@ -86,6 +88,7 @@ fn a_hook_that_gives_other_files_is_an_error_with_the_ways_out() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn a_platform_with_no_digest_gets_a_warning_under_locked() {
     let (world, _) = world_with(&[("install", "touch made")], "");
     world.run("lock").ok();
@@ -106,6 +109,7 @@ fn a_platform_with_no_digest_gets_a_warning_under_locked() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn an_update_hook_cannot_change_the_pinned_files() {
     let scripts = [
         ("install", "git describe > tool"),
@@ -123,6 +127,7 @@ fn an_update_hook_cannot_change_the_pinned_files() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn hooks_can_be_left_out_and_then_caught_up_on() {
     let (world, repo) = world_with(&[("install", "touch made")], "");
     world.run("sync --no-hooks").ok();
@@ -136,6 +141,7 @@ fn hooks_can_be_left_out_and_then_caught_up_on() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn a_path_that_the_hook_writes_down_becomes_the_final_one_in_every_root() {
     let (world, _) = world_with(
         &[(
@@ -161,6 +167,7 @@ fn a_path_that_the_hook_writes_down_becomes_the_final_one_in_every_root() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn a_hook_that_needs_its_final_path_runs_there_and_is_undone_if_it_fails() {
     let (world, repo) = world_with(
         &[("install", "printf '\\0%s' $HELM_PLUGIN_DIR > binary")],
@@ -185,6 +192,7 @@ fn a_hook_that_needs_its_final_path_runs_there_and_is_undone_if_it_fails() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn a_failing_delete_hook_keeps_the_plugin() {
     let (world, _) = world_with(&[("delete", "rm run.sh; echo in use; exit 1")], "");
     world.run("sync").ok();
@@ -193,6 +201,7 @@ fn a_failing_delete_hook_keeps_the_plugin() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn a_manifest_that_the_hook_brings_is_made_loadable_too() {
     let (world, repo) = world_with(&[("install", "mv other.yaml plugin.yaml")], "");
     repo.release(

@@ -3,6 +3,7 @@ use plugset_testkit::{Files, Outcome, sha256};
 use crate::world::{World, krew_manifest};
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn any_past_version_can_be_pinned_and_the_tip_is_the_newest() {
     let world = World::new();
     for version in ["v1.0.0", "v1.1.0", "v10.10.10", "v1.2.0"] {
@@ -34,6 +35,7 @@ fn any_past_version_can_be_pinned_and_the_tip_is_the_newest() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn the_root_has_krews_layout() {
     let world = World::new();
     let corp = world.repo("corp");
@@ -159,6 +161,7 @@ fn a_program_needs_no_manifest() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn another_platform_can_be_filled_from_here() {
     let world = World::new();
     world.publish_manifest(

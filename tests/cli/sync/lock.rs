@@ -5,6 +5,7 @@ use plugset_testkit::snapshot_dir;
 use crate::world::{World, helm_plugin};
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn a_lock_gives_the_same_files_with_no_index_or_api_after_newer_versions_are_out() {
     let world = World::with_all_hosts();
     world.run("sync").ok();
@@ -28,6 +29,7 @@ fn a_lock_gives_the_same_files_with_no_index_or_api_after_newer_versions_are_out
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn a_second_sync_makes_no_request_and_changes_nothing() {
     let mut world = World::with_all_hosts();
     world.run("sync").ok();
@@ -48,6 +50,7 @@ fn a_second_sync_makes_no_request_and_changes_nothing() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn the_lock_has_the_same_bytes_from_any_platform_directory_and_order() {
     let world = World::with_all_hosts();
     world.run("lock").ok();
@@ -72,6 +75,7 @@ fn the_lock_has_the_same_bytes_from_any_platform_directory_and_order() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn locked_fails_when_the_lock_is_missing_or_stale() {
     let world = World::new();
     world.publish_krew("a", "v1.0.0");
@@ -97,6 +101,7 @@ fn locked_fails_when_the_lock_is_missing_or_stale() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn changing_one_entry_moves_no_other_pin() {
     let world = World::new();
     world.publish_krew("a", "v1.0.0");
@@ -136,6 +141,7 @@ fn a_plugin_that_holds_its_own_set_and_root_does_not_swallow_them() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn platforms_limits_where_an_entry_is_installed_but_not_the_lock() {
     let world = World::new();
     world.publish_krew("a", "v1.0.0");
@@ -150,6 +156,7 @@ fn platforms_limits_where_an_entry_is_installed_but_not_the_lock() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn offline_uses_the_cache_and_says_what_it_lacks() {
     let world = World::with_all_hosts();
     world.run("sync").ok();

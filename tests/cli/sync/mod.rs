@@ -11,14 +11,13 @@ pub mod ownership;
 mod real_hosts;
 mod restish;
 
-use std::path::Path;
-
 use plugset_manifest::set::Set;
 use plugset_testkit::Outcome;
 
 use crate::world::World;
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn one_file_installs_for_all_four_hosts() {
     let world = World::with_all_hosts();
     // The heading's width follows the length of the scratch directory's path.
@@ -29,6 +28,7 @@ fn one_file_installs_for_all_four_hosts() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn a_dry_run_changes_nothing() {
     let world = World::with_all_hosts();
     assert_eq!(
@@ -43,10 +43,7 @@ fn a_dry_run_changes_nothing() {
 
 #[test]
 fn the_example_set_installs_offline_and_runs() {
-    let (world, examples) = (
-        World::new(),
-        Path::new(env!("CARGO_MANIFEST_DIR")).join("examples"),
-    );
+    let (world, examples) = (World::new(), plugset_testkit::in_checkout("examples"));
     world
         .run_args(&[
             "sync",
@@ -78,6 +75,7 @@ fn the_example_set_installs_offline_and_runs() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn without_a_root_plugins_go_where_each_host_looks() {
     let world = World::with_all_hosts();
     world.write(
@@ -101,6 +99,7 @@ fn without_a_root_plugins_go_where_each_host_looks() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn a_root_works_after_it_is_moved_and_the_cache_is_deleted() {
     let world = World::with_all_hosts();
     world.run("sync").ok();

@@ -29,6 +29,7 @@ pub fn install_as_another_tool(world: &World, suffix: &str) {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn plugins_of_other_tools_are_left_alone() {
     let world = World::with_all_hosts();
     install_as_another_tool(&world, "2");
@@ -49,6 +50,7 @@ fn plugins_of_other_tools_are_left_alone() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn a_listed_plugin_is_taken_over_with_a_notice_and_no_duplicate_and_rollback_gives_it_back() {
     let world = World::with_all_hosts();
     install_as_another_tool(&world, "");
@@ -73,6 +75,7 @@ fn a_listed_plugin_is_taken_over_with_a_notice_and_no_duplicate_and_rollback_giv
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn a_file_in_the_way_is_named_and_kept() {
     let world = World::with_all_hosts();
     Files::new()
@@ -84,6 +87,7 @@ fn a_file_in_the_way_is_named_and_kept() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs links")]
 fn taking_over_a_linked_directory_does_not_touch_what_it_points_to() {
     let world = World::new();
     helm_plugin("diff", "0.5.0", "").write_to(&world.path("checkout"));
@@ -102,6 +106,7 @@ fn taking_over_a_linked_directory_does_not_touch_what_it_points_to() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn a_directory_that_holds_another_plugin_is_never_replaced() {
     let world = World::with_all_hosts();
     helm_plugin("other", "0.5.0", "").write_to(&world.path("root/helm/helm-diff"));
@@ -119,6 +124,7 @@ fn a_directory_that_holds_another_plugin_is_never_replaced() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn two_sets_share_a_root_and_a_plugin_goes_with_the_last_that_wants_it() {
     let world = World::new();
     ["a", "b", "shared"]
@@ -148,6 +154,7 @@ fn two_sets_share_a_root_and_a_plugin_goes_with_the_last_that_wants_it() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn a_plugin_that_another_tool_has_since_replaced_is_not_removed() {
     let world = World::with_all_hosts();
     world.run("sync").ok();
@@ -164,6 +171,7 @@ fn a_plugin_that_another_tool_has_since_replaced_is_not_removed() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn records_of_another_host_directory_are_not_acted_on() {
     let mut world = World::new();
     world.publish_krew("a", "v1.0.0");

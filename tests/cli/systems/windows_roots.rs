@@ -42,6 +42,11 @@ fn a_root_for_windows_has_no_link() {
     );
     assert_eq!(world.read("root/krew/store/data/v1.0.0/more/x"), "x");
     world.run(&format!("verify {FOR_WINDOWS}")).ok();
+    let examined = world.run(&format!("doctor {FOR_WINDOWS}")).stdout;
+    assert!(!examined.contains("receipt"), "{examined}");
+    world
+        .run("lint --platform windows/amd64 root/krew/bin/kubectl-data.exe")
+        .ok();
 
     world.write_set(&["kubectl:./alone.yaml"]);
     world.run(&format!("sync {FOR_WINDOWS}")).ok();

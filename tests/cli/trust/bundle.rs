@@ -14,6 +14,7 @@ fn bundled() -> World {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn a_bundle_of_all_four_hosts_needs_no_set_network_cache_git_or_hook() {
     let mut world = bundled();
     let expected = world.hosts("root");
@@ -43,6 +44,7 @@ fn a_bundle_of_all_four_hosts_needs_no_set_network_cache_git_or_hook() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn a_changed_byte_anywhere_is_refused_with_nothing_installed() {
     let world = bundled();
     let whole = std::fs::read(world.path("../b")).unwrap();
@@ -72,6 +74,7 @@ fn a_changed_byte_anywhere_is_refused_with_nothing_installed() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn a_bundle_has_the_same_bytes_wherever_it_is_made() {
     let world = World::with_all_hosts();
     world.run("bundle -o ../one").ok();
@@ -87,6 +90,7 @@ fn a_bundle_has_the_same_bytes_wherever_it_is_made() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn other_platforms_can_be_bundled_unless_a_hook_would_have_to_run_there() {
     let world = World::new();
     let entries = world.publish_all("1.0.0");
@@ -112,6 +116,7 @@ fn other_platforms_can_be_bundled_unless_a_hook_would_have_to_run_there() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn the_next_bundle_of_a_set_removes_what_it_dropped() {
     let world = bundled();
     world.run("sync --bundle ../b --root node").ok();

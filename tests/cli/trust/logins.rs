@@ -43,6 +43,7 @@ fn private_manifest(world: &World, name: &str, login: &str) -> String {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn each_source_on_one_server_uses_its_own_login_and_an_entry_with_none_sends_none() {
     let world = World::new();
     let server = &world.server;
@@ -124,6 +125,7 @@ fn a_manifests_login_does_not_follow_its_uri_to_another_server_where_the_uris_ow
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn a_submodule_gets_the_login_only_on_the_same_server() {
     let (world, other) = (World::new(), World::new());
     let (login, library) = (basic("ann:pw"), Files::new().file("lib.sh", ""));

@@ -188,6 +188,7 @@ fn a_bundle_holds_no_login_however_the_set_spells_it() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn git_is_given_any_password_as_it_was_meant() {
     let world = World::new();
     let password = format!("{MARK}\\n %s/'\"é");

@@ -81,6 +81,7 @@ fn each_kind_of_credential_opens_its_host_and_reaches_no_other_nor_any_file() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn git_gets_the_credential_too() {
     let world = World::new();
     let plugin = helm_plugin(
@@ -153,6 +154,7 @@ fn a_used_up_rate_limit_is_named() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn mirrors_replace_prefixes_and_leave_the_lock_unchanged() {
     let (world, gone) = (World::new(), Server::start());
     gone.stop();

@@ -116,6 +116,7 @@ fn sync_warns_each_time_and_strict_changes_nothing() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn strict_passes_plugins_that_run() {
     let world = World::with_all_hosts();
     for _ in 0..2 {
@@ -162,6 +163,7 @@ fn a_program_that_a_hook_brings_counts_only_if_the_hook_runs() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn a_failure_has_its_code_and_plugin_in_json() {
     let world = World::with_all_hosts();
     let failed = world

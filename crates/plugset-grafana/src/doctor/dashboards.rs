@@ -86,7 +86,7 @@ impl Offer {
         );
         let import = format!(
             "run `plugset import --from {}`",
-            text::shell_word(&file.to_string_lossy())
+            text::shell_word(&plugset_manifest::paths::with_slashes(file))
         );
         Some(if self.has_unseen_app {
             let fix = format!(

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use plugset_manifest::Environment;
 use plugset_manifest::dirs::Dirs;
-use plugset_manifest::paths::Real;
+use plugset_manifest::paths::{self, Real};
 
 use super::expand::{Expanded, expand, file_text};
 use super::ini::Ini;
@@ -189,7 +189,7 @@ impl<'a> Settings<'a> {
         let dir = (named.or_else(of_service).map(PathBuf::from))
             .or_else(|| installation.plugins.clone())
             .unwrap_or_else(|| "data/plugins".into());
-        Some(installation.home.join(dir))
+        Some(paths::native(installation.home.join(dir)))
     }
 
     pub(crate) fn root_url(&self) -> Option<String> {

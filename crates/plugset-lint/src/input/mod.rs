@@ -9,6 +9,7 @@ use std::io::{self, Read, Seek};
 use std::path::{Path, PathBuf};
 
 use plugset_manifest::doc::MAX_BYTES;
+use plugset_manifest::paths::with_slashes;
 use plugset_manifest::relpath;
 use plugset_store::names::{self, NameFault};
 use plugset_store::{archive, digest, parallel};
@@ -30,7 +31,7 @@ pub fn lint(paths: &[PathBuf], options: &Options<'_>) -> Vec<Report> {
         let label = if path == Path::new("-") {
             STDIN_LABEL.to_owned()
         } else {
-            path.display().to_string()
+            with_slashes(path)
         };
         named(path, &label, options)
             .unwrap_or_else(|error| vec![unreadable(&label, &error, options)])
@@ -144,7 +145,7 @@ pub(crate) fn tree(
         if path.is_empty() {
             label.to_owned()
         } else {
-            Path::new(label).join(path).display().to_string()
+            with_slashes(Path::new(label).join(path))
         }
     };
     let Survey {

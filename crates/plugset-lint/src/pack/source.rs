@@ -7,8 +7,8 @@ use fs_err as fs;
 use plugset_manifest::doc::{Document, MAX_BYTES};
 use plugset_manifest::paths::{self, Real};
 use plugset_manifest::{Platform, relpath};
-use plugset_store::tree::{Node, Tree};
 use plugset_store::scan;
+use plugset_store::tree::{Node, Tree};
 
 use crate::input::{self, Files};
 use crate::pack::Error;

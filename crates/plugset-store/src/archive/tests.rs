@@ -102,6 +102,7 @@ proptest! {
     #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..ProptestConfig::default() })]
 
     #[test]
+    #[cfg_attr(windows, ignore = "needs links")]
     fn no_archive_writes_or_links_outside_its_directory(
         entries in prop::collection::vec(("/?((a|b|\\.\\.)/){0,2}[abc]", prop::option::of("/?((a|b|\\.\\.)/){0,2}(a|\\.\\.|\\.)")), 1..5),
         zip: bool,

@@ -54,6 +54,8 @@ pub fn write_zip(tree: &Tree, out: impl Write + Seek) -> io::Result<()> {
     for (path, node) in tree.iter() {
         let options = SimpleFileOptions::default()
             .last_modified_time(zip::DateTime::default())
+            // Modes count only in a zip that says it is from Unix.
+            .system(zip::System::Unix)
             .unix_permissions(mode(node));
         match node {
             Node::Dir => writer.add_directory(path, options)?,

@@ -82,6 +82,14 @@ pub struct Cache {
     _temporary: Option<tempfile::TempDir>,
 }
 
+/// Where the archive that is being unpacked comes from.
+#[derive(PartialEq)]
+enum Bytes {
+    New,
+    /// From the cache's own copy, which is open, so Windows would not let it be replaced.
+    Kept,
+}
+
 impl Cache {
     pub fn open(dir: &Path, waiting: &dyn Fn(&Path)) -> Result<Self> {
         fs::create_dir_all(dir)?;
@@ -205,14 +213,9 @@ impl Cache {
         let Some(path) = self.archive(sha256) else {
             return Ok(None);
         };
-        Ok(Some(
-            self.add_archive(
-                &path.display().to_string(),
-                &mut fs::File::open(&path)?,
-                Some(sha256),
-            )?
-            .1,
-        ))
+        let (origin, mut file) = (path.display().to_string(), fs::File::open(&path)?);
+        let (_, unpacked) = self.read_archive(&origin, &mut file, Some(sha256), Bytes::Kept)?;
+        Ok(Some(unpacked))
     }
 
     /// Hashes, keeps and unpacks a download in one pass, and gives its SHA-256 and files.
@@ -224,13 +227,13 @@ impl Cache {
         expected: Option<&str>,
     ) -> Result<(String, Unpacked)> {
         for _ in 0..MAX_RESTARTS {
-            match self.read_archive(origin, reader, expected) {
+            match self.read_archive(origin, reader, expected, Bytes::New) {
                 // The reader is now at the start of the new file.
                 Err(Error::Replaced(_)) => {}
                 result => return result,
             }
         }
-        self.read_archive(origin, reader, expected)
+        self.read_archive(origin, reader, expected, Bytes::New)
     }
 
     fn read_archive(
@@ -238,6 +241,7 @@ impl Cache {
         origin: &str,
         reader: &mut dyn Read,
         expected: Option<&str>,
+        bytes: Bytes,
     ) -> Result<(String, Unpacked)> {
         let (work, store) = (self.scratch()?, self.scratch()?);
         let raw = work.path().join("download");
@@ -283,7 +287,9 @@ impl Cache {
             files::remove(&kept)?;
         }
         drop(stream);
-        os::rename(&raw, &kept)?;
+        if bytes == Bytes::New {
+            os::rename(&raw, &kept)?;
+        }
         let unpacked = self.commit(key, store, unpacked)?;
         Ok((actual, unpacked))
     }

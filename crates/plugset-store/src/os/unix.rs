@@ -4,6 +4,7 @@ use std::fs::{File, Metadata, Permissions};
 use std::io;
 use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::Path;
+use std::time::SystemTime;
 
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
 
@@ -38,6 +39,12 @@ pub fn is_own(metadata: &Metadata) -> bool {
 /// A number that stays with a file when it is renamed.
 pub fn file_id(metadata: &Metadata) -> Option<u64> {
     Some(metadata.ino())
+}
+
+/// What tells a directory from a later one at the same path: its number, and when it was made.
+pub fn identity(dir: &Path) -> io::Result<(u64, Option<SystemTime>)> {
+    let found = dir.metadata()?;
+    Ok((found.ino(), found.created().ok()))
 }
 
 /// Numbers that change whenever a file is written, even if its modification time is put back.

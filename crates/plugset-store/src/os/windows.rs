@@ -89,6 +89,15 @@ pub fn file_id(_: &Metadata) -> Option<u64> {
     None
 }
 
+/// Where no time of creation is kept, as under Wine, that of the last change is given for it, which is of no use.
+pub fn identity(dir: &Path) -> io::Result<(u64, Option<SystemTime>)> {
+    let handle = winapi_util::Handle::from_path_any(dir)?;
+    let number = winapi_util::file::information(handle)?.file_index();
+    let found = dir.metadata()?;
+    let is_known = found.creation_time() != found.last_write_time();
+    Ok((number, found.created().ok().filter(|_| is_known)))
+}
+
 pub(crate) fn change_marks(metadata: &Metadata) -> [u64; 4] {
     [metadata.creation_time(), 0, 0, 0]
 }

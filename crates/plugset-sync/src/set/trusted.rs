@@ -23,19 +23,15 @@ impl Mark {
     /// The text names the very directory, so that another clone at the same path starts untrusted.
     fn of(environment: &Environment, set: &Set) -> Option<Self> {
         let dir = set.dir().real().ok()?;
-        let found = dir.metadata().ok()?;
+        let (number, born) = os::identity(&dir).ok()?;
         let file = dir.join(set.path.file_name()?);
-        let born = found
-            .created()
-            .ok()
-            .and_then(|time| time.duration_since(std::time::UNIX_EPOCH).ok());
+        let born = born.and_then(|time| time.duration_since(std::time::UNIX_EPOCH).ok());
         let name = Digest::of(file.as_os_str().as_encoded_bytes()).short();
         Some(Self {
             path: environment.user_state_dir().ok()?.join(DIR).join(name),
             text: format!(
-                "{}\n{} {}\n",
+                "{}\n{number} {}\n",
                 file.display(),
-                os::file_id(&found).unwrap_or_default(),
                 born.unwrap_or_default().as_nanos()
             ),
         })
