@@ -20,6 +20,7 @@ fn a_root_with_shell_syntax_in_its_name_stays_text() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn exec_points_the_hosts_at_the_root_and_passes_on_the_exit_code() {
     let sandbox = sandbox();
     Files::new()
@@ -40,6 +41,7 @@ fn exec_points_the_hosts_at_the_root_and_passes_on_the_exit_code() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs the paths of Unix")]
 fn without_a_root_each_host_has_its_own_directory() {
     let mut sandbox = sandbox();
     sandbox

@@ -145,6 +145,7 @@ fn what_is_left_out_unasked_is_named_and_can_be_included() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn checksums_cover_every_release_in_the_directory() {
     let sandbox = sandbox();
     for name in ["a", "b"] {
@@ -168,6 +169,7 @@ fn checksums_cover_every_release_in_the_directory() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn an_lfs_pointer_is_not_packed_in_silence() {
     let sandbox = sandbox();
     sandbox.run("new helm p").ok();

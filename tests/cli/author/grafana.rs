@@ -178,6 +178,7 @@ fn package() -> Files {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs file modes")]
 fn a_package_is_judged_with_its_files() {
     let sandbox = sandbox();
     let edited = |old, new| package().file("plugin.json", GRAFANA.replacen(old, new, 1));

@@ -159,6 +159,7 @@ fn v1_manifests() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs file modes")]
 fn a_directory_is_judged_with_its_files_and_a_manifest_alone() {
     let sandbox = sandbox();
     let plugin = |manifest: &str| Files::new().file("plugin.yaml", manifest);

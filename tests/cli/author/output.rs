@@ -165,6 +165,7 @@ fn rules_can_be_switched_off_and_warnings_made_fatal() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs names that Windows forbids")]
 fn manifests_and_their_names_cannot_drive_a_terminal_or_a_runner() {
     let sandbox = sandbox();
     let dir = "d\x1b[2J\n::error::a,b ##[group]";

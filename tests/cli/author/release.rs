@@ -67,6 +67,7 @@ fn every_new_plugin_lints_clean_and_packs_to_the_same_bytes_anywhere() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn what_new_and_pack_print() {
     let sandbox = sandbox();
     let run = |line: &str| format!("$ {line}\n{}", sandbox.transcript(&sandbox.run(line)));
@@ -309,6 +310,7 @@ fn a_post_renderer_is_packed_for_helm_4_alone() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn what_new_and_pack_make_installs_for_every_host() {
     let (sandbox, server) = (sandbox(), Server::start());
     for kind in [

@@ -116,6 +116,7 @@ fn cbor_is_read_with_its_own_types() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn a_program_is_started_only_with_exec() {
     let sandbox = sandbox();
     let script = format!(

@@ -63,6 +63,7 @@ fn a_package_with_no_backend_for_the_platform_names_it() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn an_interpreter_that_this_machine_lacks_is_named() {
     let own = if cfg!(target_arch = "aarch64") {
         AARCH64
@@ -91,6 +92,7 @@ fn world_with_script(body: &str) -> World {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn exec_waits_for_the_handshake_and_stops_the_backend() {
     let scratch = tempfile::tempdir().unwrap();
     let log = scratch.path().join("pid");
@@ -121,6 +123,7 @@ fn exec_waits_for_the_handshake_and_stops_the_backend() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn exec_says_what_a_backend_did_in_place_of_its_handshake() {
     for (body, expected) in [
         (

@@ -13,6 +13,7 @@ const OF_12: [&str; 4] = [
 ];
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn import_leaves_to_the_server_what_its_version_preinstalls() {
     for (grafana, ini, is_pinned) in [
         ("12.0.0", "", false),

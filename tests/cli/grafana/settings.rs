@@ -42,6 +42,7 @@ fn the_plugins_directory_is_read_with_every_form_of_reference() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs the paths of Unix")]
 fn homebrews_grafana_is_found_and_counts_only_for_its_own_directory() {
     let mut world = World::new();
     let prefix = world.path("brew");
@@ -105,6 +106,7 @@ fn the_servers_catalog_gets_its_token_and_no_other_does() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn the_installed_version_serves_doctor_and_never_the_lock() {
     let mut world = World::new();
     let angular = plugin("a-panel", json!({})).file("module.js", "PanelCtrl");

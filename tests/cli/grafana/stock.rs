@@ -65,6 +65,7 @@ fn the_lines_of_ansibles_module() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn the_lines_of_the_images_entry_script_need_no_writable_home() {
     let mut world = world();
     let (home, url) = (world.path("share"), zip_url(&world, "1.0.0"));
@@ -124,6 +125,7 @@ fn config_gives_the_directory_and_the_catalog_under_the_overrides() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn it_picks_for_the_installed_grafana() {
     let mut world = world();
     world.install_grafana("11.2.0");

@@ -133,6 +133,7 @@ fn development_mode_loads_any_unsigned_plugin() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn doctor_warns_of_a_range_and_a_dependency_that_the_loader_does_not_check() {
     let mut world = World::new();
     let needs = json!({"grafanaDependency": ">=12.3.0", "plugins": [{"id": "b-panel"}, {"id": "prometheus"}]});

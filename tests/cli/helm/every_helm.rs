@@ -81,6 +81,7 @@ fn install_newer_forms(world: &World) -> Vec<(&'static str, &'static str)> {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn no_installed_manifest_has_a_key_that_an_older_helm_refuses() {
     let world = World::new();
     for (name, output) in install_newer_forms(&world) {
@@ -140,6 +141,7 @@ fn publish_secrets(world: &World) {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn one_entry_brings_its_parts_and_they_lie_inside_it() {
     let world = World::new();
     publish_secrets(&world);

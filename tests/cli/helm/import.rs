@@ -64,6 +64,7 @@ fn a_checkout_of_a_known_repository_gets_its_name_and_a_fork_does_not() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn an_archive_is_traced_by_its_manifest_and_never_by_its_name_alone() {
     let world = World::new();
     publish_diff(&world, &["v1.1.0", "v1.0.0"]);

@@ -43,6 +43,7 @@ fn every_file_of_the_built_in_lists_is_in_the_program_and_lints_clean() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn a_name_is_added_shown_upgraded_and_installed_from_its_lock_alone() {
     let world = World::new();
     publish_diff(&world, &["v1.0.0"]);
@@ -112,6 +113,7 @@ fn a_bare_name_means_helms_only_where_no_index_has_it() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn restish_and_the_stock_command_line_take_names() {
     let world = World::new();
     let program = |name: &str| {
@@ -217,6 +219,7 @@ fn an_index_gives_names_as_the_built_in_list_does() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn a_directory_that_looks_like_a_name_in_an_index_stays_a_path() {
     let world = World::new();
     manifest("p", "")

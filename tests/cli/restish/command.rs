@@ -178,6 +178,7 @@ fn stdin_and_stdout_pass_through_unchanged() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn a_plugin_gets_the_terminal_flags_and_then_its_arguments() {
     let setup = Setup::new();
     let messages = setup.cbor(

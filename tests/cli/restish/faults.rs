@@ -266,6 +266,7 @@ fn killing_the_host_ends_the_plugin() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn a_list_of_commands_that_floods_hangs_or_is_json_is_refused() {
     let mut setup = Setup::new();
     setup.script("a", json!({"hooks": ["command"]}), "");

@@ -241,6 +241,7 @@ fn a_description_comes_from_files_or_the_usual_paths() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn a_manifest_is_asked_for_again_only_when_its_file_changes() {
     let setup = Setup::new();
     let times_asked = || setup.sandbox.read("asked").len();
@@ -262,6 +263,7 @@ fn a_manifest_is_asked_for_again_only_when_its_file_changes() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn a_plugin_that_does_not_load_costs_only_a_warning() {
     let setup = Setup::new();
     setup.script(

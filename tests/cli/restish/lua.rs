@@ -69,7 +69,12 @@ fn a_plain_main_is_a_command_with_real_streams() {
         (outcome.code, outcome.stderr.as_str()),
         (5, "+--rsh-plugin-manifest+é")
     );
-    assert!(outcome.stdout_bytes == [&input[..], b"child\n"].concat());
+    let echoed = if cfg!(windows) {
+        "child\r\n"
+    } else {
+        "child\n"
+    };
+    assert!(outcome.stdout_bytes == [&input[..], echoed.as_bytes()].concat());
 
     setup.lua(None, "function main()\n error('no') end");
     setup.install("mine");

@@ -252,6 +252,7 @@ fn the_trace_is_json_lines_with_no_secret_even_for_a_trusted_plugin() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn a_failing_plugin_cannot_put_a_secret_in_the_error() {
     let setup = Setup::new();
     setup.script(

@@ -50,7 +50,8 @@ fn a_signer_that_fails_is_named() {
     with("--tls-signer-param locked=1")
         .says("Restish plugin token (tls-signer) reported an error: the token is locked");
     with("--tls-signer-param key=absent")
-        .says("Restish plugin token (tls-signer) exited with status 1\n  | token: No such file");
+        .says("Restish plugin token (tls-signer) exited with status 1\n  | token: ")
+        .says("(os error 2)");
     with("--tls-signer-param certificate=ca.pem")
         .says("token (tls-signer)")
         .says("is not one X.509 v3 certificate in DER");

@@ -20,6 +20,7 @@ fn with_downloader(body: &str) -> Sandbox {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn a_downloader_gets_helms_arguments_and_variables() {
     let sandbox = with_downloader(
         r#"printf '[%s]' "$@" "$HELM_PLUGIN_NAME" "${HELM_PLUGIN_USERNAME-unset}"; printf '\377\0'"#,
@@ -32,6 +33,7 @@ fn a_downloader_gets_helms_arguments_and_variables() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn a_failed_download_leaves_the_old_file() {
     let sandbox =
         with_downloader(r#"echo new; case "$5" in *bad) echo no such key >&2; exit 3;; esac"#);

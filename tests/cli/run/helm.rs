@@ -130,6 +130,7 @@ fn the_environment_is_that_of_helm_4() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn global_flags_become_variables_and_nothing_else_is_lost() {
     let sandbox = sandbox();
     let manifest =
@@ -171,6 +172,7 @@ fn global_flags_become_variables_and_nothing_else_is_lost() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn the_plugin_takes_over_the_process() {
     let sandbox = sandbox();
     script_plugin(
@@ -187,6 +189,7 @@ fn the_plugin_takes_over_the_process() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn a_broken_neighbour_does_not_stop_a_plugin_and_the_first_root_wins() {
     let mut sandbox = sandbox();
     sandbox.write("one/broken/plugin.yaml", "name: [");
@@ -202,6 +205,7 @@ fn a_broken_neighbour_does_not_stop_a_plugin_and_the_first_root_wins() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn a_post_renderer_is_a_filter_with_its_own_arguments() {
     let sandbox = sandbox();
     let manifest = "apiVersion: v1\nname: up\nversion: 1.0.0\ntype: postrenderer/v1\nruntime: subprocess\n\
@@ -222,6 +226,7 @@ fn a_post_renderer_is_a_filter_with_its_own_arguments() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn kubectl_plugins_are_found_in_krews_bin_and_then_on_the_path() {
     let mut sandbox = sandbox();
     Files::new()
@@ -248,6 +253,7 @@ fn kubectl_plugins_are_found_in_krews_bin_and_then_on_the_path() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn common_mistakes_are_explained() {
     let sandbox = sandbox();
     install(&sandbox, "diff", &script_plugin("diff", "echo ran"));

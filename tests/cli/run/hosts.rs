@@ -214,6 +214,7 @@ fn wasm_plugins_run_under_helm_3_as_well() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn lua_and_shell_hooks_run_side_by_side() {
     let sandbox = sandbox();
     sandbox.write(

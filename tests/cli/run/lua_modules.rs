@@ -74,6 +74,7 @@ fn yaml_reads_streams_as_kubernetes_does_and_writes_them_back() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs file modes")]
 fn fs_does_what_the_file_tools_would() {
     let body = r#"fs.mkdir("d/e") fs.write("d/e/a", "x\0") fs.write("d/e/a", "y", { append = true, executable = true })
         fs.copy("d/e/a", "d/b") fs.rename("d/b", "d/z") fails(fs.copy, "d/z", "d/./z")
@@ -94,6 +95,7 @@ fn fs_does_what_the_file_tools_would() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn process_takes_a_list_and_no_shell() {
     let body = r#"print(process.run({ "printf", "%s|", "$HOME; *", "" }).stdout)
         local big = ("\0x"):rep(500000)

@@ -6,6 +6,7 @@ use super::run_lua;
 use crate::sandbox;
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn an_endless_loop_is_stopped_even_if_it_catches_errors_or_waits_for_a_program() {
     let sandbox = sandbox();
     for body in [
@@ -29,6 +30,7 @@ fn an_endless_loop_is_stopped_even_if_it_catches_errors_or_waits_for_a_program()
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn a_memory_hog_is_stopped_in_lua_and_in_the_modules() {
     let sandbox = sandbox();
     sandbox.write("demo/large", vec![b'x'; 5 << 20]);
@@ -139,6 +141,7 @@ fn a_grant_of_a_directory_stops_at_its_edge() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn grants_of_hosts_programs_and_variables_are_exact() {
     let (mut sandbox, server, other) = (sandbox(), Server::start(), Server::start());
     sandbox.set("SHOWN", "yes").set("HIDDEN", "no");

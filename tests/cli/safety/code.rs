@@ -93,6 +93,7 @@ fn lines_for(command: &str) -> Vec<String> {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn each_command_starts_exactly_what_the_trust_table_says() {
     let page =
         std::fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/docs/trust.md")).unwrap();
@@ -138,6 +139,7 @@ fn distrust(world: &World) {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn a_look_says_what_it_left_unchecked_and_is_not_wrong_for_it() {
     let world = clone();
     distrust(&world);
@@ -157,6 +159,7 @@ fn a_look_says_what_it_left_unchecked_and_is_not_wrong_for_it() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn naming_the_root_trusts_it_and_a_new_clone_at_the_same_path_is_not_trusted() {
     let world = clone();
     let starts = |line: &str| {

@@ -31,6 +31,7 @@ fn api_requests(world: &World) -> Vec<Request> {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn the_newest_release_is_taken_whatever_its_tag_looks_like() {
     for (old, new) in [
         ("v1.0.0", "cli/v2.0.0"),
@@ -50,6 +51,7 @@ fn the_newest_release_is_taken_whatever_its_tag_looks_like() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn passing_a_release_over_is_said_and_a_backport_is_not_the_newest() {
     let world = World::new();
     let chart = json!({"tag_name": "chart-v9.0.0", "assets": [{"name": "chart-9.0.0.tgz", "browser_download_url": world.server.url("/chart")}]});
@@ -74,6 +76,7 @@ fn passing_a_release_over_is_said_and_a_backport_is_not_the_newest() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn a_long_list_costs_one_request_and_an_old_version_one_more() {
     let world = World::new();
     let page: Value = (0..100)
@@ -140,6 +143,7 @@ fn a_second_run_sends_the_etag_and_an_expired_token_does_no_harm() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn the_plugin_is_told_from_its_server_and_a_login_page_from_the_file() {
     let world = World::new();
     let name = format!("kubectl-{}", file_name());
@@ -188,6 +192,7 @@ fn a_bsd_checksum_line_is_read_and_one_that_github_contradicts_is_said() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn an_enterprise_server_works_beside_github_with_a_token_of_its_own() {
     let (mut world, corp) = (World::new(), plugset_testkit::Server::start());
     world
@@ -237,6 +242,7 @@ fn an_enterprise_server_works_beside_github_with_a_token_of_its_own() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn a_pattern_settles_which_files_are_the_plugin() {
     let world = World::new();
     let file = |stem: &str, kind: &str| {

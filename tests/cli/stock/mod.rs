@@ -190,6 +190,7 @@ fn grafana_cli() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn restish_plugin() {
     let world = World::new();
     world.publish_restish("csv", "v1.0.0");

@@ -91,6 +91,7 @@ fn a_moved_tag_does_not_move_the_lock() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn archives_come_in_either_layout_whatever_their_url_says() {
     let world = World::new();
     let flat = world.server.put(
@@ -169,6 +170,7 @@ fn a_plugin_with_no_form_for_helm_3_is_refused_unless_the_set_says_4() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn a_downloader_in_the_set_serves_another_entry() {
     let world = World::new();
     world.write("bucket/b.tgz", helm_plugin("b", "1.0.0", "").tar_gz());

@@ -98,6 +98,7 @@ fn a_detached_manifest_comes_by_path_or_url() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn what_only_the_specification_allows_is_installed_in_a_form_krew_reads() {
     let world = World::new();
     let archive = Files::new()
@@ -132,6 +133,7 @@ fn what_only_the_specification_allows_is_installed_in_a_form_krew_reads() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn a_program_needs_no_manifest() {
     let world = World::new();
     let bare = world

@@ -115,6 +115,7 @@ fn changing_one_entry_moves_no_other_pin() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn a_path_is_followed_even_under_locked() {
     let world = World::new();
     helm_plugin("dev", "1.0.0", "").write_to(&world.path("dev"));

@@ -3,6 +3,7 @@ use plugset_testkit::{Files, sha256};
 use crate::world::{World, platform, restish_script};
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn releases_are_found_by_range_across_pages_and_by_each_plugins_own_tags() {
     let world = World::new();
     for tag in ["v1.0.0", "v1.1.0", "v2.0.0", "v3.0.0-rc.1"] {
@@ -72,6 +73,7 @@ fn a_published_checksum_is_checked_before_the_plugin_runs() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn the_name_comes_from_the_manifest_in_cbor_or_json() {
     let world = World::new();
     let cbor = r"printf '\243\144name\141b\163restish_api_version\002\145hooks\201\144auth'";
@@ -89,6 +91,7 @@ fn the_name_comes_from_the_manifest_in_cbor_or_json() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn a_manifest_that_restish_would_reject_is_refused() {
     let world = World::new();
     for (from, to, cause) in [

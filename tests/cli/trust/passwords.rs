@@ -93,6 +93,7 @@ fn any_password_is_sent_whole_or_refused_and_is_never_shown_or_stored() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn a_password_that_passes_for_a_host_is_refused_wherever_a_url_can_stand() {
     let (mut world, fence) = fenced_world();
     let login = format!("ann:123/{MARK}");

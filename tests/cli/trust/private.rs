@@ -110,6 +110,7 @@ fn git_gets_the_credential_too() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn github_token_fetches_private_assets_through_the_api() {
     let (mut world, storage) = (World::new(), Server::start());
     let name = format!("restish-csv-{}", platform("-"));

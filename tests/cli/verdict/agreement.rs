@@ -260,6 +260,7 @@ fn line_mutant(text: &str, rng: &mut StdRng) -> String {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn on_mutants_of_each_hosts_plugin() {
     let rng = &mut StdRng::seed_from_u64(1);
     let helm = "name: demo\nversion: 1.0.0\nusage: demo\nplatformCommand:\n- os: ''\n  command: $HELM_PLUGIN_DIR/run\n";

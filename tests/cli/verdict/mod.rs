@@ -87,6 +87,7 @@ fn faulty() -> Vec<(Files, &'static str, &'static str)> {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn sync_warns_each_time_and_strict_changes_nothing() {
     for (files, entry, cause) in faulty() {
         let world = World::new();
@@ -148,6 +149,7 @@ fn the_verdict_goes_by_the_hosts_version() {
 }
 
 #[test]
+#[cfg_attr(windows, ignore = "needs sh")]
 fn a_program_that_a_hook_brings_counts_only_if_the_hook_runs() {
     let world = World::new();
     let manifest = "name: demo\ncommand: $HELM_PLUGIN_DIR/run\nhooks: {install: cp $HELM_PLUGIN_DIR/later $HELM_PLUGIN_DIR/run}\n";
