@@ -12,7 +12,7 @@ mod stand_ins;
 mod terminal;
 mod update;
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use crate::docs::files;
 use terminal::Tools;

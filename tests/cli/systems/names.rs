@@ -36,6 +36,26 @@ fn names_that_differ_only_in_case_are_refused_where_they_would_be_one_file() {
     }
 }
 
+#[cfg(target_os = "linux")]
+#[test]
+#[ignore = "needs root, FUSE and the stock tools"]
+fn a_disk_that_ignores_case_is_noticed_on_linux() {
+    let world = world_with(&plugin_with(&["README.md", "readme.md"]));
+    world.write("fit.yaml", "plugins: [helm:./fit.tgz]");
+    world.write("fit.tgz", plugin_with(&["README.md"]).tar_gz());
+    let script = "truncate -s 64M image; mkntfs -FQq image; mkdir disk
+        lowntfs-3g -o ignore_case,permissions image disk; trap 'umount disk' EXIT
+        \"$0\" sync -f fit.yaml --root disk/fit; \"$0\" verify -f fit.yaml --root disk/fit
+        \"$0\" sync --root disk/unfit";
+    let mut unshare = world.program("unshare");
+    let with_disk = unshare.args(["--mount", "sh", "-ec", script]);
+    plugset_testkit::Outcome::of(with_disk.arg(world.binary()))
+        .exits(1)
+        .says("Verified 1 plugin")
+        .says("would be one file");
+    world.run("sync").ok();
+}
+
 #[test]
 fn a_name_that_windows_forbids_is_refused_there() {
     for name in ["aux.md", "docs/NUL", "a:b", "what?", "dot."] {

@@ -7,7 +7,6 @@ use std::process::{Child, Command, ExitStatus};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use signal_hook::consts::{SIGBREAK, SIGINT};
 use win32job::{ExtendedLimitInfo, Job};
 
 pub(crate) const STARTS_SCRIPTS: bool = false;
@@ -50,9 +49,7 @@ pub fn signal(_: ExitStatus) -> Option<i32> {
 /// No process can become another, so this one waits. Ctrl-C reaches the program too, which decides what it means.
 /// The program is killed if this process is, and what it leaves running stays.
 pub(crate) fn replace_process(command: &mut Command) -> io::Result<u8> {
-    for signal in [SIGINT, SIGBREAK] {
-        signal_hook::flag::register(signal, Arc::default())?;
-    }
+    plugset_store::os::leave_ctrl_c_to_child();
     let mut child = command.spawn()?;
     let mut limits = ExtendedLimitInfo::new();
     limits.limit_silent_breakaway_ok();

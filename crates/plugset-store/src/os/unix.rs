@@ -4,9 +4,12 @@ use std::fs::{File, Metadata, Permissions};
 use std::io;
 use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::Path;
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::{Arc, LazyLock};
 use std::time::SystemTime;
 
 use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM};
+use signal_hook::flag;
 
 /// Whether files have an execute bit.
 pub const HAS_MODES: bool = true;
@@ -15,7 +18,9 @@ pub const HAS_MODES: bool = true;
 pub const HAS_LINKS: bool = true;
 
 /// The signals that ask a process to stop.
-pub(crate) const STOP_SIGNALS: [i32; 3] = [SIGINT, SIGTERM, SIGHUP];
+const STOP_SIGNALS: [i32; 3] = [SIGINT, SIGTERM, SIGHUP];
+
+static CAUGHT_SIGNAL: LazyLock<Arc<AtomicUsize>> = LazyLock::new(Arc::default);
 
 pub fn is_executable(metadata: &Metadata) -> bool {
     metadata.mode() & 0o111 != 0
@@ -142,6 +147,16 @@ pub(crate) fn unlock_dir(handle: File, _dir: &Path, tidy: impl FnOnce()) {
     drop(handle);
 }
 
-pub(crate) fn end_by_signal(signal: usize) {
+/// The first signal sets `requested`, and a second one ends the process.
+pub(crate) fn catch_stop_signals(requested: &Arc<AtomicBool>) {
+    for signal in STOP_SIGNALS {
+        let _ = flag::register_conditional_default(signal, requested.clone());
+        let _ = flag::register_usize(signal, CAUGHT_SIGNAL.clone(), signal as usize);
+        let _ = flag::register(signal, requested.clone());
+    }
+}
+
+pub(crate) fn end_by_signal() {
+    let signal = CAUGHT_SIGNAL.load(Ordering::SeqCst);
     let _ = signal_hook::low_level::emulate_default_handler(signal as i32);
 }

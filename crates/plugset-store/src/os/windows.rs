@@ -7,10 +7,11 @@ use std::fs::{File, Metadata, OpenOptions};
 use std::io;
 use std::os::windows::fs::{FileTypeExt, MetadataExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant, SystemTime};
 
 use plugset_manifest::{Environment, variables};
-use signal_hook::consts::{SIGBREAK, SIGINT};
 use windows_sys::Win32::Foundation::{
     ERROR_ACCESS_DENIED, ERROR_DIR_NOT_EMPTY, ERROR_INVALID_FUNCTION, ERROR_LOCK_VIOLATION,
     ERROR_NOT_SUPPORTED, ERROR_SHARING_VIOLATION, STATUS_CONTROL_C_EXIT,
@@ -25,7 +26,7 @@ pub const HAS_MODES: bool = false;
 
 pub const HAS_LINKS: bool = false;
 
-pub(crate) const STOP_SIGNALS: [i32; 2] = [SIGINT, SIGBREAK];
+static CTRL_C_IS_FOR_CHILD: AtomicBool = AtomicBool::new(false);
 
 /// How long another process is given to close a file that is in the way.
 const PATIENCE: Duration = Duration::from_secs(3);
@@ -256,6 +257,22 @@ pub(crate) fn unlock_dir(handle: File, dir: &Path, tidy: impl FnOnce()) {
     }
 }
 
-pub(crate) fn end_by_signal(_: usize) {
+pub(crate) fn catch_stop_signals(requested: &Arc<AtomicBool>) {
+    let requested = requested.clone();
+    let _ = ctrlc::set_handler(move || {
+        let is_ours = !CTRL_C_IS_FOR_CHILD.load(Ordering::SeqCst);
+        if is_ours && requested.swap(true, Ordering::SeqCst) {
+            end_by_signal();
+        }
+    });
+}
+
+/// From now on this process ignores Ctrl-C, which still reaches the programs that it starts.
+pub fn leave_ctrl_c_to_child() {
+    CTRL_C_IS_FOR_CHILD.store(true, Ordering::SeqCst);
+    crate::interrupt::catch();
+}
+
+pub(crate) fn end_by_signal() {
     std::process::exit(STATUS_CONTROL_C_EXIT);
 }
