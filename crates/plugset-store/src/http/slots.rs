@@ -9,6 +9,7 @@ use std::time::Duration;
 use crate::{Result, interrupt};
 
 thread_local! {
+    #[cfg_attr(windows, allow(clippy::missing_const_for_thread_local, reason = "it is const, which clippy misses there"))]
     static HELD_BY_THIS_THREAD: Cell<usize> = const { Cell::new(0) };
 }
 
