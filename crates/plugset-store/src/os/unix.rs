@@ -48,8 +48,24 @@ pub fn file_id(metadata: &Metadata) -> Option<u64> {
 
 /// What tells a directory from a later one at the same path: its number, and when it was made.
 pub fn identity(dir: &Path) -> io::Result<(u64, Option<SystemTime>)> {
-    let found = dir.metadata()?;
-    Ok((found.ino(), found.created().ok()))
+    Ok((dir.metadata()?.ino(), born(dir)))
+}
+
+/// With musl, the standard library does not ask the kernel for this time.
+#[cfg(target_os = "linux")]
+fn born(path: &Path) -> Option<SystemTime> {
+    use rustix::fs::{AtFlags, CWD, StatxFlags, statx};
+
+    let found = statx(CWD, path, AtFlags::empty(), StatxFlags::BTIME).ok()?;
+    let is_kept = StatxFlags::from_bits_truncate(found.stx_mask).contains(StatxFlags::BTIME);
+    let time = is_kept.then_some(found.stx_btime)?;
+    let since_epoch = std::time::Duration::new(time.tv_sec.try_into().ok()?, time.tv_nsec);
+    SystemTime::UNIX_EPOCH.checked_add(since_epoch)
+}
+
+#[cfg(not(target_os = "linux"))]
+fn born(path: &Path) -> Option<SystemTime> {
+    path.metadata().ok()?.created().ok()
 }
 
 /// Numbers that change whenever a file is written, even if its modification time is put back.
