@@ -10,12 +10,13 @@ pub struct Figure {
     pub time: Duration,
     /// Peak resident memory, if GNU time is there to tell.
     pub kibibytes: Option<u64>,
-    /// The time of the other build, if one was named.
-    pub other: Option<Duration>,
+    /// This build's time divided by that of the other build, if one was named.
+    pub other: Option<f64>,
 }
 
 /// A difference of a few percent between two builds shows only in more runs than one between tools.
-const MORE_RUNS_FOR_BUILDS: usize = 5;
+const MORE_RUNS_FOR_BUILDS: usize = 2;
+const FEWEST_RUNS_FOR_BUILDS: usize = 8;
 
 /// The build of plugset that is timed.
 pub fn our_build() -> OsString {
@@ -37,8 +38,7 @@ impl fmt::Display for Figure {
         if let Some(peak) = self.kibibytes {
             write!(f, ", {} MiB", peak.div_ceil(1024))?;
         }
-        self.other.map_or(Ok(()), |other| {
-            let ratio = self.time.div_duration_f64(other);
+        self.other.map_or(Ok(()), |ratio| {
             write!(f, " ({ratio:.2} of the other build's time)")
         })
     }
@@ -111,11 +111,28 @@ pub fn command(
         let command = make();
         drop(run(like(&command, &build).args(command.get_args()), codes));
     };
-    let [own, other] = in_turns(runs * MORE_RUNS_FOR_BUILDS, prepare, [&own, &other]);
+    let runs = (runs * MORE_RUNS_FOR_BUILDS).max(FEWEST_RUNS_FOR_BUILDS);
     Figure {
         kibibytes,
-        other: Some(other.time),
-        ..own
+        ..two_builds(runs, prepare, [&own, &other])
+    }
+}
+
+/// The first build's median, and its ratio to the second. Every other large write is slow on some virtual machines, so
+/// the builds swap places at each turn, and the ratio is of the faster half of their runs.
+fn two_builds(runs: usize, mut prepare: impl FnMut(), work: [&dyn Fn(); 2]) -> Figure {
+    let mut times = [Vec::new(), Vec::new()];
+    for turn in 0..runs {
+        for side in [turn % 2, (turn + 1) % 2] {
+            times[side].push(median(1, &mut prepare, work[side]).time);
+        }
+    }
+    times.iter_mut().for_each(|own| own.sort());
+    let faster_half = |side: usize| times[side][..runs / 2].iter().sum::<Duration>();
+    Figure {
+        time: times[0][runs / 2],
+        kibibytes: None,
+        other: Some(faster_half(0).div_duration_f64(faster_half(1))),
     }
 }
 

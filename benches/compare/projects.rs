@@ -45,7 +45,7 @@ fn in_shell<const N: usize>(bench: &Bench, shell: &str, work: [(&str, &str); N])
     std::array::from_fn(|at| Figure {
         time: own[at],
         kibibytes: None,
-        other: other.map(|other| other[at]),
+        other: other.map(|other| own[at].div_duration_f64(other[at])),
     })
 }
 

@@ -20,6 +20,17 @@ def archive(box: Sandbox) -> None:
     expect(not (box.home / ".local/opt/plugset").exists(), "the files are still there")
 
 
+@check()
+def new_clone(box: Sandbox) -> None:
+    """A trusted set is known by when its directory was made, which not every C library tells."""
+    program = box.add_program()
+    (box.work / "plugins.yaml").write_text("root: root\nplugins: []\n")
+    box.run(program, "sync")
+    (mark,) = box.home.glob(".local/state/plugset/trusted-v1/*")
+    born = box.run("stat", "--format=%.9W", box.work).replace(".", "")
+    expect_equal(int(mark.read_text().split()[-1]), int(born), "the time in the mark")
+
+
 @check("curl", section=Section("install.md", "Debian and Ubuntu"))
 def deb(box: Sandbox) -> None:
     """dpkg installs the deb into a scratch system, where it does the main job, and removes it."""
