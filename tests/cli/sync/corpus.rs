@@ -63,6 +63,16 @@ fn every_manifest_of_the_index_locks_and_platforms_are_chosen_as_by_krew() {
                     &each.files,
                 )
             });
+        // Where Krew finds nothing for Apple silicon, plugset takes what Krew chooses for an Intel Mac.
+        let index = if (os, arch, index) == ("darwin", "arm64", "-") {
+            let intel = format!("{name}\tdarwin\tamd64\t");
+            table
+                .lines()
+                .find_map(|row| row.strip_prefix(&intel))
+                .unwrap()
+        } else {
+            index
+        };
         let expected = index
             .parse::<usize>()
             .ok()
