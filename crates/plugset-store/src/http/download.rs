@@ -5,6 +5,8 @@
 
 use std::io::{self, Read};
 
+use twox_hash::XxHash3_128;
+
 use super::{Client, HttpError, Request, Response, encoding, error};
 use crate::{Error, Result, interrupt};
 
@@ -20,13 +22,27 @@ pub struct Download<'a> {
     etag: Option<String>,
     /// Whether the reader checks the whole download against a digest.
     is_pinned: bool,
-    received: u64,
-    delivered: blake3::Hasher,
+    delivered: Checksum,
     /// What this connection has brought of the bytes that were delivered before, while it has not caught up.
-    repeated: Option<blake3::Hasher>,
+    repeated: Option<Checksum>,
     /// Connections in a row that brought nothing new.
     fruitless: u32,
     connections: u32,
+}
+
+/// Tells one version of a file from another. It needs no more than a fast hash, because the server could send any bytes
+/// in the first place.
+#[derive(Default)]
+struct Checksum {
+    hasher: XxHash3_128,
+    size: u64,
+}
+
+impl Checksum {
+    fn update(&mut self, bytes: &[u8]) {
+        self.hasher.write(bytes);
+        self.size += bytes.len() as u64;
+    }
 }
 
 /// Which bytes of the file a reply holds.
@@ -85,8 +101,7 @@ impl Client {
             etag: response.header("etag").map(str::to_owned),
             response,
             is_pinned: false,
-            received: 0,
-            delivered: blake3::Hasher::new(),
+            delivered: Checksum::default(),
             repeated: None,
             fruitless: 0,
             connections: 1,
@@ -139,7 +154,11 @@ impl<'a> Download<'a> {
 
     fn reconnect(&mut self, cause: &ureq::Error) -> Result<()> {
         if self.fruitless >= self.client.retries || self.connections >= MAX_CONNECTIONS {
-            let cause = format!("{} after {} bytes", error::describe(cause), self.received);
+            let cause = format!(
+                "{} after {} bytes",
+                error::describe(cause),
+                self.delivered.size
+            );
             return Err(HttpError::Cut {
                 url: self.response.url.clone(),
                 cause,
@@ -166,7 +185,7 @@ impl<'a> Download<'a> {
         let request = self
             .request
             .clone()
-            .header("range", &format!("bytes={}-", self.received));
+            .header("range", &format!("bytes={}-", self.delivered.size));
         match self.etag.as_ref().filter(|tag| !tag.starts_with("W/")) {
             Some(strong) => self
                 .client
@@ -188,7 +207,7 @@ impl<'a> Download<'a> {
         } else {
             before == now
         };
-        is_same_file && extent.start == self.received && !differ(self.size, extent.total)
+        is_same_file && extent.start == self.delivered.size && !differ(self.size, extent.total)
     }
 
     /// Goes on with a reply that holds the whole file.
@@ -200,7 +219,7 @@ impl<'a> Download<'a> {
         self.size = size;
         self.etag = response.header("etag").map(str::to_owned);
         self.response = response;
-        self.repeated = (self.received > 0).then(blake3::Hasher::new);
+        self.repeated = (self.delivered.size > 0).then(Checksum::default);
         Ok(())
     }
 
@@ -214,11 +233,11 @@ impl<'a> Download<'a> {
     }
 
     /// Takes in bytes that were delivered before, and compares the two once they are all there.
-    fn compare(&mut self, mut repeated: blake3::Hasher, bytes: &[u8]) -> Result<()> {
+    fn compare(&mut self, mut repeated: Checksum, bytes: &[u8]) -> Result<()> {
         repeated.update(bytes);
-        if repeated.count() < self.received && !bytes.is_empty() {
+        if repeated.size < self.delivered.size && !bytes.is_empty() {
             self.repeated = Some(repeated);
-        } else if repeated.finalize() != self.delivered.finalize() {
+        } else if repeated.hasher.finish_128() != self.delivered.hasher.finish_128() {
             return self.start_again();
         }
         Ok(())
@@ -229,12 +248,12 @@ impl<'a> Download<'a> {
             let behind = self
                 .repeated
                 .as_ref()
-                .map_or(u64::MAX, |repeated| self.received - repeated.count());
+                .map_or(u64::MAX, |repeated| self.delivered.size - repeated.size);
             let read = self.response.body.by_ref().take(behind).read(buffer);
             interrupt::check()?;
             match read {
                 Err(error) => self.reconnect(&error.into())?,
-                Ok(0) if self.size.is_some_and(|size| self.received < size) => {
+                Ok(0) if self.size.is_some_and(|size| self.delivered.size < size) => {
                     self.reconnect(&ureq::Error::Io(io::ErrorKind::UnexpectedEof.into()))?;
                 }
                 Ok(count) => {
@@ -243,7 +262,6 @@ impl<'a> Download<'a> {
                         continue;
                     }
                     self.delivered.update(&buffer[..count]);
-                    self.received += count as u64;
                     self.fruitless = 0;
                     return Ok(count);
                 }
