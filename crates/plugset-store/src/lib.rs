@@ -6,6 +6,7 @@ pub mod cache;
 pub mod digest;
 mod error;
 pub mod files;
+mod fingerprint;
 pub mod git;
 pub mod http;
 pub mod interrupt;

@@ -5,12 +5,13 @@
 
 use std::collections::HashSet;
 use std::fs::Metadata;
-use std::io;
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{LazyLock, Mutex, MutexGuard, PoisonError};
 use std::time::UNIX_EPOCH;
 
 use crate::digest::Digest;
+use crate::fingerprint::{self, Fingerprints};
 use crate::tree::File;
 use crate::{files, os};
 
@@ -31,6 +32,7 @@ pub struct Stamps {
     path: PathBuf,
     known: HashSet<Stamp>,
     confirmed: Mutex<HashSet<Stamp>>,
+    fingerprints: Option<Fingerprints>,
 }
 
 fn stamp(metadata: &Metadata, digest: &Digest) -> Stamp {
@@ -73,6 +75,16 @@ impl Stamps {
             path,
             known: HashSet::new(),
             confirmed: Mutex::default(),
+            fingerprints: None,
+        }
+    }
+
+    /// Lets a large file whose stamp has changed be recognised by its fingerprint. Having no stamps at all is how a
+    /// full check is asked for, so then the fingerprints are not used either.
+    pub(crate) fn or_fingerprints(self, fingerprints: Fingerprints) -> Self {
+        Self {
+            fingerprints: (!self.known.is_empty()).then_some(fingerprints),
+            ..self
         }
     }
 
@@ -91,17 +103,28 @@ impl Stamps {
             return Err(Damage::Modified);
         }
         let stamp = stamp(&metadata, &expected.digest);
-        if !self.known.contains(&stamp) && !self.confirmed().contains(&stamp) {
-            let read = std::fs::File::open(path).and_then(|file| Digest::copying(file, io::sink()));
-            if read.map_err(|_| Damage::Unreadable)?.0 != expected.digest {
-                return Err(Damage::Modified);
-            }
+        let is_stamped = self.known.contains(&stamp) || self.confirmed().contains(&stamp);
+        if !is_stamped && !self.holds(path, expected).map_err(|_| Damage::Unreadable)? {
+            return Err(Damage::Modified);
         }
         if os::HAS_MODES && os::is_executable(&metadata) != expected.executable {
             return Err(Damage::Mode);
         }
         self.confirmed().insert(stamp);
         Ok(metadata)
+    }
+
+    /// Reads the file at `path`, and says whether it has the expected content.
+    fn holds(&self, path: &Path, expected: &File) -> io::Result<bool> {
+        match &self.fingerprints {
+            Some(fingerprints) if expected.size >= fingerprint::SMALLEST_FILE => {
+                fingerprints.confirm(path, &expected.digest)
+            }
+            _ => {
+                let (digest, _) = Digest::copying(std::fs::File::open(path)?, io::sink())?;
+                Ok(digest == expected.digest)
+            }
+        }
     }
 
     /// Stamps a file without reading it, because this process has just written or linked it.
@@ -113,10 +136,51 @@ impl Stamps {
     pub fn save(&self) {
         let confirmed = self.confirmed();
         if !confirmed.is_subset(&self.known) || self.known.is_empty() {
-            let _ = files::replace(
-                &self.path,
-                confirmed.iter().flatten().copied().collect::<Vec<u8>>(),
-            );
+            let bytes: Vec<u8> = confirmed.iter().flatten().copied().collect();
+            let _ = overwrite(&self.path, &bytes).or_else(|_| files::replace(&self.path, &bytes));
         }
+    }
+}
+
+/// Writes over the file at `path`, which costs far less than replacing it. Each stamp is true by itself, so a mix of old
+/// and new ones does no harm.
+fn overwrite(path: &Path, bytes: &[u8]) -> io::Result<()> {
+    let before = path.symlink_metadata()?;
+    if !os::is_lone_file(&before) {
+        return Err(io::ErrorKind::InvalidInput.into());
+    }
+    let mut file = std::fs::File::options().write(true).open(path)?;
+    file.write_all(bytes)?;
+    if before.len() > bytes.len() as u64 {
+        file.set_len(bytes.len() as u64)?;
+    }
+    Ok(())
+}
+
+#[cfg(all(test, unix))]
+mod tests {
+    use super::*;
+
+    fn save(path: &Path, digests: &[&str]) {
+        let stamps = Stamps::empty(path.to_owned());
+        let metadata = Path::new("/").metadata().unwrap();
+        for digest in digests {
+            stamps.vouch(&metadata, &Digest::of(digest));
+        }
+        stamps.save();
+    }
+
+    #[test]
+    fn saving_leaves_no_earlier_stamp_and_writes_through_no_hard_link() {
+        let dir = tempfile::tempdir().unwrap();
+        let (path, link) = (dir.path().join("stamps"), dir.path().join("link"));
+        let count = |path: &Path| Stamps::load(path.to_owned()).known.len();
+        save(&path, &["a", "b", "c"]);
+        save(&path, &["d"]);
+        assert_eq!(count(&path), 1);
+
+        std::fs::hard_link(&path, &link).unwrap();
+        save(&path, &["e", "f"]);
+        assert_eq!((count(&path), count(&link)), (2, 1));
     }
 }

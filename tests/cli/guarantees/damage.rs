@@ -1,10 +1,10 @@
 use std::path::Path;
 
-use plugset_testkit::snapshot_dir;
+use plugset_testkit::{Files, sha256, snapshot_dir};
 
 use super::shell;
 use crate::sync::ownership::install_as_another_tool;
-use crate::world::World;
+use crate::world::{World, krew_manifest};
 
 const FILES: [&str; 4] = [
     "krew/store/ctx/v1.0.0/ctx",
@@ -65,6 +65,37 @@ fn an_edit_through_a_hard_link_never_reaches_another_root() {
     )
     .ok();
     world.run("sync --root other").ok();
+    assert_eq!(world.hosts("other"), whole);
+}
+
+#[test]
+#[cfg_attr(windows, ignore = "needs git")]
+fn a_hidden_edit_of_a_large_file_is_repaired_and_never_reaches_another_root() {
+    let world = World::new();
+    let program = format!("#!/bin/sh\n{}", "# padding\n".repeat(300_000));
+    let archive = Files::new().executable("ctx", &program).tar_gz();
+    let url = world.server.put("/large.tar.gz", &archive);
+    world.publish_manifest(
+        "ctx",
+        &krew_manifest("ctx", "v1.0.0", &url, &sha256(&archive)),
+    );
+    world.write_set(&["kubectl:ctx"]);
+    world.run("sync --link-mode hardlink").ok();
+    let whole = world.hosts("root");
+    let edit = format!(
+        "f=root/{}; cp -p $f ../kept; printf X | dd of=$f bs=1 seek=2500000 conv=notrunc; touch -r ../kept $f",
+        FILES[0]
+    );
+
+    shell(&world, &edit).ok();
+    world
+        .run("sync --offline --link-mode hardlink")
+        .ok()
+        .says("1 repaired");
+    assert_eq!(world.hosts("root"), whole);
+
+    shell(&world, &format!("{edit}; rm -r root")).ok();
+    world.run("sync --offline --root other").ok();
     assert_eq!(world.hosts("other"), whole);
 }
 

@@ -10,6 +10,7 @@ use std::io;
 use serde::{Deserialize, Serialize};
 
 pub use read::unpack;
+pub(crate) use read::unpack_with_fingerprints;
 pub(crate) use tar::is_tar;
 pub use write::{write_tar, write_tar_gz, write_zip};
 

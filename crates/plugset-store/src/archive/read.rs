@@ -10,7 +10,8 @@ use plugset_manifest::{doc, relpath};
 use super::decompress::{Inflater, Method};
 use super::tar::{self, Kind};
 use super::{ArchiveError, Format, MAX_ENTRIES, MAX_UNPACKED_BYTES, Unpacked};
-use crate::digest::{self, CHUNK, Digest};
+use crate::digest::{self, CHUNK};
+use crate::fingerprint::{self, Fingerprint};
 use crate::tree::{Content, File, MAX_PATH, Node, Tree, TreeError};
 use crate::{interrupt, os};
 
@@ -26,10 +27,20 @@ pub fn unpack(
     store: &Path,
     spool: impl FnOnce(&mut dyn Read) -> io::Result<std::fs::File>,
 ) -> Result<Unpacked, ArchiveError> {
+    unpack_with_fingerprints(reader, store, spool).map(|(unpacked, _)| unpacked)
+}
+
+/// Like [`unpack`], and also gives the fingerprints of the large files.
+pub(crate) fn unpack_with_fingerprints(
+    reader: &mut dyn Read,
+    store: &Path,
+    spool: impl FnOnce(&mut dyn Read) -> io::Result<std::fs::File>,
+) -> Result<(Unpacked, Vec<Fingerprint>), ArchiveError> {
     let mut sink = Sink {
         store,
         tree: Tree::default(),
         guessed: BTreeMap::new(),
+        fingerprints: Vec::new(),
         has_pointer: false,
         entries: 0,
         name_bytes: 0,
@@ -52,12 +63,13 @@ pub fn unpack(
     } else {
         sink.stream(&head, &mut whole.into_inner().into_inner().1, Format::Tar)?
     };
-    Ok(Unpacked {
+    let unpacked = Unpacked {
         format,
         tree: sink.tree,
         guessed_names: sink.guessed.into_keys().collect(),
         is_free_of_pointers: !sink.has_pointer,
-    })
+    };
+    Ok((unpacked, sink.fingerprints))
 }
 
 fn read_head(reader: &mut dyn Read) -> io::Result<Vec<u8>> {
@@ -123,6 +135,7 @@ struct Sink<'a> {
     tree: Tree,
     /// The names that are not UTF-8, by the text that stands for each.
     guessed: BTreeMap<String, Vec<u8>>,
+    fingerprints: Vec<Fingerprint>,
     has_pointer: bool,
     entries: usize,
     name_bytes: usize,
@@ -219,8 +232,12 @@ impl Sink<'_> {
             file,
             head: Vec::new(),
         };
-        let (digest, size) =
-            Digest::copying(content.take(room + 1), &mut output).map_err(damaged)?;
+        let (fingerprint, size) =
+            Fingerprint::copying(content.take(room + 1), &mut output).map_err(damaged)?;
+        let digest = fingerprint.digest;
+        if size >= fingerprint::SMALLEST_FILE {
+            self.fingerprints.push(fingerprint);
+        }
         self.has_pointer |= doc::is_lfs_pointer(&output.head);
         if size < declared {
             return Err(ArchiveError::Damaged(format!("`{name}` ends early")));

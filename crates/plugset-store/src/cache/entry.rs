@@ -97,7 +97,7 @@ impl Cache {
             stored_as,
             ..
         } = read_index(key, &dir)?;
-        let stamps = Stamps::load(unlinked(dir.join(STAMPS)));
+        let stamps = Stamps::load(unlinked(dir.join(STAMPS))).or_fingerprints(self.fingerprints());
         let mut files = Vec::with_capacity(stored_as.len());
         for (at, (_, file)) in unpacked.tree.files().enumerate() {
             let Content::Cached(path) = &file.content else {

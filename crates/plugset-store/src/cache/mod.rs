@@ -23,6 +23,7 @@ pub use sweep::Swept;
 use crate::archive::{self, ArchiveError, Unpacked};
 use crate::digest::{self, CHUNK, Digest, Sha256Stream};
 use crate::files::{self, Access, Lock};
+use crate::fingerprint::{Fingerprint, Fingerprints};
 use crate::stamps::Stamps;
 use crate::{Error, Result, interrupt, os};
 use entry::Checked;
@@ -195,8 +196,17 @@ impl Cache {
         if reread {
             Stamps::empty(path)
         } else {
-            Stamps::load(path)
+            Stamps::load(path).or_fingerprints(self.fingerprints())
         }
+    }
+
+    pub(crate) fn fingerprints(&self) -> Fingerprints {
+        Fingerprints(self.dir.join(NOTES))
+    }
+
+    fn keep_fingerprints(&self, taken: &[Fingerprint]) {
+        let fingerprints = self.fingerprints();
+        taken.iter().for_each(|each| fingerprints.keep(each));
     }
 
     /// The download with this SHA-256, if it is here and still has it.
@@ -250,7 +260,7 @@ impl Cache {
             copy: Sha256Stream::new(fs::File::create(&raw)?),
             size: 0,
         };
-        let unpacked = archive::unpack(&mut stream, store.path(), |rest| {
+        let unpacked = archive::unpack_with_fingerprints(&mut stream, store.path(), |rest| {
             digest::copy(rest, io::sink())?;
             std::fs::File::open(&raw)
         });
@@ -277,7 +287,7 @@ impl Cache {
                 note,
             });
         }
-        let unpacked = unpacked.map_err(|cause| Error::Archive {
+        let (unpacked, fingerprints) = unpacked.map_err(|cause| Error::Archive {
             origin: origin.to_owned(),
             cause,
         })?;
@@ -291,6 +301,7 @@ impl Cache {
             os::rename(&raw, &kept)?;
         }
         let unpacked = self.commit(key, store, unpacked)?;
+        self.keep_fingerprints(&fingerprints);
         Ok((actual, unpacked))
     }
 
@@ -301,33 +312,24 @@ impl Cache {
         reader: &mut dyn Read,
     ) -> Result<(String, Unpacked)> {
         let store = self.scratch()?;
-        let unpacked = archive::unpack(reader, store.path(), |_| {
+        let unpacked = archive::unpack_with_fingerprints(reader, store.path(), |_| {
             Err(io::Error::other("a tree cannot be a zip"))
         });
-        let Unpacked {
-            tree,
-            is_free_of_pointers,
-            ..
-        } = match unpacked {
-            Ok(unpacked) => unpacked,
-            Err(ArchiveError::Io(error)) => return Err(error.into()),
-            Err(cause) => {
-                return Err(Error::Archive {
-                    origin: origin.to_owned(),
-                    cause,
-                });
-            }
-        };
-        let sha256 = tree.sha256()?;
-        let unpacked = self.commit(
-            Key::Tree(&sha256),
-            store,
-            Unpacked {
-                tree,
-                is_free_of_pointers,
-                ..Unpacked::default()
+        let (unpacked, fingerprints) = unpacked.map_err(|cause| match cause {
+            ArchiveError::Io(error) => error.into(),
+            cause => Error::Archive {
+                origin: origin.to_owned(),
+                cause,
             },
-        )?;
+        })?;
+        let sha256 = unpacked.tree.sha256()?;
+        let as_directory = Unpacked {
+            tree: unpacked.tree,
+            is_free_of_pointers: unpacked.is_free_of_pointers,
+            ..Unpacked::default()
+        };
+        let unpacked = self.commit(Key::Tree(&sha256), store, as_directory)?;
+        self.keep_fingerprints(&fingerprints);
         Ok((sha256, unpacked))
     }
 

@@ -41,6 +41,11 @@ pub fn is_own(metadata: &Metadata) -> bool {
     metadata.uid() == rustix::process::geteuid().as_raw()
 }
 
+/// Whether this is a plain file that is known to have no other name.
+pub(crate) fn is_lone_file(metadata: &Metadata) -> bool {
+    metadata.is_file() && metadata.nlink() == 1
+}
+
 /// A number that stays with a file when it is renamed.
 pub fn file_id(metadata: &Metadata) -> Option<u64> {
     Some(metadata.ino())

@@ -86,6 +86,11 @@ pub fn is_own(_: &Metadata) -> bool {
     true
 }
 
+/// The standard library does not tell how many names a file has here.
+pub(crate) fn is_lone_file(_: &Metadata) -> bool {
+    false
+}
+
 pub fn file_id(_: &Metadata) -> Option<u64> {
     None
 }

@@ -1,0 +1,229 @@
+//! A checksum that recognises a large file about ten times as fast as its digest does.
+//!
+//! Making or removing a hard link changes a file's stamp just as an edit does, so large files are often read again
+//! with nothing wrong. A fingerprint is XXH3, which is no cryptographic hash. Each therefore has a random key that
+//! only its owner can read, and one that does not match is no verdict: the digest then decides.
+
+use std::fs::File;
+use std::io::{self, Read, Write};
+use std::path::{Path, PathBuf};
+
+use twox_hash::xxhash3_128::{DEFAULT_SECRET_LENGTH, RawHasher, SecretBuffer};
+
+use crate::digest::{self, Digest};
+use crate::files;
+
+/// For a smaller file, looking up a fingerprint saves next to nothing.
+pub(crate) const SMALLEST_FILE: u64 = 1 << 20;
+
+type Key = [u8; 32];
+
+#[derive(Debug, PartialEq)]
+pub(crate) struct Fingerprint {
+    /// The digest of the same content.
+    pub(crate) digest: Digest,
+    key: Key,
+    /// The checksum, hashed with the digest so that it stands for no other content.
+    seal: Digest,
+}
+
+/// Takes the fingerprint of what is written to the stream inside it.
+struct Taker<W> {
+    inner: W,
+    key: Key,
+    hasher: RawHasher<[u8; DEFAULT_SECRET_LENGTH]>,
+}
+
+impl<W> Taker<W> {
+    fn new(key: Key, inner: W) -> io::Result<Self> {
+        let mut secret = [0; DEFAULT_SECRET_LENGTH];
+        blake3::Hasher::new_keyed(&key)
+            .finalize_xof()
+            .fill(&mut secret);
+        let hasher = RawHasher::new(SecretBuffer::new(0, secret).map_err(io::Error::other)?);
+        Ok(Self { inner, key, hasher })
+    }
+
+    fn finish(self, digest: Digest) -> Fingerprint {
+        let checksum = self.hasher.finish_128().to_le_bytes();
+        Fingerprint {
+            digest,
+            key: self.key,
+            seal: Digest::of([&digest.0[..], &checksum].concat()),
+        }
+    }
+}
+
+impl<W: Write> Write for Taker<W> {
+    fn write(&mut self, buffer: &[u8]) -> io::Result<usize> {
+        let count = self.inner.write(buffer)?;
+        self.hasher.write(&buffer[..count]);
+        Ok(count)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.inner.flush()
+    }
+}
+
+impl Fingerprint {
+    /// Copies `reader` to `writer`, and gives the fingerprint and size of what passed.
+    pub(crate) fn copying(reader: impl Read, writer: impl Write) -> io::Result<(Self, u64)> {
+        let mut taker = Taker::new(rand::random(), writer)?;
+        let (digest, size) = Digest::copying(reader, &mut taker)?;
+        Ok((taker.finish(digest), size))
+    }
+
+    fn matches(&self, content: impl Read) -> io::Result<bool> {
+        let mut taker = Taker::new(self.key, io::sink())?;
+        digest::copy(content, &mut taker)?;
+        Ok(taker.finish(self.digest) == *self)
+    }
+}
+
+/// The fingerprints in a directory, by digest. Each file holds a key and then a seal.
+#[derive(Debug)]
+pub(crate) struct Fingerprints(pub(crate) PathBuf);
+
+impl Fingerprints {
+    fn path(&self, digest: &Digest) -> PathBuf {
+        self.0.join(format!("fingerprint-{}", digest.short()))
+    }
+
+    fn get(&self, digest: &Digest) -> Option<Fingerprint> {
+        let bytes = std::fs::read(self.path(digest)).ok()?;
+        let (key, seal) = bytes.split_first_chunk()?;
+        Some(Fingerprint {
+            digest: *digest,
+            key: *key,
+            seal: Digest(seal.try_into().ok()?),
+        })
+    }
+
+    /// Whether the content at `path` has `digest`. If only the digest shows that, a fingerprint is kept for next time.
+    pub(crate) fn confirm(&self, path: &Path, digest: &Digest) -> io::Result<bool> {
+        if let Some(known) = self.get(digest)
+            && known.matches(File::open(path)?)?
+        {
+            return Ok(true);
+        }
+        let (found, _) = Fingerprint::copying(File::open(path)?, io::sink())?;
+        let is_same = found.digest == *digest;
+        if is_same {
+            self.keep(&found);
+        }
+        Ok(is_same)
+    }
+
+    /// It is only a shortcut, so failure is ignored.
+    pub(crate) fn keep(&self, Fingerprint { digest, key, seal }: &Fingerprint) {
+        let path = self.path(digest);
+        let _ = files::remove(&path);
+        let _ = files::create_private(&path, &[*key, seal.0].concat());
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const SIZE: usize = SMALLEST_FILE as usize + 77;
+
+    fn content() -> Vec<u8> {
+        (0..SIZE).map(|at| (at % 251) as u8).collect()
+    }
+
+    fn fingerprint_of(bytes: &[u8]) -> Fingerprint {
+        Fingerprint::copying(bytes, io::sink()).unwrap().0
+    }
+
+    #[test]
+    fn a_fingerprint_matches_its_content_and_no_edit_of_it() {
+        let whole = content();
+        let fingerprint = fingerprint_of(&whole);
+        assert_eq!(fingerprint.digest, Digest::of(&whole));
+        assert!(fingerprint.matches(whole.as_slice()).unwrap());
+        for at in [0, 16 << 10, 256 << 10, SIZE / 2, SIZE - 1] {
+            let mut edited = whole.clone();
+            edited[at] ^= 1;
+            assert!(!fingerprint.matches(edited.as_slice()).unwrap(), "{at}");
+        }
+        assert!(!fingerprint.matches(&whole[..SIZE - 1]).unwrap());
+    }
+
+    #[test]
+    fn each_has_a_key_of_its_own_that_others_cannot_read() {
+        let [one, other] = [(); 2].map(|()| fingerprint_of(&content()));
+        assert!(one.key != other.key && one.seal != other.seal);
+        let dir = tempfile::tempdir().unwrap();
+        let kept = Fingerprints(dir.path().to_owned());
+        kept.keep(&one);
+        kept.keep(&other);
+        assert_eq!(kept.get(&one.digest), Some(other));
+        #[cfg(unix)]
+        assert_eq!(
+            crate::os::mode(&kept.path(&one.digest).metadata().unwrap()),
+            0o600
+        );
+    }
+
+    #[test]
+    fn the_digest_decides_when_a_fingerprint_is_absent_or_damaged() {
+        let dir = tempfile::tempdir().unwrap();
+        let (kept, file) = (Fingerprints(dir.path().to_owned()), dir.path().join("file"));
+        let digest = Digest::of(content());
+        for damaged in [&[][..], &[7; 40], &[7; 64]] {
+            std::fs::write(kept.path(&digest), damaged).unwrap();
+            std::fs::write(&file, vec![0; SIZE]).unwrap();
+            assert!(!kept.confirm(&file, &digest).unwrap());
+            assert_eq!(std::fs::read(kept.path(&digest)).unwrap(), damaged);
+
+            std::fs::write(&file, content()).unwrap();
+            assert!(kept.confirm(&file, &digest).unwrap());
+            let renewed = kept.get(&digest).unwrap();
+            assert!(renewed.matches(content().as_slice()).unwrap());
+        }
+    }
+
+    #[test]
+    #[cfg(unix)]
+    fn the_cache_goes_by_the_fingerprint_that_unpacking_took_unless_a_full_check_is_asked_for() {
+        use crate::cache::{Cache, Key};
+        use crate::tree::Content;
+
+        let cache = Cache::temporary().unwrap();
+        let archive = plugset_testkit::Files::new().file("f", content()).tar();
+        let (sha256, unpacked) = cache
+            .add_archive("a", &mut archive.as_slice(), None)
+            .unwrap();
+        let (key, file) = (Key::Archive(&sha256), unpacked.tree.file("f").unwrap());
+        let (kept, Content::Cached(path)) = (cache.fingerprints(), &file.content) else {
+            panic!("{file:?}");
+        };
+        let taken = kept.get(&file.digest).unwrap();
+        assert!(taken.matches(content().as_slice()).unwrap());
+
+        // Other content passes for the file only where the forged fingerprint is believed.
+        let (other, mut forger) = (vec![0; SIZE], Taker::new([1; 32], io::sink()).unwrap());
+        forger.write_all(&other).unwrap();
+        kept.keep(&forger.finish(file.digest));
+        std::fs::write(path, other).unwrap();
+        let opened = File::open(path).unwrap();
+        opened.set_modified(std::time::UNIX_EPOCH).unwrap();
+        assert!(cache.tree(key).is_some());
+        assert!(cache.stamps(cache.dir(), true).check(path, file).is_err());
+        cache.distrust(&key.name());
+        assert!(cache.tree(key).is_none());
+    }
+
+    #[test]
+    fn one_that_is_filed_under_another_digest_matches_nothing() {
+        let dir = tempfile::tempdir().unwrap();
+        let kept = Fingerprints(dir.path().to_owned());
+        let (own, other) = (fingerprint_of(&content()), Digest::of("other"));
+        kept.keep(&own);
+        std::fs::rename(kept.path(&own.digest), kept.path(&other)).unwrap();
+        let misfiled = kept.get(&other).unwrap();
+        assert!(!misfiled.matches(content().as_slice()).unwrap());
+    }
+}
