@@ -2,7 +2,6 @@
 
 use std::fs::Metadata;
 use std::path::Path;
-use std::time::UNIX_EPOCH;
 
 use plugset_manifest::paths::Real;
 use plugset_restish::wire::Wire;
@@ -125,15 +124,10 @@ fn stamp(path: &Path, metadata: &Metadata) -> Option<String> {
         .real()
         .ok()
         .filter(|real| launcher::plugin_of(real).is_none() && shim::target_of(real).is_none())?;
-    let since_epoch =
-        |time: std::io::Result<std::time::SystemTime>| time.ok()?.duration_since(UNIX_EPOCH).ok();
-    let (modified, created) = (
-        since_epoch(metadata.modified())?,
-        since_epoch(metadata.created()),
-    );
+    let modified = metadata.modified().ok()?;
+    let identity = os::identity(&real).ok()?;
     Some(format!(
-        "{real:?} {modified:?} {created:?} {} {:?}",
-        metadata.len(),
-        os::file_id(metadata)
+        "{real:?} {modified:?} {identity:?} {}",
+        metadata.len()
     ))
 }
