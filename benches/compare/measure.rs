@@ -79,15 +79,25 @@ pub fn median(runs: usize, mut prepare: impl FnMut(), mut work: impl FnMut()) ->
     }
 }
 
-/// The median times of two pieces of work that take turns, so that a slow spell of the machine falls on both.
-pub fn in_turns(runs: usize, mut prepare: impl FnMut(), work: [&dyn Fn(); 2]) -> [Figure; 2] {
-    let turns: Vec<_> = (0..runs)
-        .map(|_| work.map(|work| median(1, &mut prepare, work)))
-        .collect();
-    [0, 1].map(|side| {
-        let mut own: Vec<_> = turns.iter().map(|turn| turn[side]).collect();
-        own.sort_by_key(|figure| figure.time);
-        own[runs / 2]
+/// The times of two pieces of work, each in ascending order. They take turns, so that a slow spell of the machine falls on
+/// both. They also swap places at each turn, because every other large write is slow on some virtual machines.
+fn take_turns(runs: usize, mut prepare: impl FnMut(), work: [&dyn Fn(); 2]) -> [Vec<Duration>; 2] {
+    let mut times = [Vec::new(), Vec::new()];
+    for turn in 0..runs {
+        for side in [turn % 2, (turn + 1) % 2] {
+            times[side].push(median(1, &mut prepare, work[side]).time);
+        }
+    }
+    times.iter_mut().for_each(|own| own.sort());
+    times
+}
+
+/// The median times of two pieces of work that take turns.
+pub fn in_turns(runs: usize, prepare: impl FnMut(), work: [&dyn Fn(); 2]) -> [Figure; 2] {
+    take_turns(runs, prepare, work).map(|times| Figure {
+        time: times[runs / 2],
+        kibibytes: None,
+        other: None,
     })
 }
 
@@ -118,16 +128,9 @@ pub fn command(
     }
 }
 
-/// The first build's median, and its ratio to the second. Every other large write is slow on some virtual machines, so
-/// the builds swap places at each turn, and the ratio is of the faster half of their runs.
-fn two_builds(runs: usize, mut prepare: impl FnMut(), work: [&dyn Fn(); 2]) -> Figure {
-    let mut times = [Vec::new(), Vec::new()];
-    for turn in 0..runs {
-        for side in [turn % 2, (turn + 1) % 2] {
-            times[side].push(median(1, &mut prepare, work[side]).time);
-        }
-    }
-    times.iter_mut().for_each(|own| own.sort());
+/// The first build's median, and its ratio to the second over the faster half of their runs.
+fn two_builds(runs: usize, prepare: impl FnMut(), work: [&dyn Fn(); 2]) -> Figure {
+    let times = take_turns(runs, prepare, work);
     let faster_half = |side: usize| times[side][..runs / 2].iter().sum::<Duration>();
     Figure {
         time: times[0][runs / 2],
