@@ -1,22 +1,20 @@
 //! A checksum that recognises a large file about ten times as fast as its digest does.
 //!
 //! Making or removing a hard link changes a file's stamp just as an edit does, so large files are often read again
-//! with nothing wrong. A fingerprint is XXH3, which is no cryptographic hash. Each therefore has a random key that
+//! with nothing wrong. A fingerprint is no cryptographic digest. Each therefore has a random key that
 //! only its owner can read, and one that does not match is no verdict: the digest then decides.
 
 use std::fs::File;
 use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 
-use twox_hash::xxhash3_128::{DEFAULT_SECRET_LENGTH, RawHasher, SecretBuffer};
+use plugset_checksum::{Checksum, Key};
 
 use crate::digest::{self, Digest};
 use crate::files;
 
 /// For a smaller file, looking up a fingerprint saves next to nothing.
 pub(crate) const SMALLEST_FILE: u64 = 1 << 20;
-
-type Key = [u8; 32];
 
 #[derive(Debug, PartialEq)]
 pub(crate) struct Fingerprint {
@@ -31,25 +29,23 @@ pub(crate) struct Fingerprint {
 struct Taker<W> {
     inner: W,
     key: Key,
-    hasher: RawHasher<[u8; DEFAULT_SECRET_LENGTH]>,
+    checksum: Checksum,
 }
 
 impl<W> Taker<W> {
-    fn new(key: Key, inner: W) -> io::Result<Self> {
-        let mut secret = [0; DEFAULT_SECRET_LENGTH];
-        blake3::Hasher::new_keyed(&key)
-            .finalize_xof()
-            .fill(&mut secret);
-        let hasher = RawHasher::new(SecretBuffer::new(0, secret).map_err(io::Error::other)?);
-        Ok(Self { inner, key, hasher })
+    fn new(key: Key, inner: W) -> Self {
+        Self {
+            inner,
+            key,
+            checksum: Checksum::new(&key),
+        }
     }
 
     fn finish(self, digest: Digest) -> Fingerprint {
-        let checksum = self.hasher.finish_128().to_le_bytes();
         Fingerprint {
             digest,
             key: self.key,
-            seal: Digest::of([&digest.0[..], &checksum].concat()),
+            seal: Digest::of([digest.0, self.checksum.value()].as_flattened()),
         }
     }
 }
@@ -57,7 +53,7 @@ impl<W> Taker<W> {
 impl<W: Write> Write for Taker<W> {
     fn write(&mut self, buffer: &[u8]) -> io::Result<usize> {
         let count = self.inner.write(buffer)?;
-        self.hasher.write(&buffer[..count]);
+        self.checksum.update(&buffer[..count]);
         Ok(count)
     }
 
@@ -69,13 +65,13 @@ impl<W: Write> Write for Taker<W> {
 impl Fingerprint {
     /// Copies `reader` to `writer`, and gives the fingerprint and size of what passed.
     pub(crate) fn copying(reader: impl Read, writer: impl Write) -> io::Result<(Self, u64)> {
-        let mut taker = Taker::new(rand::random(), writer)?;
+        let mut taker = Taker::new(rand::random(), writer);
         let (digest, size) = Digest::copying(reader, &mut taker)?;
         Ok((taker.finish(digest), size))
     }
 
     fn matches(&self, content: impl Read) -> io::Result<bool> {
-        let mut taker = Taker::new(self.key, io::sink())?;
+        let mut taker = Taker::new(self.key, io::sink());
         digest::copy(content, &mut taker)?;
         Ok(taker.finish(self.digest) == *self)
     }
@@ -204,7 +200,7 @@ mod tests {
         assert!(taken.matches(content().as_slice()).unwrap());
 
         // Other content passes for the file only where the forged fingerprint is believed.
-        let (other, mut forger) = (vec![0; SIZE], Taker::new([1; 32], io::sink()).unwrap());
+        let (other, mut forger) = (vec![0; SIZE], Taker::new([1; 32], io::sink()));
         forger.write_all(&other).unwrap();
         kept.keep(&forger.finish(file.digest));
         std::fs::write(path, other).unwrap();

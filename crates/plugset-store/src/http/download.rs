@@ -5,7 +5,7 @@
 
 use std::io::{self, Read};
 
-use twox_hash::XxHash3_128;
+use plugset_checksum::{Checksum, Key};
 
 use super::{Client, HttpError, Request, Response, encoding, error};
 use crate::{Error, Result, interrupt};
@@ -22,25 +22,31 @@ pub struct Download<'a> {
     etag: Option<String>,
     /// Whether the reader checks the whole download against a digest.
     is_pinned: bool,
-    delivered: Checksum,
+    delivered: Start,
     /// What this connection has brought of the bytes that were delivered before, while it has not caught up.
-    repeated: Option<Checksum>,
+    repeated: Option<Start>,
     /// Connections in a row that brought nothing new.
     fruitless: u32,
     connections: u32,
 }
 
-/// Tells one version of a file from another. It needs no more than a fast hash, because the server could send any bytes
-/// in the first place.
-#[derive(Default)]
-struct Checksum {
-    hasher: XxHash3_128,
+/// The first bytes of a file, as far as it takes to tell one version from another. The key need be no secret, because the
+/// server could send any bytes in the first place.
+struct Start {
+    checksum: Checksum,
     size: u64,
 }
 
-impl Checksum {
+impl Start {
+    fn new() -> Self {
+        Self {
+            checksum: Checksum::new(&Key::default()),
+            size: 0,
+        }
+    }
+
     fn update(&mut self, bytes: &[u8]) {
-        self.hasher.write(bytes);
+        self.checksum.update(bytes);
         self.size += bytes.len() as u64;
     }
 }
@@ -101,7 +107,7 @@ impl Client {
             etag: response.header("etag").map(str::to_owned),
             response,
             is_pinned: false,
-            delivered: Checksum::default(),
+            delivered: Start::new(),
             repeated: None,
             fruitless: 0,
             connections: 1,
@@ -219,7 +225,7 @@ impl<'a> Download<'a> {
         self.size = size;
         self.etag = response.header("etag").map(str::to_owned);
         self.response = response;
-        self.repeated = (self.delivered.size > 0).then(Checksum::default);
+        self.repeated = (self.delivered.size > 0).then(Start::new);
         Ok(())
     }
 
@@ -233,11 +239,11 @@ impl<'a> Download<'a> {
     }
 
     /// Takes in bytes that were delivered before, and compares the two once they are all there.
-    fn compare(&mut self, mut repeated: Checksum, bytes: &[u8]) -> Result<()> {
+    fn compare(&mut self, mut repeated: Start, bytes: &[u8]) -> Result<()> {
         repeated.update(bytes);
         if repeated.size < self.delivered.size && !bytes.is_empty() {
             self.repeated = Some(repeated);
-        } else if repeated.hasher.finish_128() != self.delivered.hasher.finish_128() {
+        } else if repeated.checksum.value() != self.delivered.checksum.value() {
             return self.start_again();
         }
         Ok(())
