@@ -34,8 +34,9 @@ pub(super) fn discover(
         let home = Some(files::name_of(path)).filter(|home| !skip(home))?;
         let metadata = path.metadata().ok()?;
         let note = format!(
-            "restish manifest at {} {:?} {}",
+            "restish manifest at {} {:?} {:?} {}",
             path.display(),
+            os::identity(path).ok(),
             metadata.modified().ok(),
             metadata.len()
         );
@@ -62,8 +63,29 @@ pub(super) fn discover(
     Ok(candidates(dir)?.iter().filter_map(read).collect())
 }
 
+/// Says why the plugin at `path` was not asked for its manifest.
+fn unchecked(engine: &Engine<'_>, path: &Path) -> Finding {
+    let (reason, fix) = if engine.is_native() {
+        (
+            NOT_STARTED,
+            "if you trust this checkout, run `plugset sync`, and look again",
+        )
+    } else {
+        (
+            "it was not started, because it is for another platform",
+            "run `plugset doctor` on that platform",
+        )
+    };
+    Finding::warning(path, format!("its manifest is unchecked: {reason}"), fix)
+}
+
 impl Inspector for Restish {
-    fn examine(&self, _: &Engine<'_>, dir: &Path, options: &Options<'_>) -> Result<Vec<Finding>> {
+    fn examine(
+        &self,
+        engine: &Engine<'_>,
+        dir: &Path,
+        options: &Options<'_>,
+    ) -> Result<Vec<Finding>> {
         let mut findings = Vec::new();
         let config = dir.with_file_name("restish.json");
         if os::HAS_MODES
@@ -82,12 +104,7 @@ impl Inspector for Restish {
             let (objections, name) =
                 verdict::on_program(Files::Disk(dir), &files::name_of(&path), options);
             if objections.is_empty() && options.exec.is_none() {
-                let fix = "if you trust this checkout, run `plugset sync`, and look again";
-                findings.push(Finding::warning(
-                    &path,
-                    format!("its manifest is unchecked: {NOT_STARTED}"),
-                    fix,
-                ));
+                findings.push(unchecked(engine, &path));
             }
             findings.extend(Finding::all(dir, objections));
             let Some(name) = name else { continue };

@@ -79,3 +79,15 @@ fn each_fault_is_explained_with_its_fix_whoever_installed_the_plugin() {
         10
     );
 }
+
+#[test]
+#[cfg_attr(windows, ignore = "needs sh")]
+fn a_restish_plugin_of_another_platform_is_left_unchecked_for_that_reason() {
+    let world = World::new();
+    world.publish_restish("csv", "v1.0.0");
+    world.write_set(&["restish:github:acme/tools/csv"]);
+    world.run("sync --platform freebsd/arm64").ok();
+    world
+        .run("doctor --platform freebsd/arm64")
+        .prints("it was not started, because it is for another platform");
+}

@@ -2,9 +2,10 @@
 
 use std::time::{Duration, SystemTime};
 
+use plugset_testkit::Files;
 use serde_json::Value;
 
-use crate::world::World;
+use crate::world::{World, restish_script};
 
 #[test]
 #[cfg_attr(windows, ignore = "needs git")]
@@ -111,6 +112,26 @@ fn the_bill_of_materials_has_hashes_sources_and_dependencies() {
                 .iter()
                 .all(|fact| world.read("plugins.lock").contains(fact.as_str().unwrap())),
             "{component}"
+        );
+    }
+}
+
+#[test]
+#[cfg_attr(windows, ignore = "needs sh")]
+fn a_restish_plugin_that_was_replaced_by_one_of_its_size_and_date_is_asked_again() {
+    let world = World::new();
+    world.write_set(&[] as &[&str]);
+    let dir = world.path("root/restish/plugins");
+    for version in ["1.0.0", "2.0.0"] {
+        Files::new()
+            .executable("new", restish_script("own", version))
+            .write_to(&dir);
+        let new = std::fs::File::open(dir.join("new")).unwrap();
+        new.set_modified(SystemTime::UNIX_EPOCH).unwrap();
+        std::fs::rename(dir.join("new"), dir.join("restish-own")).unwrap();
+        assert_eq!(
+            world.listed("--all --root root"),
+            [format!("restish:own {version}")]
         );
     }
 }
