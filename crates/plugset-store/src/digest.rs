@@ -33,7 +33,9 @@ pub fn copy(mut reader: impl Read, mut writer: impl Write) -> io::Result<u64> {
         if count < wanted {
             return Ok(total);
         }
-        buffer.resize(PIECE, 0);
+        if buffer.len() < PIECE {
+            buffer = vec![0; PIECE];
+        }
     }
 }
 

@@ -5,13 +5,13 @@
 //! only its owner can read, and one that does not match is no verdict: the digest then decides.
 
 use std::fs::File;
-use std::io::{self, Read, Write};
+use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
 use plugset_checksum::{Checksum, Key};
 
 use crate::digest::{self, Digest};
-use crate::files;
+use crate::{files, os};
 
 /// For a smaller file, looking up a fingerprint saves next to nothing.
 pub(crate) const SMALLEST_FILE: u64 = 1 << 20;
@@ -70,9 +70,12 @@ impl Fingerprint {
         Ok((taker.finish(digest), size))
     }
 
-    fn matches(&self, content: impl Read) -> io::Result<bool> {
+    fn matches(&self, path: &Path) -> io::Result<bool> {
         let mut taker = Taker::new(self.key, io::sink());
-        digest::copy(content, &mut taker)?;
+        let mapped = os::read_mapped(path, |bytes| taker.checksum.update(bytes))?;
+        let mut rest = File::open(path)?;
+        rest.seek(SeekFrom::Start(mapped))?;
+        digest::copy(rest, &mut taker)?;
         Ok(taker.finish(self.digest) == *self)
     }
 }
@@ -99,7 +102,7 @@ impl Fingerprints {
     /// Whether the content at `path` has `digest`. If only the digest shows that, a fingerprint is kept for next time.
     pub(crate) fn confirm(&self, path: &Path, digest: &Digest) -> io::Result<bool> {
         if let Some(known) = self.get(digest)
-            && known.matches(File::open(path)?)?
+            && known.matches(path)?
         {
             return Ok(true);
         }
@@ -133,18 +136,40 @@ mod tests {
         Fingerprint::copying(bytes, io::sink()).unwrap().0
     }
 
+    fn matches(fingerprint: &Fingerprint, bytes: &[u8]) -> bool {
+        let mut file = tempfile::NamedTempFile::new().unwrap();
+        file.write_all(bytes).unwrap();
+        // A file that is open for writing is read, and a closed one is mapped where that can be done.
+        let when_read = fingerprint.matches(file.path()).unwrap();
+        let when_mapped = fingerprint.matches(&file.into_temp_path()).unwrap();
+        assert_eq!(when_read, when_mapped);
+        when_read
+    }
+
+    #[test]
+    fn a_file_is_checked_to_its_end_when_only_its_start_is_in_memory() {
+        let (mut whole, mut file) = (content().repeat(5), tempfile::NamedTempFile::new().unwrap());
+        file.write_all(&whole).unwrap();
+        let of_start = fingerprint_of(&whole[..4 << 20]);
+        whole.resize(12 << 20, 0);
+        file.as_file().set_len(whole.len() as u64).unwrap();
+        let path = file.into_temp_path();
+        assert!(fingerprint_of(&whole).matches(&path).unwrap());
+        assert!(!of_start.matches(&path).unwrap());
+    }
+
     #[test]
     fn a_fingerprint_matches_its_content_and_no_edit_of_it() {
         let whole = content();
         let fingerprint = fingerprint_of(&whole);
         assert_eq!(fingerprint.digest, Digest::of(&whole));
-        assert!(fingerprint.matches(whole.as_slice()).unwrap());
+        assert!(matches(&fingerprint, &whole));
         for at in [0, 16 << 10, 256 << 10, SIZE / 2, SIZE - 1] {
             let mut edited = whole.clone();
             edited[at] ^= 1;
-            assert!(!fingerprint.matches(edited.as_slice()).unwrap(), "{at}");
+            assert!(!matches(&fingerprint, &edited), "{at}");
         }
-        assert!(!fingerprint.matches(&whole[..SIZE - 1]).unwrap());
+        assert!(!matches(&fingerprint, &whole[..SIZE - 1]));
     }
 
     #[test]
@@ -177,7 +202,7 @@ mod tests {
             std::fs::write(&file, content()).unwrap();
             assert!(kept.confirm(&file, &digest).unwrap());
             let renewed = kept.get(&digest).unwrap();
-            assert!(renewed.matches(content().as_slice()).unwrap());
+            assert!(matches(&renewed, &content()));
         }
     }
 
@@ -197,7 +222,7 @@ mod tests {
             panic!("{file:?}");
         };
         let taken = kept.get(&file.digest).unwrap();
-        assert!(taken.matches(content().as_slice()).unwrap());
+        assert!(matches(&taken, &content()));
 
         // Other content passes for the file only where the forged fingerprint is believed.
         let (other, mut forger) = (vec![0; SIZE], Taker::new([1; 32], io::sink()));
@@ -220,6 +245,6 @@ mod tests {
         kept.keep(&own);
         std::fs::rename(kept.path(&own.digest), kept.path(&other)).unwrap();
         let misfiled = kept.get(&other).unwrap();
-        assert!(!misfiled.matches(content().as_slice()).unwrap());
+        assert!(!matches(&misfiled, &content()));
     }
 }
