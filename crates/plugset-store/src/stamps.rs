@@ -132,6 +132,11 @@ impl Stamps {
         self.confirmed().insert(stamp(metadata, digest));
     }
 
+    /// Drops the stamps that this process confirmed, so that their files are read next time.
+    pub fn forget(&self) {
+        self.confirmed().clear();
+    }
+
     /// Keeps the stamps that this process confirmed. They are only a shortcut, so failure is ignored.
     pub fn save(&self) {
         let confirmed = self.confirmed();

@@ -101,6 +101,29 @@ fn a_hidden_edit_of_a_large_file_is_repaired_and_never_reaches_another_root() {
 
 #[test]
 #[cfg_attr(windows, ignore = "needs git")]
+fn a_file_that_is_edited_in_the_cache_while_it_is_installed_is_repaired_by_the_next_sync() {
+    let world = World::new();
+    world.publish_krew("ctx", "v1.0.0");
+    // A hook runs after the cache's files were checked, and before they are linked.
+    let edit = world.write(
+        "edit.sh",
+        format!(
+            "for f in $(grep -rl 'echo ctx' {}/trees-v1); do printf X | dd of=$f conv=notrunc; done",
+            world.path("cache").display()
+        ),
+    );
+    let hook = format!("hooks:\n  install: sh {}\n", edit.display());
+    let helm = world.publish_helm("diff", "1.0.0", &hook);
+    world.write_set(&["kubectl:ctx", &format!("helm:{helm}")]);
+    let sync = "sync --link-mode hardlink --cache-dir cache";
+    world.run(sync).ok();
+    assert!(world.read(&format!("root/{}", FILES[0])).starts_with('X'));
+    world.run(sync).ok().says("1 repaired");
+    world.run("verify").ok();
+}
+
+#[test]
+#[cfg_attr(windows, ignore = "needs git")]
 fn sync_alone_notices_missing_links_receipts_and_directories() {
     let world = World::with_all_hosts();
     world.run("sync").ok();

@@ -46,18 +46,18 @@ pub(super) struct Checked {
 }
 
 impl Checked {
-    pub(super) fn restamp(&self) {
+    /// Says whether no file has been written since the check.
+    pub(super) fn restamp(&self) -> bool {
         let stamps = Stamps::load(self.dir.join(STAMPS));
+        let mut is_untouched = true;
         for (number, digest, modified) in &self.files {
-            if let Some(metadata) = stored_file(&self.dir, *number)
-                .metadata()
-                .ok()
-                .filter(|now| now.modified().ok() == *modified)
-            {
-                stamps.vouch(&metadata, digest);
+            match stored_file(&self.dir, *number).metadata() {
+                Ok(now) if now.modified().ok() == *modified => stamps.vouch(&now, digest),
+                _ => is_untouched = false,
             }
         }
         stamps.save();
+        is_untouched
     }
 }
 

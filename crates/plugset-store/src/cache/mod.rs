@@ -334,12 +334,11 @@ impl Cache {
     }
 
     /// Renews the stamps of the trees that were used, because linking to a file changes its stamp.
-    pub fn restamp(&self) {
-        self.checked
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-            .iter()
-            .for_each(Checked::restamp);
+    /// Says whether none of their files has been written since it was checked.
+    pub fn restamp(&self) -> bool {
+        let checked = self.checked.lock().unwrap_or_else(PoisonError::into_inner);
+        let touched = checked.iter().filter(|tree| !tree.restamp());
+        touched.count() == 0
     }
 }
 

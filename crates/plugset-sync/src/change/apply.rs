@@ -67,7 +67,13 @@ impl<'a> Applier<'a> {
             }
             self.record(transaction, &staged, resolved)
         });
-        engine.cache.restamp();
+        if switched.is_ok() {
+            staged.iter().for_each(|plugin| self.stamp(plugin));
+        }
+        // This comes second, so that it shows any edit of a linked file that the new stamps would hide.
+        if !engine.cache.restamp() {
+            self.stamps.forget();
+        }
         let wrote_lock = switched?;
         engine.cache.add_user(&self.session.dir);
         for path in strays {
@@ -80,7 +86,6 @@ impl<'a> Applier<'a> {
             self.announce_takeovers(&displaced);
         }
         for (plugin, displaced) in staged.iter().zip(&displaced) {
-            self.stamp(plugin);
             self.announce(plugin, displaced);
         }
         Ok(wrote_lock)

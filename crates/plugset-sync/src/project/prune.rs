@@ -55,6 +55,8 @@ fn remove(dir: &Path, cache_dir: &Path) -> Result<bool> {
         }
     }
     files::remove(dir)?;
-    cache.iter().for_each(Cache::restamp);
+    if let Some(cache) = &cache {
+        cache.restamp();
+    }
     Ok(true)
 }
