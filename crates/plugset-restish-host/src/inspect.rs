@@ -7,7 +7,7 @@ use plugset_lint::Options;
 use plugset_lint::input::Files;
 use plugset_manifest::paths::Real;
 use plugset_manifest::set::{Entry, Source};
-use plugset_store::{files, os};
+use plugset_store::{files, os, stamps};
 use plugset_sync::plan::Found;
 use plugset_sync::{Engine, Finding, Inspector, Result};
 
@@ -34,11 +34,9 @@ pub(super) fn discover(
         let home = Some(files::name_of(path)).filter(|home| !skip(home))?;
         let metadata = path.metadata().ok()?;
         let note = format!(
-            "restish manifest at {} {:?} {:?} {}",
+            "restish manifest at {} {}",
             path.display(),
-            os::identity(path).ok(),
-            metadata.modified().ok(),
-            metadata.len()
+            stamps::of_file(&metadata)
         );
         let asked = || {
             if !engine.dirs.is_trusted() {

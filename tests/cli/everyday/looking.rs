@@ -118,17 +118,15 @@ fn the_bill_of_materials_has_hashes_sources_and_dependencies() {
 
 #[test]
 #[cfg_attr(windows, ignore = "needs sh")]
-fn a_restish_plugin_that_was_replaced_by_one_of_its_size_and_date_is_asked_again() {
+fn a_restish_plugin_that_was_overwritten_at_the_same_size_and_date_is_asked_again() {
     let world = World::new();
     world.write_set(&[] as &[&str]);
     let dir = world.path("root/restish/plugins");
+    Files::new().executable("restish-own", "").write_to(&dir);
     for version in ["1.0.0", "2.0.0"] {
-        Files::new()
-            .executable("new", restish_script("own", version))
-            .write_to(&dir);
-        let new = std::fs::File::open(dir.join("new")).unwrap();
-        new.set_modified(SystemTime::UNIX_EPOCH).unwrap();
-        std::fs::rename(dir.join("new"), dir.join("restish-own")).unwrap();
+        std::fs::write(dir.join("restish-own"), restish_script("own", version)).unwrap();
+        let program = std::fs::File::open(dir.join("restish-own")).unwrap();
+        program.set_modified(SystemTime::UNIX_EPOCH).unwrap();
         assert_eq!(
             world.listed("--all --root root"),
             [format!("restish:own {version}")]

@@ -8,7 +8,7 @@ use plugset_restish::wire::Wire;
 use plugset_restish::{Manifest, Value};
 use plugset_run::launcher::{self, shim};
 use plugset_store::cache::Cache;
-use plugset_store::{files, os};
+use plugset_store::{files, os, stamps};
 
 use super::{Error, Notice, Options, Program};
 
@@ -124,10 +124,5 @@ fn stamp(path: &Path, metadata: &Metadata) -> Option<String> {
         .real()
         .ok()
         .filter(|real| launcher::plugin_of(real).is_none() && shim::target_of(real).is_none())?;
-    let modified = metadata.modified().ok()?;
-    let identity = os::identity(&real).ok()?;
-    Some(format!(
-        "{real:?} {modified:?} {identity:?} {}",
-        metadata.len()
-    ))
+    Some(format!("{real:?} {}", stamps::of_file(metadata)))
 }

@@ -51,9 +51,9 @@ pub fn file_id(metadata: &Metadata) -> Option<u64> {
     Some(metadata.ino())
 }
 
-/// What tells a file or directory from a later one at the same path: its number, and when it was made.
-pub fn identity(path: &Path) -> io::Result<(u64, Option<SystemTime>)> {
-    Ok((path.metadata()?.ino(), born(path)))
+/// What tells a directory from a later one at the same path: its number, and when it was made.
+pub fn identity(dir: &Path) -> io::Result<(u64, Option<SystemTime>)> {
+    Ok((dir.metadata()?.ino(), born(dir)))
 }
 
 /// With musl, the standard library does not ask the kernel for this time.

@@ -96,10 +96,10 @@ pub fn file_id(_: &Metadata) -> Option<u64> {
 }
 
 /// Where no time of creation is kept, as under Wine, that of the last change is given for it, which is of no use.
-pub fn identity(path: &Path) -> io::Result<(u64, Option<SystemTime>)> {
-    let handle = winapi_util::Handle::from_path_any(path)?;
+pub fn identity(dir: &Path) -> io::Result<(u64, Option<SystemTime>)> {
+    let handle = winapi_util::Handle::from_path_any(dir)?;
     let number = winapi_util::file::information(handle)?.file_index();
-    let found = path.metadata()?;
+    let found = dir.metadata()?;
     let is_known = found.creation_time() != found.last_write_time();
     Ok((number, found.created().ok().filter(|_| is_known)))
 }
