@@ -10,6 +10,7 @@ mod lock;
 pub mod ownership;
 mod real_hosts;
 mod restish;
+mod side_by_side;
 
 use plugset_manifest::set::Set;
 use plugset_testkit::Outcome;

@@ -209,9 +209,18 @@ impl Cache {
         taken.iter().for_each(|each| fingerprints.keep(each));
     }
 
+    fn archive_path(&self, sha256: &str) -> PathBuf {
+        self.dir.join(ARCHIVES).join(Key::Archive(sha256).name())
+    }
+
+    /// The size of what is kept as the download with this SHA-256. Its content is not checked.
+    pub fn archive_size(&self, sha256: &str) -> Option<u64> {
+        Some(self.archive_path(sha256).metadata().ok()?.len())
+    }
+
     /// The download with this SHA-256, if it is here and still has it.
     pub fn archive(&self, sha256: &str) -> Option<PathBuf> {
-        let path = self.dir.join(ARCHIVES).join(Key::Archive(sha256).name());
+        let path = self.archive_path(sha256);
         (digest::sha256_of(std::fs::File::open(&path).ok()?).ok()? == sha256).then_some(path)
     }
 
@@ -292,7 +301,7 @@ impl Cache {
             cause,
         })?;
         let key = Key::Archive(&actual);
-        let kept = self.dir.join(ARCHIVES).join(key.name());
+        let kept = self.archive_path(&actual);
         if kept.is_dir() {
             files::remove(&kept)?;
         }

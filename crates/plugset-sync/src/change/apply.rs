@@ -1,14 +1,14 @@
 //! Carries out a plan: stages every plugin, and only then switches.
 
 use plugset_manifest::set::Set;
-use plugset_manifest::{Host, text};
+use plugset_manifest::{Host, relpath, text};
 use plugset_store::stamps::Stamps;
 
 use super::locking::Resolved;
 use super::{Request, runtime};
 use crate::plan::{Plan, Present};
 use crate::records::{Owner, State};
-use crate::stage::{DeleteHook, HookState, Staged, Stager, conflicts};
+use crate::stage::{DeleteHook, Staged, Stager, conflicts};
 use crate::switch::{Session, Transaction, ops};
 use crate::{ChangeKind, Error, Result, Summary};
 
@@ -48,17 +48,11 @@ impl<'a> Applier<'a> {
         let delete_hooks = self.delete_hooks()?;
         let strays = conflicts::strays(self.plan, &staged);
         let switched = Transaction::run(self.session, |transaction| {
-            for plugin in staged
-                .iter_mut()
-                .filter(|plugin| plugin.layout.hook == HookState::Pending)
-            {
-                transaction.switch(&ops::puts(plugin).collect::<Vec<_>>())?;
-                self.stager
-                    .finish_in_place(plugin)
-                    .map_err(|error| error.about(plugin.install.job.locked.label()))?;
+            if staged.iter().any(Staged::has_pending_hook) {
+                self.run_pending_hooks(transaction, &mut staged)?;
+                // A hook may have given its plugin another name.
+                displaced = conflicts::displaced_by(self.plan, &staged)?;
             }
-            // A hook may have given its plugin another name.
-            displaced = conflicts::displaced_by(self.plan, &staged)?;
             let shared = ops::shared_parts(&staged)?;
             transaction.twins = runtime::twins(&staged, engine, self.state, self.stamps);
             transaction.switch(&ops::all(&shared, &self.plan.removals, &staged, &displaced))?;
@@ -91,6 +85,21 @@ impl<'a> Applier<'a> {
         Ok(wrote_lock)
     }
 
+    /// Puts each plugin whose hook needs its final path there, and runs that hook.
+    fn run_pending_hooks(
+        &self,
+        transaction: &mut Transaction<'_>,
+        staged: &mut [Staged<'a>],
+    ) -> Result<()> {
+        for plugin in staged.iter_mut().filter(|each| each.has_pending_hook()) {
+            transaction.switch(&ops::puts(plugin).collect::<Vec<_>>())?;
+            self.stager
+                .finish_in_place(plugin)
+                .map_err(|error| error.about(plugin.install.job.locked.label()))?;
+        }
+        Ok(())
+    }
+
     /// What to run after each removal, and the plugin's label. A bundle runs no hook.
     fn delete_hooks(&self) -> Result<Vec<(String, DeleteHook<'a>)>> {
         if self.request.no_hooks || matches!(self.owner, Owner::Bundle(_)) {
@@ -117,14 +126,18 @@ impl<'a> Applier<'a> {
             .collect())
     }
 
-    /// Notes that the new files are whole, so that the next sync need not read them.
+    /// Notes that the plugin's own files are whole, so that the next sync need not read them.
     fn stamp(
         &self,
         Staged {
             install, layout, ..
         }: &Staged<'_>,
     ) {
-        for (path, file) in layout.files.files() {
+        let is_shared = |path: &str| {
+            let mut shared = layout.shared.iter();
+            shared.any(|part| relpath::below(path, part).is_some())
+        };
+        for (path, file) in layout.files.files().filter(|(path, _)| !is_shared(path)) {
             if let Ok(metadata) = install.job.dir.join(path).symlink_metadata() {
                 self.stamps.vouch(&metadata, &file.digest);
             }

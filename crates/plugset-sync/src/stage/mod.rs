@@ -6,6 +6,7 @@ mod host;
 mod layout;
 mod platform;
 pub mod portable;
+mod schedule;
 mod stand_ins;
 
 use plugset_lint::Options;
@@ -16,6 +17,7 @@ use plugset_store::parallel;
 pub use host::{DeleteHook, Installer};
 pub use layout::{HookState, Layout};
 
+use self::schedule::{Cost, Schedule};
 use crate::lock::Locked;
 use crate::plan::{Install, Job, Plan};
 use crate::records::{Record, real};
@@ -27,6 +29,12 @@ pub(crate) struct Staged<'a> {
     pub layout: Layout,
     /// Why the stock tool will not load or start it.
     pub objections: Vec<String>,
+}
+
+impl Staged<'_> {
+    pub(crate) fn has_pending_hook(&self) -> bool {
+        self.layout.hook == HookState::Pending
+    }
 }
 
 pub(crate) struct Stager<'a> {
@@ -41,12 +49,26 @@ pub(crate) struct Stager<'a> {
 impl<'a> Stager<'a> {
     pub(crate) fn stage(&self, plan: &'a Plan<'a>) -> Result<Vec<Staged<'a>>> {
         let kept = Error::gather(plan.kept.iter().map(|(_, record)| self.judge_kept(record)));
-        let installs: Vec<_> = plan.installs.iter().collect();
-        let staged = parallel::map(&installs, self.engine.jobs(), |install| {
-            self.stage_one(install)
-                .map_err(|error| error.about(install.job.locked.label()))
+        let costs = Vec::from_iter(plan.installs.iter().map(|install| self.cost(&install.job)));
+        let schedule = Schedule::new(&costs, parallel::cores(), self.engine.jobs());
+        let mut staged = parallel::map(&schedule.order, schedule.threads, |at| {
+            let install = &plan.installs[*at];
+            let about = |error: Error| error.about(install.job.locked.label());
+            (at, self.stage_one(install).map_err(about))
         });
-        Error::gather(staged.into_iter().chain(kept.err().map(Err)))
+        staged.sort_by_key(|(at, _)| *at);
+        let staged = staged.into_iter().map(|(_, result)| result);
+        Error::gather(staged.chain(kept.err().map(Err)))
+    }
+
+    fn cost(&self, job: &Job<'_>) -> Cost {
+        if self.hosts.get(job.locked.host).has_hooks() {
+            return Cost::Waits;
+        }
+        let artifact = job.locked.artifact(&self.engine.platform).ok().flatten();
+        artifact
+            .and_then(|artifact| self.engine.cache.archive_size(&artifact.sha256))
+            .map_or(Cost::Waits, Cost::Reads)
     }
 
     fn stage_one(&self, install: &'a Install<'a>) -> Result<Staged<'a>> {
