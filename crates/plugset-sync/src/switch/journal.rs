@@ -82,6 +82,14 @@ impl Journal {
         Ok(saved.inspect_err(|_| drop(files::remove(&partial)))?)
     }
 
+    /// Passes the point of no return, unless it fails. The steps are dropped, because only undoing needs them.
+    pub(super) fn commit(&mut self, state_dir: &Path) -> Result<()> {
+        let steps = std::mem::take(&mut self.steps);
+        self.committed = true;
+        self.save(state_dir)
+            .inspect_err(|_| (self.committed, self.steps) = (false, steps))
+    }
+
     /// Puts right what a process that was killed left. The caller holds the state directory's lock.
     pub(crate) fn recover(dirs: &Dirs, state_dir: &Path, reporter: &dyn Reporter) -> Result<()> {
         let path = state_dir.join(FILE_NAME);
@@ -202,11 +210,11 @@ impl Journal {
     fn clean_up(&self, dirs: &Dirs, state_dir: &Path, if_empty: &[PathBuf]) -> Result<()> {
         // With the stages half gone, a step that was never made would look like one that was. On a full
         // disk the journal cannot be rewritten, and dropping it does as well.
-        let forgetful = Self {
+        let forgetful = || Self {
             steps: Vec::new(),
             ..self.clone()
         };
-        if !self.steps.is_empty() && forgetful.save(state_dir).is_err() {
+        if !self.steps.is_empty() && forgetful().save(state_dir).is_err() {
             files::remove(&state_dir.join(FILE_NAME))?;
         }
         for stage in &self.stages {

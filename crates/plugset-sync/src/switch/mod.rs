@@ -90,12 +90,8 @@ impl<'a> Transaction<'a> {
         let result = work(&mut transaction).and_then(|value| {
             interrupt::check()?;
             failpoint::reached("commit")?;
-            transaction.journal.committed = true;
-            transaction
-                .journal
-                .save(&session.dir)
-                .inspect_err(|_| transaction.journal.committed = false)
-                .map(|()| value)
+            transaction.journal.commit(&session.dir)?;
+            Ok(value)
         });
         match result {
             Ok(value) => transaction
@@ -340,8 +336,8 @@ impl<'a> Transaction<'a> {
             });
         }
         let next = self.session.dir.join(previous::NEXT_DIR);
+        // The journal need not say so before the commit, because undoing always removes `next`.
         self.journal.keeps_previous = true;
-        self.journal.save(&self.session.dir)?;
         files::remove(&next)?;
         files::create_dir(&next)?;
         LastChange::new(owner, self.session.command, slots, state).save(&next, edits)
