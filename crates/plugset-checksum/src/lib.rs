@@ -5,16 +5,17 @@
 //! it is called from this crate, which is compiled for speed.
 
 use twox_hash::XxHash3_128;
-use twox_hash::xxhash3_128::DEFAULT_SECRET_LENGTH;
 
 /// XXH3 is much faster on a whole block than on a stream.
 const BLOCK: usize = 16 << 10;
+/// XXH3 pauses to stir its state each time it has used up its secret, so a long one is faster.
+const SECRET: usize = 1 << 10;
 
 pub type Key = [u8; 32];
 
 /// The BLAKE3 digest of the XXH3 hashes of each block.
 pub struct Checksum {
-    secret: [u8; DEFAULT_SECRET_LENGTH],
+    secret: [u8; SECRET],
     blocks: blake3::Hasher,
     /// The start of the next block.
     unfinished: Vec<u8>,
@@ -22,15 +23,15 @@ pub struct Checksum {
 
 /// It is never inlined, so that it keeps this crate's settings.
 #[inline(never)]
-fn hash(secret: &[u8; DEFAULT_SECRET_LENGTH], block: &[u8]) -> [u8; 16] {
+fn hash(secret: &[u8; SECRET], block: &[u8]) -> [u8; 16] {
     XxHash3_128::oneshot_with_secret(secret, block)
-        .expect("a secret of the default length is long enough")
+        .expect("the secret is long enough")
         .to_le_bytes()
 }
 
 impl Checksum {
     pub fn new(key: &Key) -> Self {
-        let (blocks, mut secret) = (blake3::Hasher::new_keyed(key), [0; DEFAULT_SECRET_LENGTH]);
+        let (blocks, mut secret) = (blake3::Hasher::new_keyed(key), [0; SECRET]);
         blocks.finalize_xof().fill(&mut secret);
         Self {
             secret,

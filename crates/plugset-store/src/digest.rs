@@ -23,20 +23,27 @@ pub fn sha256_of(reader: impl Read) -> io::Result<String> {
 /// kernel writes them as whole pages.
 pub fn copy(mut reader: impl Read, mut writer: impl Write) -> io::Result<u64> {
     const PIECE: usize = 2 * CHUNK;
-    // Most files are small, and clearing a large buffer for each would cost more than the copy.
-    let (mut buffer, mut total) = (vec![0; 16 << 10], 0);
-    loop {
-        let wanted = buffer.len() - (total % PIECE as u64) as usize;
-        let count = fill(&mut reader, &mut buffer[..wanted])?;
+    /// Most files are no larger, and clearing a whole piece for each would cost more than the copy.
+    const FIRST: usize = 16 << 10;
+    const PAGE: usize = 4 << 10;
+    let mut total = 0;
+    let mut pass_on = |buffer: &mut [u8]| {
+        let count = fill(&mut reader, buffer)?;
         writer.write_all(&buffer[..count])?;
         total += count as u64;
-        if count < wanted {
-            return Ok(total);
-        }
-        if buffer.len() < PIECE {
-            buffer = vec![0; PIECE];
+        io::Result::Ok(count == buffer.len())
+    };
+    if pass_on(&mut [0; FIRST])? {
+        let mut room = vec![0; PIECE + PAGE];
+        // The kernel copies up to a quarter faster when both sides start on a page.
+        let start = room.as_ptr().addr().wrapping_neg() % PAGE;
+        let buffer = &mut room[start..][..PIECE];
+        let mut has_more = pass_on(&mut buffer[FIRST..])?;
+        while has_more {
+            has_more = pass_on(buffer)?;
         }
     }
+    Ok(total)
 }
 
 /// Reads until the buffer is full or the input ends, and says how much came.

@@ -25,6 +25,29 @@ pub(crate) struct Fingerprint {
     seal: Digest,
 }
 
+/// How a file's content gets from the system's memory to the checksum.
+#[derive(Clone, Copy)]
+enum Reading {
+    Copied,
+    /// As far as that can be done. The rest is copied.
+    Mapped,
+}
+
+impl Reading {
+    /// Copying is quicker, except on a processor that lacks a fast instruction for it, such as an early EPYC.
+    fn quickest() -> Self {
+        #[cfg(target_arch = "x86_64")]
+        let copies_slowly = !is_x86_feature_detected!("ermsb");
+        #[cfg(not(target_arch = "x86_64"))]
+        let copies_slowly = false;
+        if copies_slowly {
+            Self::Mapped
+        } else {
+            Self::Copied
+        }
+    }
+}
+
 /// Takes the fingerprint of what is written to the stream inside it.
 struct Taker<W> {
     inner: W,
@@ -70,9 +93,12 @@ impl Fingerprint {
         Ok((taker.finish(digest), size))
     }
 
-    fn matches(&self, path: &Path) -> io::Result<bool> {
+    fn matches(&self, path: &Path, reading: Reading) -> io::Result<bool> {
         let mut taker = Taker::new(self.key, io::sink());
-        let mapped = os::read_mapped(path, |bytes| taker.checksum.update(bytes))?;
+        let mapped = match reading {
+            Reading::Copied => 0,
+            Reading::Mapped => os::read_mapped(path, |bytes| taker.checksum.update(bytes))?,
+        };
         let mut rest = File::open(path)?;
         rest.seek(SeekFrom::Start(mapped))?;
         digest::copy(rest, &mut taker)?;
@@ -102,7 +128,7 @@ impl Fingerprints {
     /// Whether the content at `path` has `digest`. If only the digest shows that, a fingerprint is kept for next time.
     pub(crate) fn confirm(&self, path: &Path, digest: &Digest) -> io::Result<bool> {
         if let Some(known) = self.get(digest)
-            && known.matches(path)?
+            && known.matches(path, Reading::quickest())?
         {
             return Ok(true);
         }
@@ -139,11 +165,13 @@ mod tests {
     fn matches(fingerprint: &Fingerprint, bytes: &[u8]) -> bool {
         let mut file = tempfile::NamedTempFile::new().unwrap();
         file.write_all(bytes).unwrap();
-        // A file that is open for writing is read, and a closed one is mapped where that can be done.
-        let when_read = fingerprint.matches(file.path()).unwrap();
-        let when_mapped = fingerprint.matches(&file.into_temp_path()).unwrap();
-        assert_eq!(when_read, when_mapped);
-        when_read
+        // A file that is open for writing cannot be mapped.
+        let while_open = fingerprint.matches(file.path(), Reading::Mapped).unwrap();
+        let closed = file.into_temp_path();
+        for reading in [Reading::Copied, Reading::Mapped] {
+            assert_eq!(fingerprint.matches(&closed, reading).unwrap(), while_open);
+        }
+        while_open
     }
 
     #[test]
@@ -154,8 +182,9 @@ mod tests {
         whole.resize(12 << 20, 0);
         file.as_file().set_len(whole.len() as u64).unwrap();
         let path = file.into_temp_path();
-        assert!(fingerprint_of(&whole).matches(&path).unwrap());
-        assert!(!of_start.matches(&path).unwrap());
+        let of_whole = fingerprint_of(&whole);
+        assert!(of_whole.matches(&path, Reading::Mapped).unwrap());
+        assert!(!of_start.matches(&path, Reading::Mapped).unwrap());
     }
 
     #[test]
