@@ -3,6 +3,8 @@
 use std::io::{self, Write};
 use std::sync::atomic::{AtomicBool, Ordering};
 
+use anstream::ColorChoice;
+use anstream::adapter::strip_str;
 use anstyle::{AnsiColor, Style};
 use plugset_manifest::set::hide_logins;
 use plugset_manifest::text;
@@ -35,7 +37,13 @@ pub fn say(level: Level, message: &str) {
 
 /// Prints a line on stderr. The caller has made any foreign text in it printable.
 pub fn status(line: &str) {
-    let _ = anstream::stderr().write_all(format!("{line}\n").as_bytes());
+    let mut stderr = anstream::stderr();
+    let _ = if stderr.current_choice() == ColorChoice::Never {
+        // The stream would drop the colours itself, but with one write for each piece between them.
+        io::stderr().write_all(format!("{}\n", strip_str(line)).as_bytes())
+    } else {
+        stderr.write_all(format!("{line}\n").as_bytes())
+    };
 }
 
 static HAS_PRINTED: AtomicBool = AtomicBool::new(false);
