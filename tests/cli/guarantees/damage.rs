@@ -104,7 +104,7 @@ fn a_hidden_edit_of_a_large_file_is_repaired_and_never_reaches_another_root() {
 fn a_file_that_is_edited_in_the_cache_while_it_is_installed_is_repaired_by_the_next_sync() {
     let world = World::new();
     world.publish_krew("ctx", "v1.0.0");
-    // A hook runs after the cache's files were checked, and before they are linked.
+    // A hook that runs in place does so after the cache's files were checked, and before they are linked.
     let edit = world.write(
         "edit.sh",
         format!(
@@ -114,7 +114,8 @@ fn a_file_that_is_edited_in_the_cache_while_it_is_installed_is_repaired_by_the_n
     );
     let hook = format!("hooks:\n  install: sh {}\n", edit.display());
     let helm = world.publish_helm("diff", "1.0.0", &hook);
-    world.write_set(&["kubectl:ctx", &format!("helm:{helm}")]);
+    let in_place = format!("{{host: helm, url: '{helm}', hooks: in-place}}");
+    world.write_set(&["kubectl:ctx", &in_place]);
     let sync = "sync --link-mode hardlink --cache-dir cache";
     world.run(sync).ok();
     assert!(world.read(&format!("root/{}", FILES[0])).starts_with('X'));
