@@ -2,14 +2,13 @@
 
 use std::cell::Cell;
 use std::io::{BufReader, Write};
-use std::process::Command;
 use std::time::Duration;
 
 use plugset_store::digest::{self, Sha256Stream};
 use plugset_store::{files, parallel};
 use plugset_testkit::{Files, Reply, sha256};
 
-use crate::measure::{self, report};
+use crate::measure::{self, report, settle};
 use crate::{Bench, peer};
 
 const PLUGINS: usize = 20;
@@ -49,11 +48,6 @@ fn archives() -> Option<(Vec<Vec<u8>>, usize)> {
             .tar_gz()
     };
     Some((parallel::map(&chosen, parallel::cores(), pack), total))
-}
-
-/// Lets the disk catch up, so that one run does not pay for the writes of the last.
-fn settle() {
-    measure::run(&mut Command::new("sync"), &[0]);
 }
 
 /// Reports the cold install beside the least that it must do: hash, inflate and write, from files, on two threads.

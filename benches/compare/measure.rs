@@ -62,6 +62,17 @@ pub fn run(command: &mut Command, codes: &[i32]) -> String {
     stderr
 }
 
+/// Lets the disk catch up, so that one run does not pay for the writes of the last.
+pub fn settle() {
+    run(&mut Command::new("sync"), &[0]);
+}
+
+/// The figure that has the median time.
+pub fn middle(mut figures: Vec<Figure>) -> Option<Figure> {
+    figures.sort_by_key(|figure| figure.time);
+    figures.get(figures.len() / 2).copied()
+}
+
 /// The median time of `work`, with `prepare` run untimed before each run.
 pub fn median(runs: usize, mut prepare: impl FnMut(), mut work: impl FnMut()) -> Figure {
     let mut once = |_| {

@@ -2,19 +2,22 @@
 
 use std::cell::Cell;
 use std::ffi::OsStr;
+use std::path::Path;
 use std::process::Command;
 use std::time::Duration;
 
 use plugset_store::parallel;
 use plugset_testkit::{Files, sha256};
 
-use crate::measure::{self, Figure, report};
+use crate::measure::{self, Figure, report, settle};
 use crate::{Bench, install, peer};
 
 const PLUGINS: usize = 20;
 const HELM_PLUGINS: usize = 5;
 const UNPACKED_BYTES: usize = 656_000_000;
 const TURNS: usize = 201;
+const ROUNDS: usize = 7;
+const RUNS_IN_A_ROUND: usize = 5;
 
 pub fn run() {
     hook();
@@ -160,6 +163,48 @@ fn publish_large(bench: &Bench) -> Option<()> {
     Some(())
 }
 
+fn krews_cold_install(bench: &Bench, krew: &Path) -> Figure {
+    let names: String = (0..PLUGINS).map(|number| format!(" p{number}")).collect();
+    let empty = || {
+        bench.remove(&[
+            "../home/.krew/bin",
+            "../home/.krew/store",
+            "../home/.krew/receipts",
+        ]);
+        settle();
+    };
+    let install = || bench.command(krew, &format!("install --no-update-index{names}"));
+    measure::command(1, &[0], empty, install)
+}
+
+/// What happens to the last project before the next one is installed.
+type Fate = fn(&Bench, &str);
+
+fn delete_and_prune(bench: &Bench, project: &str) {
+    bench.remove(&[project]);
+    measure::run(&mut bench.plugset("cache prune"), &[0]);
+}
+
+fn delete_root(bench: &Bench, project: &str) {
+    let variables = bench
+        .plugset(&format!("env --format json -f {project}/plugins.yaml"))
+        .output()
+        .unwrap();
+    let variables: serde_json::Value = serde_json::from_slice(&variables.stdout).unwrap();
+    let krew_root = Path::new(variables["KREW_ROOT"].as_str().unwrap());
+    plugset_store::files::remove(krew_root.parent().unwrap()).unwrap();
+}
+
+const SECOND_PROJECTS: [(&str, Fate); 3] = [
+    ("A second project with the same 20 Go programs", |_, _| {}),
+    (
+        "The same after a project was deleted, and `cache prune` removed its root",
+        delete_and_prune,
+    ),
+    ("The same after a root was deleted by hand", delete_root),
+];
+
+/// Krew and plugset take turns, because a slow spell of the machine can outlast all of plugset's runs.
 fn second_project() {
     let bench = Bench::new();
     if publish_large(&bench).is_none() {
@@ -167,56 +212,31 @@ fn second_project() {
             "| no Go program (krew, helm, kubectl or restish) is on PATH to install | | | |"
         );
     }
-    let settle = || drop(measure::run(&mut Command::new("sync"), &[0]));
-    let krew = peer(&["krew", "kubectl-krew"]).map(|krew| {
-        measure::run(&mut bench.command(&krew, "update"), &[0]);
-        let names: String = (0..PLUGINS).map(|number| format!(" p{number}")).collect();
-        let empty = || {
-            bench.remove(&[
-                "../home/.krew/bin",
-                "../home/.krew/store",
-                "../home/.krew/receipts",
-            ]);
-            settle();
-        };
-        let install = || bench.command(&krew, &format!("install --no-update-index{names}"));
-        (
-            "Krew's cold install",
-            measure::command(3, &[0], empty, install),
-        )
-    });
+    let krew = peer(&["krew", "kubectl-krew"]);
+    if let Some(krew) = &krew {
+        measure::run(&mut bench.command(krew, "update"), &[0]);
+    }
     measure::run(&mut bench.plugset("sync"), &[0]);
-    settle();
 
     let count = Cell::new(0);
     let last = || format!("project{}", count.get());
-    let row = |work: &str, before: &dyn Fn()| {
+    let install_after = |fate: Fate| {
         let prepare = || {
-            before();
+            fate(&bench, &last());
             count.set(count.get() + 1);
             write_project(&bench, &last(), "");
         };
-        report(
-            work,
-            measure::command(11, &[0], prepare, || sync(&bench, &last())),
-            krew,
-        );
+        measure::command(RUNS_IN_A_ROUND, &[0], prepare, || sync(&bench, &last()))
     };
-    row("A second project with the same 20 Go programs", &|| {});
-    row(
-        "The same after a project was deleted, and `cache prune` removed its root",
-        &|| {
-            bench.remove(&[&last()]);
-            measure::run(&mut bench.plugset("cache prune"), &[0]);
-        },
-    );
-    row("The same after a root was deleted by hand", &|| {
-        let variables = bench
-            .plugset(&format!("env --format json -f {}/plugins.yaml", last()))
-            .output()
-            .unwrap();
-        let variables: serde_json::Value = serde_json::from_slice(&variables.stdout).unwrap();
-        let krew_root = std::path::Path::new(variables["KREW_ROOT"].as_str().unwrap());
-        plugset_store::files::remove(krew_root.parent().unwrap()).unwrap();
-    });
+    let (mut krews, mut ours) = (Vec::new(), Vec::new());
+    for _ in 0..ROUNDS {
+        krews.extend(krew.iter().map(|krew| krews_cold_install(&bench, krew)));
+        settle();
+        ours.push(SECOND_PROJECTS.map(|(_, fate)| install_after(fate)));
+    }
+    let beside = measure::middle(krews).map(|figure| ("Krew's cold install", figure));
+    for (at, (work, _)) in SECOND_PROJECTS.iter().enumerate() {
+        let figure = measure::middle(ours.iter().map(|round| round[at]).collect());
+        report(work, figure.unwrap(), beside);
+    }
 }
