@@ -58,6 +58,12 @@ pub(crate) struct Op<'a> {
     pub undoable: bool,
 }
 
+impl Op<'_> {
+    fn parent(&self) -> Option<PathBuf> {
+        self.dir.join(self.part).parent().map(Path::to_owned)
+    }
+}
+
 pub(crate) struct Transaction<'a> {
     session: &'a Session<'a>,
     id: String,
@@ -153,7 +159,7 @@ impl<'a> Transaction<'a> {
         let session = self.session;
         self.check_bounds(ops)?;
         let first = self.journal.steps.len();
-        let parents = self.announce_dirs(ops)?;
+        self.announce_dirs(ops)?;
         let staged: Vec<_> = ops
             .iter()
             .enumerate()
@@ -184,7 +190,6 @@ impl<'a> Transaction<'a> {
             self.journal.steps.push(step);
         }
         self.journal.save(&session.dir)?;
-        parents.iter().try_for_each(|dir| files::create_dirs(dir))?;
         for step in &self.journal.steps[first..] {
             interrupt::check()?;
             failpoint::reached("step")?;
@@ -205,15 +210,15 @@ impl<'a> Transaction<'a> {
         }
     }
 
-    /// Notes every directory that will be made, makes the stages, and gives the parents that new parts need.
-    fn announce_dirs(&mut self, ops: &[Op<'_>]) -> Result<Vec<PathBuf>> {
+    /// Notes every directory that will be made, and makes the stages.
+    fn announce_dirs(&mut self, ops: &[Op<'_>]) -> Result<()> {
         let mut stages: Vec<PathBuf> = ops.iter().map(|op| self.stage(op.dir)).collect();
         stages.sort();
         stages.dedup();
         let (removals, puts): (Vec<_>, Vec<_>) = ops
             .iter()
             .partition(|op| matches!(op.content, Content::Nothing));
-        let parent = |op: &&Op<'_>| op.dir.join(op.part).parent().map(Path::to_owned);
+        let parent = |op: &&Op<'_>| op.parent();
         let mut parents: Vec<PathBuf> = puts.iter().filter_map(parent).collect();
         parents.sort_by(|a, b| a.as_os_str().cmp(b.as_os_str()));
         parents.dedup();
@@ -254,11 +259,8 @@ impl<'a> Transaction<'a> {
         self.journal.marks.extend(stored_marks);
         self.journal.save(&self.session.dir)?;
         failpoint::reached("journal")?;
-        stages
-            .iter()
-            .chain(&marks)
-            .try_for_each(|dir| files::create_dirs(dir))?;
-        Ok(parents)
+        let mut dirs = stages.iter().chain(&marks);
+        Ok(dirs.try_for_each(|dir| files::create_dirs(dir))?)
     }
 
     /// Replaces or, with no `bytes`, removes a file once the switch is committed. If `was` is given and
@@ -344,7 +346,7 @@ impl<'a> Transaction<'a> {
     }
 }
 
-/// Makes the part's new content at `path`, and gives what identifies it there.
+/// Makes the part's new content at `path`, and the directory that it will go to. Gives what identifies it there.
 fn stage(placer: &Placer, op: &Op<'_>, path: &Path) -> Result<Option<u64>> {
     match op.content {
         Content::Nothing => return Ok(None),
@@ -354,5 +356,6 @@ fn stage(placer: &Placer, op: &Op<'_>, path: &Path) -> Result<Option<u64>> {
             Some(node) => placer.node(node, path)?,
         },
     }
+    op.parent().as_deref().map(files::create_dirs).transpose()?;
     Ok(os::file_id(&fs::symlink_metadata(path)?))
 }
