@@ -1,38 +1,29 @@
 //! Internal to plugset, with no stable API: a keyed checksum that is about ten times as fast as a cryptographic digest.
 //! Whoever knows the key can forge it.
 //!
-//! XXH3 is compiled with the settings of the crate that calls it, and loses half its speed where those favour size. So
-//! it is called from this crate, which is compiled for speed.
+//! It is a crate of its own so that it is compiled for speed.
 
-use twox_hash::XxHash3_128;
+mod block;
+#[cfg(target_arch = "x86_64")]
+mod x86;
 
-/// XXH3 is much faster on a whole block than on a stream.
-const BLOCK: usize = 16 << 10;
-/// XXH3 pauses to stir its state each time it has used up its secret, so a long one is faster.
-const SECRET: usize = 1 << 10;
+use block::{Block, Secret};
 
 pub type Key = [u8; 32];
 
-/// The BLAKE3 digest of the XXH3 hashes of each block.
+/// The BLAKE3 digest of the hashes of each block.
 pub struct Checksum {
-    secret: [u8; SECRET],
+    secret: Box<Secret>,
     blocks: blake3::Hasher,
     /// The start of the next block.
     unfinished: Vec<u8>,
 }
 
-/// It is never inlined, so that it keeps this crate's settings.
-#[inline(never)]
-fn hash(secret: &[u8; SECRET], block: &[u8]) -> [u8; 16] {
-    XxHash3_128::oneshot_with_secret(secret, block)
-        .expect("the secret is long enough")
-        .to_le_bytes()
-}
-
 impl Checksum {
     pub fn new(key: &Key) -> Self {
-        let (blocks, mut secret) = (blake3::Hasher::new_keyed(key), [0; SECRET]);
-        blocks.finalize_xof().fill(&mut secret);
+        let blocks = blake3::Hasher::new_keyed(key);
+        let mut secret = Box::new(Secret([0; block::SIZE]));
+        blocks.finalize_xof().fill(&mut secret.0);
         Self {
             secret,
             blocks,
@@ -41,27 +32,33 @@ impl Checksum {
     }
 
     pub fn update(&mut self, mut bytes: &[u8]) {
+        let mut add = |block: &Block| {
+            let hash = block::hash(&self.secret, block).map(u64::to_le_bytes);
+            self.blocks.update(hash.as_flattened());
+        };
         if !self.unfinished.is_empty() {
-            let (end, rest) = bytes.split_at(bytes.len().min(BLOCK - self.unfinished.len()));
+            let missing = block::SIZE - self.unfinished.len();
+            let (end, rest) = bytes.split_at(bytes.len().min(missing));
             self.unfinished.extend_from_slice(end);
-            if self.unfinished.len() < BLOCK {
+            let Some(finished) = self.unfinished.first_chunk() else {
                 return;
-            }
-            self.blocks.update(&hash(&self.secret, &self.unfinished));
+            };
+            add(finished);
             self.unfinished.clear();
             bytes = rest;
         }
-        let (blocks, rest) = bytes.as_chunks::<BLOCK>();
-        for block in blocks {
-            self.blocks.update(&hash(&self.secret, block));
-        }
+        let (blocks, rest) = bytes.as_chunks();
+        blocks.iter().for_each(add);
         self.unfinished.extend_from_slice(rest);
     }
 
     /// The checksum of the bytes so far.
     pub fn value(&self) -> [u8; 32] {
-        let last = hash(&self.secret, &self.unfinished);
-        self.blocks.clone().update(&last).finalize().into()
+        let mut all = self.blocks.clone();
+        all.update(&self.unfinished);
+        // Without this, an unfinished block could pass for the hashes of whole ones.
+        all.update(&(self.unfinished.len() as u64).to_le_bytes());
+        all.finalize().into()
     }
 }
 
@@ -71,6 +68,7 @@ mod tests {
 
     use super::*;
 
+    const BLOCK: usize = block::SIZE;
     const SIZE: usize = 3 * BLOCK + 5;
 
     fn content() -> Vec<u8> {
@@ -108,5 +106,19 @@ mod tests {
         let with_each_key = |bytes: &Vec<u8>| [0, 1].map(|key| in_pieces(key, bytes, SIZE));
         let values: HashSet<_> = contents.iter().flat_map(with_each_key).collect();
         assert_eq!(values.len(), 2 * contents.len());
+    }
+
+    #[test]
+    fn zeros_at_the_end_count() {
+        let sizes = [0, 1, 2, BLOCK - 1, BLOCK, BLOCK + 1, 2 * BLOCK];
+        let values = sizes.map(|size| in_pieces(0, &vec![0; size], BLOCK));
+        assert_eq!(HashSet::from(values).len(), sizes.len());
+    }
+
+    #[test]
+    fn words_that_swap_places_count() {
+        let mut swapped = content();
+        swapped[..16].rotate_left(8);
+        assert_ne!(in_pieces(0, &swapped, SIZE), in_pieces(0, &content(), SIZE));
     }
 }
