@@ -121,9 +121,11 @@ fn advise(arguments: &stock::Arguments, error: &clap::Error) {
 fn print_usage(error: &clap::Error) {
     let said = error.to_string();
     let hidden = hide_logins(&said);
-    if error.use_stderr() && hidden != said {
-        output::status(&text::printable(hidden.trim_end()));
-    } else {
+    if !error.use_stderr() {
         let _ = error.print();
+    } else if hidden == said {
+        output::status(error.render().ansi().to_string().trim_end());
+    } else {
+        output::status(&text::printable(hidden.trim_end()));
     }
 }

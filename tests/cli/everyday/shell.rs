@@ -79,18 +79,20 @@ fn colour_is_off_in_a_pipe_and_no_color_wins_over_forcing_it() {
 #[cfg(unix)]
 fn a_message_is_written_at_once_so_that_no_other_process_can_split_it() {
     let sandbox = sandbox();
-    // A datagram socket keeps each write apart.
-    let (ours, theirs) = std::os::unix::net::UnixDatagram::pair().unwrap();
-    let stderr = std::os::fd::OwnedFd::from(theirs);
-    sandbox.command(&["sync"]).stderr(stderr).status().unwrap();
-    ours.set_nonblocking(true).unwrap();
-    let mut buffer = [0; 1024];
-    let size = ours.recv(&mut buffer).unwrap();
-    let first = String::from_utf8_lossy(&buffer[..size]);
-    assert!(
-        first.starts_with("error: ") && first.ends_with('\n'),
-        "{first}"
-    );
+    for command in ["sync", "synk"] {
+        // A datagram socket keeps each write apart.
+        let (ours, theirs) = std::os::unix::net::UnixDatagram::pair().unwrap();
+        let stderr = std::os::fd::OwnedFd::from(theirs);
+        sandbox.command(&[command]).stderr(stderr).status().unwrap();
+        ours.set_nonblocking(true).unwrap();
+        let mut buffer = [0; 1024];
+        let size = ours.recv(&mut buffer).unwrap();
+        let first = String::from_utf8_lossy(&buffer[..size]);
+        assert!(
+            first.starts_with("error: ") && first.ends_with('\n'),
+            "{first}"
+        );
+    }
 }
 
 #[test]
